@@ -1,0 +1,38 @@
+"""`nelp analyze`."""
+
+from argparse import Namespace
+
+from nelp_spark.commands.job import start_job
+from nelp_spark.commands.options import require_data, settings_of, sources_of
+from nelp_spark.errors import InputError
+from nelp_spark.reports.analysis import analysis_report, triad_table
+from nelp_spark.reports.text import as_text
+from nelp_spark.runtime.session import spark_session
+from nelp_spark.storage.output import FORMAT_VERSION
+from nelp_spark.study.analysis import analyze_network, analyze_signed
+
+
+def run(args: Namespace) -> None:
+    settings = settings_of(args)
+    with_opinions = any((args.data, args.links, args.posts, args.opinions, args.truth))
+    if bool(args.signed) == with_opinions or (with_opinions and not args.truth):
+        raise InputError("Give either --signed FILE, or --data DIR with --truth FILE.")
+    if with_opinions:
+        require_data(args)
+    with (
+        spark_session(args.verbose) as spark,
+        start_job(spark, "analyze", settings, args.out, args.overwrite) as job,
+    ):
+        if args.signed:
+            signed = job.read_table(args.signed, "signed")
+            analysis = analyze_signed(signed.frame, args.both_kinds, job.workspace(args.both_kinds))
+        else:
+            inputs = job.read_inputs(sources_of(spark, args))
+            truth = job.read_table(args.truth, "truth").frame
+            work = job.workspace(args.both_kinds)
+            analysis = analyze_network(inputs, truth, args.both_kinds, settings.seed, work)
+        summary = job.summary()
+        job.output.write_json("analysis.json", analysis | {"format_version": FORMAT_VERSION})
+        job.output.write_json("summary.json", summary)
+        analysis_report(analysis, summary).write(job.output)
+    print(as_text(triad_table(analysis)))

@@ -1,0 +1,38 @@
+"""`nelp train`."""
+
+from argparse import Namespace
+
+from pyspark.sql import SparkSession
+
+from nelp_spark import pipeline
+from nelp_spark.commands.job import start_job
+from nelp_spark.commands.options import require_data, settings_of, sources_of
+from nelp_spark.commands.results import write_run
+from nelp_spark.reading.sources import open_source
+from nelp_spark.runtime.session import spark_session
+from nelp_spark.settings import Settings
+
+
+def run(args: Namespace) -> None:
+    settings = settings_of(args)
+    require_data(args)
+    with spark_session(args.verbose) as spark:
+        train(spark, sources_of(spark, args), settings, args.out, args.overwrite, args.truth)
+
+
+def train(
+    spark: SparkSession,
+    sources: dict[str, str | None],
+    settings: Settings,
+    out: str,
+    overwrite: bool,
+    truth: str | None,
+) -> None:
+    if truth:
+        open_source(spark, truth)  # It is read only after the fit, which is late to miss it.
+    with start_job(spark, "train", settings, out, overwrite) as job:
+        inputs = job.read_inputs(sources)
+        prepared = pipeline.prepare(inputs, settings, job.workspace(), training=True)
+        fitted = pipeline.fit(prepared, settings)
+        true_links = job.read_table(truth, "truth").frame if truth else None
+        write_run(job, prepared, fitted.model, true_links, fit=fitted.facts, notes=fitted.notes)

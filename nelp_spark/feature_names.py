@@ -1,0 +1,57 @@
+"""The features of a pair (src, dst), in order, each with what it means in plain words."""
+
+from itertools import product
+
+_USER = {
+    "pos_in_degree": "positive links to {}",
+    "pos_out_degree": "positive links from {}",
+    "triads": "triangles of positive links that hold {}",
+    "posts": "posts by {}",
+    "posts_liked": "posts by {} that someone likes",
+    "posts_disliked": "posts by {} that someone dislikes",
+    "likes_given": "likes given by {}",
+    "dislikes_given": "dislikes given by {}",
+}
+_SIGN = {"p": "+", "n": "-"}
+
+
+def _triad(first: str, second: str, one: str, other: str) -> str:
+    left = f"src {_SIGN[one]}> k" if first == "f" else f"src <{_SIGN[one]} k"
+    right = f"{_SIGN[other]}> dst" if second == "f" else f"<{_SIGN[other]} dst"
+    return f"mutual neighbours k with {left} {right}"
+
+
+PAPER = {
+    **{f"{end}_{name}": text.format(end) for end in ("src", "dst") for name, text in _USER.items()},
+    "likes_forward": "posts by dst that src likes",
+    "dislikes_forward": "posts by dst that src dislikes",
+    "likes_backward": "posts by src that dst likes",
+    "dislikes_backward": "posts by src that dst dislikes",
+    "jaccard_pos_in": "overlap of those who link to them",
+    "jaccard_pos_out": "overlap of those they link to",
+    "shortest_path": "hops from src to dst (4: farther or no path)",
+    "src_neg_in_degree": "weight of negative samples against src",
+    "src_neg_out_degree": "weight of negative samples from src",
+    "dst_neg_in_degree": "weight of negative samples against dst",
+    "dst_neg_out_degree": "weight of negative samples from dst",
+    "jaccard_neg_in": "overlap of those who dislike them",
+    "jaccard_neg_out": "overlap of those they dislike",
+    **{"triad_{}{}_{}{}".format(*key): _triad(*key) for key in product("fb", "fb", "pn", "pn")},
+}
+# None of these counts the pair's own dislikes.
+CONTEXT = {
+    "src_others_disliked": "other users whom src dislikes",
+    "dst_other_dislikers": "other users who dislike dst",
+    "src_repeat_share": "share of src's other targets that it dislikes repeatedly",
+    "dst_repeat_share": "share of dst's other dislikers who do so repeatedly",
+    "violation_share": "share of triads that would violate status",
+}
+DIRECT = {
+    "disliked": "src dislikes dst and has no link to it",
+    "exposure": "percent of dst's usual companions that src links to",
+}
+KNOWN = {
+    "src_others_known": "other known negative links from src",
+    "dst_others_known": "other known negative links to dst",
+}
+MEANINGS = PAPER | CONTEXT | DIRECT | KNOWN

@@ -1,0 +1,1 @@
+"""Interactions, triads, labels and features: DataFrames in, DataFrames out."""

@@ -1,0 +1,53 @@
+"""Algorithm 1: the negative samples NS and their reliability weights W."""
+
+import math
+from dataclasses import dataclass
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from nelp_spark.graph.additions import find_additions
+from nelp_spark.graph.network import Network
+from nelp_spark.graph.triads import STATUS, merge_ties, sum_triads, with_degrees
+from nelp_spark.runtime.workspace import Workspace
+from nelp_spark.settings import Labels
+
+RELIABILITY = {
+    "log2": "1 - 1 / log2(2 + dislikes)",
+    "printed": "greatest(0D, 1 - 1 / ln(1 + dislikes))",
+    "constant": "1D",
+}
+
+
+@dataclass(frozen=True)
+class LabelSet:
+    negatives: DataFrame
+    """`src`, `dst`, `dislikes` and `weight`. Line 7's additions have no dislikes."""
+    counts: dict[str, int]
+
+
+def build_labels(network: Network, settings: Labels, work: Workspace) -> LabelSet:
+    neg_in = network.contacts.totals["neg_in"]
+    negatives = network.neg_in.withColumn("weight", F.expr(RELIABILITY[settings.reliability]))
+    removed = added = 0
+    if settings.refine:
+        status = count_status(network, work.within("status"))
+        violating = status.where(F.col("violations") > settings.tolerance * F.col("triads"))
+        remaining = work.keep("line-6", negatives.join(violating, ["src", "dst"], "left_anti"))
+        negatives, removed = remaining.frame, neg_in - remaining.rows
+        if budget := math.ceil(settings.addition_share * remaining.rows):
+            additions = work.keep("line-7", find_additions(network, budget, work))
+            weight = F.lit(settings.addition_weight)
+            negatives = negatives.union(additions.frame.select("src", "dst", F.lit(0), weight))
+            added = additions.rows
+    counts = {"neg_in": neg_in, "removed": removed, "added": added}
+    return LabelSet(negatives, counts | {"negatives": neg_in - removed + added})
+
+
+def count_status(network: Network, work: Workspace) -> DataFrame:
+    """Count the `triads` that hold each negIn pair, and the `violations` of status among them."""
+    ties = merge_ties(network.links.frame, network.neg_in.withColumn("weight", F.lit(1.0)), work)
+    degrees = ties.frame.groupBy(F.col("src").alias("user")).agg(F.expr("count(1) AS degree"))
+    sized = with_degrees(network.neg_in.select("src", "dst"), degrees, network.users)
+    pairs = work.keep("pairs", sized, wedges="sum(wedges)")
+    return sum_triads(pairs, ties, network.users, work, STATUS)

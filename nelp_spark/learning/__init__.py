@@ -1,0 +1,1 @@
+"""The fit, on bounded samples, in NumPy. Nothing here imports Spark."""

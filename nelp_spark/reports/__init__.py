@@ -1,0 +1,1 @@
+"""Results for people: an offline HTML page, with its tables as CSV."""

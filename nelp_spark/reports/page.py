@@ -1,0 +1,67 @@
+"""A report: one HTML page of sections, whose tables are also written as CSV."""
+
+from dataclasses import dataclass, field
+from importlib import resources
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from nelp_spark.reports import charts
+from nelp_spark.reports.text import as_csv, cells, shown, text_columns
+from nelp_spark.storage.output import Output
+
+
+@dataclass(frozen=True)
+class Section:
+    name: str
+    """Of its anchor and its CSV file."""
+    title: str
+    text: str
+    table: pd.DataFrame
+    chart: str | None = None
+    folded: bool = False
+    """Whether the table only repeats the chart, and so is shown on request."""
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    summary: dict[str, Any]
+    headlines: dict[str, Any]
+    sections: list[Section] = field(default_factory=list)
+
+    def write(self, output: Output) -> None:
+        sections = [*self.sections, _time(self.summary)]
+        source = resources.files("nelp_spark.reports").joinpath("page.html").read_text("utf-8")
+        environment = jinja2.Environment(
+            autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+        )
+        template = environment.from_string(
+            source, {"shown": shown, "cells": cells, "text_columns": text_columns}
+        )
+        output.write_text("report.html", template.render(report=self, sections=sections))
+        for section in sections:
+            output.write_text(f"tables/{section.name}.csv", as_csv(section.table))
+
+
+def inputs_section(summary: dict[str, Any]) -> Section:
+    rows = [
+        (name, facts["source"].rpartition("/")[2], facts["form"], facts["rows"], facts["bad_rows"])
+        for name, facts in summary["inputs"].items()
+    ]
+    table = pd.DataFrame(rows, columns=["table", "source", "read as", "rows", "bad rows"])
+    comments = summary["inputs"].get("opinions", {}).get("comments", {})
+    moods = ", ".join(f"{count:,} {mood}" for mood, count in comments.items())
+    return Section("inputs", "What was read", f"Comments: {moods}." if moods else "", table)
+
+
+def curves_chart(curves: dict[str, dict[str, list[float]]]) -> str:
+    series = {name: (curve["recall"], curve["precision"]) for name, curve in curves.items()}
+    return charts.lines(series, "recall, over all true negative links", "precision")
+
+
+def _time(summary: dict[str, Any]) -> Section:
+    table = pd.DataFrame(summary["seconds"].items(), columns=["stage", "seconds"])
+    chart = charts.bars(summary["seconds"], "seconds", "{:.1f}")
+    return Section("time", "Time by stage", "Starting Spark is not counted.", table, chart, True)

@@ -1,0 +1,159 @@
+"""The report of `train` and `predict`."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nelp_spark.feature_names import MEANINGS
+from nelp_spark.learning.model import Model
+from nelp_spark.reports import charts
+from nelp_spark.reports.explanation import reasons
+from nelp_spark.reports.page import Report, Section, curves_chart, inputs_section
+
+WEIGHTS_CHARTED = 16
+CONTRASTS = {
+    "repeats": "pairs with repeated dislikes from pairs with one",
+    "likes": "pairs with a dislike from pairs with likes alone",
+    "uniform": "the negative samples from random pairs",
+    "known": "the known negative links from the other candidates",
+}
+
+
+def run_report(
+    summary: dict[str, Any], model: Model, scores: pd.DataFrame, top: list[dict[str, Any]]
+) -> Report:
+    headlines = {
+        "users": summary["network"]["users"],
+        "positive links": summary["network"]["links"],
+        "pairs scored": summary["predictions"]["scored"],
+        "flagged as negative": summary["predictions"]["flagged"],
+    }
+    sections = [
+        _top(top, model),
+        _scores(scores, model),
+        _weights(model, summary),
+        _labels(summary),
+    ]
+    if evaluation := summary.get("evaluation"):
+        headlines[f"F1 (negIn: {evaluation['negIn']['f1']:.4f})"] = evaluation["model"]["f1"]
+        curves = curves_chart({name: evaluation[name]["curve"] for name in ("model", "negIn")})
+        text = (
+            f"Against {evaluation['true_links']:,} true negative links. negIn is everyone who "
+            "disliked someone and does not link to them, ranked by the number of dislikes."
+        )
+        sections.insert(
+            0, Section("accuracy", "Accuracy", text, evaluation_table(evaluation), curves)
+        )
+    return Report(
+        "Predicted negative links",
+        summary,
+        headlines,
+        [*sections, inputs_section(summary), _dropped(summary)],
+    )
+
+
+def evaluation_table(evaluation: dict[str, Any]) -> pd.DataFrame:
+    names = {"flagged": "flagged", "precision": "precision", "recall": "recall", "f1": "F1"}
+    names["average_precision"] = "average precision"
+    rows = [
+        {"method": method}
+        | {title: evaluation[method][name] for name, title in names.items()}
+        | {f"P@{k}": value for k, value in evaluation[method]["precision_at"].items()}
+        for method in ("model", "negIn")
+    ]
+    return pd.DataFrame(rows)
+
+
+def _top(top: list[dict[str, Any]], model: Model) -> Section:
+    rows = [
+        (
+            str(pair["src"]),
+            str(pair["dst"]),
+            pair["score"],
+            int(pair["dislikes_forward"]),
+            int(pair["likes_forward"]),
+            reasons(pair, model.parts(pair)),
+        )
+        for pair in top
+    ]
+    table = pd.DataFrame(
+        rows, columns=["src", "dst", "score", "dislikes", "likes", "what raises the score most"]
+    )
+    text = "src is predicted to distrust dst. For the whole of any pair's score, run nelp explain."
+    return Section("top_pairs", "Top pairs", text, table)
+
+
+def _scores(scores: pd.DataFrame, model: Model) -> Section:
+    counts = {
+        name: scores[scores["is_negative"] == flag].groupby("score")["count"].sum()
+        for name, flag in (("flagged", True), ("not flagged", False))
+    }
+    chart = charts.histogram(
+        {name: band.to_dict() for name, band in counts.items()}, "score", "pairs"
+    )
+    table = (
+        pd.DataFrame(counts)
+        .fillna(0)
+        .astype(int)
+        .sort_index()
+        .rename_axis("score from")
+        .reset_index()
+    )
+    meaning = "the log-odds of a negative link" if model.calibrated else "a rank, not a probability"
+    return Section(
+        "scores",
+        "Scores",
+        f"Higher means more likely negative. A score is {meaning}.",
+        table,
+        chart,
+        True,
+    )
+
+
+def _weights(model: Model, summary: dict[str, Any]) -> Section:
+    text = f"The SVM learnt to tell {CONTRASTS.get(model.contrast, model.contrast)}"
+    if fit := summary.get("fit"):
+        samples = fit["negative_samples"] + fit["positive_samples"]
+        text += f", on {samples:,} samples and {fit['couples']:,} couples"
+    # For a linear model this is the weight; for a kernel, the slope around the average pair.
+    steps = np.eye(len(model.features)) / 2
+    weights = model.blend.slope * (model.margin(steps) - model.margin(-steps))
+    table = pd.DataFrame({"feature": model.features, "weight": weights})
+    table = table.assign(meaning=table["feature"].map(MEANINGS)).sort_values(
+        "weight", key=abs, ascending=False
+    )
+    largest = table[:WEIGHTS_CHARTED].set_index("feature")["weight"].to_dict()
+    chart = charts.bars(
+        largest, "change in score for one standard deviation of log(1 + x)", "{:+.2f}"
+    )
+    return Section("weights", "Weights", f"{text}. These weigh the most.", table, chart, True)
+
+
+def _labels(summary: dict[str, Any]) -> Section:
+    labels, predictions = summary["labels"], summary["predictions"]
+    steps = {"disliked and not linked (negIn)": labels["neg_in"]}
+    if summary["settings"]["labels"]["refine"]:
+        steps["removed for violating status"] = -labels["removed"]
+        steps["added for balanced support"] = labels["added"]
+    steps |= {
+        "negative samples (NS)": labels["negatives"],
+        "further candidates, by exposure": predictions["scored_by_source"].get("exposure", 0),
+        "scored": predictions["scored"],
+        "flagged": predictions["flagged"],
+    }
+    table = pd.DataFrame(steps.items(), columns=["set", "pairs"])
+    return Section("labels", "Labels and candidates", "", table, charts.bars(steps, "pairs"), True)
+
+
+def _dropped(summary: dict[str, Any]) -> Section:
+    counts = {
+        f"{table}: {cause.replace('_', ' ')}": count
+        for table, causes in summary["dropped"].items()
+        for cause, count in causes.items()
+    }
+    table = pd.DataFrame(counts.items(), columns=["cause", "rows"])
+    chart = charts.bars(counts, "rows") if any(counts.values()) else None
+    return Section(
+        "dropped", "What cleaning dropped", "" if chart else "Nothing.", table, chart, True
+    )

@@ -1,0 +1,205 @@
+"""Every setting, with its default and its range. `conf/nelp.toml` describes them for users."""
+
+import codecs
+import difflib
+import sys
+from collections.abc import Mapping
+from importlib import resources
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+
+from nelp_spark.errors import InputError
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+FORMAT_VERSION = 1
+PRESETS = ("default", "paper")
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+class Labels(Section):
+    refine: bool = False
+    tolerance: float = Field(default=0.5, ge=0, le=1)
+    addition_share: float = Field(default=0.05, ge=0, le=10)
+    addition_weight: float = Field(default=0.2, gt=0, le=1)
+    reliability: Literal["log2", "printed", "constant"] = "log2"
+
+
+class Candidates(Section):
+    share: float = Field(default=0.33, ge=0, le=10)
+    per_user: int = Field(default=200, ge=1, le=10_000)
+
+
+class Fit(Section):
+    contrast: Literal["auto", "likes", "uniform"] = "auto"
+    cp: float = Field(default=0.05, gt=0, le=10_000)
+    cn: float = Field(default=0.05, gt=0, le=10_000)
+    cb: float = Field(default=0.01, ge=0, le=10_000)
+    samples: int = Field(default=10_000, ge=10, le=500_000)
+    couples: int = Field(default=5_000, ge=0, le=500_000)
+    kernel: Literal["linear", "rbf"] = "linear"
+    gamma: float | None = Field(default=None, gt=0)
+    landmarks: int = Field(default=500, ge=2, le=5_000)
+    known_share: float | None = Field(default=None, gt=0, le=1)
+
+
+class Cutoff(Section):
+    top: int | None = Field(default=None, ge=1)
+    top_per_user: int | None = Field(default=None, ge=1)
+    threshold: float | None = None
+
+
+class Limits(Section):
+    wedges: int = Field(default=10**13, ge=1)
+    broadcast_rows: int | None = Field(default=None, ge=0)
+    block_links: int = Field(default=10_000_000, ge=1)
+
+
+Column = str | int | None
+
+
+class TableSettings(Section):
+    """How to read one table. A column is given by its name, or by its position from 1."""
+
+    header: bool | None = None
+    delimiter: str | None = Field(default=None, min_length=1, max_length=1)
+    encoding: str | None = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_a_codec(cls, name: str | None) -> str | None:
+        try:
+            b"".decode(name or "ascii")
+            return name and codecs.lookup(name).name
+        except LookupError:
+            raise ValueError("no such encoding; try utf-8, utf-16 or windows-1252") from None
+
+
+class PairColumns(TableSettings):
+    src: Column = None
+    dst: Column = None
+
+
+class SignedColumns(PairColumns):
+    sign: Column = None
+    zero: Literal["negative", "neutral"] | None = None
+
+
+class PostColumns(TableSettings):
+    post: Column = None
+    author: Column = None
+
+
+class OpinionColumns(PostColumns):
+    user: Column = None
+    value: Column = None
+    rating: Column = None
+    text: Column = None
+    time: Column = None
+    neutral: float | None = None
+    zero: Literal["negative", "neutral"] | None = None
+    date_order: Literal["day-first", "month-first"] | None = None
+    lexicon: str | None = None
+
+
+class Input(Section):
+    skip_bad_rows: bool = False
+    max_line_bytes: int = Field(default=1 << 20, ge=100, le=1 << 28)
+    links: SignedColumns = SignedColumns()
+    posts: PostColumns = PostColumns()
+    opinions: OpinionColumns = OpinionColumns()
+    pairs: PairColumns = PairColumns()
+    truth: SignedColumns = SignedColumns()
+    known_negatives: SignedColumns = SignedColumns()
+    signed: SignedColumns = SignedColumns()
+
+
+class Settings(Section):
+    format_version: int = Field(default=FORMAT_VERSION, ge=1)
+    seed: int = Field(default=0, ge=0, lt=2**31)
+    labels: Labels = Labels()
+    candidates: Candidates = Candidates()
+    fit: Fit = Fit()
+    cutoff: Cutoff = Cutoff()
+    limits: Limits = Limits()
+    input: Input = Input()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_not_newer(cls, values: Any) -> Any:
+        version = values.get("format_version") if isinstance(values, dict) else None
+        if isinstance(version, int) and version > FORMAT_VERSION:
+            raise ValueError(f"format version {version} needs a newer nelp-spark")
+        return values
+
+    def changed(self, changes: Mapping[str, Any], origin: str = "settings") -> "Settings":
+        """Lay nested `changes` over these settings. `origin` names them in an error."""
+        try:
+            return Settings.model_validate(_merged(self.model_dump(), changes))
+        except ValidationError as error:
+            raise InputError(f"{origin}: {_complaint(error)}") from None
+
+
+def preset(name: str) -> Settings:
+    if name not in PRESETS:
+        raise InputError(f'There is no preset "{name}". Choose from: {", ".join(PRESETS)}.')
+    if name == "default":
+        return Settings()
+    text = resources.files("nelp_spark").joinpath(f"presets/{name}.toml").read_text("utf-8")
+    return Settings().changed(tomllib.loads(text))
+
+
+def read_toml(path: str) -> dict[str, Any]:
+    """Read a settings file. It is a local file, because it is checked before Spark starts."""
+    try:
+        data = Path(path).read_bytes()
+        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        text = data.decode("utf-16" if wide else "utf-8-sig")
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the settings: {error.strerror}.") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: not UTF-8 text. Save it as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: not valid TOML: {error}.") from None
+
+
+def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for name, value in changes.items():
+        nested = isinstance(value, Mapping) and isinstance(base.get(name), Mapping)
+        merged[name] = _merged(base[name], value) if nested else value
+    return merged
+
+
+def _names(values: Mapping[str, Any], prefix: str = "") -> list[str]:
+    names = [prefix + name for name in values]
+    for name, value in values.items():
+        if isinstance(value, Mapping):
+            names += _names(value, f"{prefix}{name}.")
+    return names
+
+
+def _complaint(error: ValidationError) -> str:
+    problem = error.errors()[0]
+    name = ".".join(str(part) for part in problem["loc"]).removesuffix(".str")
+    if problem["type"] == "extra_forbidden":
+
+        def likeness(valid: str) -> float:
+            leaves = (text.lower().rpartition(".")[2] for text in (name, valid))
+            whole = difflib.SequenceMatcher(None, name.lower(), valid).ratio()
+            return whole + difflib.SequenceMatcher(None, *leaves).ratio()
+
+        nearest = max(_names(Settings().model_dump()), key=likeness)
+        return f'there is no setting "{name}". Did you mean "{nearest}"?'
+    cause = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    return f"{name} = {problem['input']!r} is not valid: {cause}." if name else f"{cause}."

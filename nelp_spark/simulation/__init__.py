@@ -1,0 +1,1 @@
+"""Simulated networks with planted negative links, for the demo, tests and benchmarks."""

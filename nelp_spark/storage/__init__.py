@@ -1,0 +1,1 @@
+"""Files and run folders, through Hadoop's file system layer."""

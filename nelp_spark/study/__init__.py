@@ -1,0 +1,1 @@
+"""Measuring and explaining: the only code that looks at true negative links."""
