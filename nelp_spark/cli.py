@@ -6,6 +6,7 @@ import signal
 import sys
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 
 from nelp_spark import __version__
@@ -24,7 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
-        import_module(f"nelp_spark.commands.{args.command}").run(args)
+        _run(args)
     except NelpError as error:
         print(f"nelp: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
@@ -39,6 +40,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     finally:
         log.removeHandler(handler)
     return 0
+
+
+def _run(args: argparse.Namespace) -> None:
+    # Imported here, so that --help is instant.
+    from nelp_spark.commands.options import check_arguments
+    from nelp_spark.runtime.session import spark_session
+
+    check_arguments(args)
+    with ThreadPoolExecutor(1) as background:
+        # The command's libraries load while the JVM starts.
+        command = background.submit(import_module, f"nelp_spark.commands.{args.command}")
+        with spark_session(args.verbose, trains=args.command in ("train", "demo")) as spark:
+            command.result().run(spark, args)
 
 
 def build_parser() -> Parser:

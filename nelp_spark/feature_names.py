@@ -2,6 +2,9 @@
 
 from itertools import product
 
+import numpy as np
+import pandas as pd
+
 _USER = {
     "pos_in_degree": "positive links to {}",
     "pos_out_degree": "positive links from {}",
@@ -55,3 +58,25 @@ KNOWN = {
     "dst_others_known": "other known negative links to dst",
 }
 MEANINGS = PAPER | CONTEXT | DIRECT | KNOWN
+# Stored runs hold the features as one array in this order, so a new name goes at the end.
+ORDER = list(MEANINGS)
+# These also get columns of their own.
+EVIDENCE = [
+    "dislikes_forward",
+    "likes_forward",
+    "dislikes_backward",
+    "likes_backward",
+    "shortest_path",
+    "exposure",
+]
+
+
+def element(name: str) -> str:
+    """Give the SQL for one feature of a table that has the array `features`."""
+    return f"features[{ORDER.index(name)}]"
+
+
+def unpack(features: pd.Series) -> pd.DataFrame:
+    """Turn a column of such arrays into a column for each feature."""
+    values = np.concatenate([np.empty(0), *features]).reshape(len(features), len(ORDER))
+    return pd.DataFrame(values, features.index, ORDER)

@@ -9,7 +9,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from nelp_spark.errors import InputError
-from nelp_spark.feature_names import KNOWN
+from nelp_spark.feature_names import KNOWN, ORDER, element
 from nelp_spark.graph import candidates
 from nelp_spark.graph.draws import draw_pairs
 from nelp_spark.graph.features import PAIR, Ground, build_features
@@ -154,7 +154,8 @@ def predict(prepared: Prepared, model: Model, cutoff: Cutoff) -> DataFrame:
             "Its two features about them are held at their mean."
         )
         means = dict(zip(model.features, np.expm1(model.scaling.mean).tolist(), strict=True))
-        features = features.withColumns({name: F.lit(means[name]) for name in absent})
+        values = (f"{means[name]!r}D" if name in absent else element(name) for name in ORDER)
+        features = features.withColumn("features", F.expr(f"array({', '.join(values)})"))
     return prepared.users.decode(predict_pairs(features, model, cutoff), *PAIR)
 
 

@@ -1,34 +1,32 @@
 """Score pairs on the executors, and decide which of them to flag."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import Column, DataFrame, Row
 from pyspark.sql import functions as F
 
-from nelp_spark.feature_names import MEANINGS
+from nelp_spark.feature_names import EVIDENCE, ORDER, element, unpack
 from nelp_spark.graph.ranking import best, best_per_user
 from nelp_spark.learning.model import Model
 from nelp_spark.settings import Cutoff
 
-EVIDENCE = ["source", "known", *MEANINGS, "triads", "violations"]
-
 
 def score_with(models: Sequence[Model]) -> Column:
-    """Give an array of each model's score, for a table of features."""
-    names = list(dict.fromkeys(name for model in models for name in model.inputs))
+    """Give an array of each model's score, for a table with `features`."""
 
-    def score(batch: pd.DataFrame) -> pd.Series:
-        scores = np.column_stack([model.score(batch) for model in models])
-        return pd.Series(list(scores))
+    def score(features: pd.Series) -> pd.Series:
+        table = unpack(features)
+        return pd.Series(list(np.column_stack([model.score(table) for model in models])))
 
-    return F.pandas_udf(score, "array<double>")(F.struct(*names))  # type: ignore[call-overload]
+    return F.pandas_udf(score, "array<double>")("features")  # type: ignore[call-overload]
 
 
-def passes_cutoff(model: Model, score: Column) -> Column:
+def passes_cutoff(model: Model, score: Column, disliked: Column) -> Column:
     """Apply the model's own cut-off."""
-    return (score >= model.threshold) | ((F.col("disliked") > 0) & F.lit(model.flag_disliked))
+    return (score >= model.threshold) | ((disliked > 0) & F.lit(model.flag_disliked))
 
 
 def predict_pairs(features: DataFrame, model: Model, cutoff: Cutoff) -> DataFrame:
@@ -38,13 +36,14 @@ def predict_pairs(features: DataFrame, model: Model, cutoff: Cutoff) -> DataFram
     counts towards `top` or `top_per_user`.
     """
     scored = features.where("source IS NOT NULL").withColumn("score", score_with([model])[0])
+    scored = scored.selectExpr("*", *(f"{element(name)} AS {name}" for name in EVIDENCE))
     undecided = F.expr("NOT known AND shortest_path != 1")
     if cutoff.threshold is not None:
         flagged = undecided & (F.col("score") >= cutoff.threshold)
     elif cutoff.top or cutoff.top_per_user:
         flagged = undecided
     else:
-        flagged = undecided & passes_cutoff(model, F.col("score"))
+        flagged = undecided & passes_cutoff(model, F.col("score"), F.expr(element("disliked")))
     if cutoff.top or cutoff.top_per_user:
         chosen = scored.where(flagged).select("src", "dst", "score")
         chosen = (
@@ -62,5 +61,17 @@ def predict_pairs(features: DataFrame, model: Model, cutoff: Cutoff) -> DataFram
         "score",
         (F.col("known") | flagged).alias("is_negative"),
         F.expr(chance if model.calibrated else "double(NULL)").alias("probability"),
-        *EVIDENCE,
+        "source",
+        "known",
+        *(F.col(name).cast("double" if name == "exposure" else "int") for name in EVIDENCE),
+        "triads",
+        "violations",
+        "features",
     )
+
+
+def named_features(prediction: Row) -> dict[str, Any]:
+    """Give a row of the predictions with each feature under its own name."""
+    row = prediction.asDict()
+    features = row.pop("features")
+    return row | dict(zip(ORDER, features, strict=False))

@@ -1,1 +1,1 @@
-"""One module for each `nelp` command, each with a `run(args)`."""
+"""One module for each `nelp` command, each with a `run(spark, args)`."""

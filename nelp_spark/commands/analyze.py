@@ -2,25 +2,19 @@
 
 from argparse import Namespace
 
+from pyspark.sql import SparkSession
+
 from nelp_spark.commands.job import start_job
-from nelp_spark.commands.options import require_data, settings_of, sources_of
-from nelp_spark.errors import InputError
+from nelp_spark.commands.options import settings_of, sources_of
 from nelp_spark.reports.analysis import analysis_report, triad_table
 from nelp_spark.reports.text import as_text
-from nelp_spark.runtime.session import spark_session
 from nelp_spark.storage.output import FORMAT_VERSION
 from nelp_spark.study.analysis import analyze_network, analyze_signed
 
 
-def run(args: Namespace) -> None:
+def run(spark: SparkSession, args: Namespace) -> None:
     settings = settings_of(args)
-    with_opinions = any((args.data, args.links, args.posts, args.opinions, args.truth))
-    if bool(args.signed) == with_opinions or (with_opinions and not args.truth):
-        raise InputError("Give either --signed FILE, or --data DIR with --truth FILE.")
-    if with_opinions:
-        require_data(args)
     with (
-        spark_session(args.verbose) as spark,
         start_job(spark, "analyze", settings, args.out, args.overwrite) as job,
     ):
         if args.signed:

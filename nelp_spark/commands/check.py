@@ -2,19 +2,20 @@
 
 from argparse import Namespace
 
+from pyspark.sql import SparkSession
+
 from nelp_spark import pipeline
 from nelp_spark.commands.job import passing_workspace
-from nelp_spark.commands.options import require_data, settings_of, sources_of
+from nelp_spark.commands.options import settings_of, sources_of
 from nelp_spark.reading.inputs import read_inputs
 from nelp_spark.reading.tables import Table
 from nelp_spark.reports.text import printable
-from nelp_spark.runtime.session import fit_to_input, spark_session
+from nelp_spark.runtime.session import fit_to_input
 
 
-def run(args: Namespace) -> None:
+def run(spark: SparkSession, args: Namespace) -> None:
     settings = settings_of(args)
-    require_data(args)
-    with spark_session(args.verbose) as spark, passing_workspace(spark, settings) as work:
+    with passing_workspace(spark, settings) as work:
         with work.progress.stage("reading"):
             inputs = read_inputs(sources_of(spark, args), settings.input, work)
         for name, table in inputs.tables.items():

@@ -6,30 +6,24 @@ from argparse import Namespace
 from pathlib import Path
 
 import pandas as pd
+from pyspark.sql import SparkSession
 from pyspark.sql import functions as F
 
 from nelp_spark.commands.options import settings_of
 from nelp_spark.commands.results import open_run
 from nelp_spark.commands.train import train
-from nelp_spark.errors import InputError
 from nelp_spark.reports.run import evaluation_table
 from nelp_spark.reports.text import as_text
 from nelp_spark.runtime.progress import log
-from nelp_spark.runtime.session import spark_session
 from nelp_spark.simulation.folder import write_simulation
 from nelp_spark.simulation.network import simulate_network
 from nelp_spark.storage.output import finished_run
 
-FEWEST_USERS = 50
 
-
-def run(args: Namespace) -> None:
+def run(spark: SparkSession, args: Namespace) -> None:
     settings = settings_of(args)
-    if args.users < FEWEST_USERS:
-        raise InputError(f"--users {args.users}: the demo needs at least {FEWEST_USERS}.")
     with (
         tempfile.TemporaryDirectory(prefix="nelp-demo-") as folder,
-        spark_session(args.verbose) as spark,
     ):
         log.info(f"Simulating {args.users:,} users, with planted negative links")
         write_simulation(Path(folder), simulate_network(args.users, settings.seed), settings.seed)

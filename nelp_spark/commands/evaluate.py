@@ -3,25 +3,25 @@
 import json
 from argparse import Namespace
 
+from pyspark.sql import SparkSession
+
 from nelp_spark.commands.job import passing_workspace
 from nelp_spark.commands.options import settings_of
 from nelp_spark.commands.results import open_run
 from nelp_spark.reading.tables import read_table
 from nelp_spark.reports.run import evaluation_table
 from nelp_spark.reports.text import as_text
-from nelp_spark.runtime.session import fit_to_input, spark_session
+from nelp_spark.runtime.session import fit_to_input
 from nelp_spark.study.evaluation import evaluate_run
 
 
-def run(args: Namespace) -> None:
-    settings_of(args)  # A bad setting is refused before Spark starts.
-    with spark_session(args.verbose) as spark:
-        result = open_run(spark, args.run)
-        settings = settings_of(args, result.settings.changed({"input": {"skip_bad_rows": False}}))
-        with passing_workspace(spark, settings) as work, work.progress.stage("evaluating"):
-            truth = read_table(args.truth, "truth", settings.input, work)
-            fit_to_input(spark, truth.rows + result.predictions.count())
-            scores = evaluate_run(result.predictions, result.network, truth.frame, work.progress)
+def run(spark: SparkSession, args: Namespace) -> None:
+    result = open_run(spark, args.run)
+    settings = settings_of(args, result.settings.changed({"input": {"skip_bad_rows": False}}))
+    with passing_workspace(spark, settings) as work, work.progress.stage("evaluating"):
+        truth = read_table(args.truth, "truth", settings.input, work)
+        fit_to_input(spark, truth.rows + result.predictions.count())
+        scores = evaluate_run(result.predictions, result.network, truth.frame, work.progress)
     if args.json:
         print(json.dumps(scores, indent=2))
         return

@@ -3,15 +3,16 @@
 import json
 from argparse import Namespace
 
+from pyspark.sql import SparkSession
+
 from nelp_spark.commands.results import open_run
 from nelp_spark.reports.explanation import explanation_text
-from nelp_spark.runtime.session import fit_to_input, spark_session
+from nelp_spark.runtime.session import fit_to_input
 from nelp_spark.study.explanation import explain_pair
 
 
-def run(args: Namespace) -> None:
-    with spark_session(args.verbose) as spark:
-        fit_to_input(spark, 0)
-        result = open_run(spark, args.run)
-        found = explain_pair(result.predictions, result.network, result.model, args.src, args.dst)
+def run(spark: SparkSession, args: Namespace) -> None:
+    fit_to_input(spark, 0)
+    result = open_run(spark, args.run)
+    found = explain_pair(result.predictions, result.network, result.model, args.src, args.dst)
     print(json.dumps(found, indent=2) if args.json else explanation_text(found))

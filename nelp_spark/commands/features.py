@@ -2,28 +2,28 @@
 
 from argparse import Namespace
 
+from pyspark.sql import SparkSession
+
 from nelp_spark import pipeline
 from nelp_spark.commands.job import start_job
-from nelp_spark.commands.options import require_data, settings_of, sources_of
+from nelp_spark.commands.options import settings_of, sources_of
 from nelp_spark.commands.results import network_facts
-from nelp_spark.feature_names import PAPER
+from nelp_spark.feature_names import PAPER, element
 from nelp_spark.graph.triads import STATUS
-from nelp_spark.runtime.session import spark_session
 from nelp_spark.settings import preset
 
 
-def run(args: Namespace) -> None:
+def run(spark: SparkSession, args: Namespace) -> None:
     # These are the paper's features, so Algorithm 1 runs whole unless the user says otherwise.
     base = preset(args.preset or "default").changed({"labels": {"refine": True}})
     settings = settings_of(args, base).changed({"candidates": {"share": 0}})
-    require_data(args)
-    with spark_session(args.verbose) as spark:
-        sources = sources_of(spark, args)
-        with start_job(spark, "features", settings, args.out, args.overwrite) as job:
-            prepared = pipeline.prepare(job.read_inputs(sources), settings, job.workspace())
-            with prepared.work.progress.stage("writing"):
-                table = prepared.users.decode(prepared.features.frame, "src", "dst")
-                job.output.write_table("features.parquet", table.select("src", "dst", *PAPER))
-                job.output.write_table("status.parquet", table.select("src", "dst", *STATUS))
-            facts = network_facts(job, prepared) | {"pairs": prepared.features.rows}
-            job.output.write_json("summary.json", job.summary(**facts))
+    sources = sources_of(spark, args)
+    with start_job(spark, "features", settings, args.out, args.overwrite) as job:
+        prepared = pipeline.prepare(job.read_inputs(sources), settings, job.workspace())
+        with prepared.work.progress.stage("writing"):
+            table = prepared.users.decode(prepared.features.frame, "src", "dst")
+            named = (f"{element(name)} AS {name}" for name in PAPER)
+            job.output.write_table("features.parquet", table.selectExpr("src", "dst", *named))
+            job.output.write_table("status.parquet", table.select("src", "dst", *STATUS))
+        facts = network_facts(job, prepared) | {"pairs": prepared.features.rows}
+        job.output.write_json("summary.json", job.summary(**facts))

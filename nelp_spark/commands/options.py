@@ -47,9 +47,21 @@ def settings_of(args: Namespace, base: Settings | None = None) -> Settings:
     return settings
 
 
-def require_data(args: Namespace) -> None:
-    if not args.data and not (args.links and args.opinions):
+def check_arguments(args: Namespace) -> None:
+    """Refuse what is wrong with the flags and settings themselves, before Spark starts."""
+    settings_of(args)
+    flags = vars(args)
+    if args.command == "analyze":
+        with_opinions = any((args.data, args.links, args.posts, args.opinions, args.truth))
+        if bool(args.signed) == with_opinions or (with_opinions and not args.truth):
+            raise InputError("Give either --signed FILE, or --data DIR with --truth FILE.")
+    if "data" in flags and not (args.data or (args.links and args.opinions) or flags.get("signed")):
         raise InputError("Name the input with --data DIR, or with --links, --posts and --opinions.")
+    if bool(flags.get("other_data")) != bool(flags.get("other_truth")):
+        raise InputError("Transfer needs both --other-data and --other-truth.")
+    for flag, least in (("seeds", 1), ("users", 50)):
+        if flags.get(flag, least) < least:
+            raise InputError(f"--{flag} {flags[flag]}: it should be at least {least}.")
 
 
 def sources_of(spark: SparkSession, args: Namespace) -> dict[str, str | None]:

@@ -2,26 +2,24 @@
 
 from argparse import Namespace
 
+from pyspark.sql import SparkSession
+
 from nelp_spark import pipeline
 from nelp_spark.commands.job import start_job
-from nelp_spark.commands.options import layers, require_data, settings_of, sources_of
+from nelp_spark.commands.options import layers, settings_of, sources_of
 from nelp_spark.commands.results import write_run
 from nelp_spark.errors import InputError
-from nelp_spark.runtime.session import spark_session
 from nelp_spark.settings import Settings
 from nelp_spark.storage.models import load_model
 
 
-def run(args: Namespace) -> None:
-    settings_of(args)  # A bad setting is refused before Spark starts.
-    require_data(args)
-    with spark_session(args.verbose) as spark:
-        model, trained = load_model(spark, args.model)
-        settings = settings_for(args, trained)
-        sources = sources_of(spark, args)
-        with start_job(spark, "predict", settings, args.out, args.overwrite) as job:
-            prepared = pipeline.prepare(job.read_inputs(sources), settings, job.workspace())
-            write_run(job, prepared, model, notes=[])
+def run(spark: SparkSession, args: Namespace) -> None:
+    model, trained = load_model(spark, args.model)
+    settings = settings_for(args, trained)
+    sources = sources_of(spark, args)
+    with start_job(spark, "predict", settings, args.out, args.overwrite) as job:
+        prepared = pipeline.prepare(job.read_inputs(sources), settings, job.workspace())
+        write_run(job, prepared, model, notes=[])
 
 
 def settings_for(args: Namespace, trained: Settings) -> Settings:

@@ -9,10 +9,12 @@ from pyspark.sql import functions as F
 from nelp_spark import pipeline
 from nelp_spark.commands.job import Job
 from nelp_spark.errors import InputError
+from nelp_spark.feature_names import ORDER
 from nelp_spark.learning.model import Model
 from nelp_spark.learning.model_file import dump_model, parse_model
 from nelp_spark.reports.run import run_report
 from nelp_spark.runtime.progress import log
+from nelp_spark.scoring import named_features
 from nelp_spark.settings import Settings
 from nelp_spark.storage.output import finished_run
 from nelp_spark.study.evaluation import evaluate_run
@@ -50,6 +52,7 @@ def write_run(
         top = predictions.orderBy(F.desc("score"), "src", "dst").take(TOP_PAIRS)
     flagged = scores[scores["is_negative"]]
     counts = {
+        "feature_order": ORDER,
         "scored": int(scores["count"].sum()),
         "flagged": int(flagged["count"].sum()),
         "scored_by_source": scores.groupby("source")["count"].sum().to_dict(),
@@ -58,7 +61,7 @@ def write_run(
     log.info(f"  {counts['flagged']:,} of {counts['scored']:,} scored pairs are flagged")
     summary = job.summary(**network_facts(job, prepared), **facts, predictions=counts)
     output.write_json("summary.json", summary)
-    run_report(summary, model, scores, [row.asDict() for row in top]).write(output)
+    run_report(summary, model, scores, [named_features(row) for row in top]).write(output)
 
 
 def network_facts(job: Job, prepared: pipeline.Prepared) -> dict[str, Any]:

@@ -6,18 +6,15 @@ from pyspark.sql import SparkSession
 
 from nelp_spark import pipeline
 from nelp_spark.commands.job import start_job
-from nelp_spark.commands.options import require_data, settings_of, sources_of
+from nelp_spark.commands.options import settings_of, sources_of
 from nelp_spark.commands.results import write_run
 from nelp_spark.reading.sources import open_source
-from nelp_spark.runtime.session import spark_session
 from nelp_spark.settings import Settings
 
 
-def run(args: Namespace) -> None:
+def run(spark: SparkSession, args: Namespace) -> None:
     settings = settings_of(args)
-    require_data(args)
-    with spark_session(args.verbose) as spark:
-        train(spark, sources_of(spark, args), settings, args.out, args.overwrite, args.truth)
+    train(spark, sources_of(spark, args), settings, args.out, args.overwrite, args.truth)
 
 
 def train(

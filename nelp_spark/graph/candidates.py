@@ -8,7 +8,7 @@ import pandas as pd
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from nelp_spark.feature_names import MEANINGS
+from nelp_spark.feature_names import element, unpack
 from nelp_spark.graph.draws import lot
 from nelp_spark.graph.exposure import find_exposed
 from nelp_spark.graph.features import PAIR, Ground
@@ -19,11 +19,12 @@ from nelp_spark.settings import Candidates
 # Why a pair is scored. Where several reasons hold, the first one stands.
 SOURCES = ("dislikes", "status", "exposure", "known", "asked")
 FOUND = "source IN ('dislikes', 'status', 'exposure')"
+DISLIKES = f"if({element('disliked')} > 0, {element('dislikes_forward')}, 0)"
 STRATA = {
     "known": f"{FOUND} AND known",
-    "repeated": f"{FOUND} AND NOT known AND disliked > 0 AND dislikes_forward > 1",
-    "single": f"{FOUND} AND NOT known AND disliked > 0 AND dislikes_forward = 1",
-    "further": f"{FOUND} AND NOT known AND disliked = 0",
+    "repeated": f"{FOUND} AND NOT known AND {DISLIKES} > 1",
+    "single": f"{FOUND} AND NOT known AND {DISLIKES} = 1",
+    "further": f"{FOUND} AND NOT known AND {DISLIKES} = 0",
     "in_ns": "weight IS NOT NULL",
 }
 STRATUM_SIZES = {name: f"count_if({condition})" for name, condition in STRATA.items()}
@@ -92,7 +93,8 @@ def collect_sample(features: Kept, samples: int, seed: int) -> pd.DataFrame:
         "lot",
         f"CASE {' '.join(cases)} ELSE 0D END AS stands_for",
         f"{taken['in_ns']} AS negative",
-        *MEANINGS,
+        "features",
     )
     rows = marked.where("drawn OR negative OR stands_for > 0").toPandas()
+    rows = rows.join(unpack(rows.pop("features")))
     return rows.astype({"weight": np.float64}).sort_values(["lot", *PAIR], ignore_index=True)

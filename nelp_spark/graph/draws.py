@@ -33,11 +33,11 @@ def draw_pairs(
     parts = [_couples(ground, labels, min(fit.couples, 2 * wanted), seed)]
     if fit.contrast != "uniform":
         liked = network.reactions.interactions.where("likes > 0")
-        share = 1.5 * wanted / max(network.reactions.liked_pairs, 1)
+        share = 2 * wanted / max(network.reactions.liked_rows, 1)
         some = liked.where(lot(seed, "liked") < share).select("src", "dst").distinct()
         parts.append(some.selectExpr("'liked' AS role", "0L AS couple", "src", "dst"))
     drawn = reduce(DataFrame.union, parts).toPandas()
-    if with_uniform or (drawn["role"] == "liked").sum() < wanted:
+    if with_uniform or (drawn["role"] == "liked").sum() < wanted / 2:
         size = (wanted + wanted // 4 + 50, 2)
         ends = np.random.default_rng(seed).integers(network.users.count, size=size, dtype=np.int32)
         uniform = pd.DataFrame(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from nelp_spark.feature_names import MEANINGS, PAPER
+from nelp_spark.feature_names import ORDER, PAPER
 from nelp_spark.graph.network import Network
 from nelp_spark.graph.paths import shortest_paths
 from nelp_spark.graph.profiles import signed_degrees
@@ -35,7 +35,7 @@ def build_features(
     work: Workspace,
     **totals: str,
 ) -> Kept:
-    """Add every feature, and `STATUS`, to distinct `pairs`. Their other columns stay.
+    """Add the array `features`, and `STATUS`, to distinct `pairs`. Their other columns stay.
 
     `negatives` has a `weight`. `pairs` may have `exposure` and `known`.
     """
@@ -55,9 +55,11 @@ def build_features(
         named = per_user.toDF(end, *(f"{end}_{name}" for name in per_user.columns[1:]))
         table = table.join(work.lookup(named, users.count), end, "left")
     formulas = _formulas(ground.network, set(table.columns))
-    passed = [name for name in pairs.columns if name not in formulas]
-    columns = [f"{formula} AS {name}" for name, formula in formulas.items()]
-    return work.keep("features", table.selectExpr(*passed, *columns), **totals)
+    # One array is several times quicker to write, and to hand to Python, than as many columns.
+    columns = [name for name in pairs.columns if name != "exposure"]
+    columns += [f"coalesce({name}, 0L) AS {name}" for name in STATUS]
+    columns += [f"array({', '.join(formulas[name] for name in ORDER)}) AS features"]
+    return work.keep("features", table.selectExpr(*columns), **totals)
 
 
 def _interactions(pairs: Kept, network: Network, work: Workspace) -> DataFrame:
@@ -99,5 +101,4 @@ def _formulas(network: Network, present: set[str]) -> dict[str, str]:
     formulas["violation_share"] = f"{value('violations')} / ({value('triads')} + 1)"
     formulas["disliked"] = own(1)
     formulas["exposure"] = f"100 * {value('exposure')}"
-    status = {name: f"coalesce({name}, 0L)" for name in STATUS}
-    return {name: formulas[name] for name in MEANINGS} | status
+    return formulas

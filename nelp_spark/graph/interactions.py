@@ -23,8 +23,8 @@ class Reactions:
     frame: DataFrame
     """`src`, `dst`, `shelf`, `kind`, and the bit sets `likes` and `dislikes`."""
     counts: dict[str, int]
-    liked_pairs: int
-    """An estimate that no order of rows changes, good enough to set the rate of a sample."""
+    liked_rows: int
+    """At least the number of pairs with a like: near enough to set the rate of a sample."""
 
     @property
     def interactions(self) -> DataFrame:
@@ -40,7 +40,7 @@ def shelve_posts(posts: DataFrame, users: Users, work: Workspace) -> Kept:
         "post",
         "author",
         "author = min(author) OVER (PARTITION BY post) AS first_author",
-        "row_number() OVER (PARTITION BY author ORDER BY post) - 1 AS place",
+        "row_number() OVER (PARTITION BY author ORDER BY string(post)) - 1 AS place",
     )
     return work.keep("posts", shelved, posts="count_if(first_author)")
 
@@ -51,7 +51,7 @@ def pack_reactions(opinions: DataFrame, posts: Kept, users: Users, work: Workspa
         F.expr("bit_or(if(value > 0, bit, 0L)) AS likes"),
         F.expr("bit_or(if(value < 0, bit, 0L)) AS dislikes"),
         F.expr("bit_or(if(value = 0, bit, 0L)) AS neutrals"),
-        F.expr("count(1) AS opinions"),
+        F.expr("count(1) AS _opinions"),
     )
     contested = "(likes & dislikes) | ((likes | dislikes) & neutrals)"
     undisputed = packed.selectExpr("*", f"{contested} AS contested").selectExpr(
@@ -59,19 +59,19 @@ def pack_reactions(opinions: DataFrame, posts: Kept, users: Users, work: Workspa
         "likes & ~contested AS likes",
         "dislikes & ~contested AS dislikes",
         "contested",
-        "opinions",
-        "bit_count(likes | dislikes | neutrals) AS distinct_posts",
+        "_opinions",
+        "bit_count(likes | dislikes | neutrals) AS _distinct",
     )
     signs = {name: _total(f"bit_count({name})") for name in ("likes", "dislikes")}
     kept = work.keep(
         "reactions",
         undisputed,
         **signs,
-        distinct=_total("distinct_posts"),
-        repeated=_total("opinions - distinct_posts"),
-        own_post=_total("opinions", OWN_POST),
-        unknown_post=_total("opinions", UNKNOWN_POST),
-        liked_pairs="approx_count_distinct(if(likes != 0, xxhash64(src, dst), NULL))",
+        distinct=_total("_distinct"),
+        repeated=_total("_opinions - _distinct"),
+        own_post=_total("_opinions", OWN_POST),
+        unknown_post=_total("_opinions", UNKNOWN_POST),
+        liked_rows="count_if(likes != 0)",
         contested=f"count_if(contested != 0 AND kind <= {CO_AUTHOR})",
     )
     counts = {name: kept.totals[name] for name in (*signs, "repeated", "own_post", "unknown_post")}
@@ -84,7 +84,7 @@ def pack_reactions(opinions: DataFrame, posts: Kept, users: Users, work: Workspa
         frame = frame.unionByName(settled.frame)
         counts |= {name: counts[name] + settled.totals[name] for name in signs}
     counts["neutral"] = kept.totals["distinct"] - counts["likes"] - counts["dislikes"]
-    return Reactions(frame.where("(likes | dislikes) != 0"), counts, kept.totals["liked_pairs"])
+    return Reactions(frame.where("(likes | dislikes) != 0"), counts, kept.totals["liked_rows"])
 
 
 def _total(amount: str, kind: int = FIRST_AUTHOR) -> str:

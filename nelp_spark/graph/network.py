@@ -38,18 +38,17 @@ def build_network(
     links: DataFrame, posts: DataFrame, opinions: DataFrame, work: Workspace
 ) -> Network:
     """Clean the three tables. Ids of users have one type in all, and so have ids of posts."""
-    # A role is a bit: 1 has a link, 2 is an author, 4 is a rater, 8 links to itself.
+    # A role is a bit: 1 has a link, 2 is an author, 4 is a rater.
+    ends = links.selectExpr("stack(2, src, src = dst, dst, false) AS (id, loop)").groupBy("id")
     mentions = (
-        links.selectExpr("stack(2, src, if(src = dst, 9, 1), dst, 1) AS (id, role)")
-        .union(posts.selectExpr("author", "2"))
-        .union(opinions.selectExpr("user", "4"))
+        ends.agg(F.lit(1).alias("role"), F.expr("count_if(loop) AS loops"))
+        .union(posts.select("author").distinct().selectExpr("author", "2", "0"))
+        .union(opinions.select("user").distinct().selectExpr("user", "4", "0"))
     )
     ids = work.keep(
         "ids",
-        mentions.groupBy("id").agg(
-            F.expr("bit_or(role) AS roles"), F.expr("count_if(role = 9) AS self_links")
-        ),
-        self_links="sum(self_links)",
+        mentions.groupBy("id").agg(F.expr("bit_or(role) AS roles"), F.expr("sum(loops) AS loops")),
+        self_links="sum(loops)",
         with_links="count_if(roles & 1 = 1)",
         authors="count_if(roles & 2 = 2)",
         raters="count_if(roles & 4 = 4)",

@@ -60,9 +60,14 @@ def jars_for(spark_version: str, scala_version: str) -> list[Jar]:
     ]
 
 
+def cache_root() -> Path:
+    return (
+        Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").absolute() / "nelp-spark"
+    )
+
+
 def cache_folder() -> Path:
-    caches = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    return Path(os.environ.get("NELP_JAR_DIR") or caches / "nelp-spark" / "jars").absolute()
+    return Path(os.environ.get("NELP_JAR_DIR") or cache_root() / "jars").absolute()
 
 
 def obtain(jars: list[Jar], central: str) -> list[Path]:

@@ -11,7 +11,8 @@ from nelp_spark.errors import NelpError
 SUPPORTED = {"3": (8, 11, 17), "4": (17, 21)}
 
 
-def check_java(spark_version: str) -> None:
+def check_java(spark_version: str) -> tuple[int, str]:
+    """Give Java's major version, and all that it says of its build."""
     supported = SUPPORTED.get(spark_version[0], SUPPORTED["4"])
     advice = (
         f"Spark {spark_version} needs Java {' or '.join(map(str, supported))}. "
@@ -28,3 +29,4 @@ def check_java(spark_version: str) -> None:
         raise NelpError(f"{java} does not run: {answer.stderr.strip()[:200]}. {advice}")
     if not min(supported) <= int(found[1]) <= max(supported):
         raise NelpError(f"{java} is Java {found[1]}. {advice}")
+    return int(found[1]), answer.stderr

@@ -14,10 +14,11 @@ import pyspark
 from pyspark import SparkConf, SparkContext
 from pyspark.sql import SparkSession
 
+from nelp_spark.runtime import class_cache
 from nelp_spark.runtime.java import check_java
 from nelp_spark.runtime.libraries import is_local
 
-ROWS_PER_PARTITION = 2_500_000
+ROWS_PER_PARTITION = 6_000_000
 SMALL_INPUT_ROWS = 500_000
 
 DEFAULTS = {
@@ -28,6 +29,7 @@ DEFAULTS = {
     "spark.sql.execution.arrow.pyspark.fallback.enabled": "false",
     "spark.sql.constraintPropagation.enabled": "false",
     "spark.sql.broadcastTimeout": "3600",
+    "spark.sql.codegen.hugeMethodLimit": "8000",  # HotSpot compiles no longer method.
 }
 LOCAL_DEFAULTS = {
     "spark.ui.enabled": "false",
@@ -35,6 +37,7 @@ LOCAL_DEFAULTS = {
     "spark.driver.bindAddress": "127.0.0.1",
     "spark.driver.maxResultSize": "0",
     "spark.broadcast.compress": "false",
+    "spark.sql.artifact.isolation.enabled": "false",
     # Joins and partitions are sized from counted rows, so planning again only adds latency.
     "spark.sql.adaptive.enabled": "false",
 }
@@ -45,13 +48,13 @@ JAVA_OPTIONS = [
 
 
 @contextmanager
-def spark_session(verbose: bool = False) -> Iterator[SparkSession]:
+def spark_session(verbose: bool = False, trains: bool = False) -> Iterator[SparkSession]:
     """Use the running session if there is one. Otherwise start one, and stop it afterwards."""
     if SparkContext._active_spark_context is not None:
         yield SparkSession.builder.getOrCreate()
         return
     if "PYSPARK_GATEWAY_PORT" not in os.environ and SparkContext._gateway is None:
-        _launch_jvm(verbose)
+        _launch_jvm(verbose, trains)
     SparkContext._ensure_initialized()
     conf = SparkConf()
     defaults = dict(DEFAULTS)
@@ -59,16 +62,20 @@ def spark_session(verbose: bool = False) -> Iterator[SparkSession]:
         defaults |= LOCAL_DEFAULTS
         os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
     if not verbose and not _conf_file("log4j2.properties"):
-        defaults["spark.log.level"] = "OFF"
+        if "PYSPARK_GATEWAY_PORT" in os.environ:
+            defaults["spark.log.level"] = "OFF"
         logging.getLogger("SQLQueryContextLogger").disabled = True
         logging.getLogger("DataFrameQueryContextLogger").disabled = True
     for name, value in defaults.items():
         conf.setIfMissing(name, value)
     spark = SparkSession.builder.config(conf=conf).getOrCreate()
     spark.conf.set("spark.nelp.ownSession", "true")
+    succeeded = False
     try:
         yield spark
+        succeeded = True
     finally:
+        class_cache.finish_recording(succeeded)
         spark.stop()
 
 
@@ -88,15 +95,18 @@ def fit_to_input(spark: SparkSession, rows: int) -> None:
             spark.conf.set(name, value)
 
 
-def _launch_jvm(verbose: bool) -> None:
+def _launch_jvm(verbose: bool, trains: bool) -> None:
     """Start the JVM, with the options that cannot be set once it runs."""
-    check_java(pyspark.__version__)
+    version, build = check_java(pyspark.__version__)
     names = ("PYSPARK_SUBMIT_ARGS", "SPARK_SUBMIT_OPTS", "JAVA_TOOL_OPTIONS", "_JAVA_OPTIONS")
     given = " ".join(os.environ.get(name, "") for name in names)
     given += _conf_file("spark-defaults.conf") + _conf_file("spark-env.sh")
     options = list(JAVA_OPTIONS)
     if "GC" not in given:
         options.append("-XX:+UseParallelGC")
+    if version >= 17 and "Share" not in given and "extraClassPath" not in given:
+        # Only a training run loads all the classes that are worth archiving.
+        options += class_cache.java_options(build, record=trains)
     if sys.platform == "linux":
         options.append("-XX:+UseTransparentHugePages")
     if not verbose and "log4j" not in given and not _conf_file("log4j2.properties"):

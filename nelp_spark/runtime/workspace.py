@@ -14,6 +14,14 @@ from nelp_spark.settings import Limits
 from nelp_spark.storage.location import Location
 
 HEAP_BYTES_PER_BROADCAST_ROW = 512
+# These tables are read a few times and then deleted, so they are not worth encoding tightly.
+QUICK_PARQUET = {
+    "parquet.enable.dictionary": "false",
+    "parquet.column.statistics.enabled": "false",
+    "parquet.size.statistics.enabled": "false",
+    "parquet.page.write-checksum.enabled": "false",
+    "mapreduce.fileoutputcommitter.marksuccessfuljobs": "false",
+}
 
 
 @dataclass(frozen=True)
@@ -42,6 +50,7 @@ class Workspace:
     def keep(self, name: str, frame: DataFrame, **totals: str) -> Kept:
         """Write `frame` once, and read it back. Each of `totals` is an SQL aggregate over it.
 
+        A column whose name starts with "_" serves the totals alone, and is not written.
         A name stands for one content: a table that an earlier try finished is not built again.
         """
         receipt = self.folder / f"{name}.json"
@@ -57,7 +66,9 @@ class Workspace:
             sums = (
                 F.expr(sql).alias(total) for total, sql in {"rows": "count(1)", **totals}.items()
             )
-            frame.observe(observation, *sums).write.parquet((self.folder / table).uri)
+            passing = [column for column in frame.columns if column.startswith("_")]
+            frame = frame.observe(observation, *sums).drop(*passing)
+            frame.write.options(**QUICK_PARQUET).parquet((self.folder / table).uri)
             counted = {total: int(value or 0) for total, value in observation.get.items()}
             written = {"table": table, "totals": counted, "schema": frame.schema.jsonValue()}
             receipt.write_bytes(json.dumps(written).encode())

@@ -34,7 +34,9 @@ class Output:
 
     def write_table(self, name: str, frame: DataFrame) -> DataFrame:
         """Write `frame` as Parquet, and give it as read back from there."""
-        frame.write.parquet((self.draft / name).uri)
+        # A dictionary of the features' values would overflow, after much wasted work.
+        plain = {"parquet.enable.dictionary#features.list.element": "false"}
+        frame.write.options(**plain).parquet((self.draft / name).uri)
         return frame.sparkSession.read.schema(frame.schema).parquet((self.draft / name).literal)
 
     def write_text(self, name: str, text: str) -> None:

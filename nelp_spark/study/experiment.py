@@ -10,6 +10,7 @@ from pyspark.sql import functions as F
 
 from nelp_spark import pipeline
 from nelp_spark.errors import InputError
+from nelp_spark.feature_names import element
 from nelp_spark.graph.features import Ground
 from nelp_spark.learning.fit import fit_model
 from nelp_spark.learning.model import Model
@@ -205,10 +206,11 @@ def _measure(
 
 
 def _one_row_per_model(pairs: DataFrame, models: list[Model]) -> DataFrame:
+    disliked = F.expr(f"{element('disliked')} AS disliked")
     scored = pairs.select(
-        "hit", "disliked", F.posexplode(score_with(models)).alias("method", "score")
+        "hit", disliked, F.posexplode(score_with(models)).alias("method", "score")
     )
-    flags = F.array(*(passes_cutoff(model, F.col("score")) for model in models))
+    flags = F.array(*(passes_cutoff(model, F.col("score"), F.col("disliked")) for model in models))
     return scored.withColumn("flagged", flags[F.col("method")])
 
 

@@ -7,6 +7,7 @@ from pyspark.sql import functions as F
 
 from nelp_spark.errors import InputError
 from nelp_spark.learning.model import Model
+from nelp_spark.scoring import named_features
 
 MOST_NEIGHBOURS = 15
 
@@ -25,8 +26,8 @@ def explain_pair(
     negative = F.expr("exists(concat(with_src, with_dst), tie -> tie.sign < 0)")
     shown = mutual.orderBy(negative.desc(), "user").take(MOST_NEIGHBOURS)
     return {
-        "pair": row.asDict(),
-        "parts": model.parts(row.asDict()),
+        "pair": named_features(row),
+        "parts": model.parts(named_features(row)),
         "mutual_neighbours": mutual.count(),
         "some_neighbours": [neighbour.asDict(recursive=True) for neighbour in shown],
     }
