@@ -10,11 +10,13 @@ from nelp_spark.graph.cost import check_wedges
 from nelp_spark.graph.users import Users
 from nelp_spark.runtime.workspace import Kept, Workspace
 
-TRIANGLE = "(a)-[ab]->(b); (a)-[ac]->(c); (b)-[bc]->(c)"
+# The third corner has no name, because `find` would look each wedge up in the vertex table for it.
+TRIANGLE, CLOSED = "(a)-[ab]->(b); (a)-[ac]->(); (b)-[bc]->()", "ac.dst = bc.dst"
 
 # Weights are summed as integers, because a sum of floats would depend on the order of the rows.
 WEIGHT_UNIT = 2**40
 POSITIVE = -1
+WEDGES_PER_TASK = 30_000_000
 
 TRIADS = [f"triad_{x}{y}_{a}{b}" for x, y, a, b in product("fb", "fb", "pn", "pn")]
 SHARED = [f"shared_{sign}_{way}" for sign in ("pos", "neg") for way in ("in", "out")]
@@ -39,7 +41,7 @@ def with_degrees(pairs: DataFrame, degrees: DataFrame, users: Users) -> DataFram
 
 
 def find_triangles(links: DataFrame, users: Users, work: Workspace, **side: str) -> DataFrame:
-    """List each triangle once, as users `a`, `b`, `c` and sides `ab`, `ac`, `bc`.
+    """List each triangle once, as its sides `ab`, `ac` and `bc`.
 
     All links between two users make one side. Each of `side` is an SQL aggregate over those links,
     which may use `along`: whether the link runs the same way as the side.
@@ -51,14 +53,18 @@ def find_triangles(links: DataFrame, users: Users, work: Workspace, **side: str)
     merged = turned.groupBy(
         F.expr("if(along, src, dst) AS low"), F.expr("if(along, dst, src) AS high")
     ).agg(*(F.expr(sql).alias(name) for name, sql in {"wedges": "max(wedges)", **side}.items()))
-    sides = work.keep("sides", merged.toDF("src", "dst", "wedges", *side), wedges="sum(wedges)")
+    named = merged.toDF("src", "dst", "wedges", *side).sortWithinPartitions("src", "dst")
+    sides = work.keep("sides", named, wedges="sum(wedges)")
     check_wedges("triangles", sides, users, work)
-    return _find(sides.frame.drop("wedges"), sides.rows, sides.totals["wedges"], users, work)
+    edges = _spread(sides.frame.drop("wedges"), sides.totals["wedges"], work)
+    return _find(edges, sides.rows, users, work)
 
 
 def triangles_per_user(links: DataFrame, users: Users, work: Workspace) -> DataFrame:
     """Count the triangles that hold each `user`, direction ignored, as `triads`."""
-    corners = find_triangles(links, users, work).selectExpr("explode(array(a.id, b.id, c.id)) user")
+    corners = find_triangles(links, users, work).selectExpr(
+        "explode(array(ab.src, ab.dst, ac.dst)) user"
+    )
     return corners.groupBy("user").agg(F.expr("count(1) AS triads"))
 
 
@@ -72,7 +78,9 @@ def merge_ties(links: DataFrame, negatives: DataFrame, work: Workspace) -> Kept:
     )
     both_ways = signed.selectExpr("stack(2, src, dst, link, 0L, dst, src, 0L, link)")
     ties = both_ways.toDF("src", "dst", "out", "back").groupBy("src", "dst")
-    return work.keep("ties", ties.agg(F.expr("sum(out) AS out"), F.expr("sum(back) AS back")))
+    merged = ties.agg(F.expr("sum(out) AS out"), F.expr("sum(back) AS back"))
+    # In this order, a join finds a user's ties side by side in memory.
+    return work.keep("ties", merged.sortWithinPartitions("src", "dst"))
 
 
 def sum_triads(
@@ -91,12 +99,14 @@ def sum_triads(
         "0L AS back",
         "true AS is_pair",
     )
-    edges = asked.unionByName(ties.frame.withColumn("is_pair", F.lit(False)))
-    found = _find(edges, max(ties.rows, pairs.rows), pairs.totals["wedges"], users, work)
+    edges = _spread(asked, pairs.totals["wedges"], work).unionByName(
+        ties.frame.withColumn("is_pair", F.lit(False))
+    )
+    found = _find(edges, max(ties.rows, pairs.rows), users, work)
     triangles = found.where("ab.is_pair AND NOT ac.is_pair AND NOT bc.is_pair")
     legs = triangles.selectExpr(
-        "if(ab.out = 1, a.id, b.id) AS src",
-        "if(ab.out = 1, b.id, a.id) AS dst",
+        "if(ab.out = 1, ab.src, ab.dst) AS src",
+        "if(ab.out = 1, ab.dst, ab.src) AS dst",
         "if(ab.out = 1, ac.out, bc.out) AS src_to_k",
         "if(ab.out = 1, ac.back, bc.back) AS k_to_src",
         "if(ab.out = 1, bc.out, ac.out) AS dst_to_k",
@@ -106,12 +116,15 @@ def sum_triads(
     return legs.groupBy("src", "dst").agg(*(F.expr(f"{sums[name]} AS {name}") for name in columns))
 
 
-def _find(edges: DataFrame, rows: int, wedges: int, users: Users, work: Workspace) -> DataFrame:
-    tasks = max(work.cores, min(wedges // 20_000_000, 100_000))
+def _spread(edges: DataFrame, wedges: int, work: Workspace) -> DataFrame:
+    tasks = work.cores * min(1 + wedges // (WEDGES_PER_TASK * work.cores), 1_000)
+    return edges.repartition(tasks, "src").sortWithinPartitions("src", "dst")
+
+
+def _find(edges: DataFrame, rows: int, users: Users, work: Workspace) -> DataFrame:
     vertices = work.spark.range(users.count).selectExpr("int(id) AS id")
-    spread = edges.repartition(tasks, "src")
-    graph = GraphFrame(work.lookup(vertices, users.count), work.lookup(spread, rows))
-    return graph.find(TRIANGLE)
+    graph = GraphFrame(work.lookup(vertices, users.count), work.lookup(edges, rows))
+    return graph.find(TRIANGLE).where(CLOSED)
 
 
 def _sums() -> dict[str, str]:

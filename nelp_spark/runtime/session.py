@@ -29,7 +29,6 @@ DEFAULTS = {
     "spark.sql.execution.arrow.pyspark.fallback.enabled": "false",
     "spark.sql.constraintPropagation.enabled": "false",
     "spark.sql.broadcastTimeout": "3600",
-    "spark.sql.codegen.hugeMethodLimit": "8000",  # HotSpot compiles no longer method.
 }
 LOCAL_DEFAULTS = {
     "spark.ui.enabled": "false",
@@ -43,6 +42,7 @@ LOCAL_DEFAULTS = {
 }
 JAVA_OPTIONS = [
     "-XX:+IgnoreUnrecognizedVMOptions",
+    "-XX:-DontCompileHugeMethods",  # Spark generates some.
     "-Darrow.enable_unsafe_memory_access=true",
 ]
 
@@ -107,6 +107,10 @@ def _launch_jvm(verbose: bool, trains: bool) -> None:
     if version >= 17 and "Share" not in given and "extraClassPath" not in given:
         # Only a training run loads all the classes that are worth archiving.
         options += class_cache.java_options(build, record=trains)
+    if "Compil" not in given:
+        directives = Path(__file__).with_name("compiler.directives")
+        options += ["-XX:+UnlockDiagnosticVMOptions", "-XX:-DisplayVMOutput"]
+        options.append(f"-XX:CompilerDirectivesFile={directives}")
     if sys.platform == "linux":
         options.append("-XX:+UseTransparentHugePages")
     if not verbose and "log4j" not in given and not _conf_file("log4j2.properties"):
