@@ -31,7 +31,7 @@ def find_layout(
     filled = [line.strip(PADDING) for line in head.lines if line.strip(PADDING)]
     if not filled:
         return None
-    if ".json" in label.rpartition("/")[2] or re.match(r'\{\s*"', filled[0]):
+    if ".json" in label.rpartition("/")[2] or re.match(r'\[?\s*\{\s*"', filled[0]):
         return _json_layout(replace(base, delimiter=JSON), head, spec, label, partitions)
     if COMMENT.match(filled[0]):
         base = replace(base, comment=("# ", "% ", "#\t", "%\t"))
@@ -49,7 +49,7 @@ def find_layout(
     header = None
     if spec.settings.header is not False:
         # A header in which the required columns are found settles the delimiter too.
-        headed = ((d, _header(rows[d], spec, partitions)) for d in (delimiter, *tried))
+        headed = ((d, _header(rows[d], spec, partitions)) for d in tried)
         delimiter, header = next((found for found in headed if found[1]), (delimiter, None))
     layout, data = replace(base, delimiter=delimiter, skip=opening), rows[delimiter]
     if not data:

@@ -97,7 +97,7 @@ class _Piece:
         if not pc.all(pc.equal(pc.list_value_length(fields), len(layout.names))).as_py():
             return None
         first = pc.utf8_lower(pc.utf8_trim(pc.list_element(fields, self._needed - 1), PADDING))
-        if pc.any(pc.is_in(first, pa.array(["", self._header[self._needed - 1]]))).as_py():
+        if pc.any(pc.is_in(first, pa.array(["", *self._header]))).as_py():
             return None
         count, start = len(text), self._splitter.lines + 1
         self._splitter.lines += count

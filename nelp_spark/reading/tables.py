@@ -26,7 +26,7 @@ from nelp_spark.storage.location import Location, java_cause
 
 DAMAGE = re.compile(
     r"FAILED_READ_FILE|CANNOT_READ_FILE|CANNOT_MERGE|CANNOT_INFER|UNABLE_TO_INFER|COLUMN_ALREADY|"
-    r"PARQUET_|[Ff]ooter|while reading file|EOFException|Malformed ORC|[Pp]ostscript|"
+    r"PARQUET_|[Ff]ooter|while reading file|EOFException|org\.apache\.orc|"
     r"ChecksumException|gzip|invalid (distance|stored|code|block|literal)"
 )
 

@@ -4,6 +4,8 @@ import os
 import re
 import shutil
 import subprocess
+import sys
+from importlib import metadata
 from pathlib import Path
 
 from nelp_spark.errors import NelpError
@@ -30,3 +32,10 @@ def check_java(spark_version: str) -> tuple[int, str]:
     if not min(supported) <= int(found[1]) <= max(supported):
         raise NelpError(f"{java} is Java {found[1]}. {advice}")
     return int(found[1]), answer.stderr
+
+
+if __name__ == "__main__":
+    try:
+        check_java(metadata.version("pyspark"))
+    except NelpError as error:
+        sys.exit(str(error))

@@ -107,7 +107,9 @@ def _launch_jvm(verbose: bool, trains: bool) -> None:
     if version >= 17 and "Share" not in given and "extraClassPath" not in given:
         # Only a training run loads all the classes that are worth archiving.
         options += class_cache.java_options(build, record=trains)
-    if "Compil" not in given:
+    if version >= 17 and "Compil" not in given:
+        # Java's optimising compiler would spend a quarter of a run's processor time on Spark's
+        # planner, and reach the loops over rows late. This keeps it to those loops.
         directives = Path(__file__).with_name("compiler.directives")
         options += ["-XX:+UnlockDiagnosticVMOptions", "-XX:-DisplayVMOutput"]
         options.append(f"-XX:CompilerDirectivesFile={directives}")

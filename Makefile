@@ -1,0 +1,49 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+AIRFLOW := apache-airflow-core==3.3.2 apache-airflow-providers-apache-spark
+OLDEST := pyspark==3.5.5 numpy==1.26.* pandas==2.2.* pyarrow==15.* scipy==1.13.* matplotlib==3.9.* \
+	pydantic==2.8.* qpsolvers==4.8.* piqp==0.6.* clarabel==0.10.* psutil==6.* python-dateutil==2.9.*
+
+.PHONY: install demo lint test test-airflow test-all bench java
+
+install: $(VENV)/installed
+
+$(VENV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+.venv-airflow/installed: Makefile
+	$(PYTHON) -m venv .venv-airflow
+	.venv-airflow/bin/pip install --quiet $(AIRFLOW)
+	touch $@
+
+.venv-oldest/installed: pyproject.toml Makefile
+	$(PYTHON) -m venv .venv-oldest
+	.venv-oldest/bin/pip install --quiet --editable '.[dev]' $(foreach pin,$(OLDEST),'$(pin)')
+	touch $@
+
+java: install
+	@$(BIN)/python -m nelp_spark.runtime.java
+
+demo: java
+	$(BIN)/nelp demo --out runs/demo --overwrite
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+test: java
+	$(BIN)/pytest -m 'not airflow and not slow' $(ARGS)
+
+test-airflow: java .venv-airflow/installed
+	NELP_AIRFLOW_PYTHON=$(CURDIR)/.venv-airflow/bin/python $(BIN)/pytest -m airflow $(ARGS)
+
+test-all: java .venv-oldest/installed
+	$(BIN)/pytest -m 'not airflow' $(ARGS)
+	.venv-oldest/bin/pytest -m end_to_end $(ARGS)
+
+bench: java
+	$(BIN)/python -m benchmarks $(ARGS)

@@ -1,0 +1,79 @@
+import os
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from hypothesis import settings
+
+from nelp_spark.runtime.libraries import load_graphframes
+from nelp_spark.runtime.progress import Progress
+from nelp_spark.runtime.session import fit_to_input, spark_session
+from nelp_spark.runtime.workspace import Workspace
+from nelp_spark.settings import Limits
+from nelp_spark.simulation.folder import write_simulation
+from nelp_spark.simulation.network import simulate_network
+from nelp_spark.simulation.opinions import Behaviour
+from nelp_spark.storage.location import Location
+from tests.running import nelp
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+def pytest_sessionfinish(session):
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if os.environ.get("NELP_NO_SKIPS") and reporter.stats.get("skipped"):
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+@pytest.fixture(scope="session")
+def spark():
+    with spark_session() as session:
+        load_graphframes(session)
+        fit_to_input(session, 0)
+        yield session
+
+
+@pytest.fixture(scope="session")
+def new_work(spark, tmp_path_factory):
+    def create(**limits):
+        folder = Location.of(spark, str(tmp_path_factory.mktemp("work")))
+        return Workspace(spark, folder, Limits(**limits), Progress(spark))
+
+    return create
+
+
+@pytest.fixture
+def work(new_work):
+    return new_work()
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder with the real data sets and the reference implementation."""
+    if not os.environ.get("NELP_SHARED"):
+        pytest.skip("NELP_SHARED does not name a folder with data/ and reference/")
+    return Path(os.environ["NELP_SHARED"]).absolute()
+
+
+@pytest.fixture(scope="session")
+def simulated(tmp_path_factory):
+    """A simulated network that is just large enough for the default to learn from repeats."""
+    folder = tmp_path_factory.mktemp("simulated")
+    write_simulation(folder, simulate_network(500, seed=1), 1, Behaviour(likes_per_friend=3))
+    return folder
+
+
+@pytest.fixture(scope="session")
+def trained(spark, simulated, tmp_path_factory):
+    """A run of `nelp train` on that network."""
+    run = tmp_path_factory.mktemp("trained") / "run"
+    truth = simulated / "truth.parquet"
+    assert nelp("train", "--data", simulated, "--out", run, "--truth", truth) == 0
+    return run
+
+
+@pytest.fixture
+def tables(simulated):
+    names = ("links", "posts", "opinions", "truth")
+    return {name: pd.read_parquet(simulated / f"{name}.parquet") for name in names}

@@ -1,0 +1,37 @@
+import sys
+import zipfile
+
+import pytest
+
+from tests.running import ROOT, finish, start, summary_of
+
+
+def run(*command, cwd=None):
+    status, output = finish(start(*command, cwd=cwd), seconds=900)
+    assert status == 0, output
+    return output
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", folder, ROOT)
+    return next(folder.glob("*.whl"))
+
+
+def test_the_wheel_holds_every_file_of_the_package_and_nothing_else(wheel):
+    packed = {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info" not in name}
+    files = (path for path in (ROOT / "nelp_spark").rglob("*.*") if path.suffix != ".pyc")
+    assert packed == {str(path.relative_to(ROOT)) for path in files}
+    assert {"nelp_spark/py.typed", "nelp_spark/presets/paper.toml", "nelp_spark/reports/page.html"} <= packed
+
+
+@pytest.mark.slow
+def test_it_runs_outside_the_checkout_from_a_wheel_and_from_git(wheel, simulated, tmp_path):
+    run(sys.executable, "-m", "venv", tmp_path / "env")
+    pip, nelp = (tmp_path / "env" / "bin" / name for name in ("pip", "nelp"))
+    run(pip, "install", wheel)
+    assert "planted" in run(nelp, "demo", "--users", 200, cwd=tmp_path)
+    run(pip, "install", "--force-reinstall", "--no-deps", f"git+{ROOT.as_uri()}")
+    run(nelp, "train", "--data", simulated, "--out", "run", "--preset", "paper", cwd=tmp_path)
+    assert summary_of(tmp_path / "run")["predictions"]["flagged"] > 0

@@ -1,0 +1,126 @@
+"""Real processes: a cluster that loses an executor, and drivers that are killed or compete."""
+
+import json
+import shutil
+import socket
+import sys
+import sysconfig
+from contextlib import suppress
+
+import pandas as pd
+import psutil
+import pytest
+
+from tests.running import ROOT, finish, nelp, read_until, scores_of, start, summary_of, wait_for
+
+
+def kill_with_children(process):
+    for victim in [psutil.Process(process.pid), *psutil.Process(process.pid).children(True)]:
+        with suppress(psutil.NoSuchProcess):
+            victim.kill()
+    process.communicate()
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    process = start(ROOT / "scripts" / "standalone-cluster", tmp_path / "cluster", port)
+    try:
+        read_until(process, "spark://")
+        yield f"spark://127.0.0.1:{port}", psutil.Process(process.pid)
+    finally:
+        kill_with_children(process)
+
+
+@pytest.fixture
+def python_without_the_package(tmp_path):
+    """This Python with its libraries, but without the .pth file that leads to the checkout."""
+    script = tmp_path / "python"
+    script.write_text(f'#!/bin/sh\nPYTHONPATH="$PYTHONPATH:{sysconfig.get_path("purelib")}" exec {sys.executable} -S "$@"\n')
+    script.chmod(0o755)
+    status, output = finish(start(script, "-c", "import pandas, nelp_spark", cwd=tmp_path))
+    assert status and "No module named 'nelp_spark'" in output
+    return script
+
+
+def test_a_cluster_that_loses_an_executor_gives_the_predictions_of_local_mode(
+    cluster, python_without_the_package, simulated, trained, tmp_path
+):
+    master, script = cluster
+    settings = {
+        "spark.pyspark.python": python_without_the_package,
+        "spark.pyspark.driver.python": sys.executable,
+        "spark.executor.extraJavaOptions": "-XX:TieredStopAtLevel=1",
+        "spark.sql.shuffle.partitions": 3,
+        "spark.ui.enabled": "false",
+        "spark.eventLog.enabled": "true",
+        "spark.eventLog.dir": tmp_path,
+        "spark.eventLog.compress": "false",
+        "spark.eventLog.rolling.enabled": "false",
+    }
+    flags = [part for name, value in settings.items() for part in ("--conf", f"{name}={value}")]
+    job = (ROOT / "jobs" / "train.py", "--data", simulated, "--out", tmp_path / "run")
+    driver = start("spark-submit", "--master", master, *flags, *job, cwd=tmp_path)
+    try:
+        read_until(driver, "triads:")
+        executors = [p for p in script.children(True) if "--executor-id" in p.cmdline()]
+        assert len(executors) == 2
+        executors[0].kill()
+    finally:
+        status, output = finish(driver)
+    assert status == 0, output
+    pd.testing.assert_frame_equal(scores_of(tmp_path / "run"), scores_of(trained), check_exact=True)
+    events = [json.loads(line) for line in next(tmp_path.glob("app-*")).read_text().splitlines()]
+    assert any(event["Event"] == "SparkListenerExecutorRemoved" for event in events)
+    assert events[-1]["Event"] == "SparkListenerApplicationEnd"
+    jobs = [event["Properties"] for event in events if event["Event"] == "SparkListenerJobStart"]
+    assert {job.get("spark.sql.shuffle.partitions", "3") for job in jobs} == {"3"}
+
+
+@pytest.mark.parametrize(
+    "stage",
+    ["Building features", *(pytest.param(s, marks=pytest.mark.slow) for s in ("Cleaning", "Fitting", "Scoring", "Summarising"))],
+)
+def test_a_killed_driver_leaves_the_earlier_result_and_the_retry_resumes(spark, simulated, trained, tmp_path, capsys, stage):
+    run = shutil.copytree(trained, tmp_path / "run")
+    arguments = ("train", "--data", simulated, "--out", run, "--overwrite")
+    driver = start("nelp", *arguments)
+    try:
+        read_until(driver, stage)
+        psutil.Process(driver.pid).suspend()
+        assert nelp(*arguments) == 2
+        assert "Another run is writing" in capsys.readouterr().err
+    finally:
+        kill_with_children(driver)
+    assert contents(run) == contents(trained)
+    assert nelp(*arguments) == 0
+    assert stage == "Cleaning" or {"reactions", "profiles"} <= set(summary_of(run)["reused_stages"])
+    pd.testing.assert_frame_equal(scores_of(run), scores_of(trained), check_exact=True)
+    assert [path.name for path in tmp_path.iterdir()] == ["run"]
+
+
+@pytest.mark.slow
+def test_a_write_that_fails_is_status_1_and_leaves_the_earlier_result(simulated, trained, tmp_path):
+    run = shutil.copytree(trained, tmp_path / "run")
+    driver = start("nelp", "train", "--data", simulated, "--out", run, "--overwrite")
+    read_until(driver, "Building features")
+    # From here on the JVM can write no file beyond 4 KiB, as on a full disk.
+    jvm = wait_for(lambda: [p for p in psutil.Process(driver.pid).children() if p.name() == "java"])[0]
+    jvm.rlimit(psutil.RLIMIT_FSIZE, (4096, 4096))
+    status, output = finish(driver)
+    assert status == 1 and "File too large" in output and "Traceback" not in output
+    assert contents(run) == contents(trained)
+
+
+@pytest.mark.slow
+@pytest.mark.end_to_end
+def test_spark_submit_in_local_mode_equals_nelp_train(simulated, trained, tmp_path):
+    status, output = finish(start("spark-submit", ROOT / "jobs" / "train.py", "--data", simulated, "--out", tmp_path / "run"))
+    assert status == 0 and " INFO " not in output.partition("] Reading")[2], output
+    pd.testing.assert_frame_equal(scores_of(tmp_path / "run"), scores_of(trained), check_exact=True)

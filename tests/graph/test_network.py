@@ -1,0 +1,55 @@
+import pandas as pd
+import pytest
+
+from nelp_spark import InputError, pipeline
+from nelp_spark.graph.exposure import find_exposed
+from nelp_spark.graph.neighbourhoods import list_neighbours
+from nelp_spark.graph.triads import triangles_per_user
+from nelp_spark.graph.users import Users
+
+
+def test_cleaning_points_dislikes_from_rater_to_author_and_counts_what_it_drops(inputs_of, work):
+    opinions = [
+        ("ann", "p1", -1, 1),
+        ("ann", "p1", -1, 2),  # Repeated.
+        ("ann", "p2", 1, 1),
+        ("ann", "p2", 1, 2),
+        ("ann", "p2", -1, 3),  # The latest stands.
+        ("cy", "p1", -1, 1),
+        ("cy", "p1", 0, 2),  # Withdrawn.
+        ("cy", "p2", -1, 1),  # Along a link, so not negIn.
+        ("cy", "p3", -1, 1),  # On a post that cy co-wrote.
+        ("dee", "p3", -1, 1),  # Reaches both authors, and counts once.
+        ("ann", "gone", -1, 1),
+    ]
+    tables = {
+        "links": pd.DataFrame({"src": ["cy", "cy", "bo"], "dst": ["bo", "bo", "bo"]}),
+        "posts": pd.DataFrame(
+            {"post": ["p1", "p2", "p3", "p3"], "author": ["bo", "bo", "bo", "cy"]}
+        ),
+        "opinions": pd.DataFrame(opinions, columns=["user", "post", "value", "time"]),
+    }
+    network = pipeline.clean(inputs_of(tables, work), work)
+    neg_in = network.users.decode(network.neg_in, "src", "dst").collect()
+    assert sorted(map(tuple, neg_in)) == [("ann", "bo", 2), ("dee", "bo", 1), ("dee", "cy", 1)]
+    kept = {"users": 4, "links": 1, "self_links": 1, "posts": 3, "likes": 0, "dislikes": 4}
+    assert kept.items() <= network.counts.items()
+    dropped = {"repeated": 4, "own_post": 1, "unknown_post": 1, "neutral": 1}
+    assert network.counts["opinions_dropped"] == dropped
+
+
+def test_exposure_finds_the_one_who_follows_all_but_one_of_a_group(spark, work):
+    links = [(fan, star) for fan in range(10, 16) for star in range(4) if (fan, star) != (10, 3)]
+    frame = spark.createDataFrame([*links, (20, 21)], "src int, dst int")
+    [pair] = find_exposed(list_neighbours("lists", work, pos=frame), 10, 5, work).collect()
+    assert tuple(pair) == (10, 3, pytest.approx(5 / (5 + 3)))
+
+
+def test_a_stage_past_the_wedge_limit_is_refused_and_names_the_users(spark, new_work):
+    work = new_work(wedges=10)
+    links = [(0, k) for k in range(1, 9)] + [(1, 2), (3, 4)]
+    names = spark.createDataFrame([(f"user-{k}", k) for k in range(9)], "id string, user int")
+    with pytest.raises(InputError, match=r"up to 16 wedges.* are user-0 \(12\).*limits.wedges"):
+        triangles_per_user(
+            spark.createDataFrame(links, "src int, dst int"), Users(names, 9, work), work
+        )

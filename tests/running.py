@@ -1,0 +1,77 @@
+"""Run commands, in this process or in their own, and read what they wrote."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+
+from nelp_spark.cli import main
+
+ROOT = Path(__file__).parents[1]
+BIN = Path(sys.executable).parent
+
+
+def nelp(*arguments):
+    return main([str(argument) for argument in arguments])
+
+
+def environment(**changes):
+    """As in a shell in which this Python's environment is active."""
+    quick = "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m"
+    own = {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}", "SPARK_LOCAL_IP": "127.0.0.1"}
+    inherited = {name: value for name, value in os.environ.items() if name != "PYSPARK_PYTHON"}
+    return inherited | own | {"SPARK_SUBMIT_OPTS": quick} | changes
+
+
+def start(*command, cwd=None, **changes):
+    return subprocess.Popen(
+        [str(part) for part in command],
+        cwd=cwd,
+        env=environment(**changes),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    )
+
+
+def finish(process, seconds=600):
+    """Give the exit status and all output."""
+    try:
+        output, _ = process.communicate(timeout=seconds)
+    finally:
+        process.kill()
+    return process.returncode, output
+
+
+def read_until(process, text):
+    seen = ""
+    while text not in seen:
+        line = process.stdout.readline()
+        assert line, f"The process ended without printing {text!r}:\n{seen}"
+        seen += line
+    return seen
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "It never happened."
+        time.sleep(0.05)
+    return found
+
+
+def summary_of(run):
+    return json.loads((run / "summary.json").read_text())
+
+
+def pairs_in(path):
+    table = pd.read_parquet(path).astype({"src": str, "dst": str})
+    return table.set_index(["src", "dst"]).sort_index()
+
+
+def scores_of(run):
+    return pairs_in(run / "predictions.parquet")[["score", "is_negative"]]

@@ -1,0 +1,65 @@
+import re
+
+import pytest
+
+from nelp_spark import InputError
+from nelp_spark.cli import build_parser
+from nelp_spark.commands.options import settings_of
+from nelp_spark.commands.predict import settings_for
+from nelp_spark.runtime import session
+from nelp_spark.settings import Settings, read_toml, tomllib
+from tests.running import ROOT, nelp
+
+EXAMPLE = ROOT / "conf" / "nelp.toml"
+
+
+def parsed(command, *flags):
+    return build_parser().parse_args([command, "--data", "d", "--out", "o", *map(str, flags)])
+
+
+def test_the_example_file_holds_the_defaults_and_its_comments_are_valid_too():
+    assert Settings().changed(read_toml(EXAMPLE)) == Settings()
+    uncommented = tomllib.loads(re.sub(r"(?m)^# (\w+ = )", r"\1", EXAMPLE.read_text()))
+    assert Settings().changed(uncommented).cutoff.top == 1000
+    for section in ("labels", "candidates", "fit", "cutoff", "limits"):
+        assert set(uncommented[section]) == set(Settings().model_dump()[section])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_flags_win_over_the_file_and_the_file_over_the_preset(tmp_path, encoding):
+    file = tmp_path / "my.toml"
+    file.write_text("seed = 1\r\n[fit]\r\ncb = 2\r\ncn = 3\r\n", encoding)
+    flags = ("--preset", "paper", "--config", file, "--seed", 5, "--set", "fit.cn=4")
+    settings = settings_of(parsed("train", *flags))
+    assert (settings.seed, settings.fit.cp, settings.fit.cb, settings.fit.cn) == (5, 1, 2, 4)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--set", "fit.sampels=9"], 'Did you mean "fit.samples"'),
+        (["--set", "tolerance=1"], 'Did you mean "labels.tolerance"'),
+        (["--set", "labels.tolerance=2"], "labels.tolerance = 2 is not valid"),
+        (["--set", "fit.kernel=rfb"], "'linear' or 'rbf'"),
+        (["--set", "fit.cb=nan"], "finite"),
+        (["--set", "fit.samples=true"], "integer"),
+        (["--set", "input.links.encoding=klingon"], "no such encoding"),
+        (["--set", "format_version=2"], "newer nelp-spark"),
+        (["--top", "0"], "--top: cutoff.top = 0"),
+        (["--preset", "papr"], "default, paper"),
+        (["--config", "absent.toml"], "absent.toml: cannot read"),
+    ],
+)
+def test_a_bad_setting_is_refused_before_spark_starts(flags, message, capsys, monkeypatch):
+    monkeypatch.setattr(session, "spark_session", None)
+    assert nelp("train", "--data", "d", "--out", "o", *flags) == 2
+    assert message in capsys.readouterr().err
+
+
+def test_predict_keeps_the_models_settings_but_a_new_cutoff_replaces_the_old():
+    trained = Settings().changed({"cutoff": {"top": 5}, "input": {"opinions": {"neutral": 5}}})
+    assert settings_for(parsed("predict", "--model", "m"), trained) == trained
+    changed = settings_for(parsed("predict", "--model", "m", "--threshold", 1), trained)
+    assert (changed.cutoff.top, changed.cutoff.threshold) == (None, 1)
+    with pytest.raises(InputError, match="must stay the model's"):
+        settings_for(parsed("predict", "--model", "m", "--set", "labels.refine=true"), trained)
