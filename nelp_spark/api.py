@@ -6,7 +6,7 @@ import tempfile
 import uuid
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 from graphframes import GraphFrame
@@ -27,7 +27,7 @@ from nelp_spark.storage.location import Location
 from nelp_spark.storage.models import load_model
 from nelp_spark.storage.output import atomic_output
 
-Table = DataFrame | pd.DataFrame | str
+Table: TypeAlias = DataFrame | pd.DataFrame | str
 """A Spark or pandas frame, or anything that `--links` accepts."""
 
 

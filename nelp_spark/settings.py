@@ -195,9 +195,9 @@ def _complaint(error: ValidationError) -> str:
     if problem["type"] == "extra_forbidden":
 
         def likeness(valid: str) -> float:
-            leaves = (text.lower().rpartition(".")[2] for text in (name, valid))
+            given, real = (text.lower().rpartition(".")[2] for text in (name, valid))
             whole = difflib.SequenceMatcher(None, name.lower(), valid).ratio()
-            return whole + difflib.SequenceMatcher(None, *leaves).ratio()
+            return whole + difflib.SequenceMatcher(None, given, real).ratio()
 
         nearest = max(_names(Settings().model_dump()), key=likeness)
         return f'there is no setting "{name}". Did you mean "{nearest}"?'

@@ -9,7 +9,7 @@ import pandas as pd
 
 
 def random_tables(seed, users=22):
-    """Reciprocal links, self-links, isolated users, co-authors, and repeated or differing opinions."""
+    """With reciprocal links, self-links, isolated users, co-authors and repeated opinions."""
     rng = np.random.default_rng(seed)
     links = pd.DataFrame(rng.integers(users - 4, size=(55, 2)), columns=["src", "dst"])
     links = pd.concat([links, links[:12].set_axis(["dst", "src"], axis=1)])

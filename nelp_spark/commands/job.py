@@ -58,7 +58,7 @@ class Job:
         )
 
     def workspace(self, *variant: Any) -> Workspace:
-        """Give the scratch space for the tables read so far, with what an earlier try left in it."""
+        """Give the scratch space for the tables read so far, as an earlier try left it."""
         spark = self.temporary.spark
         fit_to_input(spark, sum(table.rows for table in self.tables.values()))
         code = [path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))]

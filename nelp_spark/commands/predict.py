@@ -23,7 +23,7 @@ def run(spark: SparkSession, args: Namespace) -> None:
 
 
 def settings_for(args: Namespace, trained: Settings) -> Settings:
-    """Start from the model's settings. A new cut-off, or a file's [input], replaces its own whole."""
+    """Start from the model's settings. A new cut-off, or a file's [input], replaces the old."""
     fresh = {"limits"}
     for changes, origin in layers(args):
         fresh |= set(changes) & ({"cutoff", "input"} if origin == args.config else {"cutoff"})

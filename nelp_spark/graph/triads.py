@@ -129,7 +129,7 @@ def _find(edges: DataFrame, rows: int, users: Users, work: Workspace) -> DataFra
 
 def _sums() -> dict[str, str]:
     first, second = {"f": "src_to_k", "b": "k_to_src"}, {"f": "k_to_dst", "b": "dst_to_k"}
-    sums = {}
+    sums: dict[str, str] = {}
     for x, y in product("fb", "fb"):
         one, two = first[x], second[y]
         both_negative = f"bigint(double({one}) * {two} / {WEIGHT_UNIT}L)"

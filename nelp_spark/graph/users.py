@@ -67,7 +67,7 @@ def _numbered(ids: Kept, first: int) -> DataFrame:
     buckets = 1 + ids.rows // USERS_PER_BUCKET
     text = F.col("id").cast("string")
     frame = ids.frame.select("id", F.pmod(F.hash(text), F.lit(buckets)).alias("bucket"))
-    sizes = dict(frame.groupBy("bucket").count().collect()) if buckets > 1 else {}
+    sizes: dict[int, int] = dict(frame.groupBy("bucket").count().collect()) if buckets > 1 else {}
     starts = accumulate((sizes.get(bucket, 0) for bucket in range(buckets - 1)), initial=first)
     start = F.array(*map(F.lit, starts))[F.col("bucket")]
     position = F.row_number().over(Window.partitionBy("bucket").orderBy(text)) - 1

@@ -34,14 +34,13 @@ def train_machine(
     gaps = first - second
     penalty = fit.cb * costs.sum() * (gaps.T @ gaps) / max(len(gaps), 1)
     solution = solve_svm(x, y, costs, penalty)
+    two_hops = [half["shortest_path"].to_numpy() == 2 for half in couples]
     facts = {
         "contrast": contrast.name,
         "negative_samples": len(contrast.negatives),
         "positive_samples": len(contrast.missing),
         "couples": len(gaps),
-        "couples_with_a_pair_at_distance_2": int(
-            sum(half["shortest_path"].to_numpy() == 2 for half in couples).astype(bool).sum()
-        ),
+        "couples_with_a_pair_at_distance_2": int(np.any(two_hops, axis=0).sum()),
         "solver": solution.solver,
         "status": "solved",
         "duality_gap": solution.gap,

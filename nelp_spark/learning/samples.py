@@ -41,7 +41,7 @@ class Sample:
         return self.rows.merge(self.draws[self.draws["role"] == role], on=PAIR)
 
     def couples(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Give the two halves of each couple whose pairs are both in NS, in PS or two hops apart."""
+        """Give both halves of the couples whose pairs are each in NS, in PS or two hops apart."""
         in_ps = pd.concat([self.drawn("uniform"), self.drawn("liked")]).set_index(PAIR).index
         halves = []
         for role in ("first", "second"):

@@ -3,6 +3,7 @@
 import time
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,7 @@ from nelp_spark.errors import NelpError
 
 Floats = NDArray[np.float64]
 
-SOLVERS = {
+SOLVERS: dict[str, dict[str, Any]] = {
     "piqp": {"eps_abs": 1e-9, "eps_rel": 1e-10, "eps_duality_gap_rel": 1e-10},
     "clarabel": {"tol_gap_rel": 1e-10, "tol_feas": 1e-10},
 }

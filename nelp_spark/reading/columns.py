@@ -88,7 +88,8 @@ def assign_roles(names: Sequence[str], spec: Spec, label: str) -> dict[str, int]
         if len(matches) > 1:
             both = " and ".join(f'"{names[at]}" (column {at + 1})' for at in matches[:2])
             raise InputError(
-                f'{label}: {both} could both be "{role}". Choose with {spec.option(role, "COLUMN")}.'
+                f'{label}: {both} could both be "{role}". '
+                f"Choose with {spec.option(role, 'COLUMN')}."
             )
         if matches:
             found[role] = matches[0]

@@ -181,7 +181,7 @@ def _headerless(layout: Layout, rows: list[Record], spec: Spec, label: str) -> L
         if not epinions and not given and len(names) > 3:
             raise InputError(
                 f"{label}: there is no header, and more than the 3 columns user, post and value. "
-                f"Give their positions, as in {spec.option('value', '3')} {spec.option('time', '4')}."
+                f"Give positions, as in {spec.option('value', '3')} {spec.option('time', '4')}."
             )
         if not third <= {"1", "+1", "-1", "0", "1.0", "-1.0", "0.0", "", *WORDS}:
             order[2] = "rating"

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
@@ -28,7 +29,7 @@ class Inputs:
 
 
 def read_inputs(sources: Sources, settings: Input, work: Workspace) -> Inputs:
-    """Read `links`, `opinions` and whichever of `posts`, `pairs` and `known_negatives` are given."""
+    """Read `links` and `opinions`, and any of `posts`, `pairs` and `known_negatives`."""
     given = {name: source for name, source in sources.items() if source is not None}
     tables = {name: read_table(source, name, settings, work) for name, source in given.items()}
     opinions, posts = tables["opinions"], tables.get("posts")
@@ -51,12 +52,16 @@ def read_inputs(sources: Sources, settings: Input, work: Workspace) -> Inputs:
 
 
 def _from_reactions(opinions: Table) -> tuple[Table, Table]:
-    """Take the posts from the opinions. With no post column, each row is about a post of its own."""
+    """Take the posts from the opinions. With no post column, each row is a post of its own."""
     frame = opinions.frame
     if "post" not in frame.columns:
         number = F.row_number().over(Window.partitionBy("user", "author").orderBy("value"))
         frame = frame.withColumn("post", F.to_json(F.struct("user", "author", number.alias("n"))))
-    facts = {"source": opinions.label, "form": "taken from the opinions", "columns": {}}
+    facts: dict[str, Any] = {
+        "source": opinions.label,
+        "form": "taken from the opinions",
+        "columns": {},
+    }
     facts |= {"rows": opinions.rows, "bad_rows": 0, "fingerprint": ""}
     posts = Table(frame.select("post", "author"), opinions.label, opinions.rows, facts)
     return replace(opinions, frame=frame), posts

@@ -34,8 +34,8 @@ def parse_lexicon(content: bytes, label: str) -> Lexicon:
         wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         lines = content.decode("utf-16" if wide else "utf-8-sig").splitlines()
     except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{label}, line {line}: not UTF-8 text. Save it as UTF-8.") from None
+        at = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{label}, line {at}: not UTF-8 text. Save it as UTF-8.") from None
     words: Lexicon = {}
     inflected: Lexicon = {}
     for number, line in enumerate(lines, 1):

@@ -77,7 +77,7 @@ SCALE_TESTS = {
 
 
 def sign_of(role: str, totals: dict[str, int], spec: Spec, label: str) -> str:
-    """Give the SQL for +1, 0 or -1, from the counts of `SCALE_TESTS`. Stop where the scale is in doubt."""
+    """Give the SQL for +1, 0 or -1, unless the counts of `SCALE_TESTS` leave a doubt."""
     neutral = getattr(spec.settings, "neutral", None)
     zero = getattr(spec.settings, "zero", None)
     unit_scale = not totals["beyond_one"]

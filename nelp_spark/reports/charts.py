@@ -19,7 +19,7 @@ STYLE: Any = {
     "axes.spines.right": False,
     "axes.edgecolor": GREY,
     "axes.unicode_minus": False,
-    "axes.prop_cycle": matplotlib.cycler(color=[BLUE, ORANGE, GREEN, GREY]),
+    "axes.prop_cycle": f"cycler(color={[colour[1:] for colour in (BLUE, ORANGE, GREEN, GREY)]})",
     "legend.frameon": False,
 }
 

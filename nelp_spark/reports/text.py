@@ -17,7 +17,7 @@ def shown(value: Any) -> str:
     if isinstance(value, Integral):
         return f"{value:,}"
     if isinstance(value, Real):
-        return f"{value:.1e}" if 0 < abs(value) < 5e-5 else f"{value:,.4f}"
+        return f"{value:.1e}" if 0 < abs(float(value)) < 5e-5 else f"{value:,.4f}"
     return printable(str(value))
 
 

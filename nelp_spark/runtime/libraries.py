@@ -21,7 +21,7 @@ def jvm_of(spark: SparkSession) -> Any:
 
 
 def is_local(spark: SparkSession) -> bool:
-    return spark.sparkContext.master.partition("[")[0] == "local"
+    return str(spark.sparkContext.master).partition("[")[0] == "local"
 
 
 def load_graphframes(spark: SparkSession) -> None:
@@ -38,7 +38,7 @@ def load_graphframes(spark: SparkSession) -> None:
     except Py4JError:
         loaded = False
     if not loaded:
-        master = ["--master", spark.sparkContext.master]
+        master = ["--master", str(spark.sparkContext.master)]
         command = ["spark-submit", *master, "--jars", ",".join(map(str, paths)), *sys.argv]
         raise NelpError(
             "GraphFrames cannot be loaded now that Spark has started. Run this instead:\n"

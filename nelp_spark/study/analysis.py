@@ -92,7 +92,7 @@ def _structure(links: Kept, negatives: Kept, users: Users, work: Workspace) -> d
         lists = list_neighbours("lists", work, pos=links.frame)
         sized = with_degrees(negatives.frame, count_degrees(links.frame), users)
         paths = work.keep("paths", shortest_paths(replace(negatives, frame=sized), lists, work))
-        counts = dict(paths.frame.groupBy("shortest_path").count().collect())
+        counts: dict[int, int] = dict(paths.frame.groupBy("shortest_path").count().collect())
         far = Kept(paths.frame.where(F.col("shortest_path") == FAR), counts.get(FAR, 0), {})
         farther = count_reachable(far, links, lists, work.within("reach"))
     lengths = {str(length): counts.get(length, 0) for length in range(1, FAR)}

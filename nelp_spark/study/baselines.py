@@ -18,7 +18,7 @@ def measure_baselines(
     network = ground.network
     sized = with_degrees(truth.frame, count_degrees(network.links.frame), network.users)
     paths = shortest_paths(replace(truth, frame=sized), ground.lists, work)
-    hits = dict(paths.groupBy("shortest_path").count().collect())
+    hits: dict[int, int] = dict(paths.groupBy("shortest_path").count().collect())
     by_length = {
         length: set_scores(pairs, hits.get(length, 0), true_links)
         for length, pairs in count_by_distance(ground.lists, work).items()

@@ -98,7 +98,7 @@ def run_experiment(
     with work.progress.stage("measuring the baselines"):
         labels = home.prepared["refined"].labels
         baselines = measure_baselines(home.ground, labels, home.truth, home.true_links, work)
-    results = {
+    results: dict[str, Any] = {
         "true_links": home.true_links,
         "comparison": [_spread(name, [one]) for name, one in baselines.items()] + table(methods),
         "curves": {"negIn": baselines["negIn"]["curve"]}

@@ -17,7 +17,8 @@ import json, sys
 from datetime import datetime
 from nelp_daily import nelp_daily
 run = nelp_daily().test(logical_date=datetime.fromisoformat(sys.argv[1] + "T00:00:00+00:00"))
-print("STATES", json.dumps({"run": run.state} | {t.task_id: t.state for t in run.get_task_instances()}))
+tasks = {task.task_id: task.state for task in run.get_task_instances()}
+print("STATES", json.dumps({"run": run.state} | tasks))
 """
 
 
@@ -42,7 +43,9 @@ def airflow(tmp_path_factory):
     def run(day, connected=True):
         spark = json.dumps({"conn_type": "spark", "host": "local[2]"})
         connection = {"AIRFLOW_CONN_NELP_SPARK": spark} if connected else {}
-        _, output = finish(start(python, "-c", RUN, day, cwd=ROOT / "dags", **settings, **connection))
+        _, output = finish(
+            start(python, "-c", RUN, day, cwd=ROOT / "dags", **settings, **connection)
+        )
         assert "STATES " in output, output[-5000:]
         return json.loads(output.rpartition("STATES ")[2].splitlines()[0]), output
 
@@ -58,7 +61,9 @@ def good_day(airflow, simulated):
 
 def test_a_good_day_is_trained_and_published(airflow, good_day, trained):
     states, output = good_day
-    assert states == dict.fromkeys(["run", "plan", "check", "train", "gate", "publish"], "success"), output[-5000:]
+    assert states == dict.fromkeys(
+        ["run", "plan", "check", "train", "gate", "publish"], "success"
+    ), output[-5000:]
     latest = json.loads((airflow[0] / "out" / "latest").read_text())
     [run] = (airflow[0] / "out" / "2025-01-02").glob("*/_SUCCESS")
     assert (latest["day"], latest["path"]) == ("2025-01-02", str(run.parent))

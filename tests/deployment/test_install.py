@@ -23,7 +23,11 @@ def test_the_wheel_holds_every_file_of_the_package_and_nothing_else(wheel):
     packed = {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info" not in name}
     files = (path for path in (ROOT / "nelp_spark").rglob("*.*") if path.suffix != ".pyc")
     assert packed == {str(path.relative_to(ROOT)) for path in files}
-    assert {"nelp_spark/py.typed", "nelp_spark/presets/paper.toml", "nelp_spark/reports/page.html"} <= packed
+    assert {
+        "nelp_spark/py.typed",
+        "nelp_spark/presets/paper.toml",
+        "nelp_spark/reports/page.html",
+    } <= packed
 
 
 @pytest.mark.slow

@@ -42,7 +42,8 @@ def cluster(tmp_path):
 def python_without_the_package(tmp_path):
     """This Python with its libraries, but without the .pth file that leads to the checkout."""
     script = tmp_path / "python"
-    script.write_text(f'#!/bin/sh\nPYTHONPATH="$PYTHONPATH:{sysconfig.get_path("purelib")}" exec {sys.executable} -S "$@"\n')
+    path = f'PYTHONPATH="$PYTHONPATH:{sysconfig.get_path("purelib")}"'
+    script.write_text(f'#!/bin/sh\n{path} exec {sys.executable} -S "$@"\n')
     script.chmod(0o755)
     status, output = finish(start(script, "-c", "import pandas, nelp_spark", cwd=tmp_path))
     assert status and "No module named 'nelp_spark'" in output
@@ -85,9 +86,17 @@ def test_a_cluster_that_loses_an_executor_gives_the_predictions_of_local_mode(
 
 @pytest.mark.parametrize(
     "stage",
-    ["Building features", *(pytest.param(s, marks=pytest.mark.slow) for s in ("Cleaning", "Fitting", "Scoring", "Summarising"))],
+    [
+        "Building features",
+        *(
+            pytest.param(s, marks=pytest.mark.slow)
+            for s in ("Cleaning", "Fitting", "Scoring", "Summarising")
+        ),
+    ],
 )
-def test_a_killed_driver_leaves_the_earlier_result_and_the_retry_resumes(spark, simulated, trained, tmp_path, capsys, stage):
+def test_a_killed_driver_leaves_the_earlier_result_and_the_retry_resumes(
+    spark, simulated, trained, tmp_path, capsys, stage
+):
     run = shutil.copytree(trained, tmp_path / "run")
     arguments = ("train", "--data", simulated, "--out", run, "--overwrite")
     driver = start("nelp", *arguments)
@@ -111,7 +120,9 @@ def test_a_write_that_fails_is_status_1_and_leaves_the_earlier_result(simulated,
     driver = start("nelp", "train", "--data", simulated, "--out", run, "--overwrite")
     read_until(driver, "Building features")
     # From here on the JVM can write no file beyond 4 KiB, as on a full disk.
-    jvm = wait_for(lambda: [p for p in psutil.Process(driver.pid).children() if p.name() == "java"])[0]
+    jvm = wait_for(
+        lambda: [p for p in psutil.Process(driver.pid).children() if p.name() == "java"]
+    )[0]
     jvm.rlimit(psutil.RLIMIT_FSIZE, (4096, 4096))
     status, output = finish(driver)
     assert status == 1 and "File too large" in output and "Traceback" not in output
@@ -121,6 +132,15 @@ def test_a_write_that_fails_is_status_1_and_leaves_the_earlier_result(simulated,
 @pytest.mark.slow
 @pytest.mark.end_to_end
 def test_spark_submit_in_local_mode_equals_nelp_train(simulated, trained, tmp_path):
-    status, output = finish(start("spark-submit", ROOT / "jobs" / "train.py", "--data", simulated, "--out", tmp_path / "run"))
+    status, output = finish(
+        start(
+            "spark-submit",
+            ROOT / "jobs" / "train.py",
+            "--data",
+            simulated,
+            "--out",
+            tmp_path / "run",
+        )
+    )
     assert status == 0 and " INFO " not in output.partition("] Reading")[2], output
     pd.testing.assert_frame_equal(scores_of(tmp_path / "run"), scores_of(trained), check_exact=True)

@@ -17,9 +17,18 @@ def dense_dual(gram, graph, y, costs):
     spread = np.linalg.inv(np.eye(len(gram)) + graph @ gram)[:, :count] * y
     q = y[:, None] * (gram[:count] @ spread)
     beta = solve_qp(
-        (q + q.T) / 2, -np.ones(count), A=y, b=np.zeros(1), lb=np.zeros(count), ub=costs,
-        solver="piqp", eps_abs=1e-11, eps_rel=1e-12, eps_duality_gap_abs=1e-11, eps_duality_gap_rel=1e-12,
-    )  # fmt: skip
+        (q + q.T) / 2,
+        -np.ones(count),
+        A=y,
+        b=np.zeros(1),
+        lb=np.zeros(count),
+        ub=costs,
+        solver="piqp",
+        eps_abs=1e-11,
+        eps_rel=1e-12,
+        eps_duality_gap_abs=1e-11,
+        eps_duality_gap_rel=1e-12,
+    )
     alpha = spread @ beta
     on_margin = (beta > 1e-3 * costs) & (beta < 0.999 * costs)
     return alpha, np.median((y - gram[:count] @ alpha)[on_margin])

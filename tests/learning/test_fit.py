@@ -69,7 +69,7 @@ def test_the_rbf_kernel_is_the_papers_dual_on_a_small_sample_and_close_to_it_bey
 
 
 def planted(hostile_repeat, stray_repeat, count=12_000):
-    """Disliked pairs, hostile by a chance that one feature sets, and some pairs with likes alone."""
+    """Disliked pairs, hostile by a chance that one feature sets, and some with likes alone."""
     rng = np.random.default_rng(5)
     rows = random_features(count + 500, 6)
     rows["hostile"] = rng.random(len(rows)) < expit(3 * np.log1p(rows["src_posts"]) - 5)

@@ -10,7 +10,9 @@ def read(work, tmp_path):
 
     def run(file, content=None, table=None, skip=False, **options):
         if content is not None:
-            (tmp_path / file).write_bytes(content if isinstance(content, bytes) else content.encode())
+            (tmp_path / file).write_bytes(
+                content if isinstance(content, bytes) else content.encode()
+            )
         table = table or file.partition(".")[0]
         settings = Settings().changed({"input": {"skip_bad_rows": skip, table: options}}).input
         return read_table(file if ":" in file else str(tmp_path / file), table, settings, work)

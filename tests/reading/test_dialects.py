@@ -1,4 +1,4 @@
-"""Text in every form, through the same head inspection and task code as in Spark, but without it."""
+"""Text in every form, through the head inspection and the task code, without Spark."""
 
 import codecs
 import csv
@@ -27,11 +27,18 @@ def parse(data, table="links", name="links.csv", batch=2, **options):
     cut = layout.newline.encode()
     lines = data.removeprefix(codecs.BOM_UTF8).removesuffix(cut).split(cut)
     size = len(lines)
-    source = pa.table({"bytes": lines, "path": ["/f"] * size, "piece": [0] * size, "last": [True] * size})
+    source = pa.table(
+        {"bytes": lines, "path": ["/f"] * size, "piece": [0] * size, "last": [True] * size}
+    )
     roles = [role for role in spec.roles if role in layout.positions]
-    parsed = pa.Table.from_batches(parse_batches(source.to_batches(batch), {"/f": (0, layout)}, roles))
+    parsed = pa.Table.from_batches(
+        parse_batches(source.to_batches(batch), {"/f": (0, layout)}, roles)
+    )
     found = [row for row in parsed.to_pylist() if row["marker"] == ROW]
-    return [(row["line"], row["problem"]) if row["problem"] else tuple(row[r] for r in roles) for row in found]
+    return [
+        (row["line"], row["problem"]) if row["problem"] else tuple(row[r] for r in roles)
+        for row in found
+    ]
 
 
 def text(form="{},{}", header="src,dst\n", end="\n"):
@@ -64,7 +71,9 @@ FORMS = {
     "user and friend": text(header="user_id,friend_id\n"),
     "index column": text("0,{},{}", ",src,dst\n"),
     "no header": text(header=""),
-    "SNAP": text("{}\t{}", "# Directed graph: x.txt\n# Nodes: 9, Edges: 5\n# FromNodeId\tToNodeId\n"),
+    "SNAP": text(
+        "{}\t{}", "# Directed graph: x.txt\n# Nodes: 9, Edges: 5\n# FromNodeId\tToNodeId\n"
+    ),
     "SNAP, other order": text("{1}\t{0}", "# ToNodeId\tFromNodeId\n"),
     "KONECT": text("{} {}", "% asym unweighted\n% 5 9 9\n"),
     "JSON Lines": "".join(json.dumps({"To": b, "from": a, "x": [1]}) + "\n" for a, b in CLEAN),
@@ -148,7 +157,9 @@ IDS = st.text("ab7é#;,|'\" \t\nĊ=", min_size=1, max_size=6).filter(str.strip)
     swapped=st.booleans(),
     batch=st.integers(1, 5),
 )
-def test_any_table_survives_any_dialect(table, delimiter, newline, encoding, title, always_quote, swapped, batch):
+def test_any_table_survives_any_dialect(
+    table, delimiter, newline, encoding, title, always_quote, swapped, batch
+):
     written = io.StringIO()
     for row in [("Source", "target"), *table]:
         # Outside quotes, spaces at the ends are padding, and "# " after comments is a comment.

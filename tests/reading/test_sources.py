@@ -41,7 +41,9 @@ def test_parts_may_differ_in_header_and_order_and_be_named_by_a_glob(rows, tmp_p
 
 @pytest.mark.parametrize("form", ["parquet", "csv"])
 def test_a_partition_column_keeps_its_ids_as_text(spark, rows, tmp_path, form):
-    spark.createDataFrame(FRAME).write.partitionBy("dst").save(str(tmp_path / "links"), form, header=True)
+    spark.createDataFrame(FRAME).write.partitionBy("dst").save(
+        str(tmp_path / "links"), form, header=True
+    )
     assert rows("links") == CLEAN
 
 
@@ -75,10 +77,19 @@ def test_a_late_line_past_the_limit_is_refused_even_when_skipping(rows):
         rows("links.csv", b"src,dst\n" + b"1,2\n" * 20_000 + b"3" * 5_000_000, skip=True)
 
 
-@pytest.mark.parametrize(("name", "size"), [("links.csv.gz", 50), ("links.csv.gz", 60_000), ("links.parquet", 50), ("links.orc", 50)])
+@pytest.mark.parametrize(
+    ("name", "size"),
+    [("links.csv.gz", 50), ("links.csv.gz", 60_000), ("links.parquet", 50), ("links.orc", 50)],
+)
 def test_a_truncated_file_is_an_error(rows, name, size):
-    table = pd.DataFrame(np.random.default_rng(0).integers(10**9, size=(size, 2)), columns=["src", "dst"])
-    writers = {"gz": lambda: gzip.compress(table.to_csv(index=False).encode()), "parquet": table.to_parquet, "orc": table.to_orc}
+    table = pd.DataFrame(
+        np.random.default_rng(0).integers(10**9, size=(size, 2)), columns=["src", "dst"]
+    )
+    writers = {
+        "gz": lambda: gzip.compress(table.to_csv(index=False).encode()),
+        "parquet": table.to_parquet,
+        "orc": table.to_orc,
+    }
     content = writers[name.rpartition(".")[2]]()
     with pytest.raises(InputError, match=f"{name}: .*damaged"):
         rows(name, content[: len(content) * 3 // 4], skip=True)
@@ -88,18 +99,32 @@ def test_ids_join_across_integer_and_string_tables(spark, work):
     sources = {
         "links": spark.createDataFrame([("7", "007")], "src string, dst string"),
         "posts": spark.createDataFrame([(2**62 + 1, 7)], "post long, author int"),
-        "opinions": spark.createDataFrame([(1.0, str(2**62 + 1), True)], "user double, post string, vote boolean"),
+        "opinions": spark.createDataFrame(
+            [(1.0, str(2**62 + 1), True)], "user double, post string, vote boolean"
+        ),
     }
     inputs = read_inputs(sources, Input(), work)
-    joined = inputs.opinions.frame.join(inputs.posts.frame, "post").select("user", "author", "value")
+    joined = inputs.opinions.frame.join(inputs.posts.frame, "post").select(
+        "user", "author", "value"
+    )
     assert [tuple(row) for row in joined.collect()] == [("1", "7", 1)]
 
 
-def test_check_shows_how_reactions_with_no_posts_are_read_and_writes_nothing(spark, tmp_path, capsys):
+def test_check_shows_how_reactions_with_no_posts_are_read_and_writes_nothing(
+    spark, tmp_path, capsys
+):
     (tmp_path / "links.tsv").write_text("follower\tfollowee\tsign\n1\t2\t1\n2\t3\t-1\n")
-    (tmp_path / "reactions.csv").write_text("rater;author;opinion\n1;3;down\n1;3;down\n2;1;up\n2;;up\n")
+    (tmp_path / "reactions.csv").write_text(
+        "rater;author;opinion\n1;3;down\n1;3;down\n2;1;up\n2;;up\n"
+    )
     assert nelp("check", "--data", tmp_path, "--skip-bad-rows") == 0
     shown = capsys.readouterr().out
-    for part in ("split by tabs", 'from "followee"', "1 left out by their sign", "4, 1 bad", "1 likes, 2 dislikes, 1 negIn"):
+    for part in (
+        "split by tabs",
+        'from "followee"',
+        "1 left out by their sign",
+        "4, 1 bad",
+        "1 likes, 2 dislikes, 1 negIn",
+    ):
         assert part in shown
     assert len(list(tmp_path.iterdir())) == 2

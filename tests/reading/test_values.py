@@ -13,13 +13,19 @@ type=weaksubj len=1 word1=table pos1=noun stemmed1=n priorpolarity=neutral
 
 
 def opinions(column, values):
-    return f"user;post;{column}\n" + "".join(f"u;{n:02};{value}\n" for n, value in enumerate(values))
+    return f"user;post;{column}\n" + "".join(
+        f"u;{n:02};{value}\n" for n, value in enumerate(values)
+    )
 
 
 @pytest.mark.parametrize(
     ("column", "values", "options"),
     [
-        ("value", ["+1", "\u22121", "TRUE", "false", "Like", "dislike", "up", "down", "1.0", "-2,5"], {}),
+        (
+            "value",
+            ["+1", "\u22121", "TRUE", "false", "Like", "dislike", "up", "down", "1.0", "-2,5"],
+            {},
+        ),
         ("rating", ["5", "1", "3,5", "2.5"], {}),
         ("stars", ["9", "4"], {"neutral": 5.5}),
         ("rating", ["1", "-1"], {}),
@@ -37,13 +43,21 @@ def test_opinions_in_any_spelling_are_likes_and_dislikes(rows, column, values, o
     [
         ("opinions.csv", opinions("value", [1, 0]), "input.opinions.zero=negative"),
         ("opinions.csv", opinions("rating", [9, 2]), "input.opinions.neutral"),
-        ("opinions.csv", opinions("rating", [4, "n/a", ""]), r'line 3: rating "n/a" is not a number.*2 bad rows.*--skip-bad-rows'),
+        (
+            "opinions.csv",
+            opinions("rating", [4, "n/a", ""]),
+            r'line 3: rating "n/a" is not a number.*2 bad rows.*--skip-bad-rows',
+        ),
         ("opinions.csv", opinions("value;date", ["1;01/02/2024"]), "input.opinions.date_order"),
         ("opinions.csv", opinions("value;date", ["1;13/02/2024", "1;02/13/2024"]), "another order"),
         ("opinions.csv", opinions("value;date", ["1;soon"]), 'line 2: time "soon" is not a date'),
         ("links.csv", "src,dst\n1,2\n3,1.23E+18\n", "line 3.*spreadsheet has rounded"),
         ("links.csv", SIGNED.format("weight"), '"weight" may be a sign.*input.links.sign=weight'),
-        ("links.parquet", pd.DataFrame({"src": [1, None], "dst": 2}).to_parquet(), "links.parquet, row 2: src is missing"),
+        (
+            "links.parquet",
+            pd.DataFrame({"src": [1, None], "dst": 2}).to_parquet(),
+            "links.parquet, row 2: src is missing",
+        ),
         ("links.parquet", pd.DataFrame({"src": [1e18], "dst": 2}).to_parquet(), "floating-point"),
     ],
     ids=range(10),
@@ -57,7 +71,10 @@ def test_skipped_rows_are_set_aside_with_their_place_and_text(read, tmp_path):
     table = read("links.csv", "src,dst\n1,2\n\n,3\n4,5,6\n", skip=True)
     assert [tuple(row) for row in table.frame.collect()] == [("1", "2")]
     aside = sorted((row["file"], row["line"], row["original"]) for row in table.bad_rows.collect())
-    assert aside == [(str(tmp_path / "links.csv"), 4, ",3"), (str(tmp_path / "links.csv"), 5, "4,5,6")]
+    assert aside == [
+        (str(tmp_path / "links.csv"), 4, ",3"),
+        (str(tmp_path / "links.csv"), 5, "4,5,6"),
+    ]
 
 
 def test_a_signed_file_gives_its_positive_rows_as_links_and_its_negative_rows_as_truth(rows):
@@ -74,8 +91,19 @@ def test_one_unmistakable_date_settles_the_order_of_all(rows):
 
 @pytest.mark.parametrize(
     "text",
-    ["2024-03-14", "2024-03-14T01:00:00+01:00", "2024/03/14", "14.03.2024", "14/03/24", "3/14/2024 12:00 AM", "March 14, 2024", "14-Mar-2024", "Thu, 14 Mar 2024 00:00:00 GMT", "1710374400"],
-)  # fmt: skip
+    [
+        "2024-03-14",
+        "2024-03-14T01:00:00+01:00",
+        "2024/03/14",
+        "14.03.2024",
+        "14/03/24",
+        "3/14/2024 12:00 AM",
+        "March 14, 2024",
+        "14-Mar-2024",
+        "Thu, 14 Mar 2024 00:00:00 GMT",
+        "1710374400",
+    ],
+)
 def test_the_usual_spellings_of_a_date_are_one_time(text):
     assert set(parse_times(pd.Series([text])).iloc[0].dropna()) == {1710374400}
 

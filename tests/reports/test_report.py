@@ -51,9 +51,16 @@ def test_chromium_shows_the_charts_and_the_ids_as_text(report, tmp_path):
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if chromium is None:
         pytest.skip("Chromium is not on the PATH")
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync dump-dom"
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    flags += " disable-component-update disable-sync dump-dom"
     command = [chromium, *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={tmp_path}"]
     command += ["--no-sandbox"] if os.geteuid() == 0 else []
-    page = subprocess.run([*command, (report / "report.html").as_uri()], capture_output=True, text=True, timeout=120, check=True).stdout
+    page = subprocess.run(
+        [*command, (report / "report.html").as_uri()],
+        capture_output=True,
+        text=True,
+        timeout=120,
+        check=True,
+    ).stdout
     assert "<title>Predicted negative links</title>" in page and "<script" not in page
     assert page.count("&lt;script&gt;") == 2 and page.count("<svg") >= 5

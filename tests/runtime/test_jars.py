@@ -24,7 +24,9 @@ def home(tmp_path, monkeypatch):
 
 
 def test_a_jar_is_fetched_once_through_mavens_mirror(home):
-    server = HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=home / "repository"))
+    server = HTTPServer(
+        ("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=home / "repository")
+    )
     threading.Thread(target=server.handle_request, daemon=True).start()
     (home / ".m2").mkdir()
     (home / ".m2" / "settings.xml").write_text(
@@ -53,14 +55,20 @@ def test_a_wrong_checksum_is_refused_and_a_damaged_cache_is_replaced(home):
 def test_offline_the_message_says_which_files_go_where(home):
     with pytest.raises(NelpError) as error:
         obtain(jars_for("4.1.0", "2.13"), (home / "nowhere").as_uri())
-    for part in (f"{home}/.cache/nelp-spark/jars", "graphframes-spark4_2.13-", "graphx-spark4_2.13-"):
+    for part in (
+        f"{home}/.cache/nelp-spark/jars",
+        "graphframes-spark4_2.13-",
+        "graphx-spark4_2.13-",
+    ):
         assert part in str(error.value)
 
 
 def test_jars_that_cannot_be_loaded_give_the_command_that_works(spark, monkeypatch):
     monkeypatch.setattr(libraries, "_has_graphframes", lambda spark: False)
     monkeypatch.setattr("sys.argv", ["jobs/train.py", "--data", "my data"])
-    with pytest.raises(NelpError, match=r"spark-submit .*--jars \S+\.jar,\S+\.jar jobs/train.py --data 'my data'"):
+    with pytest.raises(
+        NelpError, match=r"spark-submit .*--jars \S+\.jar,\S+\.jar jobs/train.py --data 'my data'"
+    ):
         libraries.load_graphframes(spark)
 
 

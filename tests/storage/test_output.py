@@ -40,7 +40,10 @@ def test_a_result_is_replaced_only_on_request(spark, tmp_path):
 def test_overwrite_deletes_nothing_that_no_run_wrote_even_if_it_arrives_late(spark, tmp_path):
     write(spark, tmp_path / "run", "first")
     mine = tmp_path / "run" / "tables" / "mine.txt"
-    with pytest.raises(InputError, match=r"tables/mine\.txt"), atomic_output(spark, str(tmp_path / "run"), True) as output:
+    with (
+        pytest.raises(InputError, match=r"tables/mine\.txt"),
+        atomic_output(spark, str(tmp_path / "run"), True) as output,
+    ):
         output.write_text("note", "second")
         mine.write_text("keep")
     for path in (tmp_path, mine):
@@ -49,7 +52,9 @@ def test_overwrite_deletes_nothing_that_no_run_wrote_even_if_it_arrives_late(spa
     assert mine.read_text() == "keep" and note(spark, tmp_path / "run") == "first"
 
 
-def test_a_stop_between_the_two_moves_of_an_overwrite_leaves_the_earlier_result(spark, mounted, monkeypatch):
+def test_a_stop_between_the_two_moves_of_an_overwrite_leaves_the_earlier_result(
+    spark, mounted, monkeypatch
+):
     write(spark, f"{mounted}/run", "first")
     rename = Location.rename
 
@@ -80,7 +85,10 @@ def test_a_claim_from_another_machine_holds_until_it_is_stale(spark, tmp_path):
 
 
 def test_a_failed_write_is_an_error_and_publishes_nothing(spark, tmp_path):
-    with pytest.raises(NelpError, match="Cannot write"), atomic_output(spark, str(tmp_path / "run"), False) as output:
+    with (
+        pytest.raises(NelpError, match="Cannot write"),
+        atomic_output(spark, str(tmp_path / "run"), False) as output,
+    ):
         output.write_text("tables", "a file")
         output.write_text("tables/note", "below a file")
     assert not list(tmp_path.iterdir())
@@ -104,7 +112,12 @@ def test_a_retry_reuses_stages_only_for_the_same_rows_and_settings(spark, tmp_pa
             if fail:
                 raise RuntimeError(f"reused {work.reused}")
 
-    for text, seed, reused in (("1,2\n3,4", 0, ""), ("3,4\n1,2", 0, "'stage'"), ("3,4\n1,5", 0, ""), ("3,4\n1,5", 1, "")):
+    for text, seed, reused in (
+        ("1,2\n3,4", 0, ""),
+        ("3,4\n1,2", 0, "'stage'"),
+        ("3,4\n1,5", 0, ""),
+        ("3,4\n1,5", 1, ""),
+    ):
         with pytest.raises(RuntimeError, match=rf"reused \[{reused}\]"):
             attempt(text, seed)
     attempt("3,4\n1,5", seed=1, fail=False)

@@ -22,27 +22,52 @@ def test_analyze_matches_a_brute_force_count(spark, tmp_path):
     truth = {pair for n, pair in enumerate(sorted(oracle.neg_in)) if n % 3} | {(17, 0), (5, 19)}
     for name, table in (tables | {"truth": pd.DataFrame(truth, columns=["src", "dst"])}).items():
         table.to_parquet(tmp_path / f"{name}.parquet", index=False)
-    assert nelp("analyze", "--data", tmp_path, "--truth", tmp_path / "truth.parquet", "--out", tmp_path / "out") == 0
+    assert (
+        nelp(
+            "analyze",
+            "--data",
+            tmp_path,
+            "--truth",
+            tmp_path / "truth.parquet",
+            "--out",
+            tmp_path / "out",
+        )
+        == 0
+    )
     found = json.loads((tmp_path / "out" / "analysis.json").read_text())
 
     def side(a, b):
         both = ((a, b), (b, a))
-        return [(p[0], 0) for p in both if p in oracle.positive] + [(p[1], 1) for p in both if p in truth]
+        return [(p[0], 0) for p in both if p in oracle.positive] + [
+            (p[1], 1) for p in both if p in truth
+        ]
 
-    triangles = [list(product(*(side(*p) for p in combinations(three, 2)))) for three in combinations(oracle.users, 3)]
+    triangles = [
+        list(product(*(side(*p) for p in combinations(three, 2))))
+        for three in combinations(oracle.users, 3)
+    ]
     triads = [triad for triangle in triangles for triad in triangle]
     assert (found["triangles"], found["triads"]) == (sum(map(bool, triangles)), len(triads))
     negatives = Counter(sum(negative for _, negative in triad) for triad in triads)
     assert list(found["patterns"].values()) == [negatives[n] for n in range(4)]
     assert found["balanced_share"] == (negatives[0] + negatives[2]) / len(triads)
-    assert found["status_share"] == pytest.approx(np.mean([len(dict(triad)) < 3 for triad in triads]))
+    assert found["status_share"] == pytest.approx(
+        np.mean([len(dict(triad)) < 3 for triad in triads])
+    )
 
     hops = [oracle.distance(*pair) for pair in truth]
-    lengths = Counter("unreachable" if n == math.inf else "farther" if n > 3 else str(n) for n in hops)
-    assert Counter(found["path_lengths"]) == lengths and lengths["farther"] and lengths["unreachable"]
+    lengths = Counter(
+        "unreachable" if n == math.inf else "farther" if n > 3 else str(n) for n in hops
+    )
+    assert (
+        Counter(found["path_lengths"]) == lengths and lengths["farther"] and lengths["unreachable"]
+    )
 
     twice = [pair in truth for pair, count in oracle.given[-1].items() if count >= 2]
-    assert (found["at_least_k"][1]["pairs"], found["at_least_k"][1]["share"]) == (len(twice), np.mean(twice))
+    assert (found["at_least_k"][1]["pairs"], found["at_least_k"][1]["share"]) == (
+        len(twice),
+        np.mean(twice),
+    )
     test = found["t_test"]
     random = np.arange(test["random_pairs"]) < round(test["random_share"] * test["random_pairs"])
     disliked = [float(pair in truth) for pair in oracle.given[-1]]
@@ -52,7 +77,9 @@ def test_analyze_matches_a_brute_force_count(spark, tmp_path):
 
 def test_the_papers_filter_keeps_users_with_both_kinds_of_link(spark, work):
     rows = [(1, 2, 1), (2, 1, -1), (2, 3, 1), (4, 1, -1)]
-    found = analyze_signed(spark.createDataFrame(rows, "src long, dst long, value byte"), True, work)
+    found = analyze_signed(
+        spark.createDataFrame(rows, "src long, dst long, value byte"), True, work
+    )
     assert found["statistics"] == {"users": 2, "positive_links": 1, "negative_links": 1}
     assert found["balanced_share"] is None
 
@@ -63,7 +90,9 @@ def test_reachability_and_distances_are_the_same_beyond_one_task(spark, new_work
     # A cycle with a way in and a way out, and a chain beside it.
     chain = [(0, 1), (1, 0), (2, 0), (1, 3), (4, 5), (5, 3)]
     links = work.keep("links", spark.createDataFrame(chain, "src int, dst int"))
-    pairs = work.keep("pairs", spark.createDataFrame(list(permutations(range(8), 2)), "src int, dst int"))
+    pairs = work.keep(
+        "pairs", spark.createDataFrame(list(permutations(range(8), 2)), "src int, dst int")
+    )
     lists = list_neighbours("lists", work, pos=links.frame)
     assert count_reachable(pairs, links, lists, work) == 6 + 3 + 1
     assert count_by_distance(lists, work) == {2: 3, 3: 1}

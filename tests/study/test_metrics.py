@@ -9,13 +9,19 @@ from nelp_spark.study.metrics import measure
 def test_metrics_match_scikit_learn_with_recall_over_all_true_links(spark):
     rng = np.random.default_rng(0)
     scores = rng.normal(size=600).round(1)
-    rows = pd.DataFrame({"method": 0, "score": scores, "flagged": scores > 0.5, "hit": rng.normal(scores) > 1})
+    rows = pd.DataFrame(
+        {"method": 0, "score": scores, "flagged": scores > 0.5, "hit": rng.normal(scores) > 1}
+    )
     true_links = 2 * int(rows["hit"].sum())
     found = measure(spark.createDataFrame(rows), ["some", "absent"], true_links)
     hits = (rows["flagged"] & rows["hit"]).sum()
-    assert found["some"]["average_precision"] == pytest.approx(average_precision_score(rows["hit"], scores) / 2)
+    assert found["some"]["average_precision"] == pytest.approx(
+        average_precision_score(rows["hit"], scores) / 2
+    )
     assert found["some"]["recall"] == hits / true_links
     assert found["some"]["f1"] == 2 * hits / (rows["flagged"].sum() + true_links)
     expected = rows.groupby("score")["hit"].transform("mean")[np.argsort(-scores)]
-    assert found["some"]["precision_at"] == pytest.approx({"10": expected[:10].mean(), "100": expected[:100].mean()})
+    assert found["some"]["precision_at"] == pytest.approx(
+        {"10": expected[:10].mean(), "100": expected[:100].mean()}
+    )
     assert found["absent"]["f1"] == 0

@@ -1,0 +1,109 @@
+"""Time whole processes and warm Spark jobs, and compare them with a target."""
+
+import json
+import os
+import shlex
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pandas as pd
+import psutil
+
+from nelp_spark.runtime.libraries import load_graphframes
+from nelp_spark.runtime.progress import Progress
+from nelp_spark.runtime.session import spark_session
+from nelp_spark.runtime.workspace import Workspace
+from nelp_spark.settings import Limits
+from nelp_spark.storage.location import Location
+
+HEAP = "8g"
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Measured:
+    seconds: float
+    python_bytes: int
+    """The peak resident size of the process itself, without the JVM and its workers."""
+    output: str
+
+
+def run_process(*command: Any, **environment: str) -> Measured:
+    with tempfile.TemporaryFile("w+") as log:
+        started, peak = time.perf_counter(), 0
+        variables = {**os.environ, "SPARK_DRIVER_MEMORY": HEAP, **environment}
+        process = subprocess.Popen(
+            [sys.executable, *map(str, command)], stdout=log, stderr=log, env=variables
+        )
+        while process.poll() is None:
+            with suppress(psutil.NoSuchProcess):
+                peak = max(peak, psutil.Process(process.pid).memory_info().rss)
+            time.sleep(0.05)
+        seconds = time.perf_counter() - started
+        log.seek(0)
+        output = log.read()
+    check(process.returncode == 0, f"{command} failed:\n{output}")
+    return Measured(seconds, peak, output)
+
+
+def run_train(data: Path, out: Path, *flags: str) -> tuple[Measured, dict[str, Any]]:
+    """Give the measurement and the run's summary, to which `shuffle_bytes` by stage is added."""
+    with tempfile.TemporaryDirectory() as events:
+        logging = {
+            "enabled": "true",
+            "dir": events,
+            "compress": "false",
+            "rolling.enabled": "false",
+        }
+        confs = [part for n, v in logging.items() for part in ("--conf", f"spark.eventLog.{n}={v}")]
+        command = ("-m", "nelp_spark", "train", "--data", data, "--out", out, "--overwrite", *flags)
+        measured = run_process(*command, PYSPARK_SUBMIT_ARGS=shlex.join([*confs, "pyspark-shell"]))
+        shuffled = _shuffle_bytes(next(Path(events).glob("local-*")))
+    return measured, json.loads((out / "summary.json").read_text()) | {"shuffle_bytes": shuffled}
+
+
+def _shuffle_bytes(log: Path) -> Counter[str]:
+    names, written = {}, Counter[str]()
+    with log.open() as lines:
+        for event in map(json.loads, lines):
+            if event["Event"] == "SparkListenerStageSubmitted":
+                names[event["Stage Info"]["Stage ID"]] = event["Properties"].get(
+                    "spark.job.description", ""
+                )
+            if event["Event"] == "SparkListenerTaskEnd" and "Task Metrics" in event:
+                written[names[event["Stage ID"]]] += event["Task Metrics"]["Shuffle Write Metrics"][
+                    "Shuffle Bytes Written"
+                ]
+    return written
+
+
+@contextmanager
+def warm_spark(scratch: Path) -> Iterator[Workspace]:
+    os.environ.setdefault("SPARK_DRIVER_MEMORY", HEAP)
+    with spark_session() as spark, tempfile.TemporaryDirectory(dir=scratch) as folder:
+        load_graphframes(spark)
+        yield Workspace(spark, Location.of(spark, folder), Limits(), Progress(spark))
+
+
+def timed(job: Callable[[], T]) -> tuple[float, T]:
+    started = time.perf_counter()
+    result = job()
+    return time.perf_counter() - started, result
+
+
+def ratio(measure: str, value: float, baseline: float, limit: float) -> pd.DataFrame:
+    row = {"measure": measure, "value": value, "beside": baseline, "ratio": value / baseline}
+    return pd.DataFrame([row | {"at most": limit, "met": value / baseline <= limit}])
+
+
+def check(condition: bool, failure: str) -> None:
+    if not condition:
+        sys.exit(f"The benchmark is void: {failure}")
