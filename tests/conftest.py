@@ -14,7 +14,7 @@ from nelp_spark.simulation.folder import write_simulation
 from nelp_spark.simulation.network import simulate_network
 from nelp_spark.simulation.opinions import Behaviour
 from nelp_spark.storage.location import Location
-from tests.running import nelp
+from tests.running import QUICK_JVM, nelp
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -28,6 +28,7 @@ def pytest_sessionfinish(session):
 
 @pytest.fixture(scope="session")
 def spark():
+    os.environ.setdefault("SPARK_SUBMIT_OPTS", QUICK_JVM)
     with spark_session() as session:
         load_graphframes(session)
         fit_to_input(session, 0)

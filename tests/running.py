@@ -13,6 +13,8 @@ from nelp_spark.cli import main
 
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent
+# On inputs this small, Java's optimising compiler costs more than it saves.
+QUICK_JVM = "-XX:+TieredCompilation -XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m"
 
 
 def nelp(*arguments):
@@ -21,10 +23,10 @@ def nelp(*arguments):
 
 def environment(**changes):
     """As in a shell in which this Python's environment is active."""
-    quick = "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m"
+
     own = {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}", "SPARK_LOCAL_IP": "127.0.0.1"}
     inherited = {name: value for name, value in os.environ.items() if name != "PYSPARK_PYTHON"}
-    return inherited | own | {"SPARK_SUBMIT_OPTS": quick} | changes
+    return inherited | own | {"SPARK_SUBMIT_OPTS": QUICK_JVM} | changes
 
 
 def start(*command, cwd=None, **changes):

@@ -14,6 +14,7 @@ from nelp_spark.errors import NelpError
 from nelp_spark.runtime.jars import jars_for, obtain
 
 ARCHIVE = "nelp_spark_shipped.zip"
+OWN_SESSION = "spark.nelp.ownSession"
 
 
 def jvm_of(spark: SparkSession) -> Any:
@@ -22,6 +23,11 @@ def jvm_of(spark: SparkSession) -> Any:
 
 def is_local(spark: SparkSession) -> bool:
     return str(spark.sparkContext.master).partition("[")[0] == "local"
+
+
+def is_own(spark: SparkSession) -> bool:
+    """Whether a `nelp` command started this session, and so may tune it."""
+    return spark.conf.get(OWN_SESSION, None) is not None
 
 
 def load_graphframes(spark: SparkSession) -> None:
@@ -51,7 +57,9 @@ def ship_package(spark: SparkSession) -> None:
     context = spark.sparkContext
     package = Path(__file__).parents[1]
     # A package that is not a folder came in an archive, through --py-files.
-    if is_local(spark) or not package.is_dir() or ARCHIVE in (context._python_includes or []):
+    if not package.is_dir() or ARCHIVE in (context._python_includes or []):
+        return
+    if is_local(spark) and is_own(spark):  # Its workers run the driver's Python.
         return
     # Executors fetch the archive from here for as long as the session lasts; Spark removes it.
     archive = Path(tempfile.mkdtemp(dir=context._temp_dir), ARCHIVE)

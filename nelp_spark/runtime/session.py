@@ -16,7 +16,7 @@ from pyspark.sql import SparkSession
 
 from nelp_spark.runtime import class_cache
 from nelp_spark.runtime.java import check_java
-from nelp_spark.runtime.libraries import is_local
+from nelp_spark.runtime.libraries import OWN_SESSION, is_local, is_own
 
 ROWS_PER_PARTITION = 6_000_000
 SMALL_INPUT_ROWS = 500_000
@@ -29,6 +29,7 @@ DEFAULTS = {
     "spark.sql.execution.arrow.pyspark.fallback.enabled": "false",
     "spark.sql.constraintPropagation.enabled": "false",
     "spark.sql.broadcastTimeout": "3600",
+    "spark.sql.codegen.cache.maxEntries": "2000",
 }
 LOCAL_DEFAULTS = {
     "spark.ui.enabled": "false",
@@ -61,6 +62,8 @@ def spark_session(verbose: bool = False, trains: bool = False) -> Iterator[Spark
     if conf.get("spark.master", "local").partition("[")[0] == "local":
         defaults |= LOCAL_DEFAULTS
         os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
+        if Path(__file__).is_file():
+            defaults["spark.python.daemon.module"] = "nelp_spark.runtime.daemon"
     if not verbose and not _conf_file("log4j2.properties"):
         if "PYSPARK_GATEWAY_PORT" in os.environ:
             defaults["spark.log.level"] = "OFF"
@@ -69,7 +72,7 @@ def spark_session(verbose: bool = False, trains: bool = False) -> Iterator[Spark
     for name, value in defaults.items():
         conf.setIfMissing(name, value)
     spark = SparkSession.builder.config(conf=conf).getOrCreate()
-    spark.conf.set("spark.nelp.ownSession", "true")
+    spark.conf.set(OWN_SESSION, "true")
     succeeded = False
     try:
         yield spark
@@ -81,7 +84,7 @@ def spark_session(verbose: bool = False, trains: bool = False) -> Iterator[Spark
 
 def fit_to_input(spark: SparkSession, rows: int) -> None:
     """Size the shuffles from the input, in a session that `spark_session` started."""
-    if spark.conf.get("spark.nelp.ownSession", None) is None:
+    if not is_own(spark):
         return
     cores = spark.sparkContext.defaultParallelism
     partitions = cores * math.ceil(max(rows, 1) / ROWS_PER_PARTITION / cores)
