@@ -26,14 +26,15 @@ def run(spark: SparkSession, args: Namespace) -> None:
         tempfile.TemporaryDirectory(prefix="nelp-demo-") as folder,
     ):
         log.info(f"Simulating {args.users:,} users, with planted negative links")
-        write_simulation(Path(folder), simulate_network(args.users, settings.seed), settings.seed)
+        network = simulate_network(args.users, settings.seed)
+        write_simulation(Path(folder), network, settings.seed)
         paths = {name: f"file:{folder}/{name}.parquet" for name in ("links", "posts", "opinions")}
         out = args.out or f"file:{folder}/run"
         train(spark, dict(paths), settings, out, args.overwrite, f"file:{folder}/truth.parquet")
         summary = json.loads((finished_run(spark, out) / "summary.json").read_bytes())
         best = open_run(spark, out).predictions.orderBy(F.desc("score"), "src", "dst").limit(10)
         top = best.selectExpr("src", "dst", "score", "int(dislikes_forward) AS dislikes").toPandas()
-        planted = pd.read_parquet(f"{folder}/truth.parquet").assign(planted="yes")
+        planted = pd.DataFrame(network.negative, columns=["src", "dst"]).assign(planted="yes")
     print("\nThe top predictions on this simulated network:\n")
     print(as_text(top.merge(planted, how="left").fillna("no").astype({"src": str, "dst": str})))
     print("\nAgainst the planted links, beside negIn (everyone who disliked someone):\n")

@@ -1,0 +1,38 @@
+"""Each numbered folder holds what a release stored: settings, and the run that they gave on
+simulated data. Those files never change."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from nelp_spark.learning import model_file
+from nelp_spark.settings import FORMAT_VERSION, Settings, read_toml
+from nelp_spark.storage import output
+from tests.running import nelp, scores_of
+
+NEWEST = max(FORMAT_VERSION, model_file.FORMAT_VERSION, output.FORMAT_VERSION)
+
+
+@pytest.fixture(params=range(1, NEWEST + 1))
+def stored(request):
+    return Path(__file__).with_name(str(request.param))
+
+
+def test_stored_settings_are_those_of_the_stored_model(stored):
+    _, settings = model_file.parse_model((stored / "run" / "model.json").read_bytes(), "model")
+    assert Settings().changed(read_toml(stored / "settings.toml")) == settings
+
+
+def test_a_stored_model_scores_as_it_did(spark, stored, tmp_path):
+    flags = ("--data", stored / "data", "--model", stored / "run" / "model.json")
+    assert nelp("predict", *flags, "--out", tmp_path / "run") == 0
+    pd.testing.assert_frame_equal(
+        scores_of(tmp_path / "run"), scores_of(stored / "run"), atol=1e-9, rtol=0
+    )
+
+
+def test_a_stored_run_is_explained(spark, stored, capsys):
+    scores = scores_of(stored / "run")["score"]
+    assert nelp("explain", "--run", stored / "run", *scores.idxmax()) == 0
+    assert f"{scores.max():.4f}  total" in capsys.readouterr().out
