@@ -48,7 +48,8 @@ class Prepared:
         # Where likes are rare, the site may not record them, and coverage would mean nothing.
         likes_recorded = 2 * network.counts["likes"] >= network.counts["dislikes"]
         coverage = network.coverage if likes_recorded else 1.0
-        return Sample(rows, self.draws[seed], network.links.rows, coverage, self.known, seed)
+        draws, links = self.draws[seed], network.links.rows
+        return Sample(rows, draws, links, coverage, self.known, seed, network.friend_repeat)
 
 
 def clean(inputs: Inputs, work: Workspace) -> Network:

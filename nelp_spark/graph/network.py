@@ -33,6 +33,12 @@ class Network:
         """The share of positive links along which there is an opinion."""
         return self.contacts.totals["linked"] / max(self.links.rows, 1)
 
+    @property
+    def friend_repeat(self) -> float:
+        """The share of dislikes along a link that are repeated, held low while they are few."""
+        totals = self.contacts.totals
+        return totals["linked_repeated"] / (totals["linked_disliked"] + 20)
+
 
 def build_network(
     links: DataFrame, posts: DataFrame, opinions: DataFrame, work: Workspace
@@ -92,4 +98,6 @@ def find_contacts(reactions: Reactions, links: Kept, work: Workspace) -> Kept:
         linked="count_if(linked)",
         neg_in=f"count_if({NEG_IN})",
         repeated="count_if(dislikes > 1 AND NOT linked)",
+        linked_disliked="count_if(dislikes > 0 AND linked)",
+        linked_repeated="count_if(dislikes > 1 AND linked)",
     )

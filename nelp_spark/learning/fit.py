@@ -19,6 +19,8 @@ from nelp_spark.settings import Fit
 SAMPLES_PER_FEATURE = 10
 # A cut-off has to promise this much more than negIn's, because the promise is only an estimate.
 LEAST_GAIN = 1.02
+# Dislikes along a link are strays for certain. If they repeat nearly as often, repeats mean little.
+LIKE_A_FOE = 0.8
 FEWEST_KNOWN = 10
 FOLDS = 5
 
@@ -56,10 +58,13 @@ def _without_labels(sample: Sample, fit: Fit, train: Trainer) -> Fitted:
         model, facts = train(contrast)
         mixture = calibration.fit_mixture(model.margin(model.scaled(disliked)), disliked)
         # Akaike's criterion: the margin was fitted to these repeats, one weight for each feature.
-        if mixture.support > 2 * len(contrast.features):
+        if mixture.support <= 2 * len(contrast.features):
+            reason = "repeated dislikes look no different from single ones"
+        elif sample.friend_repeat > LIKE_A_FOE * mixture.hostile_repeat:
+            reason = "friends repeat their dislikes about as readily as the supposed foes do"
+        else:
             model = replace(model, blend=mixture.blend)
             return _with_cutoff(Fitted(model, facts, []), sample, mixture.hostile_repeat)
-        reason = "repeated dislikes look no different from single ones"
     model, facts = train(samples.against_likes(sample, fit.samples))
     blend = calibration.count_first(model.margin(model.scaled(disliked)))
     note = f"Falling back to negIn's cut-off, which flags every disliked pair: {reason}."

@@ -32,6 +32,7 @@ class Sample:
     coverage: float
     known: int
     seed: int
+    friend_repeat: float = 0.0
 
     @property
     def candidates(self) -> pd.DataFrame:

@@ -80,7 +80,10 @@ def _top(top: list[dict[str, Any]], model: Model) -> Section:
     table = pd.DataFrame(
         rows, columns=["src", "dst", "score", "dislikes", "likes", "what raises the score most"]
     )
-    text = "src is predicted to distrust dst. For the whole of any pair's score, run nelp explain."
+    text = (
+        "src is predicted to distrust dst. Each reason gives a value, then in brackets what it "
+        "adds to the score. For the whole of any pair's score, run nelp explain."
+    )
     return Section("top_pairs", "Top pairs", text, table)
 
 

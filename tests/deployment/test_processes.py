@@ -21,6 +21,13 @@ def kill_with_children(process):
     process.communicate()
 
 
+def command_of(process):
+    try:
+        return process.cmdline()
+    except psutil.NoSuchProcess:
+        return []
+
+
 def contents(folder):
     return {path.name: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
@@ -70,7 +77,7 @@ def test_a_cluster_that_loses_an_executor_gives_the_predictions_of_local_mode(
     driver = start("spark-submit", "--master", master, *flags, *job, cwd=tmp_path)
     try:
         read_until(driver, "triads:")
-        executors = [p for p in script.children(True) if "--executor-id" in p.cmdline()]
+        executors = [p for p in script.children(True) if "--executor-id" in command_of(p)]
         assert len(executors) == 2
         executors[0].kill()
     finally:

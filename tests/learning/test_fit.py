@@ -113,6 +113,11 @@ def test_repeats_that_say_nothing_mean_negins_cutoff_and_a_note(repeat, reason):
     assert reason in fitted.notes[0]
 
 
+def test_repeats_are_not_trusted_where_friends_repeat_as_readily():
+    fitted = fit_model(replace(planted(0.6, 0.15), friend_repeat=0.6), Fit())
+    assert fitted.model.flag_disliked and "friends repeat" in fitted.notes[0]
+
+
 def with_known(sample, share):
     rows = sample.rows
     listed = rows["hostile"] & (np.random.default_rng(7).random(len(rows)) < share)

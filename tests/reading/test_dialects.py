@@ -114,8 +114,9 @@ def test_the_extended_epinions_files_are_known_by_name():
         ('[{"src": 1, "dst": 2}]', "JSON"),
         ("src,dst\n" + "x" * 2000, "line 2: the line is too long"),
         (b"PK\x03\x04...", "export it as CSV"),
+        ("src,dst\n1,Мария".encode("cp1251"), "line 2.*input.links.encoding"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_file_in_doubt_is_refused_with_the_cause(content, message):
     with pytest.raises(InputError, match=message):
