@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 AIRFLOW := apache-airflow-core==3.3.2 apache-airflow-providers-apache-spark
+WITH_AIRFLOW := NELP_AIRFLOW_PYTHON=$(CURDIR)/.venv-airflow/bin/python
 OLDEST := pyspark==3.5.5 numpy==1.26.* pandas==2.2.* pyarrow==15.* scipy==1.13.* matplotlib==3.9.* \
 	pydantic==2.8.* qpsolvers==4.8.* piqp==0.6.* clarabel==0.10.* psutil==6.* python-dateutil==2.9.*
 
@@ -39,10 +40,10 @@ test: java
 	$(BIN)/pytest -m 'not airflow and not slow' $(ARGS)
 
 test-airflow: java .venv-airflow/installed
-	NELP_AIRFLOW_PYTHON=$(CURDIR)/.venv-airflow/bin/python $(BIN)/pytest -m airflow $(ARGS)
+	$(WITH_AIRFLOW) $(BIN)/pytest -m 'airflow and not slow' $(ARGS)
 
-test-all: java .venv-oldest/installed
-	$(BIN)/pytest -m 'not airflow' $(ARGS)
+test-all: java .venv-airflow/installed .venv-oldest/installed
+	$(WITH_AIRFLOW) $(BIN)/pytest $(ARGS)
 	.venv-oldest/bin/pytest -m end_to_end $(ARGS)
 
 bench: java
