@@ -46,5 +46,6 @@ test-all: java .venv-airflow/installed .venv-oldest/installed
 	$(WITH_AIRFLOW) $(BIN)/pytest $(ARGS)
 	.venv-oldest/bin/pytest -m end_to_end $(ARGS)
 
-bench: java
+# The demo comes first, to fill the caches of JARs and classes.
+bench: demo
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
-from statistics import median
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.measuring import check, ratio, run_process, run_train
+from benchmarks.measuring import Measured, check, ratio, run_process, run_train
 from nelp_spark.feature_names import PAPER, unpack
 from nelp_spark.simulation.folder import write_simulation
 from nelp_spark.simulation.network import simulate_network
@@ -20,18 +20,16 @@ USERS = 26_000
 
 def against_reference(shared: Path, scratch: Path) -> Tables:
     data, script = shared / "data" / "epinions-sim", shared / "reference" / "reference.py"
-    run_process("-m", "nelp_spark", "demo", "--users", 200)  # Fills the caches of JARs and classes.
-    turns = [(run_process(script, data), *run_train(data, scratch / "train")) for _ in range(3)]
+    reference = run_process(script, data)
+    train, summary = _default_train(data, scratch)
     run_process(script, data, "--features", scratch / "expected.csv")
     expected = pd.read_csv(scratch / "expected.csv").set_index(["src", "dst"])
     found = pd.read_parquet(scratch / "train" / "predictions.parquet").set_index(["src", "dst"])
     ours = unpack(found["features"][found["source"] == "dislikes"])[list(PAPER)]
-    check(f"{len(ours):,} negIn pairs" in turns[0][0].output, "the negIn pairs differ")
+    check(f"{len(ours):,} negIn pairs" in reference.output, "the negIn pairs differ")
     check(np.allclose(ours, expected.loc[ours.index], rtol=1e-9, atol=1e-6), "the features differ")
-    reference = median(turn[0].seconds for turn in turns)
-    train = median(turn[1].seconds for turn in turns)
-    yield ratio("seconds of train beside reference.py, medians of 3", train, reference, 3)
-    yield _stages(sorted(turns, key=lambda turn: turn[1].seconds)[1][2])
+    yield ratio("seconds of train beside reference.py", train.seconds, reference.seconds, 3)
+    yield _stages(summary)
 
 
 def dual_share(shared: Path, scratch: Path) -> Tables:
@@ -73,11 +71,16 @@ def ten_times_larger(shared: Path, scratch: Path) -> Tables:
 
 def experiment_cost(shared: Path, scratch: Path) -> Tables:
     data = shared / "data" / "epinions-sim"
-    train, _ = run_train(data, scratch / "train")
+    train, _ = _default_train(data, scratch)
     flags = ("--data", data, "--truth", data / "truth.parquet", "--out", scratch / "experiment")
     experiment = run_process("-m", "nelp_spark", "experiment", *flags, "--overwrite")
     check(bool(re.search(r"negIn +0.2918", experiment.output)), "negIn's F1 is not the known one")
     yield ratio("seconds of experiment beside train", experiment.seconds, train.seconds, 5)
+
+
+@cache
+def _default_train(data: Path, scratch: Path) -> tuple[Measured, dict[str, Any]]:
+    return run_train(data, scratch / "train")
 
 
 def _stages(summary: dict[str, Any]) -> pd.DataFrame:

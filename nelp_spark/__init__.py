@@ -16,7 +16,7 @@ __all__ = ["InputError", "NeLP", "NeLPModel", "NelpError"]
 
 
 def __getattr__(name: str) -> Any:
-    # Executors import this package for its kernels, and need not have the driver's libraries.
+    # Loaded on demand, so that `nelp --help` and the executors' workers start quickly.
     if name in ("NeLP", "NeLPModel"):
         return getattr(import_module("nelp_spark.api"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

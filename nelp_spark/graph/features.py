@@ -49,7 +49,9 @@ def build_features(
     ]
     table = sized.frame.select(*pairs.columns)
     for part in parts:
-        table = table.join(part.hint("shuffle_hash"), PAIR, "left")
+        # A hash join spares the sort, but cannot spill to disk.
+        small = sized.rows <= work.broadcast_rows
+        table = table.join(part.hint("shuffle_hash") if small else part, PAIR, "left")
     per_user = degrees.frame.join(ground.profiles.frame, "user", "full")
     for end in PAIR:
         named = per_user.toDF(end, *(f"{end}_{name}" for name in per_user.columns[1:]))

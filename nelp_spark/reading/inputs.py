@@ -56,7 +56,10 @@ def _from_reactions(opinions: Table) -> tuple[Table, Table]:
     frame = opinions.frame
     if "post" not in frame.columns:
         number = F.row_number().over(Window.partitionBy("user", "author").orderBy("value"))
-        frame = frame.withColumn("post", F.to_json(F.struct("user", "author", number.alias("n"))))
+        parts = (F.col("user"), F.col("author"), number)
+        frame = frame.withColumn(
+            "post", F.to_json(F.array(*(part.cast("string") for part in parts)))
+        )
     facts: dict[str, Any] = {
         "source": opinions.label,
         "form": "taken from the opinions",

@@ -42,6 +42,10 @@ def java_options(java: str, record: bool) -> list[str]:
     return [f"-XX:ArchiveClassesAtExit={partial}", *quiet]
 
 
+def forget_recording() -> None:
+    _recording.clear()
+
+
 def finish_recording(worth_keeping: bool) -> None:
     """Java writes the archive as it exits, so have the process wait for that and then keep it."""
     if _recording:

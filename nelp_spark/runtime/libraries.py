@@ -30,6 +30,14 @@ def is_own(spark: SparkSession) -> bool:
     return spark.conf.get(OWN_SESSION, None) is not None
 
 
+def smallest_heap(spark: SparkSession) -> int:
+    """Give the bytes of the driver's heap or of an executor's, whichever are fewer."""
+    driver: int = jvm_of(spark).Runtime.getRuntime().maxMemory()
+    if is_local(spark):
+        return driver
+    return min(driver, spark.sparkContext._jsc.sc().executorMemory() << 20)
+
+
 def load_graphframes(spark: SparkSession) -> None:
     """Use the JARs on the classpath, or else add them to the session for the calling thread."""
     if _has_graphframes(spark):

@@ -8,7 +8,7 @@ from pyspark.sql import DataFrame, Observation, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import StructType
 
-from nelp_spark.runtime.libraries import is_local, jvm_of
+from nelp_spark.runtime.libraries import is_local, smallest_heap
 from nelp_spark.runtime.progress import Progress
 from nelp_spark.settings import Limits
 from nelp_spark.storage.location import Location
@@ -90,9 +90,7 @@ class Workspace:
             return self.limits.broadcast_rows
         if str(self.spark.conf.get("spark.sql.autoBroadcastJoinThreshold")).startswith("-"):
             return 0
-        heap = jvm_of(self.spark).Runtime.getRuntime().maxMemory()
-        if not is_local(self.spark):
-            heap = min(heap, self.spark.sparkContext._jsc.sc().executorMemory() << 20)
-            # A broadcast also has to pass spark.driver.maxResultSize, by default 1 GB.
+        heap = smallest_heap(self.spark)
+        if not is_local(self.spark):  # A broadcast has to pass spark.driver.maxResultSize too.
             heap = min(heap, 8 << 30)
         return heap // HEAP_BYTES_PER_BROADCAST_ROW
