@@ -22,9 +22,12 @@ def train_machine(
     scaling = Scaling(logs.mean(axis=0).tolist(), np.where(spread > 1e-9, spread, 1).tolist())
     model = Model(contrast.name, contrast.features, scaling, weights=[], intercept=0.0)
     x, first, second = (model.scaled(table) for table in (rows, *couples))
-    basis = np.eye(x.shape[1])
+    basis, approximation = np.eye(x.shape[1]), None
     if fit.kernel == "rbf":
-        kernel, basis = _nystroem(np.vstack([x, first, second]), fit, seed)
+        distinct = np.unique(np.vstack([x, first, second]), axis=0)
+        kernel, basis = _nystroem(distinct, fit, seed)
+        if len(distinct) > fit.landmarks:
+            approximation = f"Nystroem map on {fit.landmarks:,} of {len(distinct):,} pairs"
         x, first, second = (kernel.map(points) @ basis for points in (x, first, second))
         model = replace(model, kernel=kernel)
 
@@ -41,6 +44,7 @@ def train_machine(
         "positive_samples": len(contrast.missing),
         "couples": len(gaps),
         "couples_with_a_pair_at_distance_2": int(np.any(two_hops, axis=0).sum()),
+        "approximation": approximation,
         "solver": solution.solver,
         "status": "solved",
         "duality_gap": solution.gap,
@@ -61,9 +65,9 @@ def _costs(contrast: Contrast, fit: Fit) -> Floats:
 def _nystroem(points: Floats, fit: Fit, seed: int) -> tuple[RbfKernel, Floats]:
     """Give a kernel and the basis that turns its map into features with its inner products.
 
-    The map is exact when every point is a landmark.
+    The map is exact when each of the distinct `points` is a landmark.
     """
-    landmarks = np.unique(points, axis=0)
+    landmarks = points
     if len(landmarks) > fit.landmarks:
         landmarks = np.random.default_rng(seed).choice(landmarks, fit.landmarks, replace=False)
     kernel = RbfKernel(fit.gamma or 1 / points.shape[1], landmarks.tolist())

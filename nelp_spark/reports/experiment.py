@@ -7,10 +7,11 @@ import pandas as pd
 from nelp_spark.reports import charts
 from nelp_spark.reports.page import Report, Section, curves_chart, inputs_section
 from nelp_spark.reports.text import spaced
+from nelp_spark.study.experiment import METRICS
 
 
 def results_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
-    return spaced(pd.DataFrame(rows))
+    return spaced(pd.DataFrame(rows).round({f"{metric}_spread": 4 for metric in METRICS}))
 
 
 def experiment_report(results: dict[str, Any], summary: dict[str, Any]) -> Report:

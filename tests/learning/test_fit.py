@@ -63,8 +63,11 @@ def test_the_rbf_kernel_is_the_papers_dual_on_a_small_sample_and_close_to_it_bey
     np.testing.assert_allclose(model.score(new), expected, atol=1e-4)
     assert sum(model.parts(new.iloc[0]).values()) == pytest.approx(expected[0], abs=1e-4)
 
-    smaller, _ = train_machine(contrast, couples, fit.model_copy(update={"landmarks": 80}), seed=0)
+    smaller, facts = train_machine(
+        contrast, couples, fit.model_copy(update={"landmarks": 80}), seed=0
+    )
     assert len(smaller.kernel.landmarks) == 80
+    assert facts["approximation"] == "Nystroem map on 80 of 160 pairs"
     assert np.corrcoef(smaller.score(new), expected)[0, 1] > 0.9
 
 
