@@ -54,9 +54,9 @@ def decode_head(data: bytes, complete: bool, spec: Spec, label: str) -> Head:
     encoding, guessed = _encoding(data, spec.settings.encoding)
     # Western text has an accent here and there. Whole words of such bytes are another script.
     if guessed and (word := re.search(rb"[\xc0-\xff][\x80-\xff]{3}", data)):
-        line = data.count(b"\n", 0, word.start()) + 1
+        at = data.count(b"\n", 0, word.start()) + 1
         raise InputError(
-            f"{label}, line {line}: this is neither UTF-8 nor Western European text. "
+            f"{label}, line {at}: this is neither UTF-8 nor Western European text. "
             f"Name its encoding, as in {spec.option('encoding', 'cp1251')}."
         )
     wide = encoding.startswith(("utf-16", "utf-32"))
