@@ -57,6 +57,7 @@ def python_without_the_package(tmp_path):
     return script
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_an_executor_gives_the_predictions_of_local_mode(
     cluster, python_without_the_package, simulated, trained, tmp_path
 ):

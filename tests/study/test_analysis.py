@@ -98,6 +98,7 @@ def test_reachability_and_distances_are_the_same_beyond_one_task(spark, new_work
     assert count_by_distance(lists, work) == {2: 3, 3: 1}
 
 
+@pytest.mark.slow
 def test_analyze_gives_the_published_counts_for_slashdot(spark, shared, tmp_path):
     file = shared / "data" / "signed" / "soc-sign-Slashdot090216.txt.gz"
     assert nelp("analyze", "--signed", file, "--out", tmp_path / "out") == 0
