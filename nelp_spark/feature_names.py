@@ -5,6 +5,8 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+PAIR = ["src", "dst"]
+
 _USER = {
     "pos_in_degree": "positive links to {}",
     "pos_out_degree": "positive links from {}",

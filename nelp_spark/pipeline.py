@@ -9,10 +9,10 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from nelp_spark.errors import InputError
-from nelp_spark.feature_names import KNOWN, ORDER, element
+from nelp_spark.feature_names import KNOWN, ORDER, PAIR, element
 from nelp_spark.graph import candidates
 from nelp_spark.graph.draws import draw_pairs
-from nelp_spark.graph.features import PAIR, Ground, build_features
+from nelp_spark.graph.features import Ground, build_features
 from nelp_spark.graph.labels import LabelSet, build_labels
 from nelp_spark.graph.neighbourhoods import list_neighbours
 from nelp_spark.graph.network import Network, build_network

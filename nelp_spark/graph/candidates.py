@@ -8,10 +8,10 @@ import pandas as pd
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from nelp_spark.feature_names import element, unpack
+from nelp_spark.feature_names import PAIR, element, unpack
 from nelp_spark.graph.draws import lot
 from nelp_spark.graph.exposure import find_exposed
-from nelp_spark.graph.features import PAIR, Ground
+from nelp_spark.graph.features import Ground
 from nelp_spark.graph.labels import LabelSet
 from nelp_spark.runtime.workspace import Kept, Workspace
 from nelp_spark.settings import Candidates

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from nelp_spark.feature_names import ORDER, PAPER
+from nelp_spark.feature_names import ORDER, PAIR, PAPER
 from nelp_spark.graph.network import Network
 from nelp_spark.graph.paths import shortest_paths
 from nelp_spark.graph.profiles import signed_degrees
@@ -13,7 +13,6 @@ from nelp_spark.graph.triads import SHARED, STATUS, TRIADS, merge_ties, sum_tria
 from nelp_spark.graph.users import Users
 from nelp_spark.runtime.workspace import Kept, Workspace
 
-PAIR = ["src", "dst"]
 # A user's share of repeated dislikes starts from this many pairs at the network's share.
 PRIOR_PAIRS = 3
 
@@ -48,9 +47,9 @@ def build_features(
         _interactions(sized, ground.network, work),
     ]
     table = sized.frame.select(*pairs.columns)
+    # A hash join spares the sort, but cannot spill to disk.
+    small = sized.rows <= work.broadcast_rows
     for part in parts:
-        # A hash join spares the sort, but cannot spill to disk.
-        small = sized.rows <= work.broadcast_rows
         table = table.join(part.hint("shuffle_hash") if small else part, PAIR, "left")
     per_user = degrees.frame.join(ground.profiles.frame, "user", "full")
     for end in PAIR:

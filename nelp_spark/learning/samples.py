@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from nelp_spark.errors import InputError
-from nelp_spark.feature_names import CONTEXT, DIRECT, KNOWN, PAPER
+from nelp_spark.feature_names import CONTEXT, DIRECT, KNOWN, PAIR, PAPER
 
-PAIR = ["src", "dst"]
 # Each of these grows with the pair's own dislikes, and so would give the label away.
 TELLTALE = {
     "dislikes_forward",

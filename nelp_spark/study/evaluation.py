@@ -6,10 +6,9 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from nelp_spark.errors import InputError
+from nelp_spark.feature_names import PAIR
 from nelp_spark.runtime.progress import Progress
 from nelp_spark.study.metrics import measure, with_hits
-
-PAIR = ["src", "dst"]
 
 
 def distinct_pairs(frame: DataFrame) -> DataFrame:

@@ -25,9 +25,10 @@ def explain_pair(
     # Those with a negative tie say the most.
     negative = F.expr("exists(concat(with_src, with_dst), tie -> tie.sign < 0)")
     shown = mutual.orderBy(negative.desc(), "user").take(MOST_NEIGHBOURS)
+    pair = named_features(row)
     return {
-        "pair": named_features(row),
-        "parts": model.parts(named_features(row)),
+        "pair": pair,
+        "parts": model.parts(pair),
         "mutual_neighbours": mutual.count(),
         "some_neighbours": [neighbour.asDict(recursive=True) for neighbour in shown],
     }

@@ -10,8 +10,8 @@ from pyspark.sql import functions as F
 from scipy.stats import rankdata
 
 from nelp_spark import pipeline
+from nelp_spark.feature_names import PAIR
 from nelp_spark.graph.draws import lot, two_hops_away
-from nelp_spark.graph.features import PAIR
 from nelp_spark.graph.network import Network, find_contacts
 from nelp_spark.graph.profiles import signed_degrees
 from nelp_spark.graph.triads import TRIADS, merge_ties, sum_triads, with_degrees
