@@ -11,7 +11,8 @@ from sklearn.metrics import average_precision_score
 
 from benchmarks.measuring import warm_spark
 from nelp_spark import pipeline
-from nelp_spark.feature_names import CONTEXT, unpack
+from nelp_spark.feature_names import CONTEXT
+from nelp_spark.graph.packing import collect
 from nelp_spark.learning.fit import fit_model
 from nelp_spark.learning.model import Model
 from nelp_spark.learning.samples import Sample
@@ -67,8 +68,7 @@ class Case:
         )
         self.samples = [prepared.sample(Fit().samples, seed) for seed in seeds]
         scored = prepared.features.frame.where("source IS NOT NULL AND NOT known")
-        rows = users.decode(scored, *PAIR).toPandas().astype(dict.fromkeys(PAIR, "int64"))
-        self.rows = rows.join(unpack(rows.pop("features")))
+        self.rows = collect(users.decode(scored, *PAIR)).astype(dict.fromkeys(PAIR, "int64"))
         self.hit = self.rows.set_index(PAIR).index.isin(truth.set_index(PAIR).index)
         self.disliked = self.rows["disliked"].to_numpy() > 0
         self.true_links = len(truth) - len(listed)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measuring import Measured, check, ratio, run_process, run_train
-from nelp_spark.feature_names import PAPER, unpack
+from nelp_spark.feature_names import ORDER, PAPER
 from nelp_spark.simulation.folder import write_simulation
 from nelp_spark.simulation.network import simulate_network
 
@@ -25,7 +25,8 @@ def against_reference(shared: Path, scratch: Path) -> Tables:
     run_process(script, data, "--features", scratch / "expected.csv")
     expected = pd.read_csv(scratch / "expected.csv").set_index(["src", "dst"])
     found = pd.read_parquet(scratch / "train" / "predictions.parquet").set_index(["src", "dst"])
-    ours = unpack(found["features"][found["source"] == "dislikes"])[list(PAPER)]
+    vectors = found["features"][found["source"] == "dislikes"]
+    ours = pd.DataFrame(np.stack(vectors.tolist()), vectors.index, ORDER)[list(PAPER)]
     check(f"{len(ours):,} negIn pairs" in reference.output, "the negIn pairs differ")
     check(np.allclose(ours, expected.loc[ours.index], rtol=1e-9, atol=1e-6), "the features differ")
     yield ratio("seconds of train beside reference.py", train.seconds, reference.seconds, 3)

@@ -2,9 +2,6 @@
 
 from itertools import product
 
-import numpy as np
-import pandas as pd
-
 PAIR = ["src", "dst"]
 
 _USER = {
@@ -71,14 +68,3 @@ EVIDENCE = [
     "shortest_path",
     "exposure",
 ]
-
-
-def element(name: str) -> str:
-    """Give the SQL for one feature of a table that has the array `features`."""
-    return f"features[{ORDER.index(name)}]"
-
-
-def unpack(features: pd.Series) -> pd.DataFrame:
-    """Turn a column of such arrays into a column for each feature."""
-    values = np.concatenate([np.empty(0), *features]).reshape(len(features), len(ORDER))
-    return pd.DataFrame(values, features.index, ORDER)

@@ -6,17 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 
 from nelp_spark.errors import InputError
-from nelp_spark.feature_names import KNOWN, ORDER, PAIR, element
+from nelp_spark.feature_names import KNOWN, PAIR
 from nelp_spark.graph import candidates
 from nelp_spark.graph.draws import draw_pairs
 from nelp_spark.graph.features import Ground, build_features
 from nelp_spark.graph.labels import LabelSet, build_labels
-from nelp_spark.graph.neighbourhoods import list_neighbours
 from nelp_spark.graph.network import Network, build_network
 from nelp_spark.graph.profiles import profile_users
+from nelp_spark.graph.ties import merge_ties
 from nelp_spark.graph.users import Users
 from nelp_spark.learning.fit import Fitted, fit_model
 from nelp_spark.learning.model import Model
@@ -100,9 +99,8 @@ def prepare(
 
 def survey(network: Network, work: Workspace, known: Kept | None = None) -> Ground:
     with work.progress.stage("profiling users"):
-        lists = list_neighbours("lists", work, pos=network.links.frame)
         profiles = profile_users(network, None if known is None else known.frame, work)
-    return Ground(network, profiles, lists)
+    return Ground(network, profiles)
 
 
 def featurise(
@@ -131,7 +129,8 @@ def featurise(
         given = (None if table is None else table.frame for table in (known, asked))
         pairs = candidates.gather_pairs(ground, labels, exposed, drawn, *given)
         sizes = candidates.STRATUM_SIZES
-        features = build_features(pairs, labels.negatives, ground, users, work, **sizes)
+        ties = merge_ties(ground.network.links, labels.negatives, labels.counts["negatives"], work)
+        features = build_features(pairs, ties, ground, users, work, **sizes)
     return Prepared(ground, labels, users, features, draws, known.rows if known else 0, work)
 
 
@@ -148,16 +147,16 @@ def fit(prepared: Prepared, settings: Settings) -> Fitted:
 
 def predict(prepared: Prepared, model: Model, cutoff: Cutoff) -> DataFrame:
     """Give the predictions, under the users' own ids."""
-    features = prepared.features.frame
+    held = {}
     if not prepared.known and (absent := [name for name in KNOWN if name in model.features]):
         prepared.work.progress.warn(
             "This model learnt from known negative links, and none are given here. "
             "Its two features about them are held at their mean."
         )
         means = dict(zip(model.features, np.expm1(model.scaling.mean).tolist(), strict=True))
-        values = (f"{means[name]!r}D" if name in absent else element(name) for name in ORDER)
-        features = features.withColumn("features", F.expr(f"array({', '.join(values)})"))
-    return prepared.users.decode(predict_pairs(features, model, cutoff), *PAIR)
+        held = {name: means[name] for name in absent}
+    predictions = predict_pairs(prepared.features.frame, model, cutoff, held)
+    return prepared.users.decode(predictions, *PAIR)
 
 
 def signed_network(prepared: Prepared) -> DataFrame:

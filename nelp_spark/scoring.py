@@ -1,27 +1,32 @@
 """Score pairs on the executors, and decide which of them to flag."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from pyspark.sql import Column, DataFrame, Row
 from pyspark.sql import functions as F
 
-from nelp_spark.feature_names import EVIDENCE, ORDER, element, unpack
+from nelp_spark.feature_names import EVIDENCE, ORDER
+from nelp_spark.graph.bundles import Numbers
+from nelp_spark.graph.keys import as_lists
+from nelp_spark.graph.packing import derive
 from nelp_spark.graph.ranking import best, best_per_user
 from nelp_spark.learning.model import Model
 from nelp_spark.settings import Cutoff
 
+NUMBERS = pa.list_(pa.float64())
 
-def score_with(models: Sequence[Model]) -> Column:
-    """Give an array of each model's score, for a table with `features`."""
 
-    def score(features: pd.Series) -> pd.Series:
-        table = unpack(features)
-        return pd.Series(list(np.column_stack([model.score(table) for model in models])))
+def score_with(features: DataFrame, models: Sequence[Model]) -> DataFrame:
+    """Replace `features` by `scores`: an array with each model's."""
 
-    return F.pandas_udf(score, "array<double>")("features")  # type: ignore[call-overload]
+    def score(table: pd.DataFrame) -> dict[str, Any]:
+        return {"scores": _rows(np.column_stack([model.score(table) for model in models]))}
+
+    return derive(features, score, pa.schema({"scores": NUMBERS}))
 
 
 def passes_cutoff(model: Model, score: Column, disliked: Column) -> Column:
@@ -29,21 +34,28 @@ def passes_cutoff(model: Model, score: Column, disliked: Column) -> Column:
     return (score >= model.threshold) | ((disliked > 0) & F.lit(model.flag_disliked))
 
 
-def predict_pairs(features: DataFrame, model: Model, cutoff: Cutoff) -> DataFrame:
+def predict_pairs(
+    features: DataFrame, model: Model, cutoff: Cutoff, held: Mapping[str, float] | None = None
+) -> DataFrame:
     """Add `score`, `is_negative` and `probability` to the pairs that have a `source`.
 
     Known negative links are always flagged, and pairs with a positive link never. Neither kind
-    counts towards `top` or `top_per_user`.
+    counts towards `top` or `top_per_user`. `held` gives a feature one value for all pairs.
     """
-    scored = features.where("source IS NOT NULL").withColumn("score", score_with([model])[0])
-    scored = scored.selectExpr("*", *(f"{element(name)} AS {name}" for name in EVIDENCE))
+
+    def score(table: pd.DataFrame) -> dict[str, Any]:
+        table = table.assign(**held) if held else table
+        return {**table[EVIDENCE], "score": model.score(table), "features": _rows(table.to_numpy())}
+
+    added = pa.schema({**dict.fromkeys(["score", *EVIDENCE], pa.float64()), "features": NUMBERS})
+    scored = derive(features.where("source IS NOT NULL"), score, added)
     undecided = F.expr("NOT known AND shortest_path != 1")
     if cutoff.threshold is not None:
         flagged = undecided & (F.col("score") >= cutoff.threshold)
     elif cutoff.top or cutoff.top_per_user:
         flagged = undecided
     else:
-        flagged = undecided & passes_cutoff(model, F.col("score"), F.expr(element("disliked")))
+        flagged = undecided & passes_cutoff(model, F.col("score"), F.col("disliked"))
     if cutoff.top or cutoff.top_per_user:
         chosen = scored.where(flagged).select("src", "dst", "score")
         chosen = (
@@ -75,3 +87,7 @@ def named_features(prediction: Row) -> dict[str, Any]:
     row = prediction.asDict()
     features = row.pop("features")
     return row | dict(zip(ORDER, features, strict=False))
+
+
+def _rows(matrix: Numbers) -> pa.ListArray:
+    return as_lists(matrix.ravel(), np.full(len(matrix), matrix.shape[1]))

@@ -13,7 +13,6 @@ def random_tables(seed, users=22):
     rng = np.random.default_rng(seed)
     links = pd.DataFrame(rng.integers(users - 4, size=(55, 2)), columns=["src", "dst"])
     links = pd.concat([links, links[:12].set_axis(["dst", "src"], axis=1)])
-    # User 0 writes more posts than one shelf holds.
     authors = np.r_[rng.integers(users - 1, size=70), np.zeros(80, int)]
     posts = pd.DataFrame({"post": np.r_[rng.integers(50, size=70), 50:130], "author": authors})
     opinions = pd.DataFrame(

@@ -2,13 +2,15 @@
 
 from argparse import Namespace
 
+import pyarrow as pa
 from pyspark.sql import SparkSession
 
 from nelp_spark import pipeline
 from nelp_spark.commands.job import start_job
 from nelp_spark.commands.options import settings_of, sources_of
 from nelp_spark.commands.results import network_facts
-from nelp_spark.feature_names import PAPER, element
+from nelp_spark.feature_names import PAPER
+from nelp_spark.graph.packing import derive
 from nelp_spark.graph.triads import STATUS
 from nelp_spark.settings import preset
 
@@ -22,8 +24,9 @@ def run(spark: SparkSession, args: Namespace) -> None:
         prepared = pipeline.prepare(job.read_inputs(sources), settings, job.workspace())
         with prepared.work.progress.stage("writing"):
             table = prepared.users.decode(prepared.features.frame, "src", "dst")
-            named = (f"{element(name)} AS {name}" for name in PAPER)
-            job.output.write_table("features.parquet", table.selectExpr("src", "dst", *named))
+            columns = pa.schema(dict.fromkeys(PAPER, pa.float64()))
+            named = derive(table.select("src", "dst", "features"), dict, columns)
+            job.output.write_table("features.parquet", named)
             job.output.write_table("status.parquet", table.select("src", "dst", *STATUS))
         facts = network_facts(job, prepared) | {"pairs": prepared.features.rows}
         job.output.write_json("summary.json", job.summary(**facts))

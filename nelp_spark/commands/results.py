@@ -75,7 +75,7 @@ def network_facts(job: Job, prepared: pipeline.Prepared) -> dict[str, Any]:
             "self_link": self_links,
             "repeated": links.rows - self_links - network.links.rows,
         },
-        "posts": {"repeated": posts.rows - network.posts.rows},
+        "posts": {"repeated": posts.rows - network.counts["authorships"]},
         "opinions": network.counts["opinions_dropped"],
     }
     kept = {name: network.counts[name] for name in ("users", "links", "posts", "likes", "dislikes")}

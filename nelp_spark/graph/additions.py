@@ -23,7 +23,10 @@ ONWARD = ("pos_out", "neg_in")
 
 def find_additions(network: Network, budget: int, work: Workspace) -> DataFrame:
     """Give at most `budget` pairs with no link, and their balanced `support`."""
-    lists = list_neighbours("signed-lists", work, pos=network.links.frame, neg=network.neg_in)
+    count = network.links.rows + network.contacts.totals["neg_in"]
+    lists = list_neighbours(
+        "signed-lists", count, work, pos=network.links.frame, neg=network.neg_in
+    )
     kinds = (*POSITIVE, *NEGATIVE)
     sizes = lists.frame.groupBy("user").agg(
         *(F.expr(f"sum(if(kind = '{kind}', size(neighbours), 0)) AS {kind}") for kind in kinds)

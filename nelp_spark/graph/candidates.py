@@ -8,23 +8,23 @@ import pandas as pd
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from nelp_spark.feature_names import PAIR, element, unpack
+from nelp_spark.feature_names import PAIR
 from nelp_spark.graph.draws import lot
 from nelp_spark.graph.exposure import find_exposed
 from nelp_spark.graph.features import Ground
 from nelp_spark.graph.labels import LabelSet
+from nelp_spark.graph.packing import collect
 from nelp_spark.runtime.workspace import Kept, Workspace
 from nelp_spark.settings import Candidates
 
 # Why a pair is scored. Where several reasons hold, the first one stands.
 SOURCES = ("dislikes", "status", "exposure", "known", "asked")
 FOUND = "source IN ('dislikes', 'status', 'exposure')"
-DISLIKES = f"if({element('disliked')} > 0, {element('dislikes_forward')}, 0)"
 STRATA = {
     "known": f"{FOUND} AND known",
-    "repeated": f"{FOUND} AND NOT known AND {DISLIKES} > 1",
-    "single": f"{FOUND} AND NOT known AND {DISLIKES} = 1",
-    "further": f"{FOUND} AND NOT known AND {DISLIKES} = 0",
+    "repeated": f"{FOUND} AND NOT known AND disliked > 1",
+    "single": f"{FOUND} AND NOT known AND disliked = 1",
+    "further": f"{FOUND} AND NOT known AND disliked = 0",
     "in_ns": "weight IS NOT NULL",
 }
 STRATUM_SIZES = {name: f"count_if({condition})" for name, condition in STRATA.items()}
@@ -36,7 +36,9 @@ def further_candidates(ground: Ground, settings: Candidates, work: Workspace) ->
     budget = math.floor(settings.share * network.links.rows * (1 - network.coverage))
     if budget == 0:
         return None
-    return work.keep("exposed", find_exposed(ground.lists, budget, settings.per_user, work)).frame
+    return work.keep(
+        "exposed", find_exposed(ground.network.lists, budget, settings.per_user, work)
+    ).frame
 
 
 def gather_pairs(
@@ -95,6 +97,5 @@ def collect_sample(features: Kept, samples: int, seed: int) -> pd.DataFrame:
         f"{taken['in_ns']} AS negative",
         "features",
     )
-    rows = marked.where("drawn OR negative OR stands_for > 0").toPandas()
-    rows = rows.join(unpack(rows.pop("features")))
+    rows = collect(marked.where("drawn OR negative OR stands_for > 0"))
     return rows.astype({"weight": np.float64}).sort_values(["lot", *PAIR], ignore_index=True)

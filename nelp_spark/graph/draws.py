@@ -32,9 +32,8 @@ def draw_pairs(
     wanted = min(fit.samples, max(labels.counts["negatives"], 200))
     parts = [_couples(ground, labels, min(fit.couples, 2 * wanted), seed)]
     if fit.contrast != "uniform":
-        liked = network.reactions.interactions.where("likes > 0")
-        share = 2 * wanted / max(network.reactions.liked_rows, 1)
-        some = liked.where(lot(seed, "liked") < share).select("src", "dst").distinct()
+        share = 2 * wanted / max(network.interactions.counted.totals["liked_pairs"], 1)
+        some = network.interactions.liked.where(lot(seed, "liked") < share)
         parts.append(some.selectExpr("'liked' AS role", "0L AS couple", "src", "dst"))
     drawn = reduce(DataFrame.union, parts).toPandas()
     if with_uniform or (drawn["role"] == "liked").sum() < wanted / 2:
@@ -70,7 +69,7 @@ def _couples(ground: Ground, labels: LabelSet, count: int, seed: int) -> DataFra
 
 
 def _with_a_friend(sample: DataFrame, end: str, ground: Ground, seed: int) -> DataFrame:
-    follows = ground.lists.frame.where("kind = 'pos_out'").selectExpr(
+    follows = ground.network.lists.frame.where("kind = 'pos_out'").selectExpr(
         f"user AS {end}", "neighbours"
     )
     friend = F.col("neighbours")[(lot(seed, "friend") * F.size("neighbours")).cast("int")]

@@ -1,20 +1,34 @@
 """Assemble the features of any table of pairs."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
+import numpy as np
+import pyarrow as pa
 from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import to_arrow_schema
 
 from nelp_spark.feature_names import ORDER, PAIR, PAPER
+from nelp_spark.graph.bundles import Block, Numbers, bundle, count_blocks, map_blocks
+from nelp_spark.graph.keys import PAIR_BLOCK, join_keys, look_up
 from nelp_spark.graph.network import Network
+from nelp_spark.graph.packing import pack
 from nelp_spark.graph.paths import shortest_paths
-from nelp_spark.graph.profiles import signed_degrees
-from nelp_spark.graph.triads import SHARED, STATUS, TRIADS, merge_ties, sum_triads, with_degrees
+from nelp_spark.graph.ties import Ties
+from nelp_spark.graph.triads import SHARED, STATUS, TRIADS, sum_triads, with_degrees
 from nelp_spark.graph.users import Users
 from nelp_spark.runtime.workspace import Kept, Workspace
 
 # A user's share of repeated dislikes starts from this many pairs at the network's share.
 PRIOR_PAIRS = 3
+# A pair with its features takes the memory of this many narrow rows.
+ROWS_PER_PAIR = 10
+KERNEL_COLUMNS = {
+    **dict.fromkeys(STATUS, pa.int64()),
+    "disliked": pa.int32(),
+    "features": pa.binary(),
+}
 
 
 @dataclass(frozen=True)
@@ -23,83 +37,105 @@ class Ground:
 
     network: Network
     profiles: Kept
-    lists: Kept
 
 
 def build_features(
-    pairs: DataFrame,
-    negatives: DataFrame,
-    ground: Ground,
-    users: Users,
-    work: Workspace,
-    **totals: str,
+    pairs: DataFrame, ties: Ties, ground: Ground, users: Users, work: Workspace, **totals: str
 ) -> Kept:
-    """Add the array `features`, and `STATUS`, to distinct `pairs`. Their other columns stay.
+    """Add the packed `features`, `STATUS`, and as `disliked` a negIn pair's number of dislikes.
 
-    `negatives` has a `weight`. `pairs` may have `exposure` and `known`.
+    `pairs` are distinct, and may have `exposure` and `known`. Their other columns stay.
     """
-    ties = merge_ties(ground.network.links.frame, negatives, work)
-    degrees = signed_degrees(ties, work)
-    sized = work.keep("pairs", with_degrees(pairs, degrees.frame, users), wedges="sum(wedges)")
-    parts = [
-        sum_triads(sized, ties, users, work, [*TRIADS, *SHARED, *STATUS]),
-        shortest_paths(sized, ground.lists, work),
-        _interactions(sized, ground.network, work),
-    ]
-    table = sized.frame.select(*pairs.columns)
-    # A hash join spares the sort, but cannot spill to disk.
-    small = sized.rows <= work.broadcast_rows
-    for part in parts:
-        table = table.join(part.hint("shuffle_hash") if small else part, PAIR, "left")
-    per_user = degrees.frame.join(ground.profiles.frame, "user", "full")
-    for end in PAIR:
-        named = per_user.toDF(end, *(f"{end}_{name}" for name in per_user.columns[1:]))
-        table = table.join(work.lookup(named, users.count), end, "left")
-    formulas = _formulas(ground.network, set(table.columns))
-    # One array is several times quicker to write, and to hand to Python, than as many columns.
-    columns = [name for name in pairs.columns if name != "exposure"]
-    columns += [f"coalesce({name}, 0L) AS {name}" for name in STATUS]
-    columns += [f"array({', '.join(formulas[name] for name in ORDER)}) AS features"]
-    return work.keep("features", table.selectExpr(*columns), **totals)
+    sized = work.keep("pairs", with_degrees(pairs, ties.degrees, users), wedges="sum(wedges)")
+    interactions, contacts = ground.network.interactions, ground.network.contacts.totals
+    blocks = max(interactions.blocks, count_blocks(ROWS_PER_PAIR * sized.rows, work))
+    parts = {
+        "triads": sum_triads(sized, ties, users, work, [*TRIADS, *SHARED, *STATUS]),
+        "paths": shortest_paths(sized, ground.network.lists, work),
+        "pairs": sized.frame.select(*pairs.columns),
+    }
+    bundles = [bundle(part, name, PAIR_BLOCK, blocks) for name, part in parts.items()]
+    for name, table in {"degrees": ties.degrees, "profiles": ground.profiles.frame}.items():
+        bundles.append(bundle(_for_both_ends(table, sized, blocks, users), name, "block", blocks))
+    schema = pa.schema(
+        [*to_arrow_schema(pairs.drop("exposure").schema), *pa.schema(KERNEL_COLUMNS)]
+    )
+    kernel = partial(
+        _assemble, prior=PRIOR_PAIRS * contacts["repeated"] / max(contacts["neg_in"], 1)
+    )
+    features = map_blocks(kernel, schema, blocks, *bundles, interactions.in_blocks(blocks))
+    return work.keep("features", features, **totals)
 
 
-def _interactions(pairs: Kept, network: Network, work: Workspace) -> DataFrame:
-    ends = ["least(src, dst) AS low", "greatest(src, dst) AS high"]
-    wanted = work.lookup(pairs.frame.selectExpr(*PAIR, *ends), pairs.rows)
-    opinions = network.reactions.interactions.selectExpr(*ends, "src AS rater", "likes", "dislikes")
-    sums = [
-        F.expr(f"sum(if(rater = {rater}, {kind}, 0)) AS {kind}_{way}")
-        for kind in ("likes", "dislikes")
-        for way, rater in (("forward", "src"), ("backward", "dst"))
-    ]
-    return opinions.join(wanted, ["low", "high"], "inner").groupBy(*PAIR).agg(*sums)
+def _for_both_ends(per_user: DataFrame, pairs: Kept, blocks: int, users: Users) -> DataFrame:
+    """Copy each user's row to every `block`, or if those are many, to the ones that need it."""
+    if users.count * blocks <= min(2 * pairs.rows, users.work.broadcast_rows):
+        return per_user.selectExpr("*", f"explode(sequence(0, {blocks - 1})) AS block")
+    block = f"pmod({PAIR_BLOCK}, {blocks}) AS block"
+    ends = pairs.frame.selectExpr("explode(array(src, dst)) AS user", block).distinct()
+    return ends.join(users.work.lookup(per_user, users.count), "user", "inner")
 
 
-def _formulas(network: Network, present: set[str]) -> dict[str, str]:
-    """Give each feature's SQL. What no row of a joined table states is 0."""
+def _assemble(block: Block, prior: float) -> Iterator[pa.Table]:
+    if "pairs" not in block.tables:
+        return
+    pairs = block.tables["pairs"]
+    src, dst = block.columns("pairs", *PAIR)
 
-    def value(name: str) -> str:
-        return f"coalesce(double({name}), 0D)" if name in present else "0D"
+    def picked(name: str, column: str, rows: Numbers) -> Numbers:
+        """Give 0 for the row -1."""
+        return np.append(block.columns(name, column)[0], 0)[rows]
 
-    formulas = {name: value(name) for name in PAPER}
+    def joined(name: str, wanted: Numbers, *columns: str) -> dict[str, Numbers]:
+        rows = look_up(join_keys(*block.columns(name, *PAIR)), wanted)
+        return {column: picked(name, column, rows) for column in columns}
+
+    forward, backward = join_keys(src, dst), join_keys(dst, src)
+    values = joined("triads", forward, *TRIADS, *SHARED, *STATUS)
+    values |= joined("paths", forward, "shortest_path")
+    for kind, counts in joined(
+        "interactions", np.r_[forward, backward], "likes", "dislikes"
+    ).items():
+        values[f"{kind}_forward"], values[f"{kind}_backward"] = np.split(counts, 2)
+    for name in {"degrees", "profiles"} & set(block.tables):
+        columns = set(block.tables[name].column_names) - {"user", "block"}
+        for end, user in (("src", src), ("dst", dst)):
+            rows = look_up(block.columns(name, "user")[0], user)
+            values |= {f"{end}_{column}": picked(name, column, rows) for column in columns}
+    for name in {"known", "exposure"} & set(pairs.column_names):
+        values[name] = pairs[name].to_numpy().astype(float)
+    features = _formulas(values, prior)
+    added = {name: values[name] for name in STATUS} | {
+        "disliked": values["dislikes_forward"] * features["disliked"],
+        "features": pack(np.column_stack([features[name] for name in ORDER])),
+    }
+    yield pa.table(dict(zip(pairs.column_names, pairs.columns, strict=True)) | added)
+
+
+def _formulas(values: dict[str, Numbers], prior: float) -> dict[str, Numbers]:
+    """Give each feature. What `values` does not state is 0."""
+    zeros = np.zeros(len(values["shortest_path"]))
+
+    def value(name: str) -> Numbers:
+        return values.get(name, zeros)
+
+    features = {name: value(name) for name in PAPER}
     for way in ("in", "out"):
         for sign, size in (("pos", f"pos_{way}_degree"), ("neg", f"neg_{way}_count")):
             shared = value(f"shared_{sign}_{way}")
-            union = f"{value(f'src_{size}')} + {value(f'dst_{size}')} - {shared}"
-            formulas[f"jaccard_{sign}_{way}"] = f"{shared} / greatest({union}, 1D)"
+            union = value(f"src_{size}") + value(f"dst_{size}") - shared
+            features[f"jaccard_{sign}_{way}"] = shared / np.maximum(union, 1)
 
-    def own(least: int) -> str:
-        return f"double({value('dislikes_forward')} >= {least} AND shortest_path != 1)"
+    def own(least: int) -> Numbers:
+        return (value("dislikes_forward") >= least) & (value("shortest_path") != 1)
 
-    contacts = network.contacts.totals
-    prior = PRIOR_PAIRS * contacts["repeated"] / max(contacts["neg_in"], 1)
     for end, way, name in (("src", "out", "others_disliked"), ("dst", "in", "other_dislikers")):
-        others = f"{value(f'{end}_disliked_{way}')} - {own(1)}"
-        repeats = f"{value(f'{end}_repeated_{way}')} - {own(2)}"
-        formulas[f"{end}_{name}"] = others
-        formulas[f"{end}_repeat_share"] = f"({repeats} + {prior!r}D) / ({others} + {PRIOR_PAIRS})"
-        formulas[f"{end}_others_known"] = f"{value(f'{end}_known_{way}')} - {value('known')}"
-    formulas["violation_share"] = f"{value('violations')} / ({value('triads')} + 1)"
-    formulas["disliked"] = own(1)
-    formulas["exposure"] = f"100 * {value('exposure')}"
-    return formulas
+        others = value(f"{end}_disliked_{way}") - own(1)
+        repeats = value(f"{end}_repeated_{way}") - own(2)
+        features[f"{end}_{name}"] = others
+        features[f"{end}_repeat_share"] = (repeats + prior) / (others + PRIOR_PAIRS)
+        features[f"{end}_others_known"] = value(f"{end}_known_{way}") - value("known")
+    features["violation_share"] = value("violations") / (value("triads") + 1)
+    features["disliked"] = own(1)
+    features["exposure"] = 100 * value("exposure")
+    return features

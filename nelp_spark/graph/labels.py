@@ -8,7 +8,8 @@ from pyspark.sql import functions as F
 
 from nelp_spark.graph.additions import find_additions
 from nelp_spark.graph.network import Network
-from nelp_spark.graph.triads import STATUS, merge_ties, sum_triads, with_degrees
+from nelp_spark.graph.ties import merge_ties
+from nelp_spark.graph.triads import STATUS, sum_triads, with_degrees
 from nelp_spark.runtime.workspace import Workspace
 from nelp_spark.settings import Labels
 
@@ -46,8 +47,8 @@ def build_labels(network: Network, settings: Labels, work: Workspace) -> LabelSe
 
 def count_status(network: Network, work: Workspace) -> DataFrame:
     """Count the `triads` that hold each negIn pair, and the `violations` of status among them."""
-    ties = merge_ties(network.links.frame, network.neg_in.withColumn("weight", F.lit(1.0)), work)
-    degrees = ties.frame.groupBy(F.col("src").alias("user")).agg(F.expr("count(1) AS degree"))
-    sized = with_degrees(network.neg_in.select("src", "dst"), degrees, network.users)
+    negatives = network.neg_in.withColumn("weight", F.lit(1.0))
+    ties = merge_ties(network.links, negatives, network.contacts.totals["neg_in"], work)
+    sized = with_degrees(network.neg_in.select("src", "dst"), ties.degrees, network.users)
     pairs = work.keep("pairs", sized, wedges="sum(wedges)")
     return sum_triads(pairs, ties, network.users, work, STATUS)

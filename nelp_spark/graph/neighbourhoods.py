@@ -1,18 +1,23 @@
 """Run a SciPy kernel on blocks of rows, each with the part of the graph that it walks."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from nelp_spark.graph.bundles import Block, bundle, count_blocks, every, map_blocks
+from nelp_spark.graph.keys import as_lists, join_keys, runs, split_keys
 from nelp_spark.graph.subgraph import Subgraph
 from nelp_spark.runtime.workspace import Kept, Workspace
 
 ROWS_PER_BLOCK = 2_000_000
 MOST_COPIES = 64
+LISTS = pa.schema({"user": pa.int32(), "kind": pa.string(), "neighbours": pa.list_(pa.int32())})
 
 Kernel = Callable[[pd.DataFrame, Subgraph], pd.DataFrame]
 
@@ -25,21 +30,46 @@ class Walk:
     steps: Sequence[str]
 
 
-def list_neighbours(name: str, work: Workspace, **links: DataFrame) -> Kept:
-    """Give each `user` sorted `neighbours` of each `kind`: NAME_out and NAME_in for each NAME."""
-    both_ways = [
-        frame.selectExpr(f"stack(2, src, '{sign}_out', dst, dst, '{sign}_in', src)")
+def list_neighbours(name: str, count: int, work: Workspace, **links: DataFrame) -> Kept:
+    """Give each `user` sorted `neighbours` of each `kind`: NAME_out and NAME_in for each NAME.
+
+    `count` is about the number of links in all. Repeated ones are listed once.
+    """
+    blocks = count_blocks(2 * count, work)
+    bundles = [
+        bundle(
+            frame.selectExpr("stack(2, src, dst, false, dst, src, true) AS (user, other, back)"),
+            sign,
+            "user",
+            blocks,
+        )
         for sign, frame in links.items()
     ]
-    rows = both_ways[0] if len(both_ways) == 1 else both_ways[0].union(both_ways[1])
-    lists = rows.toDF("user", "kind", "other").repartition("user").groupBy("user", "kind")
     return work.keep(
         name,
-        lists.agg(F.expr("sort_array(collect_list(other)) AS neighbours")),
+        map_blocks(_list, LISTS, blocks, *bundles),
         links="sum(size(neighbours)) DIV 2",
         # A hub's list goes to a block once, however many of its neighbours are there.
         reach="sum(bigint(size(neighbours)) * least(size(neighbours), 1000))",
     )
+
+
+def links_of(lists: Kept) -> Kept:
+    """Give the distinct positive links, from lists that hold no others."""
+    follows = lists.frame.where("kind = 'pos_out'")
+    frame = follows.selectExpr("user AS src", "explode(neighbours) AS dst")
+    return Kept(frame, lists.totals["links"], {})
+
+
+def _list(block: Block) -> Iterator[pa.Table]:
+    for sign in block.tables:
+        user, other, back = block.columns(sign, "user", "other", "back")
+        for way, chosen in (("out", ~back), ("in", back)):
+            keys = np.sort(join_keys(user, other)[chosen])
+            users, others = split_keys(keys[runs(keys)[0]])
+            starts, sizes = runs(users)
+            kind = pa.repeat(f"{sign}_{way}", len(starts))
+            yield pa.table([users[starts], kind, as_lists(others, sizes)], schema=LISTS)
 
 
 def fits_one_task(lists: Kept, work: Workspace) -> bool:
@@ -60,11 +90,13 @@ def map_neighbourhoods(
     whole = fits_one_task(lists, work)
     if not whole:
         blocks = max(blocks, min(count, lists.totals["reach"] // work.limits.block_links))
-    rows = rows.selectExpr("*", f"pmod(hash({rows.columns[0]}), {blocks}) AS block")
+    rows = rows.selectExpr(
+        "*", f"{every(blocks)}[pmod(hash({rows.columns[0]}), {blocks})] AS block"
+    )
     if whole:
         kinds = {kind for walk in walks for kind in walk.steps}
         needed = lists.frame.where(F.col("kind").isin(*sorted(kinds)))
-        shipped = needed.selectExpr("*", f"explode(sequence(0, {blocks - 1})) AS block")
+        shipped = needed.selectExpr("*", f"explode({every(blocks)}) AS block")
     else:
         shipped = _within_reach(rows, lists.frame, walks)
 
@@ -73,12 +105,10 @@ def map_neighbourhoods(
             return pd.DataFrame()
         return kernel(block, Subgraph(neighbours))
 
-    # Spare partitions make it unlikely that two of a few blocks hash to the same one.
-    partitions = blocks + min(2 * blocks + 1, 200)
-    left = rows.repartition(partitions, "block").groupBy("block")
+    left = rows.repartition(blocks, "block").groupBy("block")
     # New names for the columns: both sides may descend from one table.
     right = shipped.selectExpr(*(f"{c} AS {c}" for c in ("block", "user", "kind", "neighbours")))
-    return left.cogroup(right.repartition(partitions, "block").groupBy("block")).applyInPandas(
+    return left.cogroup(right.repartition(blocks, "block").groupBy("block")).applyInPandas(
         run, schema
     )
 

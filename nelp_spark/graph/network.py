@@ -1,27 +1,32 @@
 """The cleaned network that every later stage starts from."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from nelp_spark.graph.interactions import Reactions, pack_reactions, shelve_posts
+from nelp_spark.graph.interactions import NEG_IN, Interactions, count_interactions, find_contacts
+from nelp_spark.graph.neighbourhoods import links_of, list_neighbours
+from nelp_spark.graph.opinions import DROPPED
 from nelp_spark.graph.users import Users, number_users
 from nelp_spark.runtime.workspace import Kept, Workspace
-
-NEG_IN = "dislikes > 0 AND NOT linked"
 
 
 @dataclass(frozen=True)
 class Network:
     users: Users
-    links: Kept
-    posts: Kept
-    reactions: Reactions
+    lists: Kept
+    """The positive links, from `list_neighbours`."""
+    interactions: Interactions
     contacts: Kept
-    """The pairs with a dislike, or with any opinion along a link: `dislikes` and `linked`."""
+    """From `find_contacts`."""
     counts: dict[str, Any]
+
+    @cached_property
+    def links(self) -> Kept:
+        return links_of(self.lists)
 
     @property
     def neg_in(self) -> DataFrame:
@@ -45,59 +50,51 @@ def build_network(
 ) -> Network:
     """Clean the three tables. Ids of users have one type in all, and so have ids of posts."""
     # A role is a bit: 1 has a link, 2 is an author, 4 is a rater.
-    ends = links.selectExpr("stack(2, src, src = dst, dst, false) AS (id, loop)").groupBy("id")
+    ends = links.selectExpr("stack(2, src, int(src = dst), dst, 0) AS (id, loop)").groupBy("id")
     mentions = (
-        ends.agg(F.lit(1).alias("role"), F.expr("count_if(loop) AS loops"))
-        .union(posts.select("author").distinct().selectExpr("author", "2", "0"))
-        .union(opinions.select("user").distinct().selectExpr("user", "4", "0"))
+        ends.agg(F.expr("1 AS role"), F.expr("sum(loop) AS loops"), F.expr("count(1) AS mentions"))
+        .union(posts.groupBy("author").count().selectExpr("author", "2", "0", "count"))
+        .union(opinions.groupBy("user").count().selectExpr("user", "4", "0", "count"))
+    )
+    sums = (
+        "bit_or(role) AS _roles",
+        "sum(loops) AS _loops",
+        "sum(mentions) AS _mentions",
+        "sum(if(role = 1, mentions, 0)) AS _ends",
     )
     ids = work.keep(
         "ids",
-        mentions.groupBy("id").agg(F.expr("bit_or(role) AS roles"), F.expr("sum(loops) AS loops")),
-        self_links="sum(loops)",
-        with_links="count_if(roles & 1 = 1)",
-        authors="count_if(roles & 2 = 2)",
-        raters="count_if(roles & 4 = 4)",
-        authors_with_links="count_if(roles & 3 = 3)",
-        raters_with_links="count_if(roles & 5 = 5)",
+        mentions.groupBy("id").agg(*map(F.expr, sums)),
+        rows_read="sum(_mentions)",
+        link_rows="sum(_ends) DIV 2",
+        self_links="sum(_loops)",
+        with_links="count_if(_roles & 1 = 1)",
+        authors="count_if(_roles & 2 = 2)",
+        raters="count_if(_roles & 4 = 4)",
+        authors_with_links="count_if(_roles & 3 = 3)",
+        raters_with_links="count_if(_roles & 5 = 5)",
     )
     users = number_users(ids, work)
-    clean = clean_links(links, users, work)
-    shelved = shelve_posts(posts, users, work)
-    reactions = pack_reactions(opinions, shelved, users, work)
-    contacts = find_contacts(reactions, clean, work)
-    opinion_counts = dict(reactions.counts)
+    encoded = users.encode(links, "src", "dst").where("src != dst")
+    lists = list_neighbours("lists", ids.totals["link_rows"], work, pos=encoded)
+    clean = links_of(lists)
+    rows = ids.totals["rows_read"]
+    interactions = count_interactions(posts, opinions, rows, users, work)
+    contacts = find_contacts(interactions, clean, work)
+    totals = interactions.counted.totals
     counts = {
         "users": users.count,
         "links": clean.rows,
-        "posts": shelved.totals["posts"],
-        "likes": opinion_counts.pop("likes"),
-        "dislikes": opinion_counts.pop("dislikes"),
+        "posts": totals["distinct_posts"],
+        "authorships": totals["posts"],
+        "likes": totals["likes_given"],
+        "dislikes": totals["dislikes_given"],
         "self_links": ids.totals["self_links"],
         "roles": ids.totals,
-        "opinions_dropped": opinion_counts,
+        "opinions_dropped": {name: totals[name] for name in DROPPED},
     }
-    return Network(users, clean, shelved, reactions, contacts, counts)
+    return Network(users, lists, interactions, contacts, counts)
 
 
 def clean_links(links: DataFrame, users: Users, work: Workspace) -> Kept:
     return work.keep("links", users.encode(links, "src", "dst").where("src != dst").distinct())
-
-
-def find_contacts(reactions: Reactions, links: Kept, work: Workspace) -> Kept:
-    marked = work.lookup(links.frame.withColumn("linked", F.lit(True)), links.rows)
-    rows = reactions.interactions.join(marked, ["src", "dst"], "left")
-    contacts = (
-        rows.where("linked OR dislikes > 0")
-        .groupBy("src", "dst")
-        .agg(F.expr("sum(dislikes) AS dislikes"), F.expr("count(linked) > 0 AS linked"))
-    )
-    return work.keep(
-        "contacts",
-        contacts,
-        linked="count_if(linked)",
-        neg_in=f"count_if({NEG_IN})",
-        repeated="count_if(dislikes > 1 AND NOT linked)",
-        linked_disliked="count_if(dislikes > 0 AND linked)",
-        linked_repeated="count_if(dislikes > 1 AND linked)",
-    )

@@ -1,5 +1,6 @@
 """Triangles and triads, enumerated by GraphFrames' motif finding."""
 
+from dataclasses import replace
 from itertools import product
 
 from graphframes import GraphFrame
@@ -7,15 +8,14 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from nelp_spark.graph.cost import check_wedges
+from nelp_spark.graph.ties import WEIGHT_UNIT, Ties, passes
 from nelp_spark.graph.users import Users
 from nelp_spark.runtime.workspace import Kept, Workspace
 
 # The third corner has no name, because `find` would look each wedge up in the vertex table for it.
 TRIANGLE, CLOSED = "(a)-[ab]->(b); (a)-[ac]->(); (b)-[bc]->()", "ac.dst = bc.dst"
 
-# Weights are summed as integers, because a sum of floats would depend on the order of the rows.
-WEIGHT_UNIT = 2**40
-POSITIVE = -1
+OPENING, ASKED, CLOSING = range(3)
 WEDGES_PER_TASK = 30_000_000
 
 TRIADS = [f"triad_{x}{y}_{a}{b}" for x, y, a, b in product("fb", "fb", "pn", "pn")]
@@ -56,8 +56,9 @@ def find_triangles(links: DataFrame, users: Users, work: Workspace, **side: str)
     named = merged.toDF("src", "dst", "wedges", *side).sortWithinPartitions("src", "dst")
     sides = work.keep("sides", named, wedges="sum(wedges)")
     check_wedges("triangles", sides, users, work)
-    edges = _spread(sides.frame.drop("wedges"), sides.totals["wedges"], work)
-    return _find(edges, sides.rows, users, work)
+    edges = sides.frame.drop("wedges").repartition(_tasks(sides.totals["wedges"], work), "src")
+    vertices = work.spark.range(users.count).selectExpr("int(id) AS id")
+    return _find(vertices, edges.sortWithinPartitions("src", "dst"), sides.rows, users, work)
 
 
 def triangles_per_user(links: DataFrame, users: Users, work: Workspace) -> DataFrame:
@@ -68,23 +69,8 @@ def triangles_per_user(links: DataFrame, users: Users, work: Workspace) -> DataF
     return corners.groupBy("user").agg(F.expr("count(1) AS triads"))
 
 
-def merge_ties(links: DataFrame, negatives: DataFrame, work: Workspace) -> Kept:
-    """Give one row for each user `src` and neighbour `dst`, with the links `out` and `back`.
-
-    A link is 0 if there is none, `POSITIVE`, or a negative link's weight in `WEIGHT_UNIT`s.
-    """
-    signed = links.selectExpr("src", "dst", f"{POSITIVE}L AS link").union(
-        negatives.selectExpr("src", "dst", f"greatest(1L, bigint(weight * {WEIGHT_UNIT}L))")
-    )
-    both_ways = signed.selectExpr("stack(2, src, dst, link, 0L, dst, src, 0L, link)")
-    ties = both_ways.toDF("src", "dst", "out", "back").groupBy("src", "dst")
-    merged = ties.agg(F.expr("sum(out) AS out"), F.expr("sum(back) AS back"))
-    # In this order, a join finds a user's ties side by side in memory.
-    return work.keep("ties", merged.sortWithinPartitions("src", "dst"))
-
-
 def sum_triads(
-    pairs: Kept, ties: Kept, users: Users, work: Workspace, columns: list[str]
+    pairs: Kept, ties: Ties, users: Users, work: Workspace, columns: list[str]
 ) -> DataFrame:
     """Sum `columns`, out of `TRIADS`, `SHARED` and `STATUS`, over each pair's mutual neighbours.
 
@@ -97,32 +83,41 @@ def sum_triads(
         "if(src_degree <= dst_degree, dst, src) AS dst",
         "if(src_degree <= dst_degree, 1L, 0L) AS out",
         "0L AS back",
-        "true AS is_pair",
+        f"{ASKED} AS role",
     )
-    edges = _spread(asked, pairs.totals["wedges"], work).unionByName(
-        ties.frame.withColumn("is_pair", F.lit(False))
+    # One edge table holds all three sides. For each, Spark reads only the part with its role.
+    spread = replace(
+        ties, by_user=ties.by_user.repartition(_tasks(pairs.totals["wedges"], work), "user")
     )
-    found = _find(edges, max(ties.rows, pairs.rows), users, work)
-    triangles = found.where("ab.is_pair AND NOT ac.is_pair AND NOT bc.is_pair")
+    edges = asked.union(spread.edges.withColumn("role", F.lit(OPENING))).union(
+        ties.edges.withColumn("role", F.lit(CLOSING))
+    )
+    rows = max(ties.count, pairs.rows)
+    found = _find(ties.by_user.selectExpr("user AS id", "sieve"), edges, rows, users, work)
+    triangles = found.where(f"ab.role = {OPENING} AND ac.role = {ASKED} AND bc.role = {CLOSING}")
+    if max(rows, users.count) <= work.broadcast_rows:
+        # Most wedges do not close, and this tells so without a look into the large table of ties.
+        # Beyond a broadcast, the sieves would have to be shuffled along with the ties.
+        triangles = triangles.where(passes("b.sieve", "ac.dst"))
     legs = triangles.selectExpr(
-        "if(ab.out = 1, ab.src, ab.dst) AS src",
-        "if(ab.out = 1, ab.dst, ab.src) AS dst",
-        "if(ab.out = 1, ac.out, bc.out) AS src_to_k",
-        "if(ab.out = 1, ac.back, bc.back) AS k_to_src",
-        "if(ab.out = 1, bc.out, ac.out) AS dst_to_k",
-        "if(ab.out = 1, bc.back, ac.back) AS k_to_dst",
+        "if(ac.out = 1, ac.src, ac.dst) AS src",
+        "if(ac.out = 1, ac.dst, ac.src) AS dst",
+        "if(ac.out = 1, ab.out, bc.back) AS src_to_k",
+        "if(ac.out = 1, ab.back, bc.out) AS k_to_src",
+        "if(ac.out = 1, bc.back, ab.out) AS dst_to_k",
+        "if(ac.out = 1, bc.out, ab.back) AS k_to_dst",
     )
     sums = _sums()
     return legs.groupBy("src", "dst").agg(*(F.expr(f"{sums[name]} AS {name}") for name in columns))
 
 
-def _spread(edges: DataFrame, wedges: int, work: Workspace) -> DataFrame:
-    tasks = work.cores * min(1 + wedges // (WEDGES_PER_TASK * work.cores), 1_000)
-    return edges.repartition(tasks, "src").sortWithinPartitions("src", "dst")
+def _tasks(wedges: int, work: Workspace) -> int:
+    return work.cores * min(1 + wedges // (WEDGES_PER_TASK * work.cores), 1_000)
 
 
-def _find(edges: DataFrame, rows: int, users: Users, work: Workspace) -> DataFrame:
-    vertices = work.spark.range(users.count).selectExpr("int(id) AS id")
+def _find(
+    vertices: DataFrame, edges: DataFrame, rows: int, users: Users, work: Workspace
+) -> DataFrame:
     graph = GraphFrame(work.lookup(vertices, users.count), work.lookup(edges, rows))
     return graph.find(TRIANGLE).where(CLOSED)
 
@@ -135,9 +130,9 @@ def _sums() -> dict[str, str]:
         both_negative = f"bigint(double({one}) * {two} / {WEIGHT_UNIT}L)"
         sums |= {
             f"triad_{x}{y}_pp": _count(f"{one} < 0 AND {two} < 0"),
-            f"triad_{x}{y}_pn": weight_sum(f"{one} < 0 AND {two} > 0", two),
-            f"triad_{x}{y}_np": weight_sum(f"{one} > 0 AND {two} < 0", one),
-            f"triad_{x}{y}_nn": weight_sum(f"{one} > 0 AND {two} > 0", both_negative),
+            f"triad_{x}{y}_pn": _weight_sum(f"{one} < 0 AND {two} > 0", two),
+            f"triad_{x}{y}_np": _weight_sum(f"{one} > 0 AND {two} < 0", one),
+            f"triad_{x}{y}_nn": _weight_sum(f"{one} > 0 AND {two} > 0", both_negative),
         }
     for sign, test in (("pos", "< 0"), ("neg", "> 0")):
         sums[f"shared_{sign}_in"] = _count(f"k_to_src {test} AND k_to_dst {test}")
@@ -151,7 +146,7 @@ def _sums() -> dict[str, str]:
     return sums
 
 
-def weight_sum(condition: str, weight: str) -> str:
+def _weight_sum(condition: str, weight: str) -> str:
     """Give the SQL that sums a weight in `WEIGHT_UNIT`s, as a float."""
     return f"sum(if({condition}, {weight}, 0L)) / {WEIGHT_UNIT}L"
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial, reduce
 
 from pyspark.sql import Column, DataFrame, SparkSession, Window
@@ -37,6 +37,8 @@ class Raw:
     in_order: DataFrame | None = None
     """For text: the same rows, each file read from start to end by one task."""
     warnings: list[str] = field(default_factory=list)
+    unplaced: DataFrame | None = None
+    """For Parquet and ORC: the same rows without `file` and `line`, which double a scan's cost."""
 
 
 def read_frame(frame: DataFrame, spec: Spec, label: str) -> Raw:
@@ -60,8 +62,10 @@ def read_columnar(spark: SparkSession, files: Files, spec: Spec) -> Raw:
     ]
     line = F.col("_metadata.row_index") + 1 if form == "parquet" else F.lit(None).cast("long")
     file = F.regexp_replace(path, "^file:(//)?", "")
+    name = {"parquet": "Parquet", "orc": "ORC"}[form]
     placed = frame.select("*", *partitions, file.alias("_file"), line.alias("_line"))
-    return _by_role(placed, spec, files.label, {"parquet": "Parquet", "orc": "ORC"}[form])
+    unplaced = read_frame(frame.select("*", *partitions), spec, files.label).frame
+    return replace(_by_role(placed, spec, files.label, name), unplaced=unplaced)
 
 
 def read_text(spark: SparkSession, files: Files, spec: Spec) -> Raw:

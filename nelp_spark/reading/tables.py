@@ -97,12 +97,15 @@ def read_table(source: str | DataFrame, name: str, settings: Input, work: Worksp
 
 
 def _parse(raw: Raw, lexicon: Lexicon | None, label: str, work: Workspace) -> Kept:
-    typed, totals = parse_values(raw.frame, raw.columns, lexicon, label)
     costly = (
         raw.in_order is not None or "text" in raw.columns or ("time", "string") in raw.frame.dtypes
     )
+    source = raw.frame if costly or raw.unplaced is None else raw.unplaced
+    typed, totals = parse_values(source, raw.columns, lexicon, label)
     if not costly:
         row = typed.selectExpr(*(f"{sql} AS {name}" for name, sql in totals.items())).collect()[0]
+        if row["bad"]:
+            typed, _ = parse_values(raw.frame, raw.columns, lexicon, label)
         return Kept(typed, 0, {name: count or 0 for name, count in row.asDict().items()})
     parsed = work.keep(uuid.uuid4().hex, typed, **totals)
     if parsed.totals["cut"] and raw.in_order is not None:

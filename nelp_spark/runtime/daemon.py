@@ -14,6 +14,6 @@ if __name__ == "__main__":
         # This Spark came from pip, so the same PySpark is installed here, already compiled.
         sys.path[:] = [entry for entry in sys.path if not entry.endswith("pyspark.zip")]
     # What is imported before the fork is imported once for all workers.
-    for module in ("pandas", "pyarrow.compute", "scipy.sparse"):
+    for module in ("nelp_spark.graph.features", "nelp_spark.scoring"):
         import_module(module)
     import_module("pyspark.daemon").manager()

@@ -19,6 +19,7 @@ from nelp_spark.runtime.progress import log
 JAVA_OPTIONS = [
     "-XX:+IgnoreUnrecognizedVMOptions",
     "-XX:-DontCompileHugeMethods",  # Spark generates some.
+    "-XX:MetaspaceSize=400m",
     "-Darrow.enable_unsafe_memory_access=true",
 ]
 

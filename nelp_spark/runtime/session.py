@@ -26,6 +26,7 @@ DEFAULTS = {
     "spark.sql.execution.arrow.pyspark.enabled": "true",
     "spark.sql.execution.arrow.pyspark.fallback.enabled": "false",
     "spark.sql.constraintPropagation.enabled": "false",
+    "spark.sql.execution.arrow.maxBytesPerBatch": "2147483647",
     "spark.sql.broadcastTimeout": "3600",
     "spark.sql.codegen.cache.maxEntries": "2000",
 }
@@ -35,6 +36,7 @@ LOCAL_DEFAULTS = {
     "spark.driver.bindAddress": "127.0.0.1",
     "spark.driver.maxResultSize": "0",
     "spark.broadcast.compress": "false",
+    "spark.buffer.pageSize": "4m",
     "spark.sql.artifact.isolation.enabled": "false",
     # Joins and partitions are sized from counted rows, so planning again only adds latency.
     "spark.sql.adaptive.enabled": "false",

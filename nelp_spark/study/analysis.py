@@ -89,7 +89,7 @@ def _structure(links: Kept, negatives: Kept, users: Users, work: Workspace) -> d
     with work.progress.stage("counting triads"):
         triads = _triads(links, negatives, users, work)
     with work.progress.stage("measuring paths"):
-        lists = list_neighbours("lists", work, pos=links.frame)
+        lists = list_neighbours("lists", links.rows, work, pos=links.frame)
         sized = with_degrees(negatives.frame, count_degrees(links.frame), users)
         paths = work.keep("paths", shortest_paths(replace(negatives, frame=sized), lists, work))
         counts: dict[int, int] = dict(paths.frame.groupBy("shortest_path").count().collect())

@@ -17,11 +17,11 @@ def measure_baselines(
     """`truth` holds those of the `true_links` whose users are in the network."""
     network = ground.network
     sized = with_degrees(truth.frame, count_degrees(network.links.frame), network.users)
-    paths = shortest_paths(replace(truth, frame=sized), ground.lists, work)
+    paths = shortest_paths(replace(truth, frame=sized), ground.network.lists, work)
     hits: dict[int, int] = dict(paths.groupBy("shortest_path").count().collect())
     by_length = {
         length: set_scores(pairs, hits.get(length, 0), true_links)
-        for length, pairs in count_by_distance(ground.lists, work).items()
+        for length, pairs in count_by_distance(ground.network.lists, work).items()
     }
     best = max(by_length, key=lambda length: by_length[length]["f1"])
 

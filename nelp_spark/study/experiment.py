@@ -10,7 +10,6 @@ from pyspark.sql import functions as F
 
 from nelp_spark import pipeline
 from nelp_spark.errors import InputError
-from nelp_spark.feature_names import element
 from nelp_spark.graph.features import Ground
 from nelp_spark.learning.fit import fit_model
 from nelp_spark.learning.model import Model
@@ -206,10 +205,8 @@ def _measure(
 
 
 def _one_row_per_model(pairs: DataFrame, models: list[Model]) -> DataFrame:
-    disliked = F.expr(f"{element('disliked')} AS disliked")
-    scored = pairs.select(
-        "hit", disliked, F.posexplode(score_with(models)).alias("method", "score")
-    )
+    scores = score_with(pairs.select("hit", "disliked", "features"), models)
+    scored = scores.select("hit", "disliked", F.posexplode("scores").alias("method", "score"))
     flags = F.array(*(passes_cutoff(model, F.col("score"), F.col("disliked")) for model in models))
     return scored.withColumn("flagged", flags[F.col("method")])
 

@@ -12,9 +12,11 @@ from scipy.stats import rankdata
 from nelp_spark import pipeline
 from nelp_spark.feature_names import PAIR
 from nelp_spark.graph.draws import lot, two_hops_away
-from nelp_spark.graph.network import Network, find_contacts
-from nelp_spark.graph.profiles import signed_degrees
-from nelp_spark.graph.triads import TRIADS, merge_ties, sum_triads, with_degrees
+from nelp_spark.graph.interactions import find_contacts
+from nelp_spark.graph.neighbourhoods import links_of, list_neighbours
+from nelp_spark.graph.network import Network
+from nelp_spark.graph.ties import merge_ties
+from nelp_spark.graph.triads import TRIADS, sum_triads, with_degrees
 from nelp_spark.learning.svm import solve_svm
 from nelp_spark.runtime.workspace import Kept, Workspace
 from nelp_spark.scoring import predict_pairs
@@ -35,8 +37,10 @@ def predict_positive_links(
     seed, size = settings.seed, settings.fit.samples
     hide = lot(seed, "hide") < HIDDEN_SHARE
     with work.progress.stage("hiding positive links"):
-        links = work.keep("links", whole.links.frame.where(~hide))
-        network = replace(whole, links=links, contacts=find_contacts(whole.reactions, links, work))
+        lists = list_neighbours("lists", whole.links.rows, work, pos=whole.links.frame.where(~hide))
+        links = links_of(lists)
+        contacts = find_contacts(whole.interactions, links, work)
+        network = replace(whole, lists=lists, contacts=contacts)
     prepared = pipeline.featurise(pipeline.survey(network, work), settings, [seed], work)
     model = pipeline.fit(prepared, settings).model
     with work.progress.stage("predicting positive links"):
@@ -48,8 +52,9 @@ def predict_positive_links(
         pairs = work.keep("test", hidden.withColumn("y", F.lit(1)).union(others))
         ours = predict_pairs(prepared.features.frame, model, settings.cutoff).where("is_negative")
         true = truth.frame.join(links.frame, PAIR, "left_anti")
+        most = max(prepared.features.rows, truth.rows)
         tables = {
-            name: _describe(pairs, network, negatives, work.within(f"set-{number}"))
+            name: _describe(pairs, network, negatives, most, work.within(f"set-{number}"))
             for number, (name, negatives) in enumerate(
                 {"negIn": network.neg_in, "nelp-spark default": ours, "true": true}.items()
             )
@@ -62,16 +67,19 @@ def predict_positive_links(
         return [{"negative_links": name} | _held_out(table) for name, table in tables.items()]
 
 
-def _describe(pairs: Kept, network: Network, negatives: DataFrame, work: Workspace) -> pd.DataFrame:
+def _describe(
+    pairs: Kept, network: Network, negatives: DataFrame, count: int, work: Workspace
+) -> pd.DataFrame:
     """Give degrees, triads and the links between the two, as in Leskovec et al., 2010."""
-    ties = merge_ties(network.links.frame, negatives.selectExpr(*PAIR, "1D AS weight"), work)
-    degrees = signed_degrees(ties, work).frame
+    weighted = negatives.selectExpr(*PAIR, "1D AS weight")
+    ties = merge_ties(network.links, weighted, count, work)
+    degrees = ties.degrees
     sized = work.keep(
         "pairs", with_degrees(pairs.frame, degrees, network.users), wedges="sum(wedges)"
     )
     # With a path of two hops on both sides, having one does not give the answer away.
     table = sum_triads(sized, ties, network.users, work, TRIADS).where("triad_ff_pp > 0")
-    direct = ties.frame.selectExpr(
+    direct = ties.edges.selectExpr(
         *PAIR,
         "int(out > 0) AS neg_forward",
         "int(back > 0) AS neg_backward",

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from pyspark.sql import DataFrameWriter
 
+from nelp_spark.graph.packing import pack
 from nelp_spark.learning.model_file import parse_model
 from nelp_spark.scoring import predict_pairs
 from nelp_spark.settings import Cutoff
@@ -39,9 +40,10 @@ def test_row_order_partitions_format_and_truth_change_nothing_and_plans_are_soun
 
     monkeypatch.setattr(DataFrameWriter, "parquet", recording)
     monkeypatch.setattr("nelp_spark.runtime.session.ROWS_PER_PARTITION", 15_000)
+    monkeypatch.setattr("nelp_spark.graph.bundles.ROWS_PER_BLOCK", 40_000)
     assert nelp("train", "--data", tmp_path, "--out", tmp_path / "run") == 0
     pd.testing.assert_frame_equal(scores_of(tmp_path / "run"), scores_of(trained), check_exact=True)
-    assert any("ArrowEvalPython" in plan for plan in plans)
+    assert any("MapInArrow" in plan for plan in plans)
     for operator in ("CartesianProduct", "NestedLoopJoin", "BatchEvalPython"):
         assert not [plan for plan in plans if operator in plan]
 
@@ -85,7 +87,9 @@ def test_known_negatives_are_flagged_give_probabilities_and_are_left_out_of_the_
 def test_users_can_set_their_own_cutoff(spark, trained):
     model, _ = parse_model((trained / "model.json").read_bytes(), "model")
     stored = spark.read.parquet(str(trained / "predictions.parquet"))
-    features = stored.select("src", "dst", "source", "known", "triads", "violations", "features")
+    rows = stored.select("src", "dst", "source", "known", "triads", "violations").toPandas()
+    values = np.stack(stored.select("features").toPandas()["features"])
+    features = spark.createDataFrame(rows.assign(disliked=0, features=pack(values).to_pylist()))
 
     def flagged(**cutoff):
         scored = predict_pairs(features, model, Cutoff(**cutoff))

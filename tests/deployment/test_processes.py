@@ -117,7 +117,9 @@ def test_a_killed_driver_leaves_the_earlier_result_and_the_retry_resumes(
         kill_with_children(driver)
     assert contents(run) == contents(trained)
     assert nelp(*arguments) == 0
-    assert stage == "Cleaning" or {"reactions", "profiles"} <= set(summary_of(run)["reused_stages"])
+    assert stage == "Cleaning" or {"interactions", "profiles"} <= set(
+        summary_of(run)["reused_stages"]
+    )
     pd.testing.assert_frame_equal(scores_of(run), scores_of(trained), check_exact=True)
     assert [path.name for path in tmp_path.iterdir()] == ["run"]
 

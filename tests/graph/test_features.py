@@ -7,16 +7,17 @@ import pandas as pd
 import pytest
 
 from nelp_spark import pipeline
-from nelp_spark.feature_names import PAPER, unpack
-from nelp_spark.graph import paths, ranking, users
+from nelp_spark.feature_names import PAPER
+from nelp_spark.graph import bundles, paths, ranking, users
+from nelp_spark.graph.packing import collect
 from nelp_spark.settings import Settings
 from tests.brute_force import Oracle, random_tables
 from tests.running import nelp, pairs_in
 
 
 def features_of(prepared):
-    table = prepared.users.decode(prepared.features.frame, "src", "dst").toPandas()
-    return table.join(unpack(table.pop("features"))).set_index(["src", "dst"]).sort_index()
+    table = collect(prepared.users.decode(prepared.features.frame, "src", "dst"))
+    return table.set_index(["src", "dst"]).sort_index()
 
 
 def all_pairs(oracle):
@@ -71,6 +72,7 @@ def test_refining_removes_and_adds_alike_with_and_without_shortcuts(
 
     monkeypatch.setattr(ranking, "MOST_ROWS_IN_ONE_TASK", 0)
     monkeypatch.setattr(paths, "HUB_DEGREE", 5)
+    monkeypatch.setattr(bundles, "ROWS_PER_BLOCK", 2_000)
     spark.conf.set("spark.sql.autoBroadcastJoinThreshold", "-1")
     try:
         distributed = run(new_work(broadcast_rows=0, block_links=50))

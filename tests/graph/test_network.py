@@ -41,7 +41,7 @@ def test_cleaning_points_dislikes_from_rater_to_author_and_counts_what_it_drops(
 def test_exposure_finds_the_one_who_follows_all_but_one_of_a_group(spark, work):
     links = [(fan, star) for fan in range(10, 16) for star in range(4) if (fan, star) != (10, 3)]
     frame = spark.createDataFrame([*links, (20, 21)], "src int, dst int")
-    [pair] = find_exposed(list_neighbours("lists", work, pos=frame), 10, 5, work).collect()
+    [pair] = find_exposed(list_neighbours("lists", 24, work, pos=frame), 10, 5, work).collect()
     assert tuple(pair) == (10, 3, pytest.approx(5 / (5 + 3)))
 
 

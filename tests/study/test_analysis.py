@@ -93,7 +93,7 @@ def test_reachability_and_distances_are_the_same_beyond_one_task(spark, new_work
     pairs = work.keep(
         "pairs", spark.createDataFrame(list(permutations(range(8), 2)), "src int, dst int")
     )
-    lists = list_neighbours("lists", work, pos=links.frame)
+    lists = list_neighbours("lists", links.rows, work, pos=links.frame)
     assert count_reachable(pairs, links, lists, work) == 6 + 3 + 1
     assert count_by_distance(lists, work) == {2: 3, 3: 1}
 
