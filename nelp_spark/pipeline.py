@@ -1,7 +1,9 @@
 """The stages in order, from checked tables to a model and its predictions."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -22,6 +24,7 @@ from nelp_spark.learning.model import Model
 from nelp_spark.learning.samples import Sample
 from nelp_spark.reading.inputs import Inputs
 from nelp_spark.reading.overlap import check_overlap
+from nelp_spark.runtime.background import meanwhile
 from nelp_spark.runtime.progress import log
 from nelp_spark.runtime.workspace import Kept, Workspace
 from nelp_spark.scoring import predict_pairs
@@ -100,7 +103,7 @@ def prepare(
 def survey(network: Network, work: Workspace, known: Kept | None = None) -> Ground:
     with work.progress.stage("profiling users"):
         profiles = profile_users(network, None if known is None else known.frame, work)
-    return Ground(network, profiles)
+    return Ground(network, cache(partial(work.keep, "profiles", profiles)))
 
 
 def featurise(
@@ -115,22 +118,26 @@ def featurise(
 ) -> Prepared:
     """Build one label set, and the features of its candidates and of each seed's draws."""
     users, stage = users or ground.network.users, work.progress.stage
-    with stage("choosing labels and candidates"):
-        labels = build_labels(ground.network, settings.labels, work)
-        exposed = candidates.further_candidates(ground, settings.candidates, work)
-        draws = {
-            seed: draw_pairs(ground, labels, settings.fit, seed, with_uniform) for seed in seeds
-        }
-    with stage("building features"):
-        drawn = None
-        if draws:
-            distinct = pd.concat(draws.values())[PAIR].drop_duplicates()
-            drawn = work.spark.createDataFrame(distinct, "src int, dst int")
-        given = (None if table is None else table.frame for table in (known, asked))
-        pairs = candidates.gather_pairs(ground, labels, exposed, drawn, *given)
-        sizes = candidates.STRATUM_SIZES
-        ties = merge_ties(ground.network.links, labels.negatives, labels.counts["negatives"], work)
-        features = build_features(pairs, ties, ground, users, work, **sizes)
+    network = ground.network
+    further = partial(candidates.further_candidates, ground, settings.candidates, work)
+    with ExitStack() as running:
+        with stage("choosing labels and candidates"):
+            exposed = running.enter_context(meanwhile(work.spark, further))
+            profiles = running.enter_context(meanwhile(work.spark, ground.profiles))
+            labels = build_labels(network, settings.labels, work)
+            draws = {
+                seed: draw_pairs(ground, labels, settings.fit, seed, with_uniform) for seed in seeds
+            }
+        with stage("building features"):
+            ties = merge_ties(network.lists, labels.negatives, labels.counts["negatives"], work)
+            drawn = None
+            if draws:
+                distinct = pd.concat(draws.values())[PAIR].drop_duplicates()
+                drawn = work.spark.createDataFrame(distinct, "src int, dst int")
+            given = (None if table is None else table.frame for table in (known, asked))
+            pairs = candidates.gather_pairs(ground, labels, exposed.result(), drawn, *given)
+            awaited = replace(ground, profiles=profiles.result)
+            features = build_features(pairs, ties, awaited, users, work, **candidates.STRATUM_SIZES)
     return Prepared(ground, labels, users, features, draws, known.rows if known else 0, work)
 
 

@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import reduce
+from functools import partial, reduce
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -17,9 +17,10 @@ from pyspark.sql import DataFrame, SparkSession
 from nelp_spark import __version__
 from nelp_spark.reading.inputs import Inputs, Sources, read_inputs
 from nelp_spark.reading.tables import Table, read_table
+from nelp_spark.runtime.background import meanwhile
 from nelp_spark.runtime.libraries import is_local, load_graphframes, ship_package
 from nelp_spark.runtime.progress import Progress, log
-from nelp_spark.runtime.session import fit_to_input
+from nelp_spark.runtime.session import fit_to_input, start_workers
 from nelp_spark.runtime.workspace import Workspace
 from nelp_spark.settings import Settings
 from nelp_spark.storage.location import Location
@@ -82,7 +83,7 @@ class Job:
             "inputs": {name: table.facts for name, table in self.tables.items()},
             **results,
             "warnings": work.progress.warnings,
-            "reused_stages": work.reused,
+            "reused_stages": sorted(work.reused),
             "seconds": work.progress.seconds,
             "total_seconds": round(time.perf_counter() - self.started, 3),
         }
@@ -95,7 +96,8 @@ def start_job(
     load_graphframes(spark)
     with atomic_output(spark, out, overwrite) as output:
         job = Job(command, settings, output, _workspace(spark, output.temporary, settings))
-        yield job
+        with meanwhile(spark, partial(start_workers, spark)):
+            yield job
         bad = [table.bad_rows for table in job.tables.values() if table.bad_rows is not None]
         if bad:
             reduce(DataFrame.union, bad).write.json((output.draft / "bad_rows.jsonl").uri)

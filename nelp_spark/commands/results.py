@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from pyspark.sql import DataFrame, SparkSession
+import pandas as pd
+from pyspark.sql import DataFrame, Row, SparkSession
 from pyspark.sql import functions as F
 
 from nelp_spark import pipeline
@@ -30,18 +31,24 @@ class Run:
     settings: Settings
 
 
+def write_network(job: Job, prepared: pipeline.Prepared) -> DataFrame:
+    return job.output.write_table("network.parquet", pipeline.signed_network(prepared))
+
+
 def write_run(
     job: Job,
     prepared: pipeline.Prepared,
     model: Model,
+    network: DataFrame | None = None,
     truth: DataFrame | None = None,
     **facts: Any,
 ) -> None:
+    """`network` is what `write_network` gave, if that has run already."""
     output, stage = job.output, prepared.work.progress.stage
     with stage("scoring and writing"):
         scored = pipeline.predict(prepared, model, job.settings.cutoff)
         predictions = output.write_table("predictions.parquet", scored)
-        network = output.write_table("network.parquet", pipeline.signed_network(prepared))
+        network = write_network(job, prepared) if network is None else network
         output.write_json("model.json", dump_model(model, job.settings))
     if truth is not None:
         with stage("evaluating"):
@@ -49,7 +56,7 @@ def write_run(
     with stage("summarising"):
         band = F.expr("floor(least(greatest(score, -50), 50) * 10) / 10D AS score")
         scores = predictions.groupBy(band, "source", "is_negative").count().toPandas()
-        top = predictions.orderBy(F.desc("score"), "src", "dst").take(TOP_PAIRS)
+        top = _top_pairs(predictions, scores)
     flagged = scores[scores["is_negative"]]
     counts = {
         "feature_order": ORDER,
@@ -95,3 +102,11 @@ def open_run(spark: SparkSession, path: str) -> Run:
         for name in ("predictions", "network")
     )
     return Run(next(tables), next(tables), model, settings)
+
+
+def _top_pairs(predictions: DataFrame, bands: pd.DataFrame) -> list[Row]:
+    """Rank only the highest bands of scores, because a row with its features is slow to rank."""
+    above = bands.groupby("score")["count"].sum()[::-1].cumsum()
+    if len(beyond := above.index[above.shift() >= TOP_PAIRS]):
+        predictions = predictions.where(F.col("score") >= float(beyond[0]))
+    return predictions.orderBy(F.desc("score"), "src", "dst").take(TOP_PAIRS)

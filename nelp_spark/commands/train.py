@@ -1,14 +1,17 @@
 """`nelp train`."""
 
 from argparse import Namespace
+from functools import partial
+from typing import Any
 
 from pyspark.sql import SparkSession
 
 from nelp_spark import pipeline
 from nelp_spark.commands.job import start_job
 from nelp_spark.commands.options import settings_of, sources_of
-from nelp_spark.commands.results import write_run
+from nelp_spark.commands.results import write_network, write_run
 from nelp_spark.reading.sources import open_source
+from nelp_spark.runtime.background import meanwhile
 from nelp_spark.settings import Settings
 
 
@@ -30,6 +33,8 @@ def train(
     with start_job(spark, "train", settings, out, overwrite) as job:
         inputs = job.read_inputs(sources)
         prepared = pipeline.prepare(inputs, settings, job.workspace(), training=True)
-        fitted = pipeline.fit(prepared, settings)
+        with meanwhile(spark, partial(write_network, job, prepared)) as network:
+            fitted = pipeline.fit(prepared, settings)
         true_links = job.read_table(truth, "truth").frame if truth else None
-        write_run(job, prepared, fitted.model, true_links, fit=fitted.facts, notes=fitted.notes)
+        facts: dict[str, Any] = {"fit": fitted.facts, "notes": fitted.notes}
+        write_run(job, prepared, fitted.model, network.result(), true_links, **facts)

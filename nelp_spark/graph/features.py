@@ -1,6 +1,6 @@
 """Assemble the features of any table of pairs."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -36,7 +36,8 @@ class Ground:
     """All that features are made from, except the label set."""
 
     network: Network
-    profiles: Kept
+    profiles: Callable[[], Kept]
+    """Gives `profile_users`, which is computed at the first call."""
 
 
 def build_features(
@@ -55,7 +56,7 @@ def build_features(
         "pairs": sized.frame.select(*pairs.columns),
     }
     bundles = [bundle(part, name, PAIR_BLOCK, blocks) for name, part in parts.items()]
-    for name, table in {"degrees": ties.degrees, "profiles": ground.profiles.frame}.items():
+    for name, table in {"degrees": ties.degrees, "profiles": ground.profiles().frame}.items():
         bundles.append(bundle(_for_both_ends(table, sized, blocks, users), name, "block", blocks))
     schema = pa.schema(
         [*to_arrow_schema(pairs.drop("exposure").schema), *pa.schema(KERNEL_COLUMNS)]

@@ -48,7 +48,7 @@ def build_labels(network: Network, settings: Labels, work: Workspace) -> LabelSe
 def count_status(network: Network, work: Workspace) -> DataFrame:
     """Count the `triads` that hold each negIn pair, and the `violations` of status among them."""
     negatives = network.neg_in.withColumn("weight", F.lit(1.0))
-    ties = merge_ties(network.links, negatives, network.contacts.totals["neg_in"], work)
+    ties = merge_ties(network.lists, negatives, network.contacts.totals["neg_in"], work)
     sized = with_degrees(network.neg_in.select("src", "dst"), ties.degrees, network.users)
     pairs = work.keep("pairs", sized, wedges="sum(wedges)")
     return sum_triads(pairs, ties, network.users, work, STATUS)

@@ -1,7 +1,7 @@
 """The cleaned network that every later stage starts from."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from pyspark.sql import DataFrame
@@ -11,6 +11,7 @@ from nelp_spark.graph.interactions import NEG_IN, Interactions, count_interactio
 from nelp_spark.graph.neighbourhoods import links_of, list_neighbours
 from nelp_spark.graph.opinions import DROPPED
 from nelp_spark.graph.users import Users, number_users
+from nelp_spark.runtime.background import meanwhile
 from nelp_spark.runtime.workspace import Kept, Workspace
 
 
@@ -76,10 +77,11 @@ def build_network(
     )
     users = number_users(ids, work)
     encoded = users.encode(links, "src", "dst").where("src != dst")
-    lists = list_neighbours("lists", ids.totals["link_rows"], work, pos=encoded)
+    listing = partial(list_neighbours, "lists", ids.totals["link_rows"], work, pos=encoded)
+    with meanwhile(work.spark, listing) as listed:
+        interactions = count_interactions(posts, opinions, ids.totals["rows_read"], users, work)
+    lists = listed.result()
     clean = links_of(lists)
-    rows = ids.totals["rows_read"]
-    interactions = count_interactions(posts, opinions, rows, users, work)
     contacts = find_contacts(interactions, clean, work)
     totals = interactions.counted.totals
     counts = {

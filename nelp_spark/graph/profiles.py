@@ -7,10 +7,10 @@ from pyspark.sql import functions as F
 
 from nelp_spark.graph.network import Network
 from nelp_spark.graph.triads import triangles_per_user
-from nelp_spark.runtime.workspace import Kept, Workspace
+from nelp_spark.runtime.workspace import Workspace
 
 
-def profile_users(network: Network, known: DataFrame | None, work: Workspace) -> Kept:
+def profile_users(network: Network, known: DataFrame | None, work: Workspace) -> DataFrame:
     """Count, for each `user`, all that does not depend on the label set."""
     parts = [
         triangles_per_user(network.links.frame, network.users, work),
@@ -21,7 +21,7 @@ def profile_users(network: Network, known: DataFrame | None, work: Workspace) ->
         parts.append(_at_both_ends(known, known="1"))
     stacked = reduce(lambda a, b: a.unionByName(b, allowMissingColumns=True), parts)
     sums = [F.expr(f"coalesce(sum({name}), 0) AS {name}") for name in stacked.columns[1:]]
-    return work.keep("profiles", stacked.groupBy("user").agg(*sums))
+    return stacked.groupBy("user").agg(*sums)
 
 
 def _at_both_ends(pairs: DataFrame, **amounts: str) -> DataFrame:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 
 from nelp_spark.graph.bundles import Block, Numbers, bundle, count_blocks, map_blocks
@@ -41,19 +42,22 @@ class Ties:
 
         A link is 0 if there is none, `POSITIVE`, or a negative link's weight in `WEIGHT_UNIT`s.
         """
-        return self.by_user.selectExpr("user AS src", "inline(arrays_zip(dst, out, back))")
+        # Spark drops an unused part of a union under `explode`, but not under its relatives.
+        ties = self.by_user.selectExpr("user", "explode(arrays_zip(dst, out, back)) AS tie")
+        return ties.selectExpr("user AS src", "tie.*")
 
 
-def merge_ties(links: Kept, negatives: DataFrame, count: int, work: Workspace) -> Ties:
-    """Merge the positive links with about `count` negative ones, which have a `weight`."""
-    signed = links.frame.selectExpr("src", "dst", f"{POSITIVE}L AS link").union(
-        negatives.selectExpr("src", "dst", f"greatest(1L, bigint(weight * {WEIGHT_UNIT}L))")
-    )
-    both_ways = signed.selectExpr(
-        "stack(2, src, dst, link, 0L, dst, src, 0L, link) AS (src, dst, out, back)"
-    )
-    blocks = count_blocks(2 * (links.rows + count), work)
-    merged = map_blocks(_merge, SCHEMA, blocks, bundle(both_ways, "links", "src", blocks))
+def merge_ties(lists: Kept, negatives: DataFrame, count: int, work: Workspace) -> Ties:
+    """Merge the lists of positive links with about `count` negative ones, which have a `weight`."""
+    weight = f"greatest(1L, bigint(weight * {WEIGHT_UNIT}L)) AS weight"
+    both_ways = "stack(2, src, dst, false, dst, src, true) AS (user, other, back)"
+    blocks = count_blocks(2 * (lists.totals["links"] + count), work)
+    tables = {
+        "positive": lists.frame.selectExpr("user", "neighbours", "kind = 'pos_in' AS back"),
+        "negative": negatives.selectExpr(weight, both_ways),
+    }
+    bundles = (bundle(table, name, "user", blocks) for name, table in tables.items())
+    merged = map_blocks(_merge, SCHEMA, blocks, *bundles)
     kept = work.keep("ties", merged, ties="sum(degree)")
     return Ties(kept.frame, kept.totals["ties"])
 
@@ -63,12 +67,23 @@ def passes(sieve: str, user: str) -> str:
     return f"shiftright({sieve}[shiftright({user}, 6) & (size({sieve}) - 1)], {user} & 63) & 1 = 1"
 
 
+def _links(block: Block) -> Iterator[tuple[Numbers, Numbers, Numbers]]:
+    """Give the key of user and neighbour, the link, and whether it comes from the neighbour."""
+    if "positive" in block.tables:
+        lists = block.tables["positive"]["neighbours"]
+        sizes = pc.list_value_length(lists).to_numpy()
+        user, back = (np.repeat(c, sizes) for c in block.columns("positive", "user", "back"))
+        yield join_keys(user, pc.list_flatten(lists).to_numpy()), np.full(len(user), POSITIVE), back
+    if "negative" in block.tables:
+        user, other, weight, back = block.columns("negative", "user", "other", "weight", "back")
+        yield join_keys(user, other), weight, back
+
+
 def _merge(block: Block) -> Iterator[pa.Table]:
-    src, dst, out, back = block.columns("links", "src", "dst", "out", "back")
-    keys = join_keys(src, dst)
+    keys, link, inward = map(np.concatenate, zip(*_links(block), strict=True))
     order = np.argsort(keys)
     ties, _ = runs(keys[order])
-    out, back = (np.add.reduceat(link[order], ties) for link in (out, back))
+    out, back = (np.add.reduceat((link * way)[order], ties) for way in (~inward, inward))
     src, dst = split_keys(keys[order[ties]])
     starts, degree = runs(src)
     columns = {"user": src[starts], "degree": degree, "sieve": _sieves(dst, degree)}

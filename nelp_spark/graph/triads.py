@@ -50,15 +50,18 @@ def find_triangles(links: DataFrame, users: Users, work: Workspace, **side: str)
     turned = with_degrees(links, count_degrees(links), users).selectExpr(
         "*", "src_degree < dst_degree OR (src_degree = dst_degree AND src < dst) AS along"
     )
+    side = {"wedges": "max(wedges)", "top": "int(max(greatest(src_degree, dst_degree)))", **side}
     merged = turned.groupBy(
         F.expr("if(along, src, dst) AS low"), F.expr("if(along, dst, src) AS high")
-    ).agg(*(F.expr(sql).alias(name) for name, sql in {"wedges": "max(wedges)", **side}.items()))
-    named = merged.toDF("src", "dst", "wedges", *side).sortWithinPartitions("src", "dst")
+    ).agg(*(F.expr(sql).alias(name) for name, sql in side.items()))
+    named = merged.toDF("src", "dst", *side)
     sides = work.keep("sides", named, wedges="sum(wedges)")
     check_wedges("triangles", sides, users, work)
     edges = sides.frame.drop("wedges").repartition(_tasks(sides.totals["wedges"], work), "src")
     vertices = work.spark.range(users.count).selectExpr("int(id) AS id")
-    return _find(vertices, edges.sortWithinPartitions("src", "dst"), sides.rows, users, work)
+    found = _find(vertices, edges.sortWithinPartitions("src", "dst"), sides.rows, users, work)
+    # This holds of every triangle, and spares half of the wedges the search for their third side.
+    return found.where("ab.top <= ac.top")
 
 
 def triangles_per_user(links: DataFrame, users: Users, work: Workspace) -> DataFrame:
@@ -93,7 +96,9 @@ def sum_triads(
         ties.edges.withColumn("role", F.lit(CLOSING))
     )
     rows = max(ties.count, pairs.rows)
-    found = _find(ties.by_user.selectExpr("user AS id", "sieve"), edges, rows, users, work)
+    # With a column to spare, Spark takes the vertices apart once, and not at every wedge.
+    vertices = ties.by_user.selectExpr("user AS id", "sieve", "degree")
+    found = _find(vertices, edges, rows, users, work)
     triangles = found.where(f"ab.role = {OPENING} AND ac.role = {ASKED} AND bc.role = {CLOSING}")
     if max(rows, users.count) <= work.broadcast_rows:
         # Most wedges do not close, and this tells so without a look into the large table of ties.

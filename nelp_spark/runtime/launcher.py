@@ -19,7 +19,9 @@ from nelp_spark.runtime.progress import log
 JAVA_OPTIONS = [
     "-XX:+IgnoreUnrecognizedVMOptions",
     "-XX:-DontCompileHugeMethods",  # Spark generates some.
+    # From Java's own small sizes, the first seconds would go to collecting garbage.
     "-XX:MetaspaceSize=400m",
+    "-XX:InitialRAMPercentage=12.5",
     "-Darrow.enable_unsafe_memory_access=true",
 ]
 

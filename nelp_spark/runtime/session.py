@@ -26,6 +26,7 @@ DEFAULTS = {
     "spark.sql.execution.arrow.pyspark.enabled": "true",
     "spark.sql.execution.arrow.pyspark.fallback.enabled": "false",
     "spark.sql.constraintPropagation.enabled": "false",
+    # At this value Spark does not measure a batch after each row. Its rows still bound it.
     "spark.sql.execution.arrow.maxBytesPerBatch": "2147483647",
     "spark.sql.broadcastTimeout": "3600",
     "spark.sql.codegen.cache.maxEntries": "2000",
@@ -35,7 +36,9 @@ LOCAL_DEFAULTS = {
     "spark.driver.host": "127.0.0.1",
     "spark.driver.bindAddress": "127.0.0.1",
     "spark.driver.maxResultSize": "0",
+    # No network is crossed, so compression would only cost time.
     "spark.broadcast.compress": "false",
+    "spark.shuffle.compress": "false",
     "spark.buffer.pageSize": "4m",
     "spark.sql.artifact.isolation.enabled": "false",
     # Joins and partitions are sized from counted rows, so planning again only adds latency.
@@ -91,3 +94,9 @@ def fit_to_input(spark: SparkSession, rows: int) -> None:
         partitions = max(200, 4 * partitions)
     if not spark.sparkContext.getConf().contains("spark.sql.shuffle.partitions"):
         spark.conf.set("spark.sql.shuffle.partitions", str(partitions))
+
+
+def start_workers(spark: SparkSession) -> None:
+    """Have a local Spark start Python and load Arrow, on a core that the first steps leave idle."""
+    if is_own(spark) and is_local(spark) and spark.sparkContext.defaultParallelism > 1:
+        spark.range(1, numPartitions=1).mapInArrow(lambda rows: rows, "id long").collect()

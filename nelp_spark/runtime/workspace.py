@@ -68,7 +68,10 @@ class Workspace:
             )
             passing = [column for column in frame.columns if column.startswith("_")]
             frame = frame.observe(observation, *sums).drop(*passing)
-            frame.write.options(**QUICK_PARQUET).parquet((self.folder / table).uri)
+            codec = "none" if is_local(self.spark) else None
+            frame.write.options(**QUICK_PARQUET).parquet(
+                (self.folder / table).uri, compression=codec
+            )
             counted = {total: int(value or 0) for total, value in observation.get.items()}
             written = {"table": table, "totals": counted, "schema": frame.schema.jsonValue()}
             receipt.write_bytes(json.dumps(written).encode())

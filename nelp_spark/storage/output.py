@@ -34,8 +34,9 @@ class Output:
 
     def write_table(self, name: str, frame: DataFrame) -> DataFrame:
         """Write `frame` as Parquet, and give it as read back from there."""
-        # A dictionary of the features' values would overflow, after much wasted work.
-        plain = {"parquet.enable.dictionary#features.list.element": "false"}
+        # A dictionary of the features' values would overflow, and no query uses their statistics.
+        extras = ("enable.dictionary", "column.statistics.enabled", "size.statistics.enabled")
+        plain = {f"parquet.{extra}#features.list.element": "false" for extra in extras}
         frame.write.options(**plain).parquet((self.draft / name).uri)
         return frame.sparkSession.read.schema(frame.schema).parquet((self.draft / name).literal)
 

@@ -72,7 +72,7 @@ def _describe(
 ) -> pd.DataFrame:
     """Give degrees, triads and the links between the two, as in Leskovec et al., 2010."""
     weighted = negatives.selectExpr(*PAIR, "1D AS weight")
-    ties = merge_ties(network.links, weighted, count, work)
+    ties = merge_ties(network.lists, weighted, count, work)
     degrees = ties.degrees
     sized = work.keep(
         "pairs", with_degrees(pairs.frame, degrees, network.users), wedges="sum(wedges)"
