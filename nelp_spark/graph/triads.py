@@ -104,16 +104,20 @@ def sum_triads(
         # Most wedges do not close, and this tells so without a look into the large table of ties.
         # Beyond a broadcast, the sieves would have to be shuffled along with the ties.
         triangles = triangles.where(passes("b.sieve", "ac.dst"))
+    # Keyed by the end at which they were opened, a pair's triads are in one partition already.
     legs = triangles.selectExpr(
-        "if(ac.out = 1, ac.src, ac.dst) AS src",
-        "if(ac.out = 1, ac.dst, ac.src) AS dst",
+        "ab.src AS near",
+        "ac.dst AS far",
+        "ac.out = 1 AS along",
         "if(ac.out = 1, ab.out, bc.back) AS src_to_k",
         "if(ac.out = 1, ab.back, bc.out) AS k_to_src",
         "if(ac.out = 1, bc.back, ab.out) AS dst_to_k",
         "if(ac.out = 1, bc.out, ab.back) AS k_to_dst",
     )
     sums = _sums()
-    return legs.groupBy("src", "dst").agg(*(F.expr(f"{sums[name]} AS {name}") for name in columns))
+    totals = (F.expr(f"{sums[name]} AS {name}") for name in columns)
+    ends = "if(along, near, far) AS src", "if(along, far, near) AS dst"
+    return legs.groupBy("near", "far", "along").agg(*totals).selectExpr(*ends, *columns)
 
 
 def _tasks(wedges: int, work: Workspace) -> int:
