@@ -33,12 +33,14 @@ DEFAULTS = {
 }
 LOCAL_DEFAULTS = {
     "spark.ui.enabled": "false",
+    "spark.sql.ui.explainMode": "simple",
     "spark.driver.host": "127.0.0.1",
     "spark.driver.bindAddress": "127.0.0.1",
     "spark.driver.maxResultSize": "0",
-    # No network is crossed, so compression would only cost time.
+    # No network is crossed, so compression and checksums would only cost time.
     "spark.broadcast.compress": "false",
     "spark.shuffle.compress": "false",
+    "spark.shuffle.checksum.enabled": "false",
     "spark.buffer.pageSize": "4m",
     "spark.sql.artifact.isolation.enabled": "false",
     # Joins and partitions are sized from counted rows, so planning again only adds latency.

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from pyspark.sql import DataFrameWriter
 
+from nelp_spark.commands.results import TOP_PAIRS, _top_pairs
 from nelp_spark.graph.packing import pack
 from nelp_spark.learning.model_file import parse_model
 from nelp_spark.scoring import predict_pairs
@@ -34,9 +35,9 @@ def test_row_order_partitions_format_and_truth_change_nothing_and_plans_are_soun
         tables[name].sample(frac=1, random_state=0).to_csv(tmp_path / f"{name}.csv", index=False)
     plans, write = [], DataFrameWriter.parquet
 
-    def recording(writer, path):
+    def recording(writer, path, **options):
         plans.append(writer._df._jdf.queryExecution().executedPlan().toString())
-        write(writer, path)
+        write(writer, path, **options)
 
     monkeypatch.setattr(DataFrameWriter, "parquet", recording)
     monkeypatch.setattr("nelp_spark.runtime.session.ROWS_PER_PARTITION", 15_000)
@@ -100,6 +101,14 @@ def test_users_can_set_their_own_cutoff(spark, trained):
     assert sorted(flagged(top_per_user=2)["score"]) == sorted(every.groupby("src").head(2)["score"])
     assert sorted(flagged(threshold=1.0)["score"]) == sorted(every["score"][every["score"] >= 1])
     assert len(flagged(top=17, threshold=every["score"].iloc[4])) == 5
+
+
+@pytest.mark.parametrize("scores", [[k / 30 for k in range(-40, 40)], [99, 60, 0.3], [0.7] * 40])
+def test_the_top_pairs_are_the_same_as_from_ranking_all(spark, scores):
+    table = pd.DataFrame({"src": range(len(scores)), "dst": 0, "score": scores})
+    bands = pd.DataFrame({"score": np.floor(table["score"].clip(-50, 50) * 10) / 10, "count": 1})
+    expected = table.sort_values(["score", "src"], ascending=[False, True])["src"][:TOP_PAIRS]
+    assert [row["src"] for row in _top_pairs(spark.createDataFrame(table), bands)] == list(expected)
 
 
 @pytest.mark.parametrize(

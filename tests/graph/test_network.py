@@ -38,6 +38,18 @@ def test_cleaning_points_dislikes_from_rater_to_author_and_counts_what_it_drops(
     assert network.counts["opinions_dropped"] == dropped
 
 
+def test_an_opinion_with_a_time_outranks_one_with_none_or_nan(inputs_of, work):
+    rows = [(1, 9, -1, 5.0), (1, 9, 1, None), (2, 9, -1, -5.0), (2, 9, 1, float("nan"))]
+    rows += [(3, 9, -1, None), (3, 9, -1, float("nan")), (3, 9, 1, None)]
+    tables = {
+        "links": pd.DataFrame({"src": [1], "dst": [2]}),
+        "posts": pd.DataFrame({"post": [9], "author": [4]}),
+        "opinions": [dict(zip(("user", "post", "value", "time"), r, strict=True)) for r in rows],
+    }
+    counts = pipeline.clean(inputs_of(tables, work), work).counts
+    assert (counts["likes"], counts["dislikes"]) == (0, 3)
+
+
 def test_exposure_finds_the_one_who_follows_all_but_one_of_a_group(spark, work):
     links = [(fan, star) for fan in range(10, 16) for star in range(4) if (fan, star) != (10, 3)]
     frame = spark.createDataFrame([*links, (20, 21)], "src int, dst int")
