@@ -79,10 +79,11 @@ def _one_find_for_each_pattern(network: Network) -> DataFrame:
 
 
 def _race(*sides: Callable[[], pd.DataFrame]) -> tuple[tuple[float, float], pd.DataFrame]:
-    """Run both sides twice, in turns. Give each one's better time, and their common answer."""
-    runs = [timed(side) for _ in range(2) for side in sides]
+    """Run both sides thrice, in turns. Give each one's best time, and their common answer."""
+    runs = [timed(side) for _ in range(3) for side in sides]
     ours, plain = (
         table.sort_values(list(table.columns)).to_numpy().tolist() for _, table in runs[:2]
     )
     check(ours == plain, "the two sides give different answers")
-    return (min(runs[0][0], runs[2][0]), min(runs[1][0], runs[3][0])), runs[0][1]
+    times = [seconds for seconds, _ in runs]
+    return (min(times[::2]), min(times[1::2])), runs[0][1]
