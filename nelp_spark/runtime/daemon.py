@@ -1,5 +1,6 @@
 """Spark's Python daemon for local mode, made to start its workers and their tasks sooner."""
 
+import gc
 import os
 import sys
 import zipimport
@@ -16,4 +17,7 @@ if __name__ == "__main__":
     # What is imported before the fork is imported once for all workers.
     for module in ("nelp_spark.graph.features", "nelp_spark.scoring"):
         import_module(module)
-    import_module("pyspark.daemon").manager()
+    daemon = import_module("pyspark.daemon")
+    # A worker collects garbage after each task, and would walk through all these modules for it.
+    gc.freeze()
+    daemon.manager()

@@ -24,6 +24,19 @@ JAVA_OPTIONS = [
     "-XX:InitialRAMPercentage=12.5",
     "-Darrow.enable_unsafe_memory_access=true",
 ]
+# A small young generation is used again and again, where a large one is fresh memory to be zeroed.
+COLLECTOR_OPTIONS = ["-XX:+UseParallelGC", "-XX:NewRatio=9"]
+COMPILER_OPTIONS = [
+    "-XX:+UnlockDiagnosticVMOptions",
+    "-XX:-DisplayVMOutput",
+    # Java's optimising compiler would spend a quarter of a run's processor time on Spark's
+    # planner, and reach the loops over rows late. This keeps it to those loops.
+    f"-XX:CompilerDirectivesFile={Path(__file__).with_name('compiler.directives')}",
+    # Each query has loops of its own. With less inlining, they compile in half the time.
+    "-XX:FreqInlineSize=100",
+    "-XX:InlineSmallCode=1000",
+    "-XX:SweeperThreshold=50",  # The code cache is far from full, so rarely worth a sweep.
+]
 
 
 def launch_jvm(verbose: bool, trains: bool) -> None:
@@ -34,16 +47,12 @@ def launch_jvm(verbose: bool, trains: bool) -> None:
     given += conf_file("spark-defaults.conf") + conf_file("spark-env.sh")
     options = list(JAVA_OPTIONS)
     if "GC" not in given:
-        options.append("-XX:+UseParallelGC")
+        options += COLLECTOR_OPTIONS
     if version >= 17 and "sharing" in build and not re.search("Share|extraClassPath", given):
         # Only a training run loads all the classes that are worth archiving.
         options += class_cache.java_options(build, record=trains)
     if version >= 17 and "Compil" not in given:
-        # Java's optimising compiler would spend a quarter of a run's processor time on Spark's
-        # planner, and reach the loops over rows late. This keeps it to those loops.
-        directives = Path(__file__).with_name("compiler.directives")
-        options += ["-XX:+UnlockDiagnosticVMOptions", "-XX:-DisplayVMOutput"]
-        options.append(f"-XX:CompilerDirectivesFile={directives}")
+        options += COMPILER_OPTIONS
     if sys.platform == "linux":
         options.append("-XX:+UseTransparentHugePages")
     if not verbose and "log4j" not in given and not conf_file("log4j2.properties"):

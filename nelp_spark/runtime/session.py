@@ -30,6 +30,8 @@ DEFAULTS = {
     "spark.sql.execution.arrow.maxBytesPerBatch": "2147483647",
     "spark.sql.broadcastTimeout": "3600",
     "spark.sql.codegen.cache.maxEntries": "2000",
+    # A second hash map would be generated and compiled for each query, and most groups overflow it.
+    "spark.sql.codegen.aggregate.map.twolevel.enabled": "false",
 }
 LOCAL_DEFAULTS = {
     "spark.ui.enabled": "false",
