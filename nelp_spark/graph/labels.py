@@ -10,7 +10,7 @@ from nelp_spark.graph.additions import find_additions
 from nelp_spark.graph.network import Network
 from nelp_spark.graph.ties import merge_ties
 from nelp_spark.graph.triads import STATUS, sum_triads, with_degrees
-from nelp_spark.runtime.workspace import Workspace
+from nelp_spark.runtime.workspace import Kept, Workspace
 from nelp_spark.settings import Labels
 
 RELIABILITY = {
@@ -47,8 +47,10 @@ def build_labels(network: Network, settings: Labels, work: Workspace) -> LabelSe
 
 def count_status(network: Network, work: Workspace) -> DataFrame:
     """Count the `triads` that hold each negIn pair, and the `violations` of status among them."""
-    negatives = network.neg_in.withColumn("weight", F.lit(1.0))
-    ties = merge_ties(network.lists, negatives, network.contacts.totals["neg_in"], work)
+    count = network.contacts.totals["neg_in"]
+    ties = merge_ties(network.lists, network.neg_in.withColumn("weight", F.lit(1.0)), count, work)
     sized = with_degrees(network.neg_in.select("src", "dst"), ties.degrees, network.users)
-    pairs = work.keep("pairs", sized, wedges="sum(wedges)")
+    pairs = Kept(sized, count, {"wedges": ties.most_wedges})
+    if ties.most_wedges > work.limits.wedges:  # Only a refusal is worth the job of a closer count.
+        pairs = work.keep("pairs", sized, wedges="sum(wedges)")
     return sum_triads(pairs, ties, network.users, work, STATUS)

@@ -31,6 +31,8 @@ SCHEMA = pa.schema({"user": pa.int32()} | DEGREES | {n: pa.list_(t) for n, t in 
 class Ties:
     by_user: DataFrame
     count: int
+    most_wedges: int
+    """A bound on the wedges that the triads of all negative links take."""
 
     @property
     def degrees(self) -> DataFrame:
@@ -58,8 +60,9 @@ def merge_ties(lists: Kept, negatives: DataFrame, count: int, work: Workspace) -
     }
     bundles = (bundle(table, name, "user", blocks) for name, table in tables.items())
     merged = map_blocks(_merge, SCHEMA, blocks, *bundles)
-    kept = work.keep("ties", merged, ties="sum(degree)")
-    return Ties(kept.frame, kept.totals["ties"])
+    from_end = {way: f"sum(double(degree) * neg_{way}_count)" for way in ("out", "in")}
+    kept = work.keep("ties", merged, ties="sum(degree)", **from_end)
+    return Ties(kept.frame, kept.totals["ties"], min(kept.totals[way] for way in from_end))
 
 
 def passes(sieve: str, user: str) -> str:

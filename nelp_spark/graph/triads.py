@@ -12,8 +12,13 @@ from nelp_spark.graph.ties import WEIGHT_UNIT, Ties, passes
 from nelp_spark.graph.users import Users
 from nelp_spark.runtime.workspace import Kept, Workspace
 
-# The third corner has no name, because `find` would look each wedge up in the vertex table for it.
-TRIANGLE, CLOSED = "(a)-[ab]->(b); (a)-[ac]->(); (b)-[bc]->()", "ac.dst = bc.dst"
+# A condition closes each motif. For a named corner, `find` would look every wedge up as a vertex.
+TRIANGLE = "(a)-[ab]->(b); (a)-[ac]->(); (b)-[bc]->()", "ac.dst = bc.dst"
+# Here the closing side runs from the lower id, so that the table of those is half as large.
+TRIAD = (
+    "(a)-[ab]->(b); (a)-[ac]->(); ()-[bc]->()",
+    "bc.src = least(b.id, ac.dst) AND bc.dst = greatest(b.id, ac.dst)",
+)
 
 OPENING, ASKED, CLOSING = range(3)
 WEDGES_PER_TASK = 30_000_000
@@ -59,7 +64,8 @@ def find_triangles(links: DataFrame, users: Users, work: Workspace, **side: str)
     check_wedges("triangles", sides, users, work)
     edges = sides.frame.drop("wedges").repartition(_tasks(sides.totals["wedges"], work), "src")
     vertices = work.spark.range(users.count).selectExpr("int(id) AS id")
-    found = _find(vertices, edges.sortWithinPartitions("src", "dst"), sides.rows, users, work)
+    edges = edges.sortWithinPartitions("src", "dst")
+    found = _find(TRIANGLE, vertices, edges, sides.rows, users, work)
     # This holds of every triangle, and spares half of the wedges the search for their third side.
     return found.where("ab.top <= ac.top")
 
@@ -93,26 +99,27 @@ def sum_triads(
         ties, by_user=ties.by_user.repartition(_tasks(pairs.totals["wedges"], work), "user")
     )
     edges = asked.union(spread.edges.withColumn("role", F.lit(OPENING))).union(
-        ties.edges.withColumn("role", F.lit(CLOSING))
+        ties.edges.where("src < dst").withColumn("role", F.lit(CLOSING))
     )
     rows = max(ties.count, pairs.rows)
     # With a column to spare, Spark takes the vertices apart once, and not at every wedge.
     vertices = ties.by_user.selectExpr("user AS id", "sieve", "degree")
-    found = _find(vertices, edges, rows, users, work)
+    found = _find(TRIAD, vertices, edges, rows, users, work)
     triangles = found.where(f"ab.role = {OPENING} AND ac.role = {ASKED} AND bc.role = {CLOSING}")
     if max(rows, users.count) <= work.broadcast_rows:
         # Most wedges do not close, and this tells so without a look into the large table of ties.
         # Beyond a broadcast, the sieves would have to be shuffled along with the ties.
         triangles = triangles.where(passes("b.sieve", "ac.dst"))
+    onward, back = "if(bc.dst = ac.dst, bc.out, bc.back)", "if(bc.dst = ac.dst, bc.back, bc.out)"
     # Keyed by the end at which they were opened, a pair's triads are in one partition already.
     legs = triangles.selectExpr(
         "ab.src AS near",
         "ac.dst AS far",
         "ac.out = 1 AS along",
-        "if(ac.out = 1, ab.out, bc.back) AS src_to_k",
-        "if(ac.out = 1, ab.back, bc.out) AS k_to_src",
-        "if(ac.out = 1, bc.back, ab.out) AS dst_to_k",
-        "if(ac.out = 1, bc.out, ab.back) AS k_to_dst",
+        f"if(ac.out = 1, ab.out, {back}) AS src_to_k",
+        f"if(ac.out = 1, ab.back, {onward}) AS k_to_src",
+        f"if(ac.out = 1, {back}, ab.out) AS dst_to_k",
+        f"if(ac.out = 1, {onward}, ab.back) AS k_to_dst",
     )
     sums = _sums()
     totals = (F.expr(f"{sums[name]} AS {name}") for name in columns)
@@ -125,10 +132,16 @@ def _tasks(wedges: int, work: Workspace) -> int:
 
 
 def _find(
-    vertices: DataFrame, edges: DataFrame, rows: int, users: Users, work: Workspace
+    motif: tuple[str, str],
+    vertices: DataFrame,
+    edges: DataFrame,
+    rows: int,
+    users: Users,
+    work: Workspace,
 ) -> DataFrame:
+    pattern, closed = motif
     graph = GraphFrame(work.lookup(vertices, users.count), work.lookup(edges, rows))
-    return graph.find(TRIANGLE).where(CLOSED)
+    return graph.find(pattern).where(closed)
 
 
 def _sums() -> dict[str, str]:

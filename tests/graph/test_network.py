@@ -3,6 +3,7 @@ import pytest
 
 from nelp_spark import InputError, pipeline
 from nelp_spark.graph.exposure import find_exposed
+from nelp_spark.graph.labels import count_status
 from nelp_spark.graph.neighbourhoods import list_neighbours
 from nelp_spark.graph.triads import triangles_per_user
 from nelp_spark.graph.users import Users
@@ -65,3 +66,20 @@ def test_a_stage_past_the_wedge_limit_is_refused_and_names_the_users(spark, new_
         triangles_per_user(
             spark.createDataFrame(links, "src int, dst int"), Users(names, 9, work), work
         )
+
+
+def test_status_is_refused_on_the_wedges_that_it_takes_and_not_on_their_bound(inputs_of, new_work):
+    # User 0 has 8 neighbours, and the others 1 or 2. Either way, the bound is 8 + 2 wedges.
+    tables = {
+        "links": pd.DataFrame([*((0, k) for k in range(3, 9)), (1, 2)], columns=["src", "dst"]),
+        "posts": pd.DataFrame({"post": [10, 11], "author": [0, 1]}),
+        "opinions": pd.DataFrame({"user": [0, 2], "post": [11, 10], "value": -1}),
+    }
+    work = new_work()
+    network = pipeline.clean(inputs_of(tables, work), work)
+    for limit in (4, 10):
+        counted = count_status(network, new_work(wedges=limit))
+        found = network.users.decode(counted, "src", "dst").collect()
+        assert sorted(map(tuple, found)) == [(0, 1, 1, 0), (2, 0, 1, 0)]
+    with pytest.raises(InputError, match=r"up to 4 wedges.* are 0 \(4\)"):
+        count_status(network, new_work(wedges=3))
