@@ -1,7 +1,10 @@
 """The `nelp` command line."""
 
 import argparse
+import atexit
+import gc
 import logging
+import os
 import signal
 import sys
 import time
@@ -43,6 +46,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(args: argparse.Namespace) -> None:
+    # Between products, NumPy's threads would spin on cores that Spark needs.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "12")
+    atexit.register(gc.freeze)  # Python would search all its modules for garbage as it exits.
     # Imported here, so that --help is instant.
     from nelp_spark.commands.options import check_arguments
     from nelp_spark.runtime.session import spark_session

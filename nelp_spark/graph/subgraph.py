@@ -16,7 +16,7 @@ class Subgraph:
 
     def __init__(self, lists: pd.DataFrame) -> None:
         self._lists = lists.sort_values("user")
-        self.users = np.unique(np.concatenate([lists["user"], *lists["neighbours"]]))
+        self.users = np.sort(pd.unique(np.concatenate([lists["user"], *lists["neighbours"]])))
         self._index = pd.Index(self.users)
         self.size = len(self.users) + 1
 
