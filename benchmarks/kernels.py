@@ -12,7 +12,7 @@ from pyspark import StorageLevel
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from benchmarks.measuring import check, ratio, timed, warm_spark
+from benchmarks.measuring import check, race, ratio, warm_spark
 from nelp_spark import pipeline
 from nelp_spark.graph.labels import count_status
 from nelp_spark.graph.network import Network, clean_links
@@ -79,11 +79,8 @@ def _one_find_for_each_pattern(network: Network) -> DataFrame:
 
 
 def _race(*sides: Callable[[], pd.DataFrame]) -> tuple[tuple[float, float], pd.DataFrame]:
-    """Run both sides thrice, in turns. Give each one's best time, and their common answer."""
-    runs = [timed(side) for _ in range(3) for side in sides]
-    ours, plain = (
-        table.sort_values(list(table.columns)).to_numpy().tolist() for _, table in runs[:2]
-    )
+    """Give both sides' times, and their common answer."""
+    seconds, tables = race(*sides)
+    ours, plain = (table.sort_values(list(table.columns)).to_numpy().tolist() for table in tables)
     check(ours == plain, "the two sides give different answers")
-    times = [seconds for seconds, _ in runs]
-    return (min(times[::2]), min(times[1::2])), runs[0][1]
+    return seconds, tables[0]

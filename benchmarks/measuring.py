@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -55,7 +56,13 @@ def run_process(*command: Any, **environment: str) -> Measured:
 
 
 def run_train(data: Path, out: Path, *flags: str) -> tuple[Measured, dict[str, Any]]:
-    """Give the measurement and the run's summary, to which `shuffle_bytes` by stage is added."""
+    """Give the measurement and the run's summary."""
+    measured = run_process(*_train_command(data, out), *flags)
+    return measured, json.loads((out / "summary.json").read_text())
+
+
+def trace_train(data: Path, out: Path) -> tuple[Measured, dict[str, Any]]:
+    """Also keep Spark's event log, which takes time, and add `shuffle_bytes` by stage from it."""
     with tempfile.TemporaryDirectory() as events:
         logging = {
             "enabled": "true",
@@ -64,10 +71,14 @@ def run_train(data: Path, out: Path, *flags: str) -> tuple[Measured, dict[str, A
             "rolling.enabled": "false",
         }
         confs = [part for n, v in logging.items() for part in ("--conf", f"spark.eventLog.{n}={v}")]
-        command = ("-m", "nelp_spark", "train", "--data", data, "--out", out, "--overwrite", *flags)
-        measured = run_process(*command, PYSPARK_SUBMIT_ARGS=shlex.join([*confs, "pyspark-shell"]))
+        arguments = shlex.join([*confs, "pyspark-shell"])
+        measured = run_process(*_train_command(data, out), PYSPARK_SUBMIT_ARGS=arguments)
         shuffled = _shuffle_bytes(next(Path(events).glob("local-*")))
     return measured, json.loads((out / "summary.json").read_text()) | {"shuffle_bytes": shuffled}
+
+
+def _train_command(data: Path, out: Path) -> tuple[Any, ...]:
+    return "-m", "nelp_spark", "train", "--data", data, "--out", out, "--overwrite"
 
 
 def _shuffle_bytes(log: Path) -> Counter[str]:
@@ -97,6 +108,12 @@ def timed(job: Callable[[], T]) -> tuple[float, T]:
     started = time.perf_counter()
     result = job()
     return time.perf_counter() - started, result
+
+
+def race(ours: Callable[[], T], theirs: Callable[[], T]) -> tuple[tuple[float, float], tuple[T, T]]:
+    """Run both sides thrice, in turns. Give each one's median time, and its first result."""
+    seconds, results = zip(*(timed(side) for _ in range(3) for side in (ours, theirs)), strict=True)
+    return (median(seconds[::2]), median(seconds[1::2])), results[:2]
 
 
 def ratio(measure: str, value: float, baseline: float, limit: float) -> pd.DataFrame:

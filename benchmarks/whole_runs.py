@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Iterator
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.measuring import Measured, check, ratio, run_process, run_train
+from benchmarks.measuring import check, race, ratio, run_process, run_train, trace_train
 from nelp_spark.feature_names import ORDER, PAPER
 from nelp_spark.simulation.folder import write_simulation
 from nelp_spark.simulation.network import simulate_network
@@ -20,8 +19,9 @@ USERS = 26_000
 
 def against_reference(shared: Path, scratch: Path) -> Tables:
     data, script = shared / "data" / "epinions-sim", shared / "reference" / "reference.py"
-    reference = run_process(script, data)
-    train, summary = _default_train(data, scratch)
+    seconds, (_, reference) = race(
+        lambda: run_train(data, scratch / "train")[0], lambda: run_process(script, data)
+    )
     run_process(script, data, "--features", scratch / "expected.csv")
     expected = pd.read_csv(scratch / "expected.csv").set_index(["src", "dst"])
     found = pd.read_parquet(scratch / "train" / "predictions.parquet").set_index(["src", "dst"])
@@ -29,8 +29,8 @@ def against_reference(shared: Path, scratch: Path) -> Tables:
     ours = pd.DataFrame(np.stack(vectors.tolist()), vectors.index, ORDER)[list(PAPER)]
     check(f"{len(ours):,} negIn pairs" in reference.output, "the negIn pairs differ")
     check(np.allclose(ours, expected.loc[ours.index], rtol=1e-9, atol=1e-6), "the features differ")
-    yield ratio("seconds of train beside reference.py", train.seconds, reference.seconds, 3)
-    yield _stages(summary)
+    yield ratio("seconds of train beside reference.py", *seconds, 3)
+    yield _stages(trace_train(data, scratch / "train")[1])
 
 
 def dual_share(shared: Path, scratch: Path) -> Tables:
@@ -58,7 +58,7 @@ def ten_times_larger(shared: Path, scratch: Path) -> Tables:
     runs = []
     for users in (USERS, 10 * USERS):
         write_simulation(scratch / f"{users}", simulate_network(users, seed=0), seed=0)
-        runs.append(run_train(scratch / f"{users}", scratch / f"{users}-run"))
+        runs.append(trace_train(scratch / f"{users}", scratch / f"{users}-run"))
         yield pd.DataFrame([runs[-1][1]["network"]])
         yield _stages(runs[-1][1])
     (small, one), (large, ten) = runs
@@ -72,16 +72,11 @@ def ten_times_larger(shared: Path, scratch: Path) -> Tables:
 
 def experiment_cost(shared: Path, scratch: Path) -> Tables:
     data = shared / "data" / "epinions-sim"
-    train, _ = _default_train(data, scratch)
+    train, _ = run_train(data, scratch / "train")
     flags = ("--data", data, "--truth", data / "truth.parquet", "--out", scratch / "experiment")
     experiment = run_process("-m", "nelp_spark", "experiment", *flags, "--overwrite")
     check(bool(re.search(r"negIn +0.2918", experiment.output)), "negIn's F1 is not the known one")
     yield ratio("seconds of experiment beside train", experiment.seconds, train.seconds, 5)
-
-
-@cache
-def _default_train(data: Path, scratch: Path) -> tuple[Measured, dict[str, Any]]:
-    return run_train(data, scratch / "train")
 
 
 def _stages(summary: dict[str, Any]) -> pd.DataFrame:
