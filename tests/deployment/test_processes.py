@@ -32,6 +32,12 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+def finished_stages(run):
+    """A receipt is empty if the kill came between creating and writing it."""
+    receipts = (run.parent / f".{run.name}.work" / "stages").rglob("*.json")
+    return sorted(receipt.stem for receipt in receipts if receipt.stat().st_size)
+
+
 @pytest.fixture
 def cluster(tmp_path):
     with socket.socket() as probe:
@@ -93,17 +99,19 @@ def test_a_cluster_that_loses_an_executor_gives_the_predictions_of_local_mode(
 
 
 @pytest.mark.parametrize(
-    "stage",
+    ("stage", "certain"),
     [
-        "Building features",
+        # The profiles are written in the background, and may or may not be done at this point.
+        pytest.param("Building features", {"interactions", "contacts"}, id="Building features"),
+        pytest.param("Cleaning", set(), id="Cleaning", marks=pytest.mark.slow),
         *(
-            pytest.param(s, marks=pytest.mark.slow)
-            for s in ("Cleaning", "Fitting", "Scoring", "Summarising")
+            pytest.param(s, {"interactions", "profiles", "features"}, id=s, marks=pytest.mark.slow)
+            for s in ("Fitting", "Scoring", "Summarising")
         ),
     ],
 )
 def test_a_killed_driver_leaves_the_earlier_result_and_the_retry_resumes(
-    spark, simulated, trained, tmp_path, capsys, stage
+    spark, simulated, trained, tmp_path, capsys, stage, certain
 ):
     run = shutil.copytree(trained, tmp_path / "run")
     arguments = ("train", "--data", simulated, "--out", run, "--overwrite")
@@ -116,10 +124,10 @@ def test_a_killed_driver_leaves_the_earlier_result_and_the_retry_resumes(
     finally:
         kill_with_children(driver)
     assert contents(run) == contents(trained)
+    finished = finished_stages(run)
+    assert certain <= set(finished)
     assert nelp(*arguments) == 0
-    assert stage == "Cleaning" or {"interactions", "profiles"} <= set(
-        summary_of(run)["reused_stages"]
-    )
+    assert summary_of(run)["reused_stages"] == finished
     pd.testing.assert_frame_equal(scores_of(run), scores_of(trained), check_exact=True)
     assert [path.name for path in tmp_path.iterdir()] == ["run"]
 
