@@ -184,6 +184,9 @@ class Groups(Protocol):
     def pairs_with(self, frame: Frame, column: str, value: int | bool, /) -> Frame:
         """Return `src` and `dst` of the rows that have this value."""
 
+    def self_pairs(self, members: Frame, /) -> Frame:
+        """Return each `user` as both `src` and `dst`."""
+
     def first_in_two_groups(self, members: Frame, /) -> tuple[str, str, str] | None:
         """Return such a user's id as text, and two of their groups."""
 

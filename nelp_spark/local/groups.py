@@ -23,6 +23,10 @@ def pairs_with(work: LocalWorkspace, frame: Stored, column: str, value: int | bo
     return rows.select(list(PAIRS)).filter(pc.equal(rows[column], value))
 
 
+def self_pairs(work: LocalWorkspace, members: Stored) -> pa.Table:
+    return pa.table(dict.fromkeys(PAIRS, read(members, "user")["user"]))
+
+
 def first_in_two_groups(work: LocalWorkspace, members: pa.Table) -> tuple[str, str, str] | None:
     listed = pa.table({"user": as_text(members["user"]), "group": members["group"]})
     ends = listed.group_by("user").aggregate([("group", "min"), ("group", "max")])

@@ -78,6 +78,7 @@ class SparkEngine(SparkWorkspace, Engine):
 
     total = groups.total
     pairs_with = groups.pairs_with
+    self_pairs = groups.self_pairs
     first_in_two_groups = groups.first_in_two_groups
     largest_groups = groups.largest_groups
     number_members = groups.number_members

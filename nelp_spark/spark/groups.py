@@ -24,6 +24,10 @@ def pairs_with(work: SparkWorkspace, frame: DataFrame, column: str, value: int |
     return frame.where(F.col(column) == value).select("src", "dst")
 
 
+def self_pairs(work: SparkWorkspace, members: DataFrame) -> DataFrame:
+    return members.select(F.col("user").alias("src"), F.col("user").alias("dst"))
+
+
 def first_in_two_groups(work: SparkWorkspace, members: DataFrame) -> tuple[str, str, str] | None:
     by_user = as_text(members, "user").groupBy("user")
     ends = by_user.agg(F.min("group").alias("one"), F.max("group").alias("other"))
