@@ -118,3 +118,18 @@ def test_an_encrypted_password_is_not_sent_and_the_way_round_is_named(
     assert f'the {owner} "{"m" if owner == "server" else "p"}" has an encrypted password' in message
     assert "mvn dependency:get -Dtransitive=false -Dartifact=io.graphframes:" in message
     assert not [name for name in maven.requests[0][1] if "Authorization" in name]
+
+
+@pytest.mark.parametrize("active", [True, False])
+def test_centrals_login_goes_only_to_the_url_that_a_profile_gives_it(maven, tmp_path, active):
+    own = f"<repository><id>central</id><url>http://{maven.address}/own</url></repository>"
+    (tmp_path / ".m2").mkdir()
+    (tmp_path / ".m2" / "settings.xml").write_text(
+        f"<settings><servers><server><id>central</id>{login('token')}</server></servers>"
+        f"<profiles><profile><id>a</id><repositories>{own}</repositories></profile></profiles>"
+        f"<activeProfiles>{'<activeProfile>a</activeProfile>' * active}</activeProfiles></settings>"
+    )
+    download("a.jar", f"http://{maven.address}/public")
+    [(request, headers)] = maven.requests
+    expected = ("GET /own/a.jar", basic("ann:token")) if active else ("GET /public/a.jar", None)
+    assert (request, headers["Authorization"]) == expected

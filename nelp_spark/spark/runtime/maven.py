@@ -4,8 +4,10 @@ import base64
 import os
 import re
 import urllib.request
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatch
+from itertools import chain
 from pathlib import Path
 from urllib.parse import quote, unquote, urlsplit
 from xml.etree import ElementTree
@@ -66,9 +68,10 @@ def _route(central: str) -> _Route:
         settings = ElementTree.parse(path).getroot()
     except ElementTree.ParseError as error:
         raise ValueError(f"{path} is not valid XML: {error}") from None
-    mirror = _mirror(settings)
+    # A login belongs to the URL that the file gives under the same id, and never to the public one.
+    mirror = next(chain(_mirrors(settings), _moved_central(settings)), None)
     url = central if mirror is None else _text(mirror, "url")
-    server = _server(settings, "central" if mirror is None else _text(mirror, "id"))
+    server = None if mirror is None else _server(settings, _text(mirror, "id"))
     proxy = _proxy(settings, _with_written_login(_Route(url)).url)
     return _Route(
         url,
@@ -89,13 +92,22 @@ def _with_written_login(route: _Route) -> _Route:
     return replace(route, url=written[1] + written[3], headers=route.headers | login)
 
 
-def _mirror(settings: Element) -> Element | None:
+def _mirrors(settings: Element) -> Iterator[Element]:
     mirrors = settings.findall("{*}mirrors/{*}mirror")
     for mirror in sorted(mirrors, key=lambda mirror: _text(mirror, "mirrorOf") != "central"):
         scope = {part.strip() for part in _text(mirror, "mirrorOf").split(",")}
         if scope & {"central", "*", "external:*"} and "!central" not in scope:
-            return mirror
-    return None
+            yield mirror
+
+
+def _moved_central(settings: Element) -> Iterator[Element]:
+    """Yield the repositories with the id "central" in active profiles. The last profile wins."""
+    active = {(name.text or "").strip() for name in settings.iterfind("{*}activeProfiles/*")}
+    for profile in reversed(settings.findall("{*}profiles/{*}profile")):
+        by_default = _text(profile, "activation/{*}activeByDefault") == "true"
+        if by_default or _text(profile, "id") in active:
+            repositories = profile.iterfind("{*}repositories/{*}repository")
+            yield from (one for one in repositories if _text(one, "id") == "central")
 
 
 def _server(settings: Element, name: str) -> Element | None:
