@@ -4,12 +4,13 @@ import glob
 import os
 import re
 import shutil
+import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from stat import S_ISDIR
+from stat import S_IRWXU, S_ISDIR, S_IWUSR
 
 from nelp_spark.errors import InputError, NelpError
 
@@ -56,6 +57,29 @@ class Location(ABC):
             found += entry.location.files() if entry.is_folder else [entry]
         return found
 
+    def replace_bytes(self, content: bytes) -> None:
+        """Write this file such that a failure leaves what it held before."""
+        draft = self.parent / f".{self.name}.{uuid.uuid4().hex[:8]}"
+        try:
+            draft.write_bytes(b"")
+            if self.exists():
+                draft.copy_access(self)
+            draft.write_bytes(content)
+            draft.move_over(self)
+        except NelpError as error:
+            raise NelpError(str(error).replace(str(draft), str(self), 1)) from None
+        finally:
+            draft.delete()
+
+    def move_over(self, target: "Location") -> None:
+        """Move this file to `target`, in place of any file there."""
+        target.delete()
+        self.rename(target)
+
+    @abstractmethod
+    def copy_access(self, source: "Location") -> None:
+        """Give this path the mode and, if this user may, the group of `source`."""
+
     @abstractmethod
     def __truediv__(self, name: str) -> "Location": ...
 
@@ -86,7 +110,7 @@ class Location(ABC):
 
     @abstractmethod
     def rename(self, target: "Location") -> None:
-        """Move this to `target`, which must not exist."""
+        """Move this to `target`, which must not exist. The folders above it are made."""
 
     @abstractmethod
     def delete(self) -> None:
@@ -103,11 +127,17 @@ class LocalLocation(Location):
             raise InputError('"" is not a usable path.')
         if is_remote(text):
             raise InputError(f"{text} is not on the local disk. Pass --engine spark.")
-        self.path = Path(os.path.abspath(re.sub(r"^file:(//(localhost)?(?=/))?", "", text)))
-        self.uri = f"file:{self.path}"
+        path = re.sub(r"^file:(//(localhost)?(?=/))?", "", text)
+        # On Windows, the URI of C:\data is file:/C:/data.
+        is_drive = path.startswith("/") and Path(path[1:]).drive.endswith(":")
+        self.path = Path(os.path.abspath(path[is_drive:]))
+        self.uri = f"file:{'/' * self.path.drive.endswith(':')}{self}"
+
+    def __str__(self) -> str:
+        return self.path.as_posix()
 
     def __truediv__(self, name: str) -> "LocalLocation":
-        return LocalLocation(f"{self.uri}/{name}")
+        return LocalLocation(f"{self.uri.rstrip('/')}/{name}")
 
     @property
     def parent(self) -> "LocalLocation":
@@ -140,10 +170,31 @@ class LocalLocation(Location):
             self.path.parent.mkdir(parents=True, exist_ok=True)
             self.path.write_bytes(content)
 
+    def replace_bytes(self, content: bytes) -> None:
+        if self.path.exists() and not self.path.is_file():  # A pipe, or /dev/stdout.
+            self.write_bytes(content)
+        else:
+            Location.replace_bytes(LocalLocation(os.path.realpath(self.path)), content)
+
+    def move_over(self, target: Location) -> None:
+        with self.doing("move"):
+            self.path.replace(str(target))
+
+    def copy_access(self, source: Location) -> None:
+        with self.doing("set the mode of"):
+            status = os.stat(str(source))
+            with suppress(OSError, AttributeError):  # The user is no member, or this is Windows.
+                os.chown(self.path, -1, status.st_gid)
+            with suppress(PermissionError):  # Some mounts have one mode for all files.
+                shutil.copystat(str(source), self.path)  # This takes access control lists along.
+                self.path.chmod(status.st_mode | (S_IRWXU if self.path.is_dir() else S_IWUSR))
+                self.path.touch()
+
     def rename(self, target: Location) -> None:
         if target.exists():
             raise NelpError(f"Cannot move {self} to {target}.")
         with self.doing("move"):
+            Path(str(target)).parent.mkdir(parents=True, exist_ok=True)
             self.path.rename(str(target))
 
     def delete(self) -> None:

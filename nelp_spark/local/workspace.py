@@ -1,12 +1,12 @@
 """The local disk, and this machine's cores."""
 
-import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TypeVar
 
 from nelp_spark.files import LocalLocation
+from nelp_spark.memory import cores
 from nelp_spark.workspace import Workspace
 
 Part = TypeVar("Part")
@@ -17,10 +17,6 @@ Result = TypeVar("Result")
 class LocalWorkspace(Workspace):
     def location(self, text: str) -> LocalLocation:
         return LocalLocation(text)
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def on_all_cores(job: Callable[[Part], Result], parts: Iterable[Part]) -> list[Result]:

@@ -4,6 +4,7 @@ import os
 import pytest
 
 from nelp_spark import InputError, NelpError, engines
+from nelp_spark.files import LocalLocation
 from nelp_spark.runs import output as storage
 from nelp_spark.runs.job import Setup, writing_job
 from nelp_spark.runs.output import atomic_output, finished_run
@@ -131,3 +132,61 @@ def test_a_retry_reuses_stages_only_for_the_same_rows_and_settings(spark, tmp_pa
     attempt("3,4\n1,5", seed=1, fail=False)
     assert spark.read.parquet(f"{mounted}/run/copy.parquet").count() == 2
     assert sorted(path.name for path in tmp_path.iterdir()) == ["links.csv", "run"]
+
+
+def test_a_folder_keeps_its_mode_and_group_and_its_drafts_are_as_private(files, tmp_path):
+    run = tmp_path / "run"
+    run.mkdir()
+    group = 4242 if os.geteuid() == 0 else os.getgroups()[-1]
+    os.chown(run, -1, group)
+    run.chmod(0o2750)
+    for _ in range(2):
+        with atomic_output(files, str(run), True) as output:
+            output.write_text("note", "")
+            assert (tmp_path / ".run.work").stat().st_mode & 0o777 == 0o750
+        assert (run.stat().st_mode & 0o7777, run.stat().st_gid) == (0o2750, group)
+        assert (run / "note").stat().st_gid == group
+
+
+@pytest.fixture(params=["current folder", "mount point"])
+def fixed(request, tmp_path, monkeypatch):
+    """A folder that must stay the folder that it is."""
+    (run := tmp_path / "run").mkdir()
+    if request.param == "mount point":
+        (run / "lost+found").mkdir()
+        monkeypatch.setattr(os.path, "ismount", lambda path: path == str(run))
+    else:
+        monkeypatch.chdir(run)
+    return run
+
+
+def test_a_fixed_folder_is_filled_and_not_replaced(files, fixed):
+    before = fixed.stat().st_ino
+    for text in ("first", "second"):
+        write(files, fixed, text, overwrite=True)
+        assert note(files, fixed) == text and fixed.stat().st_ino == before
+    assert set(os.listdir(fixed)) - {"lost+found"} == {"_SUCCESS", "tables"}
+    assert os.listdir(fixed.parent) == ["run"]
+
+
+@pytest.mark.parametrize("moves", range(1, 4))
+def test_the_next_run_undoes_a_move_that_was_killed(fixed, monkeypatch, moves):
+    files, rename, done = engines.local_engine(), LocalLocation.rename, []
+    write(files, fixed, "first")
+
+    def dying(source, target):
+        if len(done) == moves:
+            raise SystemExit
+        done.append(rename(source, target))
+
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr(LocalLocation, "rename", dying)
+        patch.setattr(storage.Claim, "confirm", lambda _: done and 1 / 0)  # Nothing cleans up.
+        write(files, fixed, "second", overwrite=True)
+    for claim in fixed.parent.rglob("claim-*"):
+        claim.unlink()
+    if moves > 1:
+        assert note(files, fixed) == "first"
+    with pytest.raises(InputError, match="already holds a result"):
+        write(files, fixed, "third")
+    assert (fixed / "tables" / "note").read_text() == "first"

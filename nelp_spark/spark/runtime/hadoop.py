@@ -11,7 +11,7 @@ from pyspark.errors.exceptions.captured import CapturedException, IllegalArgumen
 from pyspark.sql import SparkSession
 
 from nelp_spark.errors import InputError, NelpError
-from nelp_spark.files import Entry, Location, is_remote
+from nelp_spark.files import Entry, LocalLocation, Location, is_remote
 from nelp_spark.spark.runtime.libraries import jvm_of
 
 
@@ -84,9 +84,26 @@ class HadoopLocation(Location):
             finally:
                 stream.close()
 
+    def replace_bytes(self, content: bytes) -> None:
+        if self.is_local:
+            LocalLocation(self.uri).replace_bytes(content)
+        else:
+            super().replace_bytes(content)
+
+    def copy_access(self, source: Location) -> None:
+        if self.is_local:  # Hadoop knows nothing of the setgid bit.
+            LocalLocation(self.uri).copy_access(source)
+            return
+        with self._doing("set the mode of"):
+            status = self._system.getFileStatus(self._to(source))
+            self._system.setPermission(self._path, status.getPermission())
+        with suppress(Py4JJavaError, CapturedException):  # The user is no member of that group.
+            self._system.setOwner(self._path, None, status.getGroup())
+
     def rename(self, target: Location) -> None:
         # Hadoop would move this inside a folder that is already there.
         with self._doing("move"):
+            self._system.mkdirs(self._to(target.parent))
             if target.exists() or not self._system.rename(self._path, self._to(target)):
                 raise NelpError(f"Cannot move {self} to {target}.")
 
