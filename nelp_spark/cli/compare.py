@@ -3,16 +3,22 @@
 import json
 from argparse import Namespace
 from dataclasses import asdict
+from typing import Any
 
 from nelp_spark.cli.options import layers
-from nelp_spark.groups.comparison import Day, compare_runs
+from nelp_spark.groups.comparison import TIMES, Day, compare_runs
 from nelp_spark.reports.comparison import comparison_text
+from nelp_spark.reports.text import printable
 from nelp_spark.runs.job import GROUPS, Setup, passing_job
 from nelp_spark.runs.opening import StoredRun, open_run
 
 OTHER_MODEL = (
     "The runs have different models or cut-offs, so some changes are not the network's. To see "
     "those alone, make the later run with nelp predict --model and the earlier run's model.json."
+)
+_OTHER_VERDICT = (
+    "{run} names other hostile pairs in its own report. Both runs are judged afresh here, by this "
+    "version of nelp and with the groups as they are shown."
 )
 
 
@@ -30,6 +36,9 @@ def run(setup: Setup, args: Namespace) -> None:
     if users["before"] - users["gone"] < min(users["before"], users["after"]) / 20:
         engine.progress.warn("The runs share hardly any users. Are they of the same site?")
     found["notes"] = [] if _flagging(earlier) == _flagging(later) else [OTHER_MODEL]
+    for path, time, stored in zip((args.run, args.run2), TIMES, runs, strict=True):
+        if _contradicts(found, time, stored):
+            found["notes"].append(_OTHER_VERDICT.format(run=printable(str(path))))
     found["warnings"] = engine.progress.warnings
     print(json.dumps(found, indent=2) if args.json else comparison_text(found))
 
@@ -38,6 +47,17 @@ def _day(stored: StoredRun) -> Day:
     members = stored.table("members")
     groups = None if members is None else stored.summary.get("groups")
     return Day(stored.network, stored.predictions, members, groups)
+
+
+def _contradicts(found: dict[str, Any], time: str, stored: StoredRun) -> bool:
+    """Return whether the run has groups of the same names and sizes, but other hostile pairs."""
+    own = stored.summary.get("groups", {"sizes": [], "hostile": []})
+    sizes = {(group["group"], group["users"][time]) for group in found["groups"]}
+    if any(size["users"] and (size["group"], size["users"]) not in sizes for size in own["sizes"]):
+        return False
+    here = [pair for pair in found["between_groups"] if pair["hostile"][time]]
+    ours, theirs = ({(p["src_group"], p["dst_group"]) for p in ps} for ps in (here, own["hostile"]))
+    return bool(own["sizes"]) and ours != theirs
 
 
 def _flagging(stored: StoredRun) -> object:

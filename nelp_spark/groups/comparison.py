@@ -3,7 +3,7 @@
 Both runs are counted under one grouping, so that a community is the same users in both.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -34,6 +34,8 @@ from nelp_spark.settings import Settings
 TIMES = ("before", "after")
 EDGES = {"positive_links": "links", "negative_links": "flagged"}
 COUNTS = ("before", "after", "kept")
+_Presence = Callable[[Array], Array]
+"""From users to whether each is in one run."""
 
 
 @dataclass(frozen=True)
@@ -50,10 +52,12 @@ def compare_runs(
     engine: Engine, days: Sequence[Day], table: Table | None, settings: Settings
 ) -> dict[str, Any]:
     """Return the changes in `total`, in each of the `groups`, and `between_groups`."""
-    signed = signed_graphs(engine, [(day.network, day.predictions) for day in days])
+    members = [day.members for day in days if day.members is not None]
+    signed = signed_graphs(engine, [(day.network, day.predictions) for day in days], members)
     graphs = [one.graph for one in signed]
     grouping = _common_grouping(engine, days, signed, table, settings)
-    users = _count(engine, graphs, grouping, ["users"])["users"]
+    present = _presence(engine, days, signed)
+    users = _count(engine, graphs, present, grouping, ["users"])["users"]
     joined = [
         name
         for day in days
@@ -62,7 +66,7 @@ def compare_runs(
     ]
     sizes = np.diagonal(users[:2], axis1=1, axis2=2)
     grouping = anonymous(grouping, settings.groups.min_size, sizes, joined)
-    counts = _count(engine, graphs, grouping, ["users", *EDGES])
+    counts = _count(engine, graphs, present, grouping, ["users", *EDGES])
     return {
         "total": {name: _changes(cells) for name, cells in counts.items()},
         "source": grouping.source,
@@ -104,17 +108,52 @@ def _or_else(first: Labels, second: Labels, users: Array) -> Array:
     return np.where(labels == NO_GROUP, second(users), labels)
 
 
+def _presence(
+    engine: Engine, days: Sequence[Day], signed: Sequence[SignedGraph]
+) -> list[_Presence]:
+    """Return who is in each run: its `members`, as the run itself counted them.
+
+    A run that lists none has the users with a link. The other run's members who have no link there
+    are taken to be in both, as nothing shows that they came or went.
+    """
+    listed = [
+        None if day.members is None else listed_labels(engine, day.members, one.users, [])
+        for day, one in zip(days, signed, strict=True)
+    ]
+    return [
+        partial(_is_present, signed[at].graph, listed[at], signed[1 - at].graph, listed[1 - at])
+        for at in range(2)
+    ]
+
+
+def _is_present(
+    graph: Graph, listed: Labels | None, other: Graph, theirs: Labels | None, users: Array
+) -> Array:
+    if listed is not None:
+        return np.asarray(listed(users) != NO_GROUP)
+    unlinked = theirs is not None and (theirs(users) != NO_GROUP) & ~_has_a_link(other, users)
+    return _has_a_link(graph, users) | unlinked
+
+
 def _count(
-    engine: Engine, graphs: Sequence[Graph], grouping: Grouping, names: Sequence[str]
+    engine: Engine,
+    graphs: Sequence[Graph],
+    present: Sequence[_Presence],
+    grouping: Grouping,
+    names: Sequence[str],
 ) -> dict[str, Array]:
     """Return for each of `names` a matrix of groups for each of `COUNTS`. Users are diagonal."""
-    counting = partial(_counts, graphs, grouping, names)
+    counting = partial(_counts, graphs, present, grouping, names)
     shape = (len(COUNTS), len(grouping), len(grouping))
     return add_up(engine, graphs[0].users, counting, names, shape)
 
 
 def _counts(
-    graphs: Sequence[Graph], grouping: Grouping, names: Sequence[str], users: Array
+    graphs: Sequence[Graph],
+    present: Sequence[_Presence],
+    grouping: Grouping,
+    names: Sequence[str],
+    users: Array,
 ) -> dict[str, Array]:
     counts, shape = {}, (len(grouping), len(grouping))
     for name in names:
@@ -123,7 +162,7 @@ def _counts(
             before, after = earlier.pairs_of(users), later.pairs_of(users)
             kept = where(before, later.has(before["src"], before["dst"]))
         else:
-            was, now = (_has_a_link(graph, users) for graph in graphs)
+            was, now = (is_present(users) for is_present in present)
             before, after, kept = (dict.fromkeys(PAIRS, users[m]) for m in (was, now, was & now))
         counts[name] = np.stack(
             [tally(cells_of(grouping, p), shape) for p in (before, after, kept)]

@@ -2,53 +2,79 @@
 
 Each group sends at a rate of its own, and receives at one. Taking those rates from the groups'
 totals would let one feud raise them, which hides the feud and makes the peaceful look hostile to
-each other. So they are fitted to the ordinary pairs alone.
+each other. So a pair's weight in the fit falls from 1 to 0 as its links exceed the expected.
+
+No step chooses between alternatives, and the number of steps is fixed, so the result is continuous
+in the data.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from nelp_spark.method.batches import Array
 
 LEAST_RATIO = 1.5
-"""A pair of groups is ordinary up to this many times its expected links."""
+"""A pair of groups is at least half ordinary up to this many times its expected links."""
 LOW_SHARE = 1 / 3
 LINKS_FOR_A_FULL_VOTE = 10
-MOST_FITS = 8
+# These were chosen on simulated camps, to find planted feuds and no others with the gentlest slope.
+_BAND = 1 / 12
+_FADE, _FADE_FOR_TWO = (0.5, 1.5), (0.5, 1.0)
+_INERTIAS = (0.3, 0.002)
+"""One for each fit. The first moves warily, as its weights rest on a rough start."""
+_DECISIVE_MISFITS = 2
 
 
 def expected_links(
     observed: Array, activity: Array, open_share: Array | float = 1
 ) -> tuple[Array, Array]:
-    """Return the expected links, and which pairs are ordinary, as square matrices.
+    """Return the expected links, and how ordinary each pair is from 0 to 1, as square matrices.
 
     `activity` measures each group apart from these links, and `open_share` is the part of each
     cell's pairs of users that could have a link. Both are above zero.
     """
-    first = _robust_fit(observed, np.outer(activity, activity) * open_share)
-    if len(observed) == 2:  # Any three of four cells can be fitted, so a good fit proves nothing.
-        return first
+    by_activity = np.outer(activity, activity) * open_share
+    if len(observed) == 2:
+        # Any three of four cells can be fitted, so a good fit proves nothing, and each further fit
+        # would only explain away one direction of a feud.
+        return _robust_fit(observed, by_activity, _FADE_FOR_TWO, _INERTIAS[:1])
     # A feud between two groups can look like two active groups, and the other way round. So the
-    # fit starts from either view, and the one that leaves less unexplained wins.
-    totals = np.outer(observed.sum(axis=1) + 0.5, observed.sum(axis=0) + 0.5)
-    second = _robust_fit(observed, totals * open_share)
-    return second if _misfits(observed, second[0]) < _misfits(observed, first[0]) - 0.5 else first
+    # fit starts from either view, and the second counts as far as it leaves less unexplained.
+    by_totals = np.outer(observed.sum(axis=1) + 0.5, observed.sum(axis=0) + 0.5) * open_share
+    first, first_weights = _robust_fit(observed, by_activity, _FADE, _INERTIAS)
+    second, second_weights = _robust_fit(observed, by_totals, _FADE, _INERTIAS)
+    gain = _misfits(observed, first) - _misfits(observed, second)
+    share = np.clip(gain / _DECISIVE_MISFITS, 0, 1)
+    ordinary = first_weights + share * (second_weights - first_weights)
+    return first * (second / first) ** share, ordinary
 
 
-def _robust_fit(observed: Array, baseline: Array) -> tuple[Array, Array]:
+def _robust_fit(
+    observed: Array, baseline: Array, fade: Sequence[float], inertias: Sequence[float]
+) -> tuple[Array, Array]:
+    """Return the expected links and the pairs' weights, starting from the shape of `baseline`."""
     expected = baseline * max(observed.sum(), 1) / baseline.sum()
     # Median polish finds rates that a minority of pairs cannot move.
     for _ in range(3):
         expected = expected * _low_rates(observed, expected)[:, None]
         expected = expected * _low_rates(observed.T, expected.T)
-    ordinary = observed <= np.maximum(LEAST_RATIO * expected, expected + 3 * np.sqrt(expected))
-    for _ in range(MOST_FITS):
-        expected, fitted_to = _fitted(observed, expected, ordinary), ordinary
+    ordinary = _weights(observed / expected, np.log1p(3 / np.sqrt(expected)), fade)
+    for inertia in inertias:
+        expected = _fitted(observed, expected, ordinary, inertia)
         # A pair is set aside only on firm ground, and not by rates that rest on a few links.
         error = np.sqrt(1 / (observed + 0.5) + _variance_of_log(expected * ordinary))
-        ordinary = observed <= expected * np.maximum(LEAST_RATIO, np.exp(np.minimum(3 * error, 50)))
-        if (ordinary == fitted_to).all():
-            break
+        ordinary = _weights(observed / expected, 3 * error, _FADE)
     return expected, ordinary
+
+
+def _weights(ratios: Array, noise: Array, fade: Sequence[float]) -> Array:
+    """Return weights that fall in a line from 1 to 0 between the two ends of `fade`.
+
+    The ends are values of log(ratio) / max(log(LEAST_RATIO), noise).
+    """
+    excess = np.log(np.maximum(ratios, 1)) / np.maximum(np.log(LEAST_RATIO), noise)
+    return np.asarray(np.interp(excess, fade, [1, 0]))
 
 
 def _misfits(observed: Array, expected: Array) -> float:
@@ -60,24 +86,34 @@ def _misfits(observed: Array, expected: Array) -> float:
 
 
 def _low_rates(observed: Array, expected: Array) -> Array:
-    """Return for each row the ratio to `expected` that a third of its cells are at or below."""
+    """Return for each row the ratio to `expected` that about a third of its cells are below.
+
+    It is the geometric mean of the quantiles within `_BAND` of `LOW_SHARE`.
+    """
     # One standard error more keeps a small cell from being the lowest by chance.
     ratios = (observed + np.sqrt(observed) + 1) / (expected + 0.5)
     # Members meet each other most, so many links inside a group say nothing of its rate.
     np.fill_diagonal(ratios, ratios.min(axis=1))
     order = np.argsort(ratios, axis=1, kind="stable")
     votes = np.take_along_axis(np.minimum(expected, LINKS_FOR_A_FULL_VOTE), order, 1).cumsum(axis=1)
-    rows = np.arange(len(ratios))
-    return ratios[rows, order[rows, (votes >= LOW_SHARE * votes[:, -1:]).argmax(axis=1)]]
+    band = np.clip(votes / votes[:, -1:], LOW_SHARE - _BAND, LOW_SHARE + _BAND)
+    parts = np.diff(band, prepend=LOW_SHARE - _BAND)
+    return np.exp(np.average(np.log(np.take_along_axis(ratios, order, 1)), 1, parts))
 
 
-def _fitted(observed: Array, expected: Array, ordinary: Array) -> Array:
-    """Scale rows and columns in turn, until their ordinary cells add up to what is observed."""
+def _fitted(observed: Array, expected: Array, ordinary: Array, inertia: float) -> Array:
+    """Scale rows and columns in turn, until their weighted cells add up to what is observed.
+
+    A cell counts as observed with the weight `ordinary`, and as it was expected so far with the
+    weight `inertia * (1 - ordinary)`.
+    """
+    # Without inertia, one cell of the slightest weight could decide a rate that no other cell fixes.
+    held = inertia * (1 - ordinary)
+    wanted, weights = ordinary * observed + held * expected, ordinary + held
     for axis in (1, 0) * 25:
-        wanted, fitted = ((x * ordinary).sum(axis, keepdims=True) for x in (observed, expected))
         # Half a link in place of none keeps every expectation above zero.
-        scale = np.divide(np.maximum(wanted, 0.5), fitted, np.ones(fitted.shape), where=fitted > 0)
-        expected = expected * scale
+        total = np.maximum(wanted.sum(axis, keepdims=True), 0.5)
+        expected = expected * total / (expected * weights).sum(axis, keepdims=True)
     return expected
 
 

@@ -51,13 +51,15 @@ def between_groups(engine: Engine, graph: Graph, grouping: Grouping) -> pd.DataF
     # Groups that merely meet more have more links of both signs.
     by_contact = expected * np.maximum(contact, 1)
     is_group = (shown < len(grouping.named)) | bool(grouping.joined)
-    hostile = ~ordinary & (negative >= LEAST_RATIO * by_contact) & np.outer(is_group, is_group)
+    hostile = (
+        (ordinary < 0.5) & (negative >= LEAST_RATIO * by_contact) & np.outer(is_group, is_group)
+    )
     np.fill_diagonal(hostile, False)
     if hostile.any():
-        tested = np.where(ordinary, expected, by_contact)
-        rates, usual = np.ones(counts["negative"].shape), np.zeros(counts["negative"].shape, bool)
-        rates[among], usual[among] = tested, ordinary
-        hostile &= beyond_chance(engine, graph, grouping, rates, usual)[among]
+        shape = counts["negative"].shape
+        rates, tested, usual = np.ones(shape), np.ones(shape), np.zeros(shape)
+        rates[among], tested[among], usual[among] = expected, by_contact, ordinary
+        hostile &= beyond_chance(engine, graph, grouping, rates, tested, usual)[among]
 
     expected = expected / allowance
     ends = names[:, None], names, sizes[:, None], sizes

@@ -24,13 +24,19 @@ def with_flagged(engine: Engine, network: Network, predictions: Frame) -> Signed
     return SignedGraph(network.users, graph, len(network.links))
 
 
-def signed_graphs(engine: Engine, runs: Sequence[tuple[Frame, Frame]]) -> list[SignedGraph]:
-    """Return a graph for each stored `network` and `predictions`, with one numbering for all."""
+def signed_graphs(
+    engine: Engine, runs: Sequence[tuple[Frame, Frame]], members: Sequence[Frame] = ()
+) -> list[SignedGraph]:
+    """Return a graph for each stored `network` and `predictions`, with one numbering for all.
+
+    The users in the tables `members` are numbered too, even those who have no link.
+    """
     pairs = [
         (engine.pairs_with(network, "sign", 1), engine.pairs_with(predictions, "is_negative", True))
         for network, predictions in runs
     ]
-    users = engine.add_users(None, [frame for both in pairs for frame in both])
+    linked = [frame for both in pairs for frame in both]
+    users = engine.add_users(None, [*linked, *(engine.self_pairs(table) for table in members)])
     graphs = []
     for number, (positive, negative) in enumerate(pairs):
         links = engine.encode_pairs(f"links-{number}", positive, users)

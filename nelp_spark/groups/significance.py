@@ -23,23 +23,33 @@ SUMS = ("users", "residuals", "squares")
 
 
 def beyond_chance(
-    engine: Engine, graph: Graph, grouping: Grouping, expected: Array, ordinary: Array
+    engine: Engine,
+    graph: Graph,
+    grouping: Grouping,
+    expected: Array,
+    tested: Array,
+    ordinary: Array,
 ) -> Array:
-    """Return which pairs of groups have significantly more `flagged` edges than `expected`.
+    """Return which pairs of groups have significantly more `flagged` edges than `tested`.
 
-    Each user's links to the other group are held against their links to the `ordinary` ones.
+    Each user's links to the other group are held against their links to the remaining ones, which
+    have `expected` links and count as far as they are `ordinary`, from 0 to 1.
     """
-    usual = np.stack([ordinary, ordinary.T])
-    rates = np.stack([expected, expected.T])
-    shares = rates / (rates + (rates * usual).sum(axis=2, keepdims=True))
+    rates, claimed, usual = (np.stack([cells, cells.T]) for cells in (expected, tested, ordinary))
+    shares = claimed / (claimed + _elsewhere(rates * usual))
     amounts = partial(_residuals, graph, grouping, shares, usual)
     sums = add_up(engine, graph.users, amounts, SUMS, shares.shape)
     # A few users who happen to agree would understate the variance that chance alone gives.
-    variance = np.maximum(sums["squares"] / UNIT**2, sums["users"] * shares * (1 - shares))
+    variance = np.maximum(sums["squares"] / UNIT**2, sums["users"] / UNIT * shares * (1 - shares))
     tests = max(len(grouping) * (len(grouping) - 1), 1)
     least = NormalDist().inv_cdf(1 - LEVEL / tests) * np.sqrt(variance)
     sent, received = sums["residuals"] / UNIT > least
     return sent & received.T
+
+
+def _elsewhere(cells: Array) -> Array:
+    """Return for each cell the sum of the others in its row."""
+    return cells.sum(axis=-1, keepdims=True) - cells
 
 
 def _residuals(
@@ -52,9 +62,9 @@ def _residuals(
         own, (index, at) = grouping.group_of(active), edges.edges_of(active)
         cells = index * len(grouping) + grouping.group_of(edges.neighbours[at])
         links = tally(cells, (len(active), len(grouping)))
-        trials = links + (links * usual[side, own]).sum(axis=1, keepdims=True)
+        trials = links + _elsewhere(links * usual[side, own])
         excess = (links - shares[side, own] * trials) / np.sqrt(np.maximum(trials, 1))
-        residuals = np.rint(UNIT * excess).astype(np.int64)
-        for name, amount in zip(SUMS, (np.sign(trials), residuals, residuals**2), strict=True):
+        counted, residuals = np.rint(UNIT * np.array([trials.clip(0, 1), excess])).astype(np.int64)
+        for name, amount in zip(SUMS, (counted, residuals, residuals**2), strict=True):
             np.add.at(sums[name][side], own, amount)
     return sums

@@ -10,10 +10,14 @@ from nelp_spark.reports.text import as_text, printable
 
 MOST_PAIRS = 10
 TOTALS = {
-    "users": "users with a link of either sign",
+    "users": "users",
     "positive_links": "positive links",
     "negative_links": "predicted negative links",
 }
+_BY_CONTRAST = (
+    'A pair that is hostile "after only" gained no negative link, and one that is "before only" '
+    "lost none. What it is measured against has changed."
+)
 
 
 def comparison_text(found: dict[str, Any]) -> str:
@@ -48,15 +52,26 @@ def _pairs(pairs: Sequence[dict[str, Any]]) -> list[str]:
     changed = [pair for pair in ranked if pair not in hostile and any(size(pair))][:MOST_PAIRS]
     parts = ["No pair of groups is hostile in either run."]
     if hostile:
-        states = {(True, True): "still", (False, True): "newly", (True, False): "no longer"}
         table = _pair_table(hostile)
-        table["hostile"] = [states[tuple(pair["hostile"].values())] for pair in hostile]
+        table["hostile"] = states = [_state(pair) for pair in hostile]
         parts = [f"Hostile pairs:\n{as_text(table)}"]
+        if {"before only", "after only"} & set(states):
+            parts += [_BY_CONTRAST]
     if changed:
         parts += [
             f"The largest {'other ' * bool(hostile)}changes:\n{as_text(_pair_table(changed))}"
         ]
     return parts
+
+
+def _state(pair: dict[str, Any]) -> str:
+    """Return when the pair is hostile. A feud begins or ends only if its own links come or go."""
+    hostile, links = pair["hostile"], pair["negative_links"]
+    if not hostile["before"]:
+        return "newly" if links["new"] else "after only"
+    if not hostile["after"]:
+        return "no longer" if links["gone"] else "before only"
+    return "still"
 
 
 def _pair_table(pairs: Sequence[dict[str, Any]]) -> pd.DataFrame:

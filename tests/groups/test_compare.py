@@ -1,4 +1,5 @@
 import json
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -7,9 +8,10 @@ import pytest
 
 from nelp_spark.engines import local_engine
 from nelp_spark.groups.comparison import Day, compare_runs
+from nelp_spark.reports.comparison import comparison_text
 from nelp_spark.settings import Settings
 from tests.groups.camps import NAMES, camps, frames, listed
-from tests.running import ROOT, finish, nelp, pairs_in, start
+from tests.running import ROOT, finish, nelp, pairs_in, start, summary_of, write_tables
 
 FORMATS = ROOT / "tests" / "formats"
 
@@ -64,6 +66,63 @@ def test_it_says_which_feuds_began_and_ended(feud, next_day, capsys):
     [began] = (line for line in lines if line.endswith("newly"))
     assert began.startswith(NAMES[3]) and NAMES[2] in began
     assert sum(line.endswith("no longer") for line in lines) == 2
+
+
+@pytest.fixture(scope="module")
+def with_bystanders(feud, tmp_path_factory):
+    """A run whose pool is 40 users who only wrote a post, and so have no link of either sign."""
+    names = ("links", "posts", "opinions")
+    tables = {name: pd.read_parquet(feud / f"{name}.parquet") for name in names}
+    more = pd.DataFrame(dict.fromkeys(["post", "author"], 10**7 + np.arange(40)))
+    tables["posts"] = pd.concat([tables["posts"], more])
+    folder = write_tables(tmp_path_factory.mktemp("bystanders"), **tables)
+    flags = ("--model", feud / "run", "--groups", feud / "groups.csv", "--out", folder / "run")
+    assert nelp("predict", "--data", folder, *flags) == 0
+    return folder / "run"
+
+
+def test_a_run_compared_with_itself_has_its_own_groups_and_verdict(
+    either_engine, with_bystanders, capsys
+):
+    found = compared(capsys, with_bystanders, with_bystanders, engine=either_engine)
+    sizes = summary_of(with_bystanders)["groups"]["sizes"]
+    table = pd.read_parquet(with_bystanders / "groups.parquet")
+    assert sizes[-1] == {"group": "(others)", "users": 40} and found["notes"] == []
+    for time in ("before", "after"):
+        assert [{"group": g["group"], "users": g["users"][time]} for g in found["groups"]] == sizes
+        for name in ("ratio", "hostile"):
+            assert [pair[name][time] for pair in found["between_groups"]] == list(table[name])
+
+
+def test_users_with_no_link_are_not_new_because_the_other_run_lists_no_members(
+    with_bystanders, tmp_path, capsys
+):
+    data, flags = with_bystanders.parent, ("--set", "groups.communities=false")
+    flags += ("--model", with_bystanders, "--out", tmp_path / "run")
+    assert nelp("predict", "--data", data, *flags) == 0
+    users = compared(capsys, tmp_path / "run", with_bystanders)["total"]["users"]
+    assert users == {"before": 940, "after": 940, "new": 0, "gone": 0}
+
+
+def test_a_note_says_if_a_stored_verdict_differs(feud, tmp_path, capsys):
+    older = shutil.copytree(feud / "run", tmp_path / "older")
+    summary = summary_of(older)
+    summary["groups"]["hostile"] = []
+    (older / "summary.json").write_text(json.dumps(summary))
+    [note] = compared(capsys, older, feud / "run")["notes"]
+    assert note.startswith(f"{older} names other hostile pairs")
+
+
+@pytest.mark.parametrize(("turn", "state"), [(1, "after only"), (-1, "before only")])
+def test_a_feud_neither_begins_nor_ends_while_its_links_stay(turn, state):
+    later, camp = camps([400, 300, 200, 100], [(2, 0)])
+    rng = np.random.default_rng(0)
+    contacts = np.column_stack([rng.integers(700, 900, 3000), rng.integers(0, 400, 3000)])
+    earlier = replace(later, positive=np.vstack([later.positive, contacts]))
+    found = compare_runs(local_engine(), days(earlier, later)[::turn], listed(camp), Settings())
+    text = comparison_text(found | {"notes": [], "warnings": []})
+    assert "newly" not in text and "no longer" not in text
+    assert sum(line.endswith(state) for line in text.splitlines()) == 1
 
 
 def test_a_community_is_the_same_users_in_both_runs_though_its_rank_changes():

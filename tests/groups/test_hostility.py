@@ -39,6 +39,23 @@ def test_a_feud_does_not_change_what_is_expected_of_its_groups():
     assert (ordinary == (observed == usual)).all()
 
 
+@pytest.mark.parametrize("groups", [2, 3, 5, 9])
+def test_a_small_change_in_the_links_is_a_small_change_in_what_is_expected(groups):
+    """Walk from one uneven table to another, with no cell changing by more than about 2%."""
+    rng = np.random.default_rng(groups)
+    activity = rng.uniform(5, 20, groups)
+    start, end = np.outer(activity, activity) * rng.lognormal(0, 0.8, (2, groups, groups))
+    tables = np.geomspace(start, end, int(np.abs(np.log(end / start)).max() / 0.02)).round()
+    expected = np.array([expected_links(table, activity)[0] for table in tables])
+    assert np.abs(np.diff(np.log(expected), axis=0)).max() < 0.15
+
+
+def test_the_pool_is_never_hostile():
+    network, camp = camps(UNEVEN, [(3, 0)])
+    table = counted(network, camp, most=3).set_index(["src_group", "dst_group"])
+    assert table.loc[("(others)", "0"), "ratio"] > 3 and not table["hostile"].any()
+
+
 @pytest.mark.parametrize(
     ("sizes", "feuds", "local"),
     [
