@@ -1,19 +1,29 @@
 """From a reviewer's answers to the chance of a negative link at each rank.
 
-The log-odds are a line in the model's score and the depth of the rank, plus a smooth departure from
-it: a Gaussian process. A line alone would be sure of shapes that it cannot follow, and its interval
-would be too narrow.
+The prior is a mixture of three shapes, and each is weighed by how well it foretells the answers.
+
+- Smooth: the log-odds are a line in the model's score and the depth of the rank, plus a smooth
+  departure from it, which is a Gaussian process.
+- A cliff: one chance down to some step, and a low one from there on.
+- Flat: one low chance throughout, as where the ranking has found nothing.
+
+The first alone would be sure of the wrong precision wherever the truth is one of the others.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
+from scipy.optimize import minimize
+from scipy.special import betaln, expit, softmax
 
 from nelp_spark.method.batches import Array
 from nelp_spark.review.ranking import Steps
 
-# The prior, in log-odds: the level, the slopes by score and by depth, and the departures.
+# The shapes' prior shares. These and the Beta priors below were chosen on simulated reviews.
+_SMOOTH, _CLIFF, _FLAT = 0.7, 0.2, 0.1
+# The Beta priors of the chance above a cliff, and of the chance below it or on the flat.
+_HIGH, _LOW = (1.0, 0.5), (0.5, 10.0)
+# The smooth shape's prior, in log-odds: the level, the slopes by score and by depth, and the departures.
 LEVEL_SPREAD = 1.5
 BY_SCORE, BY_SCORE_SPREAD = 0.9, 0.3
 BY_DEPTH, BY_DEPTH_SPREAD = -0.1, 0.3
@@ -46,7 +56,7 @@ class Curve:
 
 
 def fit_curve(steps: Steps, yes: Array, no: Array, seed: int) -> Curve:
-    """`yes` and `no` count the answers in each step."""
+    """Return the posterior of the chances. `yes` and `no` count the answers in each step."""
     rng = np.random.default_rng(seed)
     depths = steps.depth(steps.ranked - steps.sizes / 2)
     x = depths - (depths[0] + depths[-1]) / 2
@@ -55,11 +65,44 @@ def fit_curve(steps: Steps, yes: Array, no: Array, seed: int) -> Curve:
     slopes = np.array([BY_SCORE_SPREAD * (scores - scores.mean()), BY_DEPTH_SPREAD * x])
     covariance = LEVEL_SPREAD**2 + slopes.T @ slopes + DEPARTURE**2 * near
     root = np.linalg.cholesky(covariance + 1e-6 * np.eye(len(x)))
-    chances = expit(_posterior(BY_SCORE * scores + BY_DEPTH * x, root, yes, no, rng))
+    line = BY_SCORE * scores + BY_DEPTH * x
+    chances = expit(_posterior(line, root, yes, no, rng))
+
+    # Cliff k has k steps above it, so cliff 0 is the flat shape. All depths are equally likely.
+    above = np.cumsum([np.r_[0, yes], np.r_[0, no]], axis=1)
+    high, low = above.T + _HIGH, above[:, -1] - above.T + _LOW
+    spans = np.diff(steps.depth(np.r_[0, steps.ranked]))
+    priors = np.r_[_FLAT, _CLIFF * spans / spans.sum(), _SMOOTH]
+    evidence = betaln(*high.T) - betaln(*_HIGH) + betaln(*low.T) - betaln(*_LOW)
+    weights = softmax(np.log(priors) + np.r_[evidence, _log_evidence(line, root, yes, no)])
+    shapes = rng.choice(len(weights), len(chances), p=weights)
+    cliffs = shapes[shapes < len(evidence)]
+    levels = (rng.beta(*level[cliffs].T)[:, None] for level in (high, low))
+    chances[shapes < len(evidence)] = np.where(np.arange(len(x)) < cliffs[:, None], *levels)
+
     hits = yes + rng.binomial(steps.sizes - yes - no, chances)
     mean = chances.mean(axis=0)
     falling = (np.minimum.accumulate(mean) + np.maximum.accumulate(mean[::-1])[::-1]) / 2
     return Curve(steps, falling, hits.cumsum(axis=1))
+
+
+def _log_evidence(mean: Array, root: Array, yes: Array, no: Array) -> float:
+    """Return the log probability of the answers under the smooth shape, by Laplace's method.
+
+    With log-odds `mean + root @ z`, that is log p(answers | z) - (z @ z + log det H) / 2 at the
+    likeliest z, where H is the Hessian of minus the log posterior.
+    """
+
+    def loss(z: Array) -> tuple[float, Array]:
+        odds = mean + root @ z
+        value = answers @ np.logaddexp(0, odds) - yes @ odds + z @ z / 2
+        return float(value), root.T @ (answers * expit(odds) - yes) + z
+
+    answers = yes + no
+    best = minimize(loss, np.zeros(len(mean)), jac=True, method="L-BFGS-B")
+    chances = expit(mean + root @ best.x)
+    hessian = np.eye(len(mean)) + (root.T * answers * chances * (1 - chances)) @ root
+    return float(-best.fun - np.linalg.slogdet(hessian)[1] / 2)
 
 
 def _posterior(mean: Array, root: Array, yes: Array, no: Array, rng: np.random.Generator) -> Array:

@@ -10,12 +10,17 @@ import pandas as pd
 
 from nelp_spark.errors import InputError
 from nelp_spark.files import Location
-from nelp_spark.reports.text import as_csv
+from nelp_spark.reports.text import as_csv, without_apostrophe
 
 MOST_BYTES = 50 << 20
 ANSWERS = dict.fromkeys(["yes", "y", "true", "t", "1", "1.0", "x", "ja", "oui", "sí", "si"], True)
 ANSWERS |= dict.fromkeys(["no", "n", "false", "f", "0", "0.0", "nein", "non"], False)
-BLANKS = ("", "?")
+BLANKS, ENDS = ("", "?"), ("src", "dst")
+# What a spreadsheet takes for a formula, a date, a time, an amount or a truth value, and the
+# letters that a wrong encoding garbles.
+REWRITTEN = re.compile(
+    r"^[=+\-@]|\d\W|\W\d|^[a-z]{3,9}\d{1,4}$|^\d+[a-z]{2,9}$|^(true|false)$|[^ -~]", re.IGNORECASE
+)
 
 
 def sheet_text(pairs: pd.DataFrame) -> str:
@@ -34,7 +39,9 @@ def read_answers(file: Location) -> pd.DataFrame:
     if file.entry().size > MOST_BYTES:
         raise InputError(f"{file}: a sheet of reviewed pairs may have {MOST_BYTES >> 20} MB.")
     answers: dict[tuple[str, str], bool] = {}
-    for line, row in _rows(file):
+    rows = _rows(file)
+    _check_keys(rows, file)
+    for line, row in rows:
         answer = row.get("negative", "").casefold().rstrip(".!")
         if answer in BLANKS:
             continue
@@ -66,9 +73,41 @@ def _pair(row: dict[str, str], place: str) -> tuple[str, str]:
         )
     if not (row.get("src") and row.get("dst")):
         raise InputError(f"{place}: there is an answer, and src or dst is missing.")
-    # Undo the apostrophe that keeps an id from being a formula, and a spreadsheet's ".0".
-    src, dst = (re.sub(r"^'(?=[=+\-@])|(?<=\d)\.0$", "", row[end]) for end in ("src", "dst"))
+    # A spreadsheet may have added ".0" to a number.
+    src, dst = (re.sub(r"(?<=\d)\.0$", "", without_apostrophe(row[end])) for end in ENDS)
     return src, dst
+
+
+def _check_keys(rows: list[tuple[int, dict[str, str]]], file: Location) -> None:
+    """Refuse a sheet in which an answered row shows other users than its key holds."""
+    keyed = [(line, row) for line, row in rows if row.get("key")]
+    pairs = [_pair(row, f"{file}, line {line}") for line, row in keyed]
+    listed = {user for pair in pairs for user in pair}
+    for (line, row), pair in zip(keyed, pairs, strict=True):
+        for end, user in zip(ENDS, pair, strict=True):
+            shown = without_apostrophe(row.get(end, ""))
+            if row.get("negative") and shown and not _may_show(user, shown, listed):
+                raise InputError(
+                    f'{file}, line {line}: {end} is "{shown[:40]}", and the key is that of '
+                    f'"{user[:40]}". Was the sheet sorted without all its columns? If each answer '
+                    "is still beside its src and dst, delete the column key."
+                )
+
+
+def _may_show(user: str, shown: str, listed: set[str]) -> bool:
+    """Return whether a spreadsheet may have turned the id `user` into the cell `shown`."""
+    if shown.lstrip("'").casefold().split() == user.lstrip("'").casefold().split():
+        return True
+    if shown in listed and not user.strip().replace(".", "").lstrip("+-").isdigit():
+        return False
+    with suppress(ValueError):
+        number = float(user)
+        # Scientific notation keeps three digits or so, and any other form fifteen.
+        tolerance = 0.05 if re.fullmatch(r"[-\d.,]+e\+\d+", shown, re.IGNORECASE) else 1e-14
+        forms = shown.replace(",", "."), re.sub(r"[,\s']", "", shown), re.sub(r"[.,]", "", shown)
+        numbers = pd.to_numeric(pd.Series(forms), errors="coerce")
+        return bool((abs(numbers - number) <= tolerance * abs(number)).any())
+    return bool(REWRITTEN.search(user))
 
 
 def _rows(file: Location) -> list[tuple[int, dict[str, str]]]:

@@ -148,3 +148,13 @@ def test_a_sheet_from_another_network_is_refused(simulated, tmp_path, capsys):
     flags = ("--reviewed", tmp_path / "sheet.csv", "--out", tmp_path / "run")
     assert nelp("train", "--data", simulated, *flags) == 2
     assert "0 of its 20 answers" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("named", ["{}", "user{}", "1-{}", "é{}"])
+def test_a_sheet_that_was_sorted_without_its_keys_is_refused(tmp_path, named):
+    ids, path = [named.format(number) for number in range(1000, 1020)], tmp_path / "sheet.csv"
+    path.write_text(sheet_text(pd.DataFrame({"src": ids, "dst": ids[::-1]})))
+    rows = pd.read_csv(path, dtype=str).assign(negative=["yes", "no"] * 10)
+    rows.sort_values("negative").assign(key=list(rows["key"])).to_csv(path, index=False)
+    with pytest.raises(InputError, match=r"line 2: src is .* sorted without all its columns"):
+        read_answers(LocalLocation(str(path)))
