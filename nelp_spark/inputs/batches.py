@@ -56,6 +56,8 @@ class Batch:
     """How many equal rows each one stands for."""
     late_keys: frozenset[str] = frozenset()
     """For JSON: the fields that the start of the file did not have."""
+    is_total: bool = False
+    """Whether this is a file's last row alone, and looks like the totals of the others."""
 
 
 class Rows:

@@ -1,15 +1,24 @@
 """Typed data: Parquet, ORC, and tables in memory. Only the columns that have a role are read."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from itertools import pairwise
 from typing import IO, Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from nelp_spark.errors import InputError
 from nelp_spark.files import Entry
+from nelp_spark.inputs.spec import limit_columns
 from nelp_spark.inputs.streams import open_file
+
+BATCH_BYTES = 128 << 20
+"""Well below the 2 GiB that one Arrow array of strings can hold."""
+MOST_MEASURED_BYTES = 32 << 20
 
 
 class Field(NamedTuple):
@@ -46,8 +55,10 @@ def read_footer(entry: Entry, form: str) -> Footer:
     with open_file(entry) as file, _reading(str(entry.location)):
         if form == "orc":
             stripes = _orc(file)
+            limit_columns(len(stripes.schema), str(entry.location))
             return Footer(flatten(stripes.schema), stripes.nrows, stripes.nstripes)
         parquet = _parquet(file)
+        limit_columns(len(parquet.schema_arrow), str(entry.location))
         int96 = {column.path for column in parquet.schema if column.physical_type == "INT96"}
         fields = {
             name: field._replace(is_int96=name in int96)
@@ -75,7 +86,67 @@ def read_columns(
         for batch in batches:
             if len(batch):
                 batch.validate(full=True)
-                yield pick(batch, fields)
+                yield from in_small_batches(pick(batch, fields))
+
+
+def in_small_batches(columns: dict[str, pa.Array]) -> Iterator[dict[str, pa.Array]]:
+    """Yield the rows in batches of about `BATCH_BYTES` at most."""
+    large = {"string_view": pa.large_string(), "binary_view": pa.large_binary()}
+    columns = {
+        k: v.cast(large[str(v.type)]) if str(v.type) in large else v for k, v in columns.items()
+    }
+    varying = [column for column in columns.values() if _has_lengths(column.type)]
+    # A slice of a large array may be short, and still lie beyond a small one's offsets.
+    if all(_decoded_bound(column) <= BATCH_BYTES for column in varying):
+        yield columns
+        return
+    for rows in slices_of(np.sum([cell_bytes(column) for column in varying], 0), BATCH_BYTES):
+        taken = np.arange(rows.start, rows.stop)
+        yield {role: column.take(taken) for role, column in columns.items()}
+
+
+def cell_bytes(cells: pa.Array | pa.ChunkedArray) -> NDArray[np.int64]:
+    """Return the length of each string or binary cell, without decoding a dictionary."""
+    if pa.types.is_dictionary(cells.type):
+        lengths = pc.binary_length(cells.dictionary).take(cells.indices)
+    else:
+        lengths = pc.binary_length(cells)
+    return np.asarray(lengths.fill_null(0).to_numpy(), np.int64)
+
+
+def slices_of(sizes: NDArray[np.int64], most: int) -> list[slice]:
+    """Return consecutive slices, each of whose `sizes` sum to `most` and one more row at most."""
+    starts = np.flatnonzero(np.diff((np.cumsum(sizes) - sizes) // most, prepend=-1))
+    return [slice(start, stop) for start, stop in pairwise([*starts.tolist(), len(sizes)])]
+
+
+def string_bytes(file: IO[bytes], label: str, fields: Iterable[Field]) -> float:
+    """Return about how many bytes the strings of a Parquet file take once they are decoded.
+
+    The footer has each chunk's encoded size. A dictionary hides how often a long value repeats, so
+    the small chunks that have one are measured: all of them, or an even sample.
+    """
+    with _reading(label):
+        footer, paths = _parquet(file).metadata, {".".join(field.path) for field in fields}
+        groups = map(footer.row_group, range(footer.num_row_groups))
+        chunks = [
+            (column, at, chunk)
+            for at, group in enumerate(groups)
+            for column, chunk in enumerate(map(group.column, range(group.num_columns)))
+            if chunk.path_in_schema in paths and chunk.physical_type == "BYTE_ARRAY"
+        ]
+        total = float(sum(chunk.total_uncompressed_size for *_, chunk in chunks))
+        coded = [(column, at, chunk) for column, at, chunk in chunks if _may_hide_repeats(chunk)]
+        coded.sort(key=lambda found: found[:2])
+        step = 1 + sum(c.total_uncompressed_size for *_, c in coded) // MOST_MEASURED_BYTES
+        parquet = _parquet(file, read_dictionary=list({c.path_in_schema for *_, c in coded}))
+        for _, at, chunk in coded[step // 2 :: step]:
+            for batch in parquet.iter_batches(1 << 20, [at], [chunk.path_in_schema], False):
+                (field,) = flatten(batch.schema).values()
+                if _has_lengths(field.type):
+                    total += step * cell_bytes(pick(batch, {"": field})[""]).sum()
+            total -= step * chunk.total_uncompressed_size
+        return total
 
 
 def first_rows(file: IO[bytes] | pa.NativeFile) -> list[int]:
@@ -116,7 +187,30 @@ def signed(table: pa.Table) -> tuple[pa.Table, dict[str, Field]]:
 
 def told_apart(names: list[str]) -> list[str]:
     """Pad repeated names with spaces, which the matching of columns does not see."""
-    return [name + " " * names[:at].count(name) for at, name in enumerate(names)]
+    seen: Counter[str] = Counter()
+    padded = []
+    for name in names:
+        padded.append(name + " " * seen[name])
+        seen[name] += 1
+    return padded
+
+
+def _has_lengths(kind: pa.DataType) -> bool:
+    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+    return kind in (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
+
+
+def _decoded_bound(cells: pa.Array) -> int:
+    """Return at least the bytes that the cells take once decoded, and that their buffers span."""
+    repeats = int(cell_bytes(cells).sum()) if pa.types.is_dictionary(cells.type) else 0
+    return max(repeats, int(cells.get_total_buffer_size()))
+
+
+def _may_hide_repeats(chunk: Any) -> bool:
+    # Arrow cannot read the delta encodings as a dictionary.
+    encodings = " ".join(chunk.encodings)
+    small = chunk.total_uncompressed_size <= MOST_MEASURED_BYTES
+    return small and "DICTIONARY" in encodings and "DELTA" not in encodings
 
 
 def _from_pandas(column: Any) -> pa.Array:
@@ -134,10 +228,10 @@ def _signed(column: pa.Array) -> pa.Array:
     return column
 
 
-def _parquet(file: IO[bytes] | pa.NativeFile) -> Any:
+def _parquet(file: IO[bytes] | pa.NativeFile, **options: Any) -> Any:
     from pyarrow.parquet import ParquetFile
 
-    return ParquetFile(file, coerce_int96_timestamp_unit="us")
+    return ParquetFile(file, coerce_int96_timestamp_unit="us", **options)
 
 
 def _orc(file: IO[bytes] | pa.NativeFile) -> Any:

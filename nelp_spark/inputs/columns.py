@@ -8,7 +8,7 @@ from nelp_spark.errors import InputError
 from nelp_spark.inputs.markers import find_markers, is_marker
 from nelp_spark.inputs.rivals import Sample, has_dislikes, is_prose, is_unique, plausible_ids
 from nelp_spark.inputs.settings import listed
-from nelp_spark.inputs.spec import ID_ROLES, OPINION_ROLES, Spec, plain
+from nelp_spark.inputs.spec import ID_ROLES, OPINION_ROLES, Spec, limit_columns, plain
 from nelp_spark.inputs.times import are_times, are_times_of_day
 
 ID_SUFFIX = "(user|node|account|member)?(id|name|key)?"
@@ -28,6 +28,7 @@ def known_roles(names: Sequence[str], spec: Spec) -> int:
 
 def assign_roles(names: Sequence[str], spec: Spec, label: str, sample: Sample) -> dict[str, int]:
     """Return each role's position among `names`, and those of the markers."""
+    limit_columns(sum(map(bool, names)), label)
     columns = _Assignment(names, spec, label, sample)
     if spec.holds_opinions:
         columns.choose_opinion()

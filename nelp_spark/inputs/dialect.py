@@ -7,6 +7,7 @@ from nelp_spark.errors import InputError
 from nelp_spark.inputs import graph_files
 from nelp_spark.inputs.columns import assign_roles, known_roles
 from nelp_spark.inputs.decoding import Head
+from nelp_spark.inputs.false_rows import quoting_advice
 from nelp_spark.inputs.headerless import headerless_layout, trimmed, usual_width
 from nelp_spark.inputs.records import (
     EDGE_WITH_DATA,
@@ -20,11 +21,13 @@ from nelp_spark.inputs.records import (
     Splitter,
 )
 from nelp_spark.inputs.rivals import SAMPLE_ROWS
-from nelp_spark.inputs.spec import Spec
+from nelp_spark.inputs.spec import MOST_COLUMNS, Spec, limit_columns, quoted
 from nelp_spark.inputs.values import WORDS
 
 DELIMITERS = ("\x01", "\t", ";", "|", ",", "::", SPACES)
 MOST_TITLE_ROWS = 30
+FEW_KEYS, MOST_KEYS_PER_FIELD = 200, 20
+"""Each key is a column, so many keys that few records share make a table of mostly blanks."""
 COMMENT = re.compile(r"[#%]+(\s|$)|%%|##|%(a?sym|bip|MatrixMarket)\s")
 
 
@@ -38,6 +41,7 @@ def find_layout(
     """Return None for a file with no rows. A part with no header is read `like` the first part."""
     constants = tuple(partitions.values())
     base = Layout(head.encoding, head.newline, "", spec.max_line_bytes, constants=constants)
+    base = replace(base, quoting=spec.settings.quoting)
     filled = [line.strip(PADDING) for line in head.lines if line.strip(PADDING)]
     if not filled:
         return None
@@ -56,6 +60,10 @@ def _after_comments(layout: Layout, lines: list[str]) -> Layout:
     if graph_files.is_matrix_market(lines[filled[0] : filled[0] + 1]):
         # The first line after the comments gives the size of the matrix.
         opening = 1 + next((at for at in filled if not lines[at].startswith("%")), len(lines))
+        size = re.fullmatch(
+            r"\d+\s+\d+\s+(\d{1,18})", "".join(lines[opening - 1 : opening]).strip()
+        )
+        layout = replace(layout, declared_rows=int(size[1]) if size else None)
     else:
         opening = next((at for at in filled if not COMMENT.match(lines[at])), len(lines))
     comment = ("# ", "% ", "#\t", "%\t") if opening > filled[0] else ()
@@ -82,6 +90,7 @@ def _delimited_layout(
     layout, data = replace(base, delimiter=delimiter), rows[delimiter]
     if not data:
         return None
+    limit_columns(max(usual_width(data), len(trimmed(data[0].fields or []))) * (not header), label)
     nameless = header is None and not known_roles(data[0].fields or [], spec)
     if nameless and like and like.delimiter not in KEYED and not spec.settings.header:
         shared = ("delimiter", "names", "positions", "ragged")
@@ -104,8 +113,10 @@ def _delimited_layout(
 def _rows(lines: list[str], start: int, layout: Layout, most: int = SAMPLE_ROWS) -> list[Record]:
     splitter = Splitter(layout)
     splitter.lines = start
-    records = map(splitter.feed, lines[start : start + most])
-    return [record for record in records if record] or list(splitter.finish())
+    records = [record for line in lines[start : start + most] for record in splitter.feed(line)]
+    # The sample may end in the middle of a sound row.
+    last = splitter.finish()
+    return [*records, *(record for record in last if not record.fatal)] or last
 
 
 def _cells(rows: list[Record]) -> list[list[str]]:
@@ -121,7 +132,8 @@ def _header(rows: list[Record], spec: Spec, partitions: dict[str, str | None]) -
     fits = [
         row
         for row in rows[:MOST_TITLE_ROWS]
-        if known_roles([*(row.fields or []), *partitions], spec) == len(spec.required)
+        if sum(map(bool, row.fields or [])) <= MOST_COLUMNS
+        and known_roles([*(row.fields or []), *partitions], spec) == len(spec.required)
     ]
     # A title in prose may hold the right words, but not the number of fields of the rows below.
     even = [row for row in fits if len(trimmed(row.fields or [])) == usual_width(rows)]
@@ -148,7 +160,8 @@ def _unknown_header(rows: list[Record], spec: Spec, label: str) -> Record | None
         return rows[0]
     whole = [row for row in rows if row.fields and len(trimmed(row.fields)) >= usual_width(rows)]
     if not whole:
-        raise InputError(f"{label}, line {rows[0].line}: {rows[0].problem}.")
+        advice = quoting_advice(rows[0].problem, spec)
+        raise InputError(f"{label}, line {rows[0].line}: {rows[0].problem}.{advice}")
     first, below = whole[0].fields or [], [row.fields or [] for row in whole[1:]]
     if spec.settings.header or usual_width(rows) < 2:
         return whole[0]
@@ -219,6 +232,16 @@ def _keyed_layout(
     keys = {key.casefold(): key for row in rows for key, _ in row.fields or []}
     if (rows[0].problem and len(keys) == 0) or rows[0].text.lstrip(PADDING).startswith("["):
         raise InputError(f"{label}, line {rows[0].line}: {rows[0].problem}.")
-    cells = ({key.casefold(): value for key, value in row.fields or []} for row in rows)
-    data = [[str(row.get(key) or "") for key in keys] for row in cells][:SAMPLE_ROWS]
+    usual = sum(len(row.fields or []) for row in rows) / len(rows)
+    if len(keys) > max(FEW_KEYS, MOST_KEYS_PER_FIELD * usual):
+        raise InputError(
+            f"{label}: its first {len(rows):,} records have {len(keys):,} different keys, such as "
+            f"{quoted(list(keys.values())[-2:])}, and about {usual:.0f} each. Each key is a "
+            "column. Export only the fields that are needed, under the same keys in every record."
+        )
+    limit_columns(len(keys), label)
+    cells = (
+        {key.casefold(): value for key, value in row.fields or []} for row in rows[:SAMPLE_ROWS]
+    )
+    data = [[str(row.get(key) or "") for key in keys] for row in cells]
     return _with_roles(layout, list(keys.values()), data, spec, label, partitions)

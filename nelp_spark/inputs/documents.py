@@ -1,6 +1,5 @@
 """Files that must be read whole: a spreadsheet becomes CSV, and a JSON array becomes JSON Lines."""
 
-import csv
 import io
 import json
 import re
@@ -10,6 +9,7 @@ from typing import IO, Any
 
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.graph_files import EXPORT
+from nelp_spark.inputs.spreadsheets import sheet_as_csv, the_one
 from nelp_spark.inputs.streams import decompressed
 
 SPREADSHEET, JSON_ARRAY = "a spreadsheet", "a JSON array"
@@ -47,47 +47,22 @@ def open_text(file: IO[bytes], label: str, document: str | None, table: str) -> 
             f"{label}: {document} is read in one piece, of at most {MOST_DOCUMENT_BYTES >> 20} "
             "MiB. Export it as Parquet, CSV or JSON Lines."
         )
-    convert = _sheet_as_csv if document == SPREADSHEET else _array_as_lines
-    yield io.BytesIO(convert(content, label, table).encode(errors="backslashreplace"))
+    convert = sheet_as_csv if document == SPREADSHEET else _array_as_lines
+    yield io.BytesIO(convert(content, label, table))
 
 
-def _sheet_as_csv(content: bytes, label: str, table: str) -> str:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
-    except CalamineError as error:
-        raise InputError(f"{label}: the spreadsheet is damaged or locked: {error}.") from None
-    filled = {name: sheet for name, sheet in sheets.items() if sheet.height}
-    # A sheet of notes has one column.
-    filled = {name: sheet for name, sheet in filled.items() if sheet.width > 1} or filled
-    text = io.StringIO()
-    if filled:
-        rows = _the_one(filled, label, table, "sheets").to_python(skip_empty_area=False)
-        csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
-    return text.getvalue()
-
-
-def _cell(value: object) -> object:
-    if isinstance(value, float) and value.is_integer():
-        # A spreadsheet keeps 15 digits, so a longer number is shown as the rounded one that it is.
-        return int(value) if abs(value) < 1e15 else f"{value:.5E}"
-    return value
-
-
-def _array_as_lines(content: bytes, label: str, table: str) -> str:
+def _array_as_lines(content: bytes, label: str, table: str) -> bytes:
     try:
         parsed = json.loads(content, parse_int=str, parse_float=str, parse_constant=str)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{label}: this is not valid JSON: {error}.") from None
     if isinstance(parsed, dict):
         arrays = {key: value for key, value in parsed.items() if _holds_records(value)}
-        records = _the_one(arrays, label, table, "arrays") if arrays else _records_of(parsed, label)
+        records = the_one(arrays, label, table, "arrays") if arrays else _records_of(parsed, label)
         # NetworkX's node-link form says this beside its edges.
         shared = {"directed": False} if parsed.get("directed") is False else {}
         parsed = [shared | record for record in records]
-    return "".join(json.dumps(record) + "\n" for record in parsed)
+    return "".join(json.dumps(record) + "\n" for record in parsed).encode()
 
 
 def _records_of(parsed: dict[str, Any], label: str) -> list[dict[str, Any]]:
@@ -110,14 +85,3 @@ def _records_of(parsed: dict[str, Any], label: str) -> list[dict[str, Any]]:
 
 def _holds_records(value: object) -> bool:
     return isinstance(value, list) and bool(value) and all(isinstance(row, dict) for row in value)
-
-
-def _the_one(choices: dict[str, Any], label: str, table: str, what: str) -> Any:
-    wanted = (table, "edges") if table == "links" else (table,)
-    names = [name for name in choices if name.strip().lower() in wanted] or list(choices)
-    if len(names) > 1:
-        raise InputError(
-            f'{label}: it has the {what} {", ".join(names[:10])}. Name the right one "{table}", or '
-            "save it as a file of its own."
-        )
-    return choices[names[0]]

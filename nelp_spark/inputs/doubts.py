@@ -65,6 +65,14 @@ def _has_null_words_among_numbers(role: str, tally: Tally) -> bool:
 
 def _check_ids(parser: Parser, tally: Tally, label: str) -> None:
     spec, own = parser.spec, listed(parser.spec.given("missing"))
+    totals = tally.examples.get("totals", ())
+    if unconfirmed := [
+        row for row in totals if not any(word in row for word in own if word.strip("-0123456789"))
+    ]:
+        spec.warn(
+            f"{label}: the last row, {quoted(unconfirmed[:1])}, is left out, as it looks like a "
+            f"row of totals. If it is data, pass {spec.option('missing', [])}."
+        )
     for role in parser.id_types:
         found = tally.examples.get(f"stand_ins:{role}", {})
         if unlisted := [word for word in found if word not in own]:

@@ -8,7 +8,7 @@ from itertools import combinations
 
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.columns import matching, named
-from nelp_spark.inputs.inheritance import drop, in_doubt, stop_or_warn, trained_names
+from nelp_spark.inputs.inheritance import drop, in_doubt, is_same_site, stop_or_warn, trained_names
 from nelp_spark.inputs.records import Layout
 from nelp_spark.inputs.settings import listed
 from nelp_spark.inputs.spec import Spec, plain
@@ -25,6 +25,19 @@ def fit_encoding(spec: Spec, data: bytes) -> Spec:
         is_utf8 and not wide and spec.given("encoding") != "utf-8"
     )
     return drop(spec, "encoding") if misfit else spec
+
+
+def fit_quoting(spec: Spec, find: Callable[[Spec], Layout | None]) -> Spec:
+    """Return the settings without an inherited `quoting` that was meant for other files."""
+    if "quoting" not in spec.inherited:
+        return spec
+    try:
+        layout = find(replace(spec, notes=[]))
+    except InputError:
+        return drop(spec, "quoting")
+    names = layout.names if layout else ()
+    misfit = any(name.startswith('"') for name in names) or is_same_site(spec, names) is False
+    return drop(spec, "quoting") if layout and misfit else spec
 
 
 def fit_dialect(

@@ -70,6 +70,9 @@ class Parser:
         rows = Rows(batch, size)
         if late := [key for key in batch.late_keys if markers.is_marker(key)]:
             rows.tally.add_examples("late_keys", dict.fromkeys(late, 1))
+        if batch.is_total and batch.texts is not None and self.spec.given("missing") != []:
+            rows.note("totals", np.ones(size, bool), batch.texts)
+            rows.leave_out("left_out:a closing total", np.ones(size, bool))
         markers.leave_out_marked(rows, self.spec)
         self._read_ids(rows)
         self._read_groups(rows)

@@ -18,7 +18,7 @@ from nelp_spark.inputs.columns import assign_roles
 from nelp_spark.inputs.decoding import HEAD_BYTES, decode_head, read_head
 from nelp_spark.inputs.dialect import find_layout
 from nelp_spark.inputs.documents import JSON_ARRAY, document_kind, open_text
-from nelp_spark.inputs.inherited_layout import fit_columns, fit_dialect, fit_encoding
+from nelp_spark.inputs.inherited_layout import fit_columns, fit_dialect, fit_encoding, fit_quoting
 from nelp_spark.inputs.records import JSON, NETWORKX, SPACES, Layout
 from nelp_spark.inputs.rivals import SAMPLE_ROWS, Sample
 from nelp_spark.inputs.sources import Files
@@ -210,11 +210,14 @@ def _text_part(
 ) -> tuple[Part, Spec]:
     document, data = start.document, start.data
     spec = spec.without("encoding").without("delimiter") if document else fit_encoding(spec, data)
+    spec = spec.without("quoting") if document else spec
     head = decode_head(data, start.is_complete, spec, label)
     find = partial(find_layout, head, label=label, partitions=partitions, like=first)
     if first is None and any(line.strip() for line in head.lines):
-        spec = fit_dialect(spec, find, list(partitions), label)
+        spec = fit_dialect(fit_quoting(spec, find), find, list(partitions), label)
     layout = find(spec)
+    if layout and document:
+        layout = replace(layout, quoting="double")
     if layout and head.guessed:
         spec.warn(
             f"{label} is not UTF-8, and is read as Windows-1252. "

@@ -32,7 +32,8 @@ def find_plain(lines: pa.Array, layout: Layout) -> Mask:
     content = _content(lines).to_pybytes()
     if any(special[-1:] in content and special in content for special in _SPECIAL):
         plain &= mask(pc.match_substring_regex(texts, _row_pattern(layout)))
-        plain &= ~mask(pc.match_substring_regex(texts, rf'^[#%]|\x00|\\"|{NOISE}'))
+        escape = r"\\" if layout.quoting == "backslash" else r'\\"'
+        plain &= ~mask(pc.match_substring_regex(texts, rf"^[#%]|\x00|{escape}|{NOISE}"))
     return plain
 
 
@@ -72,7 +73,7 @@ def _with_separators(texts: pa.Array, delimiter: str) -> pa.Array:
 
 
 def _row_pattern(layout: Layout) -> str:
-    if layout.delimiter == SPACES or len(layout.delimiter.encode()) > 1:
+    if layout.delimiter == SPACES or len(layout.delimiter.encode()) > 1 or layout.quoting == "none":
         return '^[^"]*$'
     gap = rf"\x{ord(layout.delimiter):02x}"
     # Spaces inside quotes are data, and `split_plain` would trim them.

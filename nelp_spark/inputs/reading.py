@@ -9,6 +9,7 @@ from nelp_spark.inputs import columnar
 from nelp_spark.inputs.batches import Tally
 from nelp_spark.inputs.doubts import check_doubts, rules_for
 from nelp_spark.inputs.engine import Engine, Parsed
+from nelp_spark.inputs.false_rows import quoting_advice
 from nelp_spark.inputs.ids import NULL_WORDS, STAND_INS, id_type, integer_type
 from nelp_spark.inputs.inheritance import inherited_by
 from nelp_spark.inputs.inherited_values import fit_values
@@ -51,6 +52,8 @@ def read_rows(engine: Engine, given: Any, spec: Spec, skip_bad_rows: bool) -> Ta
     source = _plan(engine, given, spec)
     parser, parsed = _parse(engine, source)
     spec, counts, label = parser.spec, parsed.tally.counts, source.label
+    if not counts["fatal"]:
+        _check_declared_rows(source, counts["rows"], spec)
     if parsed.first_bad and not (skip_bad_rows and parsed.first_bad.skippable):
         raise _bad_row_error(parsed, source, parser)
     if counts["bad"]:
@@ -127,11 +130,22 @@ def _parse(engine: Engine, source: Source) -> tuple[Parser, Parsed]:
         parser = replace(parser, spec=spec, rules=rules)
 
 
+def _check_declared_rows(source: Source, rows: int, spec: Spec) -> None:
+    """Stop if files that state their number of rows have fewer, and warn if they have more."""
+    stated = [part.layout.declared_rows if part.layout else None for part in source.parts]
+    if None in stated or rows == (declared := sum(filter(None, stated))):
+        return
+    finding = f"{source.label}: its size line gives {declared:,} entries, and it has {rows:,}."
+    if rows < declared:
+        raise InputError(f"{finding} It is truncated: copy it again, or correct that line.")
+    spec.warn(f"{finding} All of them are read.")
+
+
 def _bad_row_error(parsed: Parsed, source: Source, parser: Parser) -> InputError:
     assert parsed.first_bad is not None
     (skippable, file, line, problem, original), tally = parsed.first_bad, parsed.tally
     count, spec = tally.counts["fatal"] or tally.counts["bad"], parser.spec
-    advice = " Fix the data, or pass --skip-bad-rows." * skippable
+    advice = " Fix the data, or pass --skip-bad-rows." * skippable + quoting_advice(problem, spec)
     if problem.endswith(NOT_A_TIME):
         advice += f" Or name another column, or none, as with {spec.option('time', 'none')}."
     if problem.endswith(UNREADABLE):

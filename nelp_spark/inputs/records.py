@@ -25,6 +25,8 @@ NOISE = (
 )
 """The rules and footers that SQL clients print, and Markdown's fences."""
 EDGE_WITH_DATA = re.compile(r"([^\s,;]+)[\s,;]+([^\s,;]+)[\s,;]+(\{.*\})")
+AFTER_QUOTE, NEVER_CLOSED = "there is text after a closing quote", "a quote is never closed"
+ENDLESS_FIELD = "a quoted field does not end"
 _NOISE = re.compile(NOISE)
 _UNDECODED = re.compile("[\ud800-\udfff\0]")
 
@@ -49,6 +51,10 @@ class Layout:
     ragged: bool = False
     """Whether rows may have more fields than `names`."""
     undirected: bool = False
+    quoting: str | None = None
+    """The setting of that name. With None, each row may escape its quotes in either way."""
+    declared_rows: int | None = None
+    """How many rows the file says that it has."""
 
     @property
     def is_wide(self) -> bool:
@@ -65,78 +71,103 @@ class Record(NamedTuple):
 
 
 class Splitter:
-    """Takes lines one by one, and gives a record whenever one is complete."""
+    """Takes lines one by one, and gives the records that each completes.
+
+    Spark's own CSV writer escapes a quote with a backslash, and everything else doubles it. A row
+    such as `1,"27\\""` is whole in the first way and goes on in the second, so the lines below it
+    decide: backslashes count only in a row that cannot be read with doubled quotes.
+    """
 
     def __init__(self, layout: Layout) -> None:
         self._layout, self.lines = layout, 0
         self._open: list[str] = []
         self._size = 0
+        self._backslash = layout.quoting == "backslash"
+        """How the open row is being read."""
+        self._retried_until = 0
+        """The last line that was read a second time. None is read a third time."""
 
     @property
     def inside_quotes(self) -> bool:
         return bool(self._open)
 
-    def feed(self, line: str) -> Record | None:
+    def feed(self, line: str) -> list[Record]:
         layout = self._layout
         self.lines += 1
-        start = self.lines - len(self._open)
         self._size = len(line) + (self._size + 1 if self._open else 0)
+        if not self._open and self._size <= layout.max_line_bytes:
+            if not line.strip(PADDING) or line.startswith(layout.comment) or _NOISE.match(line):
+                return []
+        self._open.append(line)
         if self._size > layout.max_line_bytes:
-            what = "a quoted field does not end" if self._open else "the line is too long"
+            what = ENDLESS_FIELD if len(self._open) > 1 else "the line is too long"
             limit = f"{what}: input.max_line_bytes is {layout.max_line_bytes:,}"
-            text, self._open = (self._open or [line])[0], []
-            return Record(start, text[:200], None, limit, fatal=True)
-        if self._open and '"' not in line:
-            self._open.append(line)
-            return None
-        blank = not line.strip(PADDING) or line.startswith(layout.comment) or _NOISE.match(line)
-        if blank and not self._open:
-            return None
-        lines, self._open = [*self._open, line], []
-        text = layout.newline.join(lines).removesuffix("\r")
+            return self._fail(limit, self._open[0][:200], fatal=True)
         try:
-            fields = _fields(text, layout.delimiter)
+            # A later line starts inside quotes, so it alone shows whether the row ends.
+            if len(self._open) > 1 and ('"' not in line or self._fields(f'"{line}') is None):
+                return []
+            fields = self._fields(layout.newline.join(self._open))
         except ValueError as error:
-            return Record(start, text, None, str(error), fatal=len(lines) > 1)
-        if fields is None:
-            self._open = lines
-            return None
-        if _UNDECODED.search(text):
-            problem = f"these bytes are not {layout.encoding} text; set the table's encoding"
-            return Record(start, text, None, problem)
-        return Record(start, text, fields) if any(fields) else None
+            return self._fail(str(error), layout.newline.join(self._open), len(self._open) > 1)
+        return [] if fields is None else self._close(layout.newline.join(self._open), fields)
 
-    def finish(self) -> Iterator[Record]:
-        if self._open:
-            start = self.lines - len(self._open) + 1
-            yield Record(start, self._open[0], None, "a quote is never closed", fatal=True)
+    def finish(self) -> list[Record]:
+        records = []
+        while self._open:
+            records += self._fail(NEVER_CLOSED, self._open[0], fatal=True)
+        return records
+
+    def _fields(self, text: str) -> list[Any] | None:
+        text, delimiter = text.removesuffix("\r"), self._layout.delimiter
+        if delimiter in KEYED:
+            return _object(text) if delimiter == JSON else _edge(text)
+        if self._layout.quoting == "none":
+            return split_bare(text, delimiter)
+        return split(text, delimiter, self._backslash)
+
+    def _close(
+        self, text: str, fields: list[Any] | None, problem: str | None = None, fatal: bool = False
+    ) -> list[Record]:
+        """End the open row, and return its record unless it is blank."""
+        start, text = self.lines - len(self._open) + 1, text.removesuffix("\r")
+        self._open, self._backslash = [], self._layout.quoting == "backslash"
+        if fields is not None and _UNDECODED.search(text):
+            problem = f"these bytes are not {self._layout.encoding} text; set the table's encoding"
+            fields = None
+        return [Record(start, text, fields, problem, fatal)] if problem or any(fields or ()) else []
+
+    def _fail(self, problem: str, text: str, fatal: bool) -> list[Record]:
+        """Return the open lines as read in another way, or else as one bad record."""
+        layout, lines = self._layout, self._open
+        unsettled = layout.quoting is None and layout.delimiter not in KEYED
+        if unsettled and not self._backslash and any('\\"' in line for line in lines):
+            if len(lines) == 1 or self.lines - len(lines) + 1 >= self._retried_until:
+                self._retried_until = max(self._retried_until, self.lines)
+                self.lines, self._open, self._backslash = self.lines - len(lines), [], True
+                return [record for line in lines for record in self.feed(line)]
+        if unsettled and layout.delimiter == "\t" and not fatal:
+            return self._close(text, split_bare(text, "\t"))  # Many TSV files have no quoting.
+        return self._close(text, None, problem, fatal)
 
 
-def _fields(text: str, delimiter: str) -> list[Any] | None:
-    if delimiter in KEYED:
-        return _object(text) if delimiter == JSON else _edge(text)
-    return split(text, delimiter)
+def split_bare(text: str, delimiter: str) -> list[str]:
+    """Return the fields without their padding, taking quotes as plain text."""
+    fields = (
+        re.split("[ \t]+", text.strip(PADDING)) if delimiter == SPACES else text.split(delimiter)
+    )
+    return [value.strip(PADDING) for value in fields]
 
 
-def split(text: str, delimiter: str) -> list[str] | None:
+def split(text: str, delimiter: str, backslash: bool = False) -> list[str] | None:
     """Return the fields without their padding, or None if the text ends inside quotes."""
-    if delimiter == SPACES:
-        text = text.strip(PADDING)
     if '"' not in text:
-        fields = re.split("[ \t]+", text) if delimiter == SPACES else text.split(delimiter)
-        return [value.strip(PADDING) for value in fields]
-    unfinished = False
-    # Spark's own CSV writer escapes a quote with a backslash; everything else doubles it.
-    for backslash in (False, True) if '\\"' in text else (False,):
-        quoted, ends_open = _split_quoted(text.lstrip("\ufeff"), delimiter, backslash)
-        if quoted is not None:
-            return quoted
-        unfinished |= ends_open
-    if unfinished:
-        return None
-    if delimiter == "\t" and "\n" not in text:  # Many TSV files treat quotes as plain text.
-        return [value.strip(PADDING) for value in text.split(delimiter)]
-    raise ValueError("there is text after a closing quote")
+        return split_bare(text, delimiter)
+    text = text.strip(PADDING) if delimiter == SPACES else text.lstrip("\ufeff")
+    fields, ends_open = _split_quoted(text, delimiter, backslash)
+    if fields is None and not ends_open:
+        raise ValueError(AFTER_QUOTE)
+    return fields
 
 
 def _split_quoted(text: str, delimiter: str, backslash: bool) -> tuple[list[str] | None, bool]:
@@ -166,7 +197,7 @@ def _patterns(delimiter: str, backslash: bool) -> tuple[re.Pattern[str], re.Patt
         bare = f"[^{gap}]*" if len(delimiter) == 1 else f"(?:(?!{gap}).)*"
     inner = r'[^"\\]*(?:\\.[^"\\]*)*' if backslash else '[^"]*(?:""[^"]*)*'
     whole = rf'(?:{pad}"({inner})"{pad}|(?!{pad}")({bare}))({gap}|\Z)'
-    return re.compile(whole, re.DOTALL), re.compile(rf'{pad}"{inner}\Z', re.DOTALL)
+    return re.compile(whole, re.DOTALL), re.compile(rf'{pad}"{inner}\\?\Z', re.DOTALL)
 
 
 def _object(text: str) -> list[Any]:

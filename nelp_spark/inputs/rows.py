@@ -1,19 +1,23 @@
 """Turn the lines of a text file, or of one piece of it, into batches of rows."""
 
 import codecs
+import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nelp_spark.inputs.batches import BAD_ROWS, Batch, among
+from nelp_spark.inputs.batches import BAD_ROWS, Batch, Mask, among
+from nelp_spark.inputs.false_rows import HOLDS_ROWS, TOTAL, hides_rows, is_total
 from nelp_spark.inputs.plain_rows import find_plain, split_plain
 from nelp_spark.inputs.records import KEYED, Layout, Record, Splitter
 
 SHORTEST_PLAIN_RUN = 100
 """Fewer plain lines than this are not worth a call to Arrow."""
+MOST_CELLS_IN_A_BATCH = 1 << 21
 
 
 class Piece:
@@ -29,38 +33,48 @@ class Piece:
         ]
         self._needed = 1 + max(own, default=0)
         self._header = [name.casefold() for name in layout.names]
+        self._sorted_header, self._keys = sorted(self._header), set(self._header)
         self._skip = layout.skip if at_start else 0
         self._decoder = codecs.getincrementaldecoder(layout.encoding)("surrogatepass")
         self._started, self._rest = False, ""
+        self._total: list[Record] = []
+        """The latest record, if it looks like a row of totals. It is one if no other follows."""
 
     @property
     def lines(self) -> int:
         return self._splitter.lines
 
     @property
-    def inside_quotes(self) -> bool:
-        return self._splitter.inside_quotes
+    def needs_next_lines(self) -> bool:
+        """Whether the reading of the last row depends on what follows it."""
+        return self._splitter.inside_quotes or bool(self._total)
 
     def read(self, lines: pa.Array) -> Iterator[Batch]:
         """Yield the rows. Runs of plain lines are split by Arrow, and the others one by one."""
-        records: list[Record] = []
+        records, self._total = self._total, []
         if not self._layout.is_wide:
             skipped = min(len(lines), max(self._skip - self.lines, 0))
             self._splitter.lines, lines = self.lines + skipped, lines[skipped:]
-        done = 0
-        for start, stop in _runs(find_plain(lines, self._layout)):
+        done, last_plain_line = 0, 0
+        for start, stop in _runs(_without_total(find_plain(lines, self._layout), lines)):
             records += self._feed(self._decode(lines[done:start]))
-            batch = None if self.inside_quotes else self._read_plain(lines[start:stop])
+            batch = None if self._splitter.inside_quotes else self._read_plain(lines[start:stop])
             done = start if batch is None else stop
             if batch is not None:
+                last_plain_line = self.lines
                 yield batch
-        if records := records + self._feed(self._decode(lines[done:])):
-            yield self._batch(records)
+        records += self._feed(self._decode(lines[done:]))
+        if records and records[-1].line > last_plain_line and is_total(records[-1], self._layout):
+            self._total = [records.pop()]
+        yield from self._batches(records)
 
     def finish(self) -> Iterator[Batch]:
-        records = self._feed([self._last_wide_line()]) if self._layout.is_wide else []
-        if records := [*records, *self._splitter.finish()]:
-            yield self._batch(records)
+        last = self._feed([self._last_wide_line()]) if self._layout.is_wide else []
+        last += [record for record in self._splitter.finish() if not self._is_header(record)]
+        records = self._total + last
+        if records and is_total(records[-1], self._layout):
+            yield replace(self._batch([records.pop()]), is_total=True)
+        yield from self._batches(records)
 
     def _read_plain(self, lines: pa.Array) -> Batch | None:
         layout, last = self._layout, self._needed - 1
@@ -100,9 +114,9 @@ class Piece:
         for line in lines:
             if self.lines < self._skip:
                 self._splitter.lines += 1
-            elif (record := self._splitter.feed(line)) and not self._is_header(record):
-                records.append(record)
-        return records
+            else:
+                records += self._splitter.feed(line)
+        return [record for record in records if not self._is_header(record)]
 
     def _is_header(self, record: Record) -> bool:
         if not self._layout.has_header or not record.fields:
@@ -110,9 +124,15 @@ class Piece:
         fields = [field.casefold() for field in record.fields]
         return self._header in (fields, ["", *fields])
 
+    def _batches(self, records: list[Record]) -> Iterator[Batch]:
+        size = MOST_CELLS_IN_A_BATCH // (len(self._header) + 1) + 1
+        return (self._batch(records[at : at + size]) for at in range(0, len(records), size))
+
     def _batch(self, records: list[Record]) -> Batch:
         good, bad = [], []
         for record in records:
+            if record.fields and hides_rows(record, self._layout, self._needed):
+                record = record._replace(problem=HOLDS_ROWS, fatal=True)
             fields, problem = (None, record.problem) if record.problem else self._fields(record)
             if fields is None:
                 text = record.text.encode(errors="backslashreplace").decode()
@@ -129,7 +149,7 @@ class Piece:
         )
         keyed = good if self._layout.delimiter in KEYED else []
         keys = {key for record, _ in keyed for key, _ in record.fields or []}
-        late = frozenset(key for key in keys if key.casefold() not in self._header)
+        late = frozenset(key for key in keys if key.casefold() not in self._keys)
         return Batch(columns, [record.line for record, _ in good], texts, rejected, late_keys=late)
 
     def _fields(self, record: Record) -> tuple[list[Any] | None, str | None]:
@@ -143,9 +163,18 @@ class Piece:
             fields = [_json_text(value) for value in fields]
         elif len(fields) < self._needed or (any(fields[width:]) and not layout.ragged):
             return None, f"there are {len(fields)} fields, and the table has {width}"
-        elif layout.has_header and sorted(map(str.casefold, fields)) == sorted(self._header):
+        elif layout.has_header and sorted(map(str.casefold, fields)) == self._sorted_header:
             return None, "the header comes again here, with its columns in another order"
         return [*fields[:width], *[None] * (width - len(fields)), *layout.constants], None
+
+
+def _without_total(plain: Mask, lines: pa.Array) -> Mask:
+    """Return `plain` without its last filled line, if that may be a row of totals."""
+    for at in np.flatnonzero(plain)[::-1]:
+        if re.search(r"\w", line := lines[at].as_py().decode()):
+            plain[at] = not TOTAL.search(line)
+            break
+    return plain
 
 
 def _runs(plain: Any) -> list[tuple[int, int]]:

@@ -45,8 +45,9 @@ def scan_file(
 
 def scan_table(table: pa.Table, part: Part, parser: Parser) -> Iterator[Batch]:
     for batch in table.to_batches(_size(parser)):
-        columns = columnar.pick(batch, part.fields)
-        yield Batch(with_constants(columns, part, parser.roles, len(batch)))
+        for columns in columnar.in_small_batches(columnar.pick(batch, part.fields)):
+            rows = len(next(iter(columns.values())))
+            yield Batch(with_constants(columns, part, parser.roles, rows))
 
 
 def with_constants(

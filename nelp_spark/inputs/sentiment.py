@@ -4,6 +4,8 @@ import codecs
 import re
 from collections.abc import Iterable
 from functools import cache
+from itertools import pairwise
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -13,8 +15,10 @@ from nelp_spark.errors import InputError
 from nelp_spark.inputs.settings import OpinionColumns
 from nelp_spark.workspace import Workspace
 
-# VADER's time grows with the square of a text's length.
-WORDS_PER_PASSAGE = 200
+# VADER's time grows with the square of a text's length, and it spells each emoji out as words.
+WORDS_PER_PASSAGE, EMOJI_PER_PASSAGE = 200, 1000
+VADER_REACH = 3
+"""How many words on either side of a word can change its valence."""
 NEGATIONS = {"not", "no", "never", "neither", "nor", "without", "hardly", "cannot", "nothing"}
 NEGATION_REACH = 3
 POLARITY = {
@@ -85,14 +89,37 @@ def raw_scores(texts: Iterable[str | None], lexicon: Lexicon | None) -> NDArray[
 def _vader() -> Any:
     from vaderSentiment.vaderSentiment import SentimentIntensityAnalyzer
 
-    return SentimentIntensityAnalyzer()
+    analyzer = SentimentIntensityAnalyzer()
+    add_valence = analyzer.sentiment_valence
+
+    def from_nearby_words(valence: float, text: Any, word: str, at: int, found: Any) -> Any:
+        # VADER copies all the words that it is given, up to four times for each one that it knows.
+        if word.lower() in analyzer.lexicon:
+            start = max(0, at - VADER_REACH)
+            nearby, at = text.words_and_emoticons[start : at + VADER_REACH + 1], at - start
+            text = SimpleNamespace(words_and_emoticons=nearby, is_cap_diff=text.is_cap_diff)
+        return add_valence(valence, text, word, at, found)
+
+    analyzer.sentiment_valence = from_nearby_words
+    return analyzer
 
 
 def _by_vader(text: str) -> float:
     words = text.split()
     starts = range(0, len(words), WORDS_PER_PASSAGE)
     passages = (" ".join(words[start : start + WORDS_PER_PASSAGE]) for start in starts)
-    return float(sum(_vader().polarity_scores(passage)["compound"] for passage in passages))
+    pieces = (piece for passage in passages for piece in _cut_at_emoji(passage))
+    return float(sum(_vader().polarity_scores(piece)["compound"] for piece in pieces))
+
+
+def _cut_at_emoji(passage: str) -> list[str]:
+    """Return the passage in pieces of at most `EMOJI_PER_PASSAGE` emoji."""
+    if passage.isascii() or len(passage) <= EMOJI_PER_PASSAGE:
+        return [passage]
+    emoji = _vader().emojis
+    places = [at for at, letter in enumerate(passage) if letter in emoji]
+    cuts = [0, *places[EMOJI_PER_PASSAGE::EMOJI_PER_PASSAGE], len(passage)]
+    return [passage[start:stop] for start, stop in pairwise(cuts)]
 
 
 def _by_lexicon(text: str, lexicon: Lexicon) -> float:

@@ -18,6 +18,7 @@ class TableSettings(Section):
 
     header: bool | None = None
     delimiter: str | None = Field(default=None, min_length=1, max_length=3)
+    quoting: Literal["double", "backslash", "none"] | None = None
     encoding: str | None = None
     missing: Cells | None = None
     only: dict[str, Cells] = Field(default_factory=dict)

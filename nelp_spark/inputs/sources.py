@@ -1,6 +1,5 @@
 """Find the files behind a name that the user gave."""
 
-import json
 import re
 from dataclasses import dataclass, field
 from urllib.parse import unquote
@@ -8,6 +7,7 @@ from urllib.parse import unquote
 from nelp_spark.errors import InputError
 from nelp_spark.files import Entry, Location
 from nelp_spark.inputs.streams import for_each_file
+from nelp_spark.inputs.table_logs import committed, refuse_managed_tables
 from nelp_spark.workspace import Workspace
 
 CATALOG = "table:"
@@ -81,10 +81,8 @@ def open_source(work: Workspace, name: str) -> Files:
     matches = [location.entry()] if location.exists() else location.matches()
     if not matches:
         raise InputError(f"{location}: there is no such file.")
-    entries: list[Entry] = []
     warnings: list[str] = []
-    for match in matches:
-        entries += _files_of(match, location, warnings)
+    entries = _parts_of(matches, location, warnings)
     entries = [entry for entry in entries if entry.size or format_of(entry) != "text"]
     if not entries:
         raise InputError(" ".join([f"{location}: the table is empty.", *warnings]))
@@ -109,13 +107,30 @@ def format_of(entry: Entry) -> str:
     return "text"
 
 
-def _files_of(match: Entry, named: Location, warnings: list[str]) -> list[Entry]:
+def _parts_of(matches: list[Entry], named: Location, warnings: list[str]) -> list[Entry]:
+    """Return the files among or below `matches` that hold the table's rows."""
+    parts: list[Entry] = []
+    listed: list[Entry] = []
+    for match in matches:
+        files = match.location.files() if match.is_folder else [match]
+        parts += _shown(match, files, named, warnings)
+        listed += files * match.is_folder
+    folders = [match.location for match in matches if match.is_folder]
+    parents = {m.location.parent.uri: m.location.parent for m in matches if not m.is_folder}
+    # Such tables keep their rows in Parquet or ORC, so a text file inside one is the user's own.
+    typed = any(re.search(r"\.(parquet|orc)$", part.location.name) for part in parts)
+    refuse_managed_tables([*folders, *parents.values()] if typed else folders, listed, typed)
+    if not folders and matches[0].location.uri == named.uri:
+        return parts
+    listed += [entry for parent in parents.values() for entry in parent.children()]
+    return committed(parts, [*folders, *parents.values()], listed, warnings)
+
+
+def _shown(match: Entry, files: list[Entry], named: Location, warnings: list[str]) -> list[Entry]:
+    """Return the files of one match without the hidden ones, and without notes."""
     folder = match.location
-    if match.is_folder:
-        _refuse_managed_table(folder)
     asked_for = folder.uri == named.uri or re.search("(^|[{,])_", named.name)
     start = len(folder.uri if asked_for else folder.parent.uri)
-    files = folder.files() if match.is_folder else [match]
     shown = [entry for entry in files if not re.search(_HIDDEN, entry.location.uri[start:])]
     if match.is_folder:
         shown = [entry for entry in shown if not re.fullmatch(_NOTES, entry.location.name.lower())]
@@ -126,45 +141,7 @@ def _files_of(match: Entry, named: Location, warnings: list[str]) -> list[Entry]
                 f'{file} is passed over, as its name starts with "_". If it is data, rename it, or '
                 f"name the table as '{file.parent}/{{*,_*}}.{file.name.partition('.')[2]}'."
             )
-    if match.is_folder and (log := folder / "_spark_metadata").exists():
-        committed = _committed_names(log)
-        left = [entry.location.name for entry in shown if entry.location.name not in committed]
-        if left:
-            warnings.append(
-                f"{folder}: {len(left):,} files, such as {left[0]}, are passed over, as the "
-                "stream's _spark_metadata does not list them."
-            )
-        return [entry for entry in shown if entry.location.name in committed]
     return shown
-
-
-def _refuse_managed_table(folder: Location) -> None:
-    """Refuse a table whose folder keeps the files that its log has replaced."""
-    kinds = {"_delta_log": "a Delta", ".hoodie": "a Hudi"}
-    kind = next((kind for name, kind in kinds.items() if (folder / name).exists()), None)
-    metadata = (folder.parent if folder.name == "data" else folder) / "metadata"
-    logs = metadata.children() if metadata.exists() and metadata.entry().is_folder else []
-    if any(".metadata.json" in entry.location.name for entry in logs):
-        kind = "an Iceberg"
-    if kind:
-        raise InputError(
-            f"{folder} is {kind} table, whose folder also keeps replaced rows. Name it as "
-            f"{CATALOG}NAME instead, or export it as plain Parquet."
-        )
-
-
-def _committed_names(log: Location) -> set[str]:
-    """Return the names of the files that a streaming query has finished."""
-    names = set()
-    for entry in log.children():
-        if re.fullmatch(r"\d+(\.compact)?", entry.location.name):
-            try:
-                lines = entry.location.read_bytes().splitlines()[1:]
-                paths = [json.loads(line)["path"] for line in lines if line.strip()]
-            except (ValueError, KeyError, TypeError):
-                raise InputError(f"{entry.location}: this is not a stream's log.") from None
-            names |= {unquote(path).rpartition("/")[2] for path in paths}
-    return names
 
 
 def _mention_namesakes(

@@ -6,8 +6,10 @@ import shlex
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from nelp_spark.errors import InputError
 from nelp_spark.inputs.settings import TableSettings
 
+MOST_COLUMNS = 5000
 USER_ROLES = ("src", "dst", "user", "author")
 POST_ROLES = ("post", "id", "parent")
 ID_ROLES = (*USER_ROLES, *POST_ROLES)
@@ -142,9 +144,18 @@ class Rules:
     """Whether some links are undone by later rows, as by an unfollow."""
 
 
+def limit_columns(columns: int, label: str) -> None:
+    """Raise an `InputError` for a table of more than `MOST_COLUMNS`."""
+    if columns > MOST_COLUMNS:
+        raise InputError(
+            f"{label}: it has {columns:,} columns, and at most {MOST_COLUMNS:,} are read. Export "
+            "only those that are needed. A matrix must become a list, with one pair in each row."
+        )
+
+
 def option(setting: str, value: object) -> str:
     """Return the flag that sets `input.SETTING`, ready to paste into a shell."""
-    bare = isinstance(value, str) and not re.match(_NOT_BARE, value)
+    bare = isinstance(value, str) and value.isprintable() and not re.match(_NOT_BARE, value)
     return f"--set {shlex.quote(f'input.{setting}={value if bare else _as_toml(value)}')}"
 
 
@@ -160,4 +171,9 @@ def plain(name: str) -> str:
 
 
 def quoted(values: Any) -> str:
-    return ", ".join(f'"{str(value)[:60]}"' for value in values)
+    """Return the values' starts in quotes, with escapes for the characters that do not show."""
+    return ", ".join(f'"{_escaped(str(value)[:60])}"' for value in values)
+
+
+def _escaped(text: str) -> str:
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)

@@ -16,10 +16,12 @@ from nelp_spark.files import Entry
 COMPRESSIONS = {
     b"\x1f\x8b": "gz",
     **{b"BZh%d1AY&SY" % level: "bz2" for level in range(1, 10)},
+    **{b"BZh%d\x17rE8P\x90" % level: "bz2" for level in range(1, 10)},  # An empty first stream.
     b"\xfd7zXZ\0": "xz",
     b"\x28\xb5\x2f\xfd": "zst",
     b"\x50\x2a\x4d\x18": "zst",
 }
+BYTES_UNPACKED_AT_ONCE = 1 << 18
 REQUESTS_AT_ONCE = 16
 FILES_READ_AHEAD = 128
 T = TypeVar("T")
@@ -53,25 +55,60 @@ def compression_of(file: IO[bytes]) -> str | None:
 @contextmanager
 def decompressed(file: IO[bytes], label: str) -> Iterator[IO[bytes]]:
     """Yield the file's content. Damage that is met while reading it is an `InputError`."""
-    openers: dict[str, Any] = {"gz": gzip.open, "bz2": bz2.open, "xz": lzma.open, "zst": _open_zstd}
     if (compression := compression_of(file)) is None:
         yield file
         return
     try:
-        yield cast(IO[bytes], openers[compression](file))
+        if compression == "gz":
+            yield cast(IO[bytes], gzip.open(file))  # noqa: SIM115
+        else:
+            yield io.BufferedReader(_ChunkFile(_unpack_streams(file, compression)))
     except (zlib.error, lzma.LZMAError, OSError, EOFError) as error:
         raise InputError(f"{label}: the compressed file is damaged: {error}.") from None
 
 
-def _open_zstd(file: IO[bytes]) -> IO[bytes]:
-    return io.BufferedReader(_ZstdFile(file))
+def _unpack_streams(file: IO[bytes], compression: str) -> Iterator[bytes]:
+    """Yield the content of each stream in the file. Only zeros may lie between or after them.
+
+    The libraries' own readers take padding, a damaged later stream or a cut one for the end.
+    """
+    start_stream, data = _decompressors(compression), b""
+    while data := data or file.read(1 << 13):
+        if not (data := data.lstrip(b"\0")):
+            continue
+        stream = start_stream()
+        while not stream.eof:
+            if getattr(stream, "needs_input", True) and not (data := data or file.read(1 << 13)):
+                raise EOFError("it is truncated")
+            yield _unpack(stream, data)
+            data = b""
+        data = stream.unused_data
 
 
-class _ZstdFile(io.RawIOBase):
-    """Unlike the library's own reader, this notices a file that ends inside a frame."""
+def _decompressors(compression: str) -> Callable[[], Any]:
+    """Return a function that makes a decompressor for one stream."""
+    if compression != "zst":
+        return bz2.BZ2Decompressor if compression == "bz2" else lzma.LZMADecompressor
+    import zstandard
 
-    def __init__(self, file: IO[bytes]) -> None:
-        self._chunks, self._rest = self._decompress(file), memoryview(b"")
+    # Public dumps are often written with --long=31.
+    return zstandard.ZstdDecompressor(max_window_size=2**31).decompressobj
+
+
+def _unpack(stream: Any, data: bytes) -> bytes:
+    if isinstance(stream, bz2.BZ2Decompressor | lzma.LZMADecompressor):
+        return stream.decompress(data, BYTES_UNPACKED_AT_ONCE)
+    import zstandard
+
+    try:
+        return cast(bytes, stream.decompress(data))
+    except zstandard.ZstdError as error:
+        raise OSError(str(error)) from None
+
+
+class _ChunkFile(io.RawIOBase):
+    def __init__(self, chunks: Iterator[bytes]) -> None:
+        self._chunks, self._rest = chunks, memoryview(b"")
 
     def readable(self) -> bool:
         return True
@@ -81,22 +118,6 @@ class _ZstdFile(io.RawIOBase):
         size = min(len(buffer), len(self._rest))
         buffer[:size], self._rest = self._rest[:size], self._rest[size:]
         return size
-
-    @staticmethod
-    def _decompress(file: IO[bytes]) -> Iterator[bytes]:
-        import zstandard
-
-        # Public dumps are often written with --long=31.
-        library, frame, data = zstandard.ZstdDecompressor(max_window_size=2**31), None, b""
-        while data := data or file.read(1 << 13):
-            frame = frame or library.decompressobj()
-            try:
-                yield frame.decompress(data)
-            except zstandard.ZstdError as error:
-                raise OSError(str(error)) from None
-            frame, data = (None, frame.unused_data) if frame.eof else (frame, b"")
-        if frame is not None:
-            raise EOFError("it is truncated")
 
 
 class _RemoteFile(io.RawIOBase):

@@ -12,6 +12,7 @@ from nelp_spark.memory import free_bytes
 # Peak sizes as measured on generated networks, with a margin. A link brings candidates with it.
 BASE_BYTES = 400 << 20
 BYTES_PER_OPINION, BYTES_PER_LINK, BYTES_PER_PAIR = 70, 700, 1_500
+BYTES_PER_INTERACTION = 80
 BYTES_PER_ROW = {
     "links": BYTES_PER_LINK,
     "signed": BYTES_PER_LINK,

@@ -10,10 +10,11 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from nelp_spark.inputs.columnar import cell_bytes, slices_of
 from nelp_spark.inputs.sentiment import Lexicon, raw_scores
 from nelp_spark.local.workspace import cores, on_all_cores
 
-COMMENTS_PER_PROCESS = 10_000
+COMMENTS_PER_PROCESS, BYTES_PER_PROCESS = 10_000, 4 << 20
 # multiprocessing would fork a process that has threads, or run the user's script once more.
 WORKER = (
     "import json, sys; from nelp_spark.inputs.sentiment import raw_scores; "
@@ -23,7 +24,9 @@ WORKER = (
 
 def score_on_all_cores(texts: pa.ChunkedArray, lexicon: Lexicon | None) -> NDArray[np.float64]:
     shares = [
-        texts[at : at + COMMENTS_PER_PROCESS] for at in range(0, len(texts), COMMENTS_PER_PROCESS)
+        texts[at : at + COMMENTS_PER_PROCESS][rows]
+        for at in range(0, len(texts), COMMENTS_PER_PROCESS)
+        for rows in slices_of(cell_bytes(texts[at : at + COMMENTS_PER_PROCESS]), BYTES_PER_PROCESS)
     ]
     if len(shares) > 1 and cores() > 1:
         return np.concatenate(on_all_cores(partial(_in_a_process, lexicon=lexicon), shares))

@@ -1,7 +1,9 @@
 """Read the input tables into Arrow tables. The rules are in `inputs`."""
 
 import json
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +11,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from nelp_spark.errors import TooLargeError
 from nelp_spark.files import Location
-from nelp_spark.inputs import combining, reading
+from nelp_spark.inputs import columnar, combining, reading
 from nelp_spark.inputs.engine import IdColumn
 from nelp_spark.inputs.settings import Input
 from nelp_spark.inputs.spec import Spec
@@ -19,15 +22,33 @@ from nelp_spark.local import id_counts, scans
 from nelp_spark.workspace import Workspace
 
 
+@contextmanager
+def within_arrow_limits() -> Iterator[None]:
+    """Report strings that overflow one Arrow array as a `TooLargeError`."""
+    try:
+        yield
+    except (pa.ArrowCapacityError, pa.ArrowInvalid) as error:
+        overflow = re.search("offset overflow|array too large", str(error))
+        if not (overflow or isinstance(error, pa.ArrowCapacityError)):
+            raise
+        raise TooLargeError(
+            "A column of this data has more than 2 GiB of strings, which the local engine cannot "
+            "hold in one piece. Pass --engine spark, which works through the disk."
+        ) from None
+
+
+@within_arrow_limits()
 def read_table(work: Workspace, source: Any, name: str, settings: Input) -> Table:
     """Return the table `name` from a path, a glob, a pandas frame or an Arrow table."""
     return reading.read_table(LocalReader(work), source, name, settings)
 
 
+@within_arrow_limits()
 def read_inputs(work: Workspace, sources: Mapping[str, Any], settings: Input) -> Inputs:
     return combining.read_inputs(LocalReader(work), sources, settings)
 
 
+@within_arrow_limits()
 def read_opinions(work: Workspace, source: Any, settings: Input) -> Table:
     return combining.read_opinions(LocalReader(work), source, settings)
 
@@ -37,7 +58,9 @@ def write_bad_rows(work: Workspace, tables: list[Table], folder: Location) -> No
     bad = [table.bad_rows for table in tables if table.bad_rows is not None]
     if not bad:
         return
-    for number, batch in enumerate(pa.concat_tables(bad).combine_chunks().to_batches(1 << 18)):
+    skipped = pa.concat_tables(bad)
+    for number, start in enumerate(range(0, len(skipped), 1 << 18)):
+        batch = skipped[start : start + (1 << 18)]
         rows = ({k: v for k, v in row.items() if v is not None} for row in batch.to_pylist())
         lines = (json.dumps(row, ensure_ascii=False, separators=(",", ":")) + "\n" for row in rows)
         (folder / f"part-{number:05}.json").write_bytes("".join(lines).encode())
@@ -72,7 +95,7 @@ class LocalReader:
             for name in ("user", "author", "value", "time", "text")
             if name in frame.column_names
         ]
-        rows = frame.sort_by([(key, "ascending") for key in keys])
+        rows = _take(frame, pc.sort_indices(frame, [(key, "ascending") for key in keys]))
         user, author = (rows[name].cast(pa.string()) for name in keys[:2])
         same = pc.and_(pc.equal(user[1:], user[:-1]), pc.equal(author[1:], author[:-1]))
         at = np.arange(len(rows))
@@ -121,3 +144,18 @@ class LocalReader:
     def smallest_ids(self, column: IdColumn) -> list[Any]:
         frame, name = column
         return list(pc.unique(frame[name]).sort()[:3].to_pylist())
+
+
+def _take(frame: pa.Table, rows: pa.Array) -> pa.Table:
+    """Return `frame.take(rows)` in chunks. Arrow's own puts each column's strings in one array."""
+    if frame.nbytes <= columnar.BATCH_BYTES:
+        return frame.take(rows)
+    kinds = {
+        at.name: pa.large_string() if at.type == pa.string() else at.type for at in frame.schema
+    }
+    whole = frame.cast(pa.schema(kinds)).combine_chunks()
+    sizes = np.ones(len(frame), np.int64)
+    for column in frame.columns:
+        sizes += columnar.cell_bytes(column) if column.type == pa.string() else 0
+    parts = columnar.slices_of(sizes[rows.to_numpy()], columnar.BATCH_BYTES)
+    return pa.concat_tables(whole.take(rows[part]).cast(frame.schema) for part in parts)

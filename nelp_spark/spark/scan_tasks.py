@@ -46,7 +46,7 @@ class Task:
     pieces: list[tuple[int, int, int]] = field(default_factory=list)
     """The file, the first byte and the number of lines of each piece of text."""
     cut: bool = False
-    """Whether a piece ended inside quotes, so that the next one began in the middle of a row."""
+    """Whether a piece ended at a row that cannot be read without the lines of the next piece."""
 
     def run(self, placed: Placed) -> Iterator[pa.RecordBatch]:
         firsts: dict[tuple[int, int], BadRow] = {}
@@ -75,7 +75,7 @@ class Task:
             piece = Piece(part.layout, self.parser.roles, at_start=start == 0)
             for _, lines in rows:
                 yield from ((file, start, batch) for batch in piece.read(lines["bytes"]))
-            self.cut |= piece.inside_quotes and not last
+            self.cut |= piece.needs_next_lines and not last
             yield from ((file, start, batch) for batch in piece.finish())
             self.pieces.append((file, start, piece.lines))
 

@@ -24,6 +24,9 @@ from nelp_spark.spark.scan_tasks import Batches, Placed, Task, packed_schema, ru
 from nelp_spark.spark.typed_files import STRICT, column_of, native_schema, read_native
 
 MOST_UNSPLIT_BYTES = 1 << 30
+MOST_BYTES_UNPACKED_WHOLE = 64 << 20
+"""Hadoop's codecs refuse padding, and pass over a bzip2 block whose start is damaged. They get only
+the files that are too large to hand to a task in one piece."""
 HADOOP_CODECS = r"\.(gz|bz2|zstd?|deflate|lz4|snappy|gzip)$"
 Numbered = list[tuple[int, Entry, Part]]
 
@@ -96,9 +99,9 @@ class Scans:
                 return self._whole
             return self._typed.setdefault((schema.json(), str(list(part.fields))), [])
         codec = re.search(HADOOP_CODECS, name)
-        by_spark = part.compression in (None, "gz", "bz2") and part.compression == (
-            codec and codec[1]
-        )
+        large = entry.size > MOST_BYTES_UNPACKED_WHOLE
+        codecs = (None, "gz", "bz2") if large else (None,)
+        by_spark = part.compression in codecs and part.compression == (codec and codec[1])
         return (
             self._text.setdefault(part.layout.newline, [])
             if by_spark and not part.document
