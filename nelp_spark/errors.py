@@ -1,6 +1,6 @@
 """The failures that users see as a message, with no stack trace."""
 
-from nelp_spark.redaction import redacted
+from nelp_spark.redaction import safe_message
 
 WAYS_FORWARD = (
     " A site with no dislike button has two ways forward: give its replies with their text "
@@ -12,7 +12,7 @@ class NelpError(Exception):
     """The job cannot go on, for a reason that the message gives. Exit status 1."""
 
     def __init__(self, *message: object) -> None:
-        super().__init__(*(redacted(part) if isinstance(part, str) else part for part in message))
+        super().__init__(*(safe_message(str(part)) for part in message))
 
 
 class InputError(NelpError):

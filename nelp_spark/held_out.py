@@ -4,10 +4,7 @@ The whole method runs once more, without the opinions that are held back. That r
 on a sample of the users that is small enough for the local engine.
 """
 
-import logging
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -16,14 +13,13 @@ import pyarrow as pa
 
 from nelp_spark import pipeline
 from nelp_spark.engine import Engine
-from nelp_spark.errors import InputError
 from nelp_spark.inputs.table import Inputs, Table
 from nelp_spark.local.engine import LocalEngine
 from nelp_spark.local.users import distinct, number_users, positions
 from nelp_spark.method.batches import PAIRS, Array, Batch, Rule, where
 from nelp_spark.method.hashing import pair_hash
 from nelp_spark.method.network import Network
-from nelp_spark.progress import Progress, log
+from nelp_spark.progress import silenced
 from nelp_spark.settings import Cutoff, Settings
 from nelp_spark.study.metrics import measure
 from nelp_spark.workspace import Limits
@@ -47,11 +43,11 @@ def check_on_held_out(
         chosen = engine.derive("held-out-users", (rule, engine.every_user(len(users))))
         tables = engine.subnetwork(inputs, users, chosen)
         failure = None
-        with _silence():
+        with silenced() as silent:
             try:
-                found = _foresee(tables, settings)
-            except InputError as error:
-                found, failure = None, str(error)
+                found = _foresee(LocalEngine(Limits(), silent), tables, settings)
+            except Exception as error:  # The check is optional, and the fit is worth keeping.
+                found, failure = None, str(error) or repr(error)
     if failure:
         engine.progress.warn(f"The check on held-out opinions could not be run: {failure}")
     return found and {"share_of_users": round(share, 4), **found}
@@ -61,8 +57,10 @@ def _some_users(share: float, seed: int, batch: Batch) -> Batch:
     return where(batch, pair_hash(batch["user"], batch["user"], seed, "held-out user") < share)
 
 
-def _foresee(tables: dict[str, pa.Table], settings: Settings) -> dict[str, Any] | None:
-    engine, opinions = LocalEngine(Limits(), Progress()), tables["opinions"]
+def _foresee(
+    engine: Engine, tables: dict[str, pa.Table], settings: Settings
+) -> dict[str, Any] | None:
+    opinions = tables["opinions"]
     by, held = _held_back(opinions, settings.fit.held_out_share, settings.seed)
     if held.all() or not held.any():
         return None
@@ -105,13 +103,3 @@ def _inputs(tables: dict[str, pa.Table], opinions: pa.Table) -> Inputs:
     frames = tables["links"], tables["posts"].filter(rated), opinions
     links, posts, given = (Table(frame, "", len(frame), {}) for frame in frames)
     return Inputs(links, posts, given)
-
-
-@contextmanager
-def _silence() -> Iterator[None]:
-    level = log.level
-    log.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        log.setLevel(level)

@@ -1,19 +1,24 @@
-"""How much memory this process may use."""
+"""How much of the machine this process may use: its memory, its cores and its BLAS threads."""
 
-from contextlib import suppress
-from pathlib import Path
+import math
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path, PurePosixPath
 
 import psutil
 
-CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+CONTROL_GROUPS, MEMBERSHIPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+_BLAS = threading.RLock()
 
 
 def machine_bytes() -> int:
     """Return the memory of the machine, or of the container if that is less."""
     limits = [psutil.virtual_memory().total]
-    for path in [*CONTAINER_LIMITS, *_own_group_limits()]:
-        with suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()))
+    for group in _control_groups("memory"):
+        for name in ("memory.max", "memory.limit_in_bytes"):
+            limits += _numbers_in(group / name)
     return int(min(limits))
 
 
@@ -28,9 +33,45 @@ def free_bytes() -> int:
     return int(max(0, min(free)))
 
 
-def _own_group_limits() -> list[str]:
-    """List the limits of this process's control group and those above it, as systemd sets them."""
+def cores() -> int:
+    """Return how many threads can run at once, under the CPU affinity and any container's quota."""
+    limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()]
+    for group in _control_groups("cpu"):
+        quota = _numbers_in(group / "cpu.max") or _numbers_in(
+            group / "cpu.cfs_quota_us", group / "cpu.cfs_period_us"
+        )
+        if len(quota) == 2 and min(quota) > 0:
+            limits.append(math.ceil(quota[0] / quota[1]))
+    return min(filter(None, limits), default=1)
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Keep BLAS to one thread, as the last digits of a sum depend on their number.
+
+    That number belongs to the whole process, so threads take turns, and each restores it.
+    """
+    from threadpoolctl import threadpool_limits
+
+    with _BLAS, threadpool_limits(1, "blas"):
+        yield
+
+
+def _control_groups(controller: str) -> list[Path]:
+    """Return the folders of this process's control group and of all above it, in v1 and v2."""
+    folders = []
     with suppress(OSError):
-        group = Path(Path("/proc/self/cgroup").read_text().strip().rpartition("::")[2])
-        return [f"/sys/fs/cgroup{folder}/memory.max" for folder in (group, *group.parents)]
-    return []
+        for line in MEMBERSHIPS.read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if not controllers or controller in controllers.split(","):
+                root, group = CONTROL_GROUPS / (controllers and controller), PurePosixPath(path[1:])
+                folders += [root / folder for folder in (group, *group.parents)]
+    return folders
+
+
+def _numbers_in(*files: Path) -> list[int]:
+    """Return the numbers in these files, or none if one is missing or says "max"."""
+    try:
+        return [int(word) for file in files for word in file.read_text().split()]
+    except (OSError, ValueError):
+        return []

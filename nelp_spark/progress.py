@@ -4,16 +4,18 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
+from typing import Any
 
 from nelp_spark.progress_bar import progress_bar, watched_stream
-from nelp_spark.redaction import redacted
+from nelp_spark.redaction import safe_message
 
 SECONDS_BETWEEN_LINES, SECONDS_BETWEEN_FRAMES = 15.0, 0.5
+NOTHING_WRITTEN = "Any earlier result is as it was."
 
 
 def _redact(record: logging.LogRecord) -> bool:
-    record.msg, record.args = redacted(record.getMessage()), None
+    record.msg, record.args = safe_message(record.getMessage()), None
     return True
 
 
@@ -25,6 +27,8 @@ class Progress:
     def __init__(self) -> None:
         self.seconds: dict[str, float] = {}
         self.warnings: list[str] = []
+        self.state_of_result = NOTHING_WRITTEN
+        """What to tell someone who interrupts the job now."""
         self.expect(())
 
     def expect(self, stages: Sequence[str]) -> None:
@@ -46,6 +50,13 @@ class Progress:
             elapsed = time.perf_counter() - started
             self.seconds[name] = round(self.seconds.get(name, 0) + elapsed, 3)
 
+    @contextmanager
+    def delivering(self, result: object) -> Iterator[None]:
+        """Mark the step that puts a finished result at its path."""
+        self.state_of_result = f"It was just then putting the new result in place, at {result}."
+        yield
+        self.state_of_result = f"The new result is complete, at {result}."
+
     def tasks(self) -> tuple[int, int]:
         """Return how many of the engine's current tasks are finished, and how many there are."""
         return 0, 0
@@ -56,7 +67,7 @@ class Progress:
 
     def warn(self, message: str) -> None:
         log.warning("Warning: %s", message)
-        self.warnings.append(redacted(message))
+        self.warnings.append(safe_message(message))
 
     @contextmanager
     def _signs_of_life(self, name: str, title: str) -> Iterator[None]:
@@ -95,3 +106,22 @@ def _every(seconds: float, action: Callable[[], None]) -> Iterator[None]:
         yield
     finally:
         done.set()
+
+
+@contextmanager
+def silenced() -> Iterator[Progress]:
+    """Yield a `Progress` that shows nothing, and drop all that this thread logs meanwhile."""
+
+    class Silent(Progress):
+        def _signs_of_life(self, name: str, title: str) -> Any:
+            return nullcontext()
+
+    def from_another_thread(record: logging.LogRecord) -> bool:
+        return record.thread != thread
+
+    thread = threading.get_ident()
+    log.filters.insert(0, from_another_thread)
+    try:
+        yield Silent()
+    finally:
+        log.removeFilter(from_another_thread)

@@ -1,4 +1,4 @@
-"""Keep passwords and tokens out of messages, logs and stored files."""
+"""Keep secrets out of messages, logs and stored files, and control characters out of terminals."""
 
 import re
 from typing import Any
@@ -13,6 +13,7 @@ _PARAMETER = re.compile(
     r"(?:sig|signature|token|key|secret|password|pwd|credential|auth)=)[^\s&;\"']+",
     re.IGNORECASE,
 )
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 # These settings hold a table's own cells, which must be matched as they are.
 _CELLS = ("missing", "only", "means")
 
@@ -30,3 +31,13 @@ def without_secrets(content: Any) -> Any:
     if isinstance(content, list):
         return [without_secrets(value) for value in content]
     return redacted(content) if isinstance(content, str) else content
+
+
+def printable(text: str) -> str:
+    """Return the text with its control characters spelt out, as a terminal would obey them."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def safe_message(text: str) -> str:
+    """Return a message of one or more lines with no secret and no other control character."""
+    return "\n".join(map(printable, redacted(text).split("\n")))

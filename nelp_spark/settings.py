@@ -12,7 +12,7 @@ from pydantic import Field, ValidationError, model_validator
 
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.settings import Input
-from nelp_spark.section import Section
+from nelp_spark.section import Section, parse_nested
 from nelp_spark.workspace import Limits
 
 if sys.version_info >= (3, 11):
@@ -90,7 +90,7 @@ class Settings(Section):
 
     def changed(self, changes: Mapping[str, Any], origin: str = "settings") -> "Settings":
         """Lay nested `changes` over these settings. `origin` names them in an error."""
-        version = changes.get("format_version")
+        version = parse_nested(dict, changes, origin).get("format_version")
         if type(version) is int and version != self.format_version:
             changes = merged(EARLIER_DEFAULTS.get(version, {}), changes)
         try:
@@ -114,7 +114,7 @@ def read_toml(path: str) -> dict[str, Any]:
         data = Path(path).read_bytes()
         wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         text = data.decode("utf-16" if wide else "utf-8-sig")
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        return parse_nested(tomllib.loads, text.replace("\r\n", "\n").replace("\r", "\n"), path)
     except OSError as error:
         raise InputError(f"{path}: cannot read the settings: {error.strerror}.") from None
     except UnicodeDecodeError as error:

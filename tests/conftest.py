@@ -16,13 +16,16 @@ from nelp_spark.study.simulation.opinions import Behaviour
 from nelp_spark.workspace import Limits
 from tests.running import QUICK_JVM, nelp
 
+NO_DATA = "NELP_SHARED does not name a folder with data/ and reference/"
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
 
 def pytest_sessionfinish(session):
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
-    if os.environ.get("NELP_NO_SKIPS") and reporter.stats.get("skipped"):
+    skipped = [one for one in reporter.stats.get("skipped", []) if NO_DATA not in str(one.longrepr)]
+    if os.environ.get("NELP_NO_SKIPS") and skipped:
         session.exitstatus = pytest.ExitCode.TESTS_FAILED
 
 
@@ -53,7 +56,7 @@ def work(new_work):
 def shared():
     """The folder with the real data sets and the reference implementation."""
     if not os.environ.get("NELP_SHARED"):
-        pytest.skip("NELP_SHARED does not name a folder with data/ and reference/")
+        pytest.skip(NO_DATA)
     return Path(os.environ["NELP_SHARED"]).absolute()
 
 

@@ -335,7 +335,7 @@ class Run:
         file = self._setup.engine.location(os.fspath(path))
         if file.exists() and (file.entry().is_folder or not overwrite):
             raise InputError(f"{file} is there already. Choose another path, or overwrite it.")
-        file.write_bytes(exports.gephi_table(self._setup.engine, self._stored).encode())
+        file.replace_bytes(exports.gephi_table(self._setup.engine, self._stored).encode())
 
     def __repr__(self) -> str:
         return outcome_text(self._stored.summary)

@@ -5,7 +5,7 @@ from argparse import Namespace
 from nelp_spark import pipeline
 from nelp_spark.cli.options import settings_of, sources_of
 from nelp_spark.inputs.description import describe
-from nelp_spark.redaction import redacted
+from nelp_spark.redaction import safe_message
 from nelp_spark.runs.job import GROUPS, Setup, passing_job
 
 
@@ -14,7 +14,7 @@ def run(setup: Setup, args: Namespace) -> None:
         inputs, engine = job.read_inputs(sources_of(setup.engine, args)), job.resumed()
         tables = inputs.tables | {n: table for n, table in job.tables.items() if n == GROUPS}
         for name, table in tables.items():
-            print(redacted(describe(name, table)), flush=True)
+            print(safe_message(describe(name, table)), flush=True)
         cleaned = pipeline.count_interactions(engine, inputs)
         neg_in = pipeline.find_neg_in(engine, cleaned)
         if inputs.known is None:

@@ -23,5 +23,7 @@ def run(setup: Setup, args: Namespace) -> None:
     if page:
         from nelp_spark.reports.pair_page import explanation_page  # Jinja is slow to import.
 
-        page.write_bytes(explanation_page(found, args.all).encode())
+        content = explanation_page(found, args.all).encode()
+        with setup.engine.progress.delivering(page):
+            page.replace_bytes(content)
         log.info("Wrote %s", page)

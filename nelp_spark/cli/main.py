@@ -4,6 +4,7 @@ import atexit
 import gc
 import io
 import logging
+import os
 import signal
 import sys
 import time
@@ -16,8 +17,11 @@ from importlib import import_module
 
 from nelp_spark.cli.parser import build_parser
 from nelp_spark.errors import InputError, NelpError, TooLargeError
-from nelp_spark.progress import log
-from nelp_spark.redaction import redacted
+from nelp_spark.progress import NOTHING_WRITTEN, Progress, log
+from nelp_spark.redaction import safe_message
+
+# What a shell reports for a program that SIGPIPE ends.
+PIPE_CLOSED = 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -28,16 +32,20 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with _logging(), _rare_garbage_collection():
             _run(args)
+        sys.stdout.flush()
+    except BrokenPipeError:  # The reader has seen enough, as `head` does.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return PIPE_CLOSED
     except NelpError as error:
         print(f"nelp: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
-    except KeyboardInterrupt:
-        print("nelp: interrupted. Any earlier result is as it was.", file=sys.stderr)
+    except KeyboardInterrupt as interrupt:
+        print(f"nelp: interrupted. {str(interrupt) or NOTHING_WRITTEN}", file=sys.stderr)
         return 128 + signal.SIGINT
     except Exception as error:
         first_line = str(error).strip().partition("\n")[0][:400]
         brief = f"nelp: the job failed: {type(error).__name__}: {first_line}\n--verbose shows more."
-        print(redacted(traceback.format_exc() if args.verbose else brief), file=sys.stderr)
+        print(safe_message(traceback.format_exc() if args.verbose else brief), file=sys.stderr)
         return 1
     return 0
 
@@ -52,8 +60,13 @@ def _run(args: Namespace) -> None:
     def run_on(choice: Choice) -> None:
         log.info("Using the %s engine: %s", choice.name, choice.reason)
         command = import_module(f"nelp_spark.cli.{args.command}")
-        with started(choice.name, args.verbose) as engine:
-            command.run(Setup(engine, asdict(choice), args.work_dir), args)
+        progress = Progress()
+        try:
+            with started(choice.name, args.verbose) as engine:
+                progress = engine.progress
+                command.run(Setup(engine, asdict(choice), args.work_dir), args)
+        except KeyboardInterrupt:
+            raise KeyboardInterrupt(safe_message(progress.state_of_result)) from None
 
     if vars(args).get("config"):
         args.config = on_this_driver(args.config)

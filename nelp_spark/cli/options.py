@@ -7,6 +7,7 @@ from nelp_spark.engine import Engine
 from nelp_spark.errors import WAYS_FORWARD, InputError
 from nelp_spark.inputs.sources import find_in_folder
 from nelp_spark.runs.opening import stored_tables
+from nelp_spark.section import parse_nested
 from nelp_spark.settings import Settings, preset, read_toml, tomllib
 
 PATHS = (
@@ -41,7 +42,7 @@ def layers(args: Namespace) -> list[tuple[dict[str, Any], str]]:
         if not equals:
             raise InputError(f"--set {assignment}: write it as NAME=VALUE.")
         try:
-            value = tomllib.loads(f"value = {text}")["value"]
+            value = parse_nested(tomllib.loads, f"value = {text}", "--set")["value"]
         except tomllib.TOMLDecodeError:
             value = text.replace("\\t", "\t")
         changes.append((_nested(name.strip(), value), "--set"))
@@ -138,5 +139,6 @@ def tables_of(engine: Engine, args: Namespace) -> dict[str, str]:
 
 
 def _nested(name: str, value: Any) -> dict[str, Any]:
-    first, dot, rest = name.partition(".")
-    return {first: _nested(rest, value) if dot else value}
+    for key in reversed(name.split(".")):
+        value = {key: value}
+    return dict(value)

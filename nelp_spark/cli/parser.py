@@ -2,15 +2,32 @@
 
 import argparse
 from collections.abc import Callable
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from nelp_spark import __version__
-from nelp_spark.redaction import redacted
+from nelp_spark.redaction import safe_message
+
+
+class _OnePath(argparse.Action):
+    """Refuses a second path, which argparse would take in place of the first."""
+
+    def __call__(self, parser: Any, flags: Any, path: Any, flag: str | None = None) -> None:
+        if (first := getattr(flags, self.dest)) not in (None, path):
+            parser.error(
+                f"{flag} is given twice, as {first} and as {path}, and it takes one path. To read "
+                "several files as one table, name their folder, or a glob in quotes: 'part-*.csv'."
+            )
+        setattr(flags, self.dest, path)
 
 
 class Parser(argparse.ArgumentParser):
+    def add_argument(self, *names: Any, **options: Any) -> argparse.Action:
+        if options.get("metavar") in ("FILE", "DIR", "RUN"):
+            options.setdefault("action", _OnePath)
+        return super().add_argument(*names, **options)
+
     def error(self, message: str) -> NoReturn:
-        super().error(redacted(message))
+        super().error(safe_message(message))
 
 
 def build_parser() -> Parser:

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nelp_spark.inputs.table import Inputs
+from nelp_spark.local.capacity import BYTES_PER_INTERACTION, require_room
 from nelp_spark.local.users import distinct, encode_pairs, number_users, positions
 from nelp_spark.local.workspace import LocalWorkspace, on_all_cores
 from nelp_spark.method.batches import Array, pair_keys
@@ -36,7 +37,12 @@ def clean(work: LocalWorkspace, inputs: Inputs) -> Cleaned:
     linking, writing, rating = *roles, distinct(opinions["user"])
     users, post_ids = number_users(distinct(linking, writing, rating)), distinct(posts["post"])
     authors = _authors(posts, post_ids, users)
-    interactions, activity, dropped = _count(_by_rater(opinions, post_ids, users), authors)
+    by_rater = _by_rater(opinions, post_ids, users)
+    if len(authors.neighbours) > len(post_ids):
+        # An opinion reaches each author of its post, which no file's size tells.
+        co_authors = np.append(np.diff(authors.starts) - 1, 0)[by_rater.post].sum()
+        require_room(BYTES_PER_INTERACTION * int(co_authors), "The opinions on co-authored posts")
+    interactions, activity, dropped = _count(by_rater, authors)
     clean_links = encode_pairs(work, "links", links, users)
     counts = {
         "users": len(users),

@@ -1,6 +1,7 @@
 """Loops that Numba compiles."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
@@ -15,13 +16,22 @@ def compiled(loop: Loop) -> Loop:
         dispatcher: Any = numba.njit(cache=True, **options)(loop)
     except (RuntimeError, OSError):  # No folder can be written, as in a read-only install.
         return numba.njit(**options)(loop)
-    save = dispatcher._cache.save_overload
+    load, save = dispatcher._cache.load_overload, dispatcher._cache.save_overload
+
+    def load_if_sound(*signature: Any) -> Any:
+        try:
+            return load(*signature)
+        except Exception:  # A kill or a full disk has cut a file short. Compile it again.
+            with suppress(OSError):
+                dispatcher._cache.flush()
+            return None
 
     def save_if_possible(*compilation: Any) -> None:
         try:
             save(*compilation)
-        except OSError:  # A full disk, or a package that runs from an archive.
+        except Exception:  # A full disk, or a package that runs from an archive.
             dispatcher._cache.disable()
 
+    dispatcher._cache.load_overload = load_if_sound
     dispatcher._cache.save_overload = save_if_possible
     return dispatcher

@@ -22,7 +22,7 @@ def _triad(first: str, second: str, one: str, other: str) -> str:
     """Each leg runs forward or backward on the way from src to dst, and is positive or negative."""
     left = (_TO_THEM if first == "f" else _FROM_THEM)[one].format("src")
     right = (_FROM_THEM if second == "f" else _TO_THEM)[other].format("dst")
-    return f"users {left} and {right}"
+    return f"users {left} and {right}" + (", by weight" if "n" in (one, other) else "")
 
 
 PAPER = {
@@ -61,7 +61,7 @@ KNOWN = {
 }
 AROUND = {
     "allies_against": "opposition to dst among those who share src's foes",
-    "friends_foes": "friends of src who are at odds with dst",
+    "friends_foes": "ties of src's friends against dst, by weight",
 }
 MEANINGS = PAPER | CONTEXT | DIRECT | KNOWN | AROUND
 # Stored runs hold the features as one array in this order, so a new name goes at the end.

@@ -3,25 +3,21 @@
 from dataclasses import dataclass
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from nelp_spark.errors import InputError
+from nelp_spark.memory import one_blas_thread
 from nelp_spark.model import samples
 from nelp_spark.model.cutoff import NEGATIVE_PER_POSITIVE, Estimate, with_levels
 from nelp_spark.model.known import with_known
 from nelp_spark.model.learner import Learner
 from nelp_spark.model.lines import Line
 from nelp_spark.model.model import Model
+from nelp_spark.model.model_file import SVM_ADDS_NOTHING
 from nelp_spark.model.ranking import rank_disliked, rank_further
 from nelp_spark.model.samples import Sample
 from nelp_spark.model.train import NO_FIT, train_svm
 from nelp_spark.settings import Fit
 
 FEWEST_KNOWN = 10
-SVM_ADDS_NOTHING = (
-    "The SVM found no more in this data than chance would give, so the ranking rests on the "
-    "counts, balance and status."
-)
 
 
 @dataclass(frozen=True)
@@ -40,8 +36,7 @@ def fit_model(sample: Sample, fit: Fit) -> Fitted:
             "There is no pair to rank: the known negative links lead to no other pair. It takes "
             "more of them, or positive links among the same users, and candidates.share above 0."
         )
-    # The last digits of a sum would depend on the number of threads.
-    with threadpool_limits(1, "blas"):
+    with one_blas_thread():
         learner = Learner(sample.couples(), fit, sample.seed)
         if fit.contrast != "uniform":
             disliked = rank_disliked(sample, learner) if len(sample.disliked) else Line()

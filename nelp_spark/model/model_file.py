@@ -12,6 +12,7 @@ from nelp_spark.errors import InputError
 from nelp_spark.inputs.inheritance import inherit
 from nelp_spark.method.feature_names import MEANINGS
 from nelp_spark.model.model import Margin, Model
+from nelp_spark.section import parse_nested
 from nelp_spark.settings import Settings, merged
 
 FORMAT = "nelp-model"
@@ -19,6 +20,12 @@ FORMAT_VERSION = 2
 # Format 1 has no more than these, and the other fields' defaults give its behaviour.
 ADDED_IN_2 = ("plus", "further", "chances", "walks")
 FLAGS_ALL = "This model falls back to negIn's cut-off, which flags every disliked pair."
+SVM_ADDS_NOTHING = (
+    "Among the pairs with a dislike, the SVM found no more than chance would give, so their "
+    "ranking rests on the counts, balance and status."
+)
+# Format 2 stored that note in these words, which also spoke for the pairs with no dislike.
+TOO_SWEEPING = "The SVM found no more in this data"
 
 
 @dataclass(frozen=True)
@@ -83,7 +90,7 @@ def parse_model(content: bytes, origin: str) -> SavedModel:
         return InputError(f"{origin} is damaged, or is not a model: {cause}.")
 
     try:
-        stored = json.loads(content)
+        stored = parse_nested(json.loads, content, origin)
     except ValueError as error:
         raise damaged(f"it is not JSON ({error})") from None
     if not isinstance(stored, dict) or stored.get("format") != FORMAT:
@@ -112,6 +119,7 @@ def parse_model(content: bytes, origin: str) -> SavedModel:
     stance = stored.get("stance")
     if not isinstance(notes, list) or not all(isinstance(x, dict | None) for x in (tables, stance)):
         raise damaged('its "notes", "tables" or "stance" are of the wrong kind')
+    notes = [SVM_ADDS_NOTHING if str(note).startswith(TOO_SWEEPING) else note for note in notes]
     return SavedModel(model, Settings().changed(stored["settings"], origin), notes, tables, stance)
 
 

@@ -52,7 +52,7 @@ def solve_svm(x: Floats, y: Floats, costs: Floats, penalty: Floats) -> Solution:
             return Solution(whiten @ v, intercept, solver, gap, time.perf_counter() - started)
         except (ArithmeticError, QPError) as error:
             failures.append(f"{solver}: {error}")
-    raise NelpError(f"The SVM dual was not solved ({'; '.join(failures)}). No model was written.")
+    raise NelpError(f"The SVM dual was not solved ({'; '.join(failures)}).")
 
 
 def _solve_dual(z: Floats, y: Floats, costs: Floats, solver: str) -> tuple[Floats, float, float]:

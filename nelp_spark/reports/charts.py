@@ -1,6 +1,7 @@
 """Charts as inline SVG, which needs no script and no network."""
 
 import io
+import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -13,6 +14,8 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 from nelp_spark.reports.bars import BLUE, GREY, ORANGE, Bar, bar_rows
 
 GREEN = "#2f855a"
+# The style belongs to the whole process, and two threads would each restore the other's.
+_ONE_AT_A_TIME = threading.Lock()
 STYLE: Any = {
     "svg.fonttype": "none",
     "text.parse_math": False,
@@ -71,7 +74,7 @@ def histogram(series: Mapping[str, Mapping[float, int]], x: str, y: str) -> str:
 
 @contextmanager
 def _chart(height: float, axis: str) -> Iterator[tuple[Axes, io.StringIO]]:
-    with matplotlib.rc_context(STYLE):
+    with _ONE_AT_A_TIME, matplotlib.rc_context(STYLE):
         figure, svg = Figure(figsize=(6, height)), io.StringIO()
         axes = figure.add_axes((0.13, 0.55 / height, 0.84, 1 - 0.65 / height))
         axes.set_xlabel(axis)

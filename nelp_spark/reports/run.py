@@ -137,10 +137,13 @@ def _scores(scores: pd.DataFrame, model: Model) -> Section:
 def _weights(model: Model, summary: dict[str, Any]) -> Section:
     text = "No SVM could be fitted"
     if model.contrast in CONTRASTS:
-        text = f"The SVM learnt to tell {CONTRASTS[model.contrast]}"
+        text = f"An SVM learnt to tell {CONTRASTS[model.contrast]}"
         if fit := summary.get("fit"):
             samples = fit["negative_samples"] + fit["positive_samples"]
             text += f", on {samples:,} samples and {fit['couples']:,} couples"
+    origin = "They are the SVM's."
+    if model.contrast != "uniform":
+        origin = "They add fixed weights, which are the same on every site, to what was learnt."
     table = weight_table(model)
     largest = table[:WEIGHTS_CHARTED].set_index("meaning")["weight"].to_dict()
     axis = "change in score for one standard deviation of log(1 + x)"
@@ -148,8 +151,8 @@ def _weights(model: Model, summary: dict[str, Any]) -> Section:
     return Section(
         "weights",
         "Weights",
-        f"{text}. These weigh the most in the score of a disliked pair, in which src is the one "
-        "who may distrust dst.",
+        f"These weigh the most in the score of a disliked pair, in which src is the one who may "
+        f"distrust dst. {origin} {text}.",
         table,
         chart,
         True,

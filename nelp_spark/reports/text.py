@@ -9,10 +9,14 @@ from typing import Any
 
 import pandas as pd
 
+from nelp_spark.redaction import printable
+
 CAUTION = (
     "A prediction is an estimate about people. It is often wrong, and is no ground for acting "
     "against one person."
 )
+# A formula that has apostrophes in front already gets one more, or @bo and '@bo would be one id.
+_FORMULA = re.compile(r"'*(?!-\d+(\.\d+)?\Z)(\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n])")
 
 
 def shown(value: Any) -> str:
@@ -25,13 +29,6 @@ def shown(value: Any) -> str:
     if isinstance(value, Real):
         return f"{value:.1e}" if 0 < abs(float(value)) < 5e-5 else f"{value:,.4f}"
     return printable(str(value))
-
-
-def printable(text: str) -> str:
-    """Spell out control characters, which a terminal would obey."""
-    return re.sub(
-        r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", lambda c: ascii(c[0])[1:-1], text
-    )
 
 
 def shortened(text: str, width: int) -> str:
@@ -82,5 +79,9 @@ def _inert(value: Any) -> Any:
     """Put an apostrophe before what a spreadsheet would run as a formula. -5 is only a number."""
     if not isinstance(value, str):
         return None if value != value else value
-    risky = re.match(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n]", value)
-    return f"'{value}" if risky and not re.fullmatch(r"-\d+(\.\d+)?", value) else value
+    return f"'{value}" if _FORMULA.match(value) else value
+
+
+def without_apostrophe(cell: str) -> str:
+    """Return the text that `as_csv` wrote as this cell."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell

@@ -12,6 +12,7 @@ from nelp_spark.files import Entry, Location
 from nelp_spark.inputs.table import Table
 from nelp_spark.model.model_file import SavedModel, parse_model
 from nelp_spark.runs.output import MARKER, finished_run
+from nelp_spark.section import parse_nested
 
 TABLES = ("predictions", "network", "known_negatives", "members", "groups")
 
@@ -93,7 +94,7 @@ def _tables_in(folder: Location) -> dict[str, Location]:
 
 def _summary(file: Location) -> dict[str, Any]:
     try:
-        return dict(json.loads(file.read_bytes())) if file.exists() else {}
+        return dict(parse_nested(json.loads, file.read_bytes(), file)) if file.exists() else {}
     except (ValueError, TypeError) as error:
         raise InputError(f"{file} is damaged: {error}.") from None
 

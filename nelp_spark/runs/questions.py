@@ -40,5 +40,6 @@ def write_sheet(
     pairs = draw_sheet(engine, engine.rows_of(run.predictions), size, seed)
     if pairs.empty:
         raise InputError("This run ranks no pair that is not a known link.")
-    sheet.write_bytes(sheet_text(pairs).encode())
+    with engine.progress.delivering(sheet):
+        sheet.replace_bytes(sheet_text(pairs).encode())
     return len(pairs)

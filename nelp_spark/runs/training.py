@@ -9,8 +9,7 @@ import pandas as pd
 from nelp_spark import pipeline
 from nelp_spark.engine import Engine
 from nelp_spark.held_out import check_on_held_out
-from nelp_spark.model.fit import SVM_ADDS_NOTHING
-from nelp_spark.model.model_file import SavedModel
+from nelp_spark.model.model_file import SVM_ADDS_NOTHING, SavedModel
 from nelp_spark.pipeline import FeatureSet
 from nelp_spark.progress import log
 from nelp_spark.reports.findings import review_sentence
