@@ -34,7 +34,7 @@ $(VENV)/installed: pyproject.toml
 	touch $@
 
 java: install
-	@$(BIN)/python -m nelp_spark.spark.runtime.java
+	@$(BIN)/python -m nelp_spark.engines.spark.runtime.java
 
 demo: install
 	$(BIN)/nelp demo --out runs/demo --overwrite

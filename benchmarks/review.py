@@ -5,9 +5,9 @@ import pandas as pd
 
 from benchmarks.accuracy import Tables, mean_of, scored_with_truth, train
 from benchmarks.data import Data
-from nelp_spark.engines import local_engine
-from nelp_spark.review.curve import fit_curve
-from nelp_spark.review.ranking import quotas_of, rank_in_steps
+from nelp_spark.engines.choice import local_engine
+from nelp_spark.results.review.curve import fit_curve
+from nelp_spark.results.review.ranking import quotas_of, rank_in_steps
 
 SHEETS, SIZE = 100, 100
 

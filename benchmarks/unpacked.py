@@ -3,7 +3,7 @@
 import sys
 
 from nelp_spark.cli import main
-from nelp_spark.spark import packing
+from nelp_spark.engines.spark import packing
 
 packing.pack = lambda rows: rows
 sys.exit(main(["train", *sys.argv[1:]]))

@@ -1,6 +1,6 @@
 """The failures that users see as a message, with no stack trace."""
 
-from nelp_spark.redaction import safe_message
+from nelp_spark.system.redaction import safe_message
 
 WAYS_FORWARD = (
     " A site with no dislike button has two ways forward: give its replies with their text "

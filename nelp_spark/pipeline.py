@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from nelp_spark.engine import Engine, Frame
+from nelp_spark.engines.protocol import Engine, Frame
 from nelp_spark.errors import WAYS_FORWARD, InputError
-from nelp_spark.inputs.overlap import check_overlap
+from nelp_spark.inputs.checks.overlap import check_overlap
 from nelp_spark.inputs.table import Inputs, Table
-from nelp_spark.method import additions, exposure, features, labels, proposals, sampling, site
+from nelp_spark.method import features, labels, sampling, site
+from nelp_spark.method.candidates import additions, exposure, proposals
 from nelp_spark.method.feature_names import KNOWN, PAIR
 from nelp_spark.method.graph import Graph
 from nelp_spark.method.labels import LabelSet

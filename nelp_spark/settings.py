@@ -12,8 +12,8 @@ from pydantic import Field, ValidationError, model_validator
 
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.settings import Input
-from nelp_spark.section import Section, parse_nested
-from nelp_spark.workspace import Limits
+from nelp_spark.system.section import Section, parse_nested
+from nelp_spark.system.workspace import Limits
 
 if sys.version_info >= (3, 11):
     import tomllib

@@ -2,7 +2,7 @@
 
 import pyspark
 
-from nelp_spark.spark.runtime.libraries import graphframes_jars
+from nelp_spark.engines.spark.runtime.libraries import graphframes_jars
 
 pyspark.SparkContext._ensure_initialized()
 print(*graphframes_jars(pyspark.SparkContext._jvm, pyspark.__version__), sep=",")

@@ -5,15 +5,15 @@ import pandas as pd
 import pytest
 from hypothesis import settings
 
-from nelp_spark.spark.runtime.hadoop import HadoopLocation
-from nelp_spark.spark.runtime.libraries import load_graphframes
-from nelp_spark.spark.runtime.progress import SparkProgress
-from nelp_spark.spark.runtime.session import fit_to_input, spark_session
-from nelp_spark.spark.runtime.workspace import SparkWorkspace
+from nelp_spark.engines.spark.runtime.hadoop import HadoopLocation
+from nelp_spark.engines.spark.runtime.libraries import load_graphframes
+from nelp_spark.engines.spark.runtime.progress import SparkProgress
+from nelp_spark.engines.spark.runtime.session import fit_to_input, spark_session
+from nelp_spark.engines.spark.runtime.workspace import SparkWorkspace
 from nelp_spark.study.simulation.folder import write_simulation
 from nelp_spark.study.simulation.network import simulate_network
 from nelp_spark.study.simulation.opinions import Behaviour
-from nelp_spark.workspace import Limits
+from nelp_spark.system.workspace import Limits
 from tests.running import QUICK_JVM, nelp
 
 NO_DATA = "NELP_SHARED does not name a folder with data/ and reference/"

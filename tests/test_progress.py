@@ -12,9 +12,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from nelp_spark import progress
-from nelp_spark.progress import Progress, log
-from nelp_spark.runs.stages import STAGES
+from nelp_spark.results.runs.stages import STAGES
+from nelp_spark.system import progress
+from nelp_spark.system.progress import Progress, log
 from tests.running import ROOT, nelp, summary_of, wait_for
 
 DATA = ROOT / "tests" / "formats" / "2" / "data"

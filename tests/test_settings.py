@@ -5,9 +5,9 @@ import pytest
 from nelp_spark import InputError
 from nelp_spark.cli.options import layers, settings_of
 from nelp_spark.cli.parser import build_parser
+from nelp_spark.engines.spark.runtime import session
 from nelp_spark.model.model_file import SavedModel
 from nelp_spark.settings import Settings, read_toml, tomllib
-from nelp_spark.spark.runtime import session
 from tests.running import ROOT, nelp
 
 EXAMPLE = ROOT / "conf" / "nelp.toml"

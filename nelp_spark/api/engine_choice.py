@@ -7,12 +7,12 @@ from dataclasses import asdict, dataclass
 from typing import Any, TypeVar
 
 from nelp_spark.api.tables import is_on_spark, paths_among
-from nelp_spark.engine import Engine, Frame
-from nelp_spark.engines import TOO_MANY_CANDIDATES, Choice, choose_engine, local_engine
+from nelp_spark.engines.choice import TOO_MANY_CANDIDATES, Choice, choose_engine, local_engine
+from nelp_spark.engines.protocol import Engine, Frame
 from nelp_spark.errors import InputError, TooLargeError
-from nelp_spark.files import LocalLocation, Location
-from nelp_spark.runs.job import Job, Keep, Setup, scratch_job
+from nelp_spark.results.runs.job import Job, Keep, Setup, scratch_job
 from nelp_spark.settings import Settings
+from nelp_spark.system.files import LocalLocation, Location
 
 Result = TypeVar("Result")
 
@@ -56,7 +56,7 @@ class Wanted:
     def _setup(self, choice: Choice) -> Setup:
         if choice.name == "local":
             return Setup(_engine(choice), asdict(choice), self.work_dir)
-        from nelp_spark.spark import notebook
+        from nelp_spark.engines.spark import notebook
 
         return Setup(_engine(choice), asdict(choice), self.work_dir or notebook.default_work_dir())
 
@@ -85,7 +85,7 @@ def lasting_job(setup: Setup, command: str, settings: Settings) -> Iterator[tupl
 def _engine(choice: Choice) -> Engine:
     if choice.name == "local":
         return local_engine()
-    from nelp_spark.spark import notebook
+    from nelp_spark.engines.spark import notebook
 
     return notebook.engine()
 

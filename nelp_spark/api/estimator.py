@@ -9,9 +9,9 @@ from nelp_spark.api.engine_choice import Wanted, lasting_job
 from nelp_spark.api.model import NeLPModel
 from nelp_spark.api.run import Run
 from nelp_spark.api.tables import PathLike, Table, as_sources
-from nelp_spark.runs import training
-from nelp_spark.runs.job import Setup, passing_job
-from nelp_spark.runs.results import make_run
+from nelp_spark.results.runs import training
+from nelp_spark.results.runs.job import Setup, passing_job
+from nelp_spark.results.runs.results import make_run
 
 
 class NeLP:

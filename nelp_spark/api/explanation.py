@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from nelp_spark.reports.explanation import explanation_text
+from nelp_spark.results.reports.explanation import explanation_text
 
 
 class Explanation(dict[str, Any]):
@@ -12,7 +12,9 @@ class Explanation(dict[str, Any]):
         return explanation_text(self)
 
     def _repr_html_(self) -> str:
-        from nelp_spark.reports.pair_page import explanation_page  # Jinja is slow to import.
-        from nelp_spark.reports.templates import embedded
+        from nelp_spark.results.reports.pair_page import (
+            explanation_page,  # Jinja is slow to import.
+        )
+        from nelp_spark.results.reports.templates import embedded
 
         return embedded(explanation_page(self))

@@ -9,11 +9,11 @@ from nelp_spark.api.engine_choice import Wanted, lasting_job
 from nelp_spark.api.run import Run
 from nelp_spark.api.tables import DataFrame, PathLike, Table, as_sources
 from nelp_spark.model.model_file import SavedModel, dump_model
-from nelp_spark.runs import training
-from nelp_spark.runs.job import Setup
-from nelp_spark.runs.opening import load_model
-from nelp_spark.runs.output import atomic_output
-from nelp_spark.runs.results import make_run
+from nelp_spark.results.runs import training
+from nelp_spark.results.runs.job import Setup
+from nelp_spark.results.runs.opening import load_model
+from nelp_spark.results.runs.output import atomic_output
+from nelp_spark.results.runs.results import make_run
 
 if TYPE_CHECKING:
     from graphframes import GraphFrame
@@ -178,7 +178,7 @@ class NeLPModel:
 
     def _on_spark(self, sources: Mapping[str, Any], as_graph: bool = False) -> Any:
         """Return the predictions, or the graph of all users, without the rest of a run."""
-        from nelp_spark.spark.notebook import graph_of
+        from nelp_spark.engines.spark.notebook import graph_of
 
         saved = self._saved
 

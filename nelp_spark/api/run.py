@@ -15,15 +15,15 @@ from nelp_spark.api.explanation import Explanation
 from nelp_spark.api.tables import DataFrame, PathLike, Table, as_source, is_on_spark
 from nelp_spark.errors import InputError
 from nelp_spark.model.weights import weight_table
-from nelp_spark.reports.outcome import outcome_text
-from nelp_spark.runs import exports
-from nelp_spark.runs.id_types import given_id_type, id_text
-from nelp_spark.runs.job import Setup, passing_job, writing_job
-from nelp_spark.runs.opening import StoredRun, open_run, stored_tables
-from nelp_spark.runs.questions import evaluate_stored, write_sheet
-from nelp_spark.runs.saving import save_run
+from nelp_spark.results.explanation import explain_pair
+from nelp_spark.results.reports.outcome import outcome_text
+from nelp_spark.results.runs import exports
+from nelp_spark.results.runs.id_types import given_id_type, id_text
+from nelp_spark.results.runs.job import Setup, passing_job, writing_job
+from nelp_spark.results.runs.opening import StoredRun, open_run, stored_tables
+from nelp_spark.results.runs.questions import evaluate_stored, write_sheet
+from nelp_spark.results.runs.saving import save_run
 from nelp_spark.settings import Settings
-from nelp_spark.study.explanation import explain_pair
 
 if TYPE_CHECKING:
     from graphframes import GraphFrame
@@ -211,7 +211,9 @@ class Run:
             >>> int(run.with_cutoff(top=2).predictions["is_negative"].sum())
             2
         """
-        from nelp_spark.runs.reflagging import with_cutoff  # Slow to import, for its charts.
+        from nelp_spark.results.runs.reflagging import (
+            with_cutoff,  # Slow to import, for its charts.
+        )
 
         given = {"top": top, "top_per_user": top_per_user, "threshold": threshold}
         plain = {name: n.item() if isinstance(n, np.generic) else n for name, n in given.items()}
@@ -303,7 +305,7 @@ class Run:
             >>> graph.find("(a)-[x]->(b); (b)-[y]->(c)").where("x.sign > 0 AND y.sign > 0").count()
             2
         """
-        from nelp_spark.spark import notebook
+        from nelp_spark.engines.spark import notebook
 
         setup, stored = self._setup, self._stored
         tables = setup.engine.signed_network(stored.predictions, stored.network)
@@ -341,7 +343,7 @@ class Run:
         return outcome_text(self._stored.summary)
 
     def _repr_html_(self) -> str | None:
-        from nelp_spark.reports.templates import embedded  # Jinja is slow to import.
+        from nelp_spark.results.reports.templates import embedded  # Jinja is slow to import.
 
         self._stored.check_unchanged()
         page = self._stored.report().get("report.html")

@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 
 from nelp_spark.errors import InputError
-from nelp_spark.inputs.columnar import as_arrow
+from nelp_spark.inputs.files.columnar import as_arrow
 
 Table: TypeAlias = Any
 """A pandas, Polars, Arrow or Spark table, a NetworkX graph, a GraphFrame, or a path."""

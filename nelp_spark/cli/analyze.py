@@ -3,10 +3,10 @@
 from argparse import Namespace
 
 from nelp_spark.cli.options import settings_of, sources_of
-from nelp_spark.reports.analysis import analysis_report, triad_table
-from nelp_spark.reports.text import as_text
-from nelp_spark.runs.job import Setup, writing_job
-from nelp_spark.runs.output import FORMAT_VERSION
+from nelp_spark.results.reports.analysis import analysis_report, triad_table
+from nelp_spark.results.reports.text import as_text
+from nelp_spark.results.runs.job import Setup, writing_job
+from nelp_spark.results.runs.output import FORMAT_VERSION
 from nelp_spark.study.analysis import analyze_network, analyze_signed
 
 

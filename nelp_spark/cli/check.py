@@ -5,8 +5,8 @@ from argparse import Namespace
 from nelp_spark import pipeline
 from nelp_spark.cli.options import settings_of, sources_of
 from nelp_spark.inputs.description import describe
-from nelp_spark.redaction import safe_message
-from nelp_spark.runs.job import GROUPS, Setup, passing_job
+from nelp_spark.results.runs.job import GROUPS, Setup, passing_job
+from nelp_spark.system.redaction import safe_message
 
 
 def run(setup: Setup, args: Namespace) -> None:

@@ -6,11 +6,11 @@ from dataclasses import asdict
 from typing import Any
 
 from nelp_spark.cli.options import layers
-from nelp_spark.groups.comparison import TIMES, Day, compare_runs
-from nelp_spark.reports.comparison import comparison_text
-from nelp_spark.reports.text import printable
-from nelp_spark.runs.job import GROUPS, Setup, passing_job
-from nelp_spark.runs.opening import StoredRun, open_run
+from nelp_spark.results.groups.comparison import TIMES, Day, compare_runs
+from nelp_spark.results.reports.comparison import comparison_text
+from nelp_spark.results.reports.text import printable
+from nelp_spark.results.runs.job import GROUPS, Setup, passing_job
+from nelp_spark.results.runs.opening import StoredRun, open_run
 
 OTHER_MODEL = (
     "The runs have different models or cut-offs, so some changes are not the network's. To see "

@@ -8,13 +8,13 @@ import pandas as pd
 
 from nelp_spark.cli.options import settings_of
 from nelp_spark.cli.train import print_outcome, train
-from nelp_spark.progress import log
-from nelp_spark.reports.evaluation import evaluation_table
-from nelp_spark.reports.text import as_text
-from nelp_spark.runs.job import Setup
-from nelp_spark.runs.opening import open_run
+from nelp_spark.results.reports.evaluation import evaluation_table
+from nelp_spark.results.reports.text import as_text
+from nelp_spark.results.runs.job import Setup
+from nelp_spark.results.runs.opening import open_run
 from nelp_spark.study.simulation.folder import write_simulation
 from nelp_spark.study.simulation.network import simulate_network
+from nelp_spark.system.progress import log
 
 
 def run(setup: Setup, args: Namespace) -> None:

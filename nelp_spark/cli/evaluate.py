@@ -5,10 +5,10 @@ from argparse import Namespace
 
 from nelp_spark.api.run import Run
 from nelp_spark.cli.options import layers
-from nelp_spark.reports.evaluation import evaluation_table
-from nelp_spark.reports.text import as_text
-from nelp_spark.runs.job import Setup
-from nelp_spark.runs.opening import open_run
+from nelp_spark.results.reports.evaluation import evaluation_table
+from nelp_spark.results.reports.text import as_text
+from nelp_spark.results.runs.job import Setup
+from nelp_spark.results.runs.opening import open_run
 
 
 def run(setup: Setup, args: Namespace) -> None:

@@ -5,10 +5,10 @@ from argparse import Namespace
 
 from nelp_spark.api.run import Run
 from nelp_spark.errors import InputError
-from nelp_spark.progress import log
-from nelp_spark.reports.explanation import explanation_text
-from nelp_spark.runs.job import Setup
-from nelp_spark.runs.opening import open_run
+from nelp_spark.results.reports.explanation import explanation_text
+from nelp_spark.results.runs.job import Setup
+from nelp_spark.results.runs.opening import open_run
+from nelp_spark.system.progress import log
 
 
 def run(setup: Setup, args: Namespace) -> None:
@@ -21,7 +21,9 @@ def run(setup: Setup, args: Namespace) -> None:
     found = Run(setup, open_run(setup.engine, args.run)).explain(args.src, args.dst)
     print(json.dumps(found, indent=2) if args.json else explanation_text(found, args.all))
     if page:
-        from nelp_spark.reports.pair_page import explanation_page  # Jinja is slow to import.
+        from nelp_spark.results.reports.pair_page import (
+            explanation_page,  # Jinja is slow to import.
+        )
 
         content = explanation_page(found, args.all).encode()
         with setup.engine.progress.delivering(page):

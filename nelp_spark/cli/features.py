@@ -8,8 +8,8 @@ from nelp_spark.method.batches import Rule
 from nelp_spark.method.feature_names import PAIR, PAPER
 from nelp_spark.method.features import FEATURES
 from nelp_spark.method.triads import STATUS
-from nelp_spark.runs.job import Setup, writing_job
-from nelp_spark.runs.results import network_facts
+from nelp_spark.results.runs.job import Setup, writing_job
+from nelp_spark.results.runs.results import network_facts
 from nelp_spark.settings import preset
 
 

@@ -17,8 +17,8 @@ from importlib import import_module
 
 from nelp_spark.cli.parser import build_parser
 from nelp_spark.errors import InputError, NelpError, TooLargeError
-from nelp_spark.progress import NOTHING_WRITTEN, Progress, log
-from nelp_spark.redaction import safe_message
+from nelp_spark.system.progress import NOTHING_WRITTEN, Progress, log
+from nelp_spark.system.redaction import safe_message
 
 # What a shell reports for a program that SIGPIPE ends.
 PIPE_CLOSED = 141
@@ -53,9 +53,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(args: Namespace) -> None:
     # Imported here, so that --help is instant.
     from nelp_spark.cli.options import check_arguments, paths_of, tables_of
-    from nelp_spark.deployment import on_this_driver
-    from nelp_spark.engines import TOO_MANY_CANDIDATES, Choice, choose_engine, started
-    from nelp_spark.runs.job import Setup
+    from nelp_spark.engines.choice import TOO_MANY_CANDIDATES, Choice, choose_engine, started
+    from nelp_spark.results.runs.job import Setup
+    from nelp_spark.system.deployment import on_this_driver
 
     def run_on(choice: Choice) -> None:
         log.info("Using the %s engine: %s", choice.name, choice.reason)

@@ -3,12 +3,12 @@
 from argparse import Namespace
 from typing import Any
 
-from nelp_spark.engine import Engine
+from nelp_spark.engines.protocol import Engine
 from nelp_spark.errors import WAYS_FORWARD, InputError
-from nelp_spark.inputs.sources import find_in_folder
-from nelp_spark.runs.opening import stored_tables
-from nelp_spark.section import parse_nested
+from nelp_spark.inputs.files.sources import find_in_folder
+from nelp_spark.results.runs.opening import stored_tables
 from nelp_spark.settings import Settings, preset, read_toml, tomllib
+from nelp_spark.system.section import parse_nested
 
 PATHS = (
     *("data", "links", "posts", "opinions", "pairs", "known_negatives", "truth", "signed"),

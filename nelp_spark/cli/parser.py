@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from nelp_spark import __version__
-from nelp_spark.redaction import safe_message
+from nelp_spark.system.redaction import safe_message
 
 
 class _OnePath(argparse.Action):

@@ -5,11 +5,11 @@ from argparse import Namespace
 from nelp_spark.api.run import Run
 from nelp_spark.cli.options import layers, sources_of
 from nelp_spark.cli.train import print_outcome
-from nelp_spark.runs import training
-from nelp_spark.runs.job import Setup, writing_job
-from nelp_spark.runs.opening import load_model
-from nelp_spark.runs.results import make_run
-from nelp_spark.runs.saving import into_draft, write_description
+from nelp_spark.results.runs import training
+from nelp_spark.results.runs.job import Setup, writing_job
+from nelp_spark.results.runs.opening import load_model
+from nelp_spark.results.runs.results import make_run
+from nelp_spark.results.runs.saving import into_draft, write_description
 
 
 def run(setup: Setup, args: Namespace) -> None:

@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from nelp_spark.api.run import Run
-from nelp_spark.runs.job import Setup
-from nelp_spark.runs.opening import open_run
+from nelp_spark.results.runs.job import Setup
+from nelp_spark.results.runs.opening import open_run
 
 
 def run(setup: Setup, args: Namespace) -> None:

@@ -2,11 +2,11 @@
 
 from argparse import Namespace
 
-from nelp_spark import replies
 from nelp_spark.cli.options import layers, settings_of
 from nelp_spark.errors import InputError
-from nelp_spark.runs.job import Setup, writing_job
-from nelp_spark.runs.opening import load_model
+from nelp_spark.results.runs.job import Setup, writing_job
+from nelp_spark.results.runs.opening import load_model
+from nelp_spark.steps import replies
 
 
 def run(setup: Setup, args: Namespace) -> None:

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 
 from nelp_spark.api.run import Run
 from nelp_spark.cli.options import settings_of, sources_of
-from nelp_spark.inputs.sources import CATALOG, open_source
-from nelp_spark.redaction import redacted
-from nelp_spark.reports.text import printable
-from nelp_spark.runs import training
-from nelp_spark.runs.job import Setup, writing_job
-from nelp_spark.runs.results import make_run
-from nelp_spark.runs.saving import into_draft, write_description
+from nelp_spark.inputs.files.sources import CATALOG, open_source
+from nelp_spark.results.reports.text import printable
+from nelp_spark.results.runs import training
+from nelp_spark.results.runs.job import Setup, writing_job
+from nelp_spark.results.runs.results import make_run
+from nelp_spark.results.runs.saving import into_draft, write_description
 from nelp_spark.settings import Settings
+from nelp_spark.system.redaction import redacted
 
 
 def run(setup: Setup, args: Namespace) -> None:

@@ -7,11 +7,11 @@ from typing import Any
 
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.authorship import NETWORK, posts_and_opinions, same_type, split_opinions
+from nelp_spark.inputs.checks.overlap import compare_ids, compare_truth, show_post_ids
 from nelp_spark.inputs.engine import Engine
-from nelp_spark.inputs.overlap import compare_ids, compare_truth, show_post_ids
+from nelp_spark.inputs.files.sources import CATALOG, open_source
 from nelp_spark.inputs.reading import read_rows, spec_of
 from nelp_spark.inputs.settings import Input
-from nelp_spark.inputs.sources import CATALOG, open_source
 from nelp_spark.inputs.spec import USER_ROLES
 from nelp_spark.inputs.table import Inputs, Table
 

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple, Protocol
 import pyarrow as pa
 
 from nelp_spark.inputs.batches import Tally
-from nelp_spark.inputs.parsing import Parser
 from nelp_spark.inputs.parts import Source
 from nelp_spark.inputs.spec import Spec
 from nelp_spark.inputs.table import Frame
-from nelp_spark.workspace import Workspace
+from nelp_spark.inputs.values.parsing import Parser
+from nelp_spark.system.workspace import Workspace
 
 
 class BadRow(NamedTuple):

@@ -10,20 +10,25 @@ from itertools import chain
 import pyarrow as pa
 
 from nelp_spark.errors import InputError
-from nelp_spark.files import Entry
-from nelp_spark.inputs import columnar
 from nelp_spark.inputs.batches import as_text
-from nelp_spark.inputs.columnar import Field
-from nelp_spark.inputs.columns import assign_roles
-from nelp_spark.inputs.decoding import HEAD_BYTES, decode_head, read_head
-from nelp_spark.inputs.dialect import find_layout
-from nelp_spark.inputs.documents import JSON_ARRAY, document_kind, open_text
-from nelp_spark.inputs.inherited_layout import fit_columns, fit_dialect, fit_encoding, fit_quoting
-from nelp_spark.inputs.records import JSON, NETWORKX, SPACES, Layout
-from nelp_spark.inputs.rivals import SAMPLE_ROWS, Sample
-from nelp_spark.inputs.sources import Files
+from nelp_spark.inputs.columns.inherited_layout import (
+    fit_columns,
+    fit_dialect,
+    fit_encoding,
+    fit_quoting,
+)
+from nelp_spark.inputs.columns.rivals import SAMPLE_ROWS, Sample
+from nelp_spark.inputs.columns.roles import assign_roles
+from nelp_spark.inputs.files import columnar
+from nelp_spark.inputs.files.columnar import Field
+from nelp_spark.inputs.files.documents import JSON_ARRAY, document_kind, open_text
+from nelp_spark.inputs.files.sources import Files
+from nelp_spark.inputs.files.streams import compression_of, decompressed, for_each_file, open_file
 from nelp_spark.inputs.spec import Spec
-from nelp_spark.inputs.streams import compression_of, decompressed, for_each_file, open_file
+from nelp_spark.inputs.text.decoding import HEAD_BYTES, decode_head, read_head
+from nelp_spark.inputs.text.dialect import find_layout
+from nelp_spark.inputs.text.records import JSON, NETWORKX, SPACES, Layout
+from nelp_spark.system.files import Entry
 
 DELIMITER_NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", SPACES: "spaces"}
 # A document is held whole while it is converted.

@@ -5,23 +5,23 @@ from dataclasses import replace
 from typing import Any
 
 from nelp_spark.errors import InputError
-from nelp_spark.inputs import columnar
 from nelp_spark.inputs.batches import Tally
-from nelp_spark.inputs.doubts import check_doubts, rules_for
+from nelp_spark.inputs.checks.doubts import check_doubts, rules_for
+from nelp_spark.inputs.checks.inherited_values import fit_values
+from nelp_spark.inputs.columns.rivals import SAMPLE_ROWS
 from nelp_spark.inputs.engine import Engine, Parsed
-from nelp_spark.inputs.false_rows import quoting_advice
-from nelp_spark.inputs.ids import NULL_WORDS, STAND_INS, id_type, integer_type
+from nelp_spark.inputs.files import columnar
+from nelp_spark.inputs.files.sources import open_source
 from nelp_spark.inputs.inheritance import inherited_by
-from nelp_spark.inputs.inherited_values import fit_values
-from nelp_spark.inputs.parsing import Parser
 from nelp_spark.inputs.parts import Source, filled, plan_files, plan_table
-from nelp_spark.inputs.rivals import SAMPLE_ROWS
 from nelp_spark.inputs.settings import Input, listed
-from nelp_spark.inputs.signs import UNREADABLE
-from nelp_spark.inputs.sources import open_source
 from nelp_spark.inputs.spec import ID_ROLES, POST_ROLES, USER_ROLES, Spec, plain
 from nelp_spark.inputs.table import Table
-from nelp_spark.inputs.times import NOT_A_TIME
+from nelp_spark.inputs.text.false_rows import quoting_advice
+from nelp_spark.inputs.values.ids import NULL_WORDS, STAND_INS, id_type, integer_type
+from nelp_spark.inputs.values.parsing import Parser
+from nelp_spark.inputs.values.signs import UNREADABLE
+from nelp_spark.inputs.values.times import NOT_A_TIME
 
 
 def read_table(engine: Engine, source: Any, name: str, settings: Input) -> Table:

@@ -7,13 +7,13 @@ from typing import IO
 import numpy as np
 import pyarrow as pa
 
-from nelp_spark.inputs import columnar
 from nelp_spark.inputs.batches import Batch
-from nelp_spark.inputs.documents import open_text
-from nelp_spark.inputs.parsing import Parser
+from nelp_spark.inputs.files import columnar
+from nelp_spark.inputs.files.documents import open_text
 from nelp_spark.inputs.parts import Part
-from nelp_spark.inputs.records import Layout
-from nelp_spark.inputs.rows import Piece
+from nelp_spark.inputs.text.records import Layout
+from nelp_spark.inputs.text.rows import Piece
+from nelp_spark.inputs.values.parsing import Parser
 
 BLOCK_BYTES = 2 << 20
 BATCH_ROWS = 1 << 19

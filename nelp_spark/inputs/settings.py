@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from nelp_spark.section import Section
+from nelp_spark.system.section import Section
 
 Column = str | int | None
 Cells = str | int | bool | list[str | int | bool]

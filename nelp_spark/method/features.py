@@ -6,14 +6,14 @@ import numpy as np
 import pyarrow as pa
 
 from nelp_spark.method.batches import Array, Batch, Rule, pair_keys
-from nelp_spark.method.candidates import CANDIDATES
-from nelp_spark.method.exposure import exposures
+from nelp_spark.method.candidates.exposure import exposures
+from nelp_spark.method.candidates.proposals import allies_against
+from nelp_spark.method.candidates.sources import CANDIDATES
 from nelp_spark.method.feature_names import ORDER
 from nelp_spark.method.graph import Graph
 from nelp_spark.method.labels import WEIGHT_UNIT, in_units
 from nelp_spark.method.network import NegIn
 from nelp_spark.method.paths import shortest_paths
-from nelp_spark.method.proposals import allies_against
 from nelp_spark.method.triads import STATUS, TRIADS
 
 WAYS = ("out", "in")

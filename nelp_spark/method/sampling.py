@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from nelp_spark.method.batches import PAIRS, Array, Batch, Rule, pair_keys, stacked, where
-from nelp_spark.method.candidates import LAST_FOUND
+from nelp_spark.method.candidates.sources import LAST_FOUND
 from nelp_spark.method.features import FEATURES
 from nelp_spark.method.graph import Adjacency, Graph
 from nelp_spark.method.hashing import pair_hash

@@ -5,7 +5,7 @@ from itertools import product
 from typing import Any
 
 from nelp_spark.errors import InputError
-from nelp_spark.progress import log
+from nelp_spark.system.progress import log
 
 # Sums over a pair's mutual neighbours. Those with a negative link are in `WEIGHT_UNIT`s.
 TRIADS = [f"triad_{x}{y}_{a}{b}" for x, y, a, b in product("fb", "fb", "pn", "pn")]

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from nelp_spark.errors import InputError
-from nelp_spark.memory import one_blas_thread
 from nelp_spark.model import samples
 from nelp_spark.model.cutoff import NEGATIVE_PER_POSITIVE, Estimate, with_levels
 from nelp_spark.model.known import with_known
@@ -16,6 +15,7 @@ from nelp_spark.model.ranking import rank_disliked, rank_further
 from nelp_spark.model.samples import Sample
 from nelp_spark.model.train import NO_FIT, train_svm
 from nelp_spark.settings import Fit
+from nelp_spark.system.memory import one_blas_thread
 
 FEWEST_KNOWN = 10
 

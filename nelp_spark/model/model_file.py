@@ -12,8 +12,8 @@ from nelp_spark.errors import InputError
 from nelp_spark.inputs.inheritance import inherit
 from nelp_spark.method.feature_names import MEANINGS
 from nelp_spark.model.model import Margin, Model
-from nelp_spark.section import parse_nested
 from nelp_spark.settings import Settings, merged
+from nelp_spark.system.section import parse_nested
 
 FORMAT = "nelp-model"
 FORMAT_VERSION = 2

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from nelp_spark.method.batches import PAIRS, Array, Batch, Rule, where
-from nelp_spark.method.candidates import DRAWN, SOURCES
+from nelp_spark.method.candidates.sources import DRAWN, SOURCES
 from nelp_spark.method.feature_names import EVIDENCE, ORDER
 from nelp_spark.model.model import Model
 from nelp_spark.settings import Cutoff

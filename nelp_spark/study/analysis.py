@@ -11,7 +11,7 @@ import pyarrow as pa
 from scipy import stats
 
 from nelp_spark import pipeline
-from nelp_spark.engine import Engine, Frame
+from nelp_spark.engines.protocol import Engine, Frame
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.table import Inputs
 from nelp_spark.method.batches import PAIRS, Batch, Rule, where

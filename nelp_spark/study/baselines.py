@@ -4,13 +4,13 @@ from functools import partial
 
 import pyarrow as pa
 
-from nelp_spark.engine import Engine
+from nelp_spark.engines.protocol import Engine
 from nelp_spark.method.batches import Batch, Rule, stacked
 from nelp_spark.method.graph import Graph
 from nelp_spark.method.network import Rows
 from nelp_spark.method.reachability import count_within
+from nelp_spark.results.metrics import RANKINGS, Scores, at_best_count, measure, ranking, set_scores
 from nelp_spark.study.analysis import count_path_lengths
-from nelp_spark.study.metrics import RANKINGS, Scores, at_best_count, measure, ranking, set_scores
 
 HOPS = ("1", "2", "3")
 

@@ -7,20 +7,20 @@ from statistics import fmean, stdev
 from typing import Any
 
 from nelp_spark import pipeline
-from nelp_spark.engine import Engine
+from nelp_spark.engines.protocol import Engine
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.table import Inputs, Table
 from nelp_spark.method.batches import Batch, Rule, stacked, where
-from nelp_spark.method.candidates import DRAWN
+from nelp_spark.method.candidates.sources import DRAWN
 from nelp_spark.method.graph import Graph
 from nelp_spark.method.network import Rows
 from nelp_spark.model.fit import fit_model
 from nelp_spark.model.model import Model
 from nelp_spark.pipeline import FeatureSet
+from nelp_spark.results.metrics import RANKINGS, Scores, measure, ranking
 from nelp_spark.settings import Fit, Settings, preset
 from nelp_spark.study.baselines import measure_baselines
 from nelp_spark.study.link_prediction import predict_positive_links
-from nelp_spark.study.metrics import RANKINGS, Scores, measure, ranking
 
 SWEEP = (0.0, 0.001, 0.01, 0.05, 0.1, 0.5, 1.0)
 METRICS = ("f1", "precision", "recall", "average_precision")

@@ -10,7 +10,7 @@ import pyarrow as pa
 from scipy.stats import rankdata
 
 from nelp_spark import pipeline
-from nelp_spark.engine import Engine
+from nelp_spark.engines.protocol import Engine
 from nelp_spark.method.batches import PAIRS, Batch, Rule, stacked, where
 from nelp_spark.method.feature_names import PAIR
 from nelp_spark.method.graph import Graph

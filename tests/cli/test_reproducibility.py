@@ -34,7 +34,7 @@ def test_row_order_batches_format_and_truth_change_nothing(trained, tables, tmp_
     for name in ("links", "posts", "opinions"):
         tables[name].sample(frac=1, random_state=0).to_csv(tmp_path / f"{name}.csv", index=False)
     for name in ("batches.USERS", "batches.PAIRS", "features.PAIRS", "interactions.OPINIONS"):
-        monkeypatch.setattr(f"nelp_spark.local.{name}_PER_BATCH", 173)
+        monkeypatch.setattr(f"nelp_spark.engines.local.{name}_PER_BATCH", 173)
     assert nelp("train", "--data", tmp_path, "--out", tmp_path / "run") == 0
     pd.testing.assert_frame_equal(scores_of(tmp_path / "run"), scores_of(trained), check_exact=True)
 
@@ -56,7 +56,7 @@ def test_past_every_limit_spark_equals_the_local_engine_and_its_plans_are_sound(
         write(writer, path, **options)
 
     monkeypatch.setattr(DataFrameWriter, "parquet", recording)
-    monkeypatch.setattr("nelp_spark.spark.ranking.MOST_ROWS_IN_ONE_TASK", 0)
+    monkeypatch.setattr("nelp_spark.engines.spark.ranking.MOST_ROWS_IN_ONE_TASK", 0)
     spark.conf.set("spark.sql.autoBroadcastJoinThreshold", "-1")
     try:
         for engine in ("local", "spark"):

@@ -13,10 +13,11 @@ import pandas as pd
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from nelp_spark import NeLP, NelpError, files, memory, pipeline
+from nelp_spark import NeLP, NelpError, pipeline
 from nelp_spark.cli.parser import build_parser
-from nelp_spark.files import LocalLocation
-from nelp_spark.progress import log
+from nelp_spark.system import files, memory
+from nelp_spark.system.files import LocalLocation
+from nelp_spark.system.progress import log
 from tests.running import ROOT, finish, nelp, start, summary_of, write_tables
 
 OLD = ROOT / "tests" / "formats" / "2"

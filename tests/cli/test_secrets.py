@@ -5,7 +5,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from nelp_spark import NelpError
-from nelp_spark.spark.runtime.jars import jars_for, obtain
+from nelp_spark.engines.spark.runtime.jars import jars_for, obtain
 from tests.running import nelp, summary_of
 
 

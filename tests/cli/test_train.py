@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from nelp_spark.method.candidates import SEARCHES
+from nelp_spark.method.candidates.sources import SEARCHES
 from tests.running import nelp, pairs_in, scores_of, summary_of, write_tables
 
 LINKS, POSTS = "src,dst\n1,2\n2,3\n", "post,author\n10,1\n11,3\n"

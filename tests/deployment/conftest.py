@@ -10,7 +10,7 @@ import psutil
 import pyspark
 import pytest
 
-from nelp_spark.spark.runtime.jars import cache_root
+from nelp_spark.engines.spark.runtime.jars import cache_root
 from tests.deployment.manual import checkout, documented
 from tests.deployment.services import Hadoop, kill_with_children
 from tests.running import QUICK_JVM, ROOT, finish, read_until, start

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from nelp_spark import InputError
-from nelp_spark.deployment import on_this_driver
+from nelp_spark.system.deployment import on_this_driver
 from tests.deployment.manual import commands
 
 

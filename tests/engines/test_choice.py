@@ -9,8 +9,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from nelp_spark import InputError, deployment
-from nelp_spark.engines import choose_engine
+from nelp_spark import InputError
+from nelp_spark.engines.choice import choose_engine
+from nelp_spark.system import deployment
 from tests.running import ROOT, finish, nelp, scores_of, start, summary_of
 
 WITHOUT_SPARK = """
@@ -82,7 +83,7 @@ def test_a_running_session_is_used(spark):
 
 
 def test_data_that_may_not_fit_goes_to_spark(choose, monkeypatch):
-    monkeypatch.setattr("nelp_spark.engines.free_bytes", lambda: 500 << 20)
+    monkeypatch.setattr("nelp_spark.engines.choice.free_bytes", lambda: 500 << 20)
     assert choose().name == "spark"
 
 
@@ -90,7 +91,7 @@ def test_data_that_may_not_fit_goes_to_spark(choose, monkeypatch):
 def test_too_many_candidates_move_a_job_to_spark_unless_it_must_be_local(
     spark, choose, simulated, trained, tmp_path, monkeypatch, capsys
 ):
-    monkeypatch.setattr("nelp_spark.local.capacity.BYTES_PER_PAIR", 10**12)
+    monkeypatch.setattr("nelp_spark.engines.local.capacity.BYTES_PER_PAIR", 10**12)
     flags = ("train", "--data", simulated, "--out", tmp_path / "run")
     assert nelp(*flags) == 2 and "The features of" in capsys.readouterr().err
     assert nelp(*flags, engine="auto") == 0

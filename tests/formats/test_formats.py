@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from nelp_spark.runs import output
 
 from nelp_spark import Run
 from nelp_spark.model import model_file
-from nelp_spark.runs import output
 from nelp_spark.settings import FORMAT_VERSION, Settings, read_toml
 from tests.running import nelp, scores_of
 

@@ -3,13 +3,13 @@
 import numpy as np
 import pyarrow as pa
 
-from nelp_spark.engines import local_engine
-from nelp_spark.groups.anonymity import anonymous
-from nelp_spark.groups.communities import find_communities
-from nelp_spark.groups.given import given_groups
-from nelp_spark.groups.hostility import between_groups
-from nelp_spark.groups.signed_graph import signed_graphs
+from nelp_spark.engines.choice import local_engine
 from nelp_spark.inputs.table import Table
+from nelp_spark.results.groups.anonymity import anonymous
+from nelp_spark.results.groups.communities import find_communities
+from nelp_spark.results.groups.given import given_groups
+from nelp_spark.results.groups.hostility import between_groups
+from nelp_spark.results.groups.signed_graph import signed_graphs
 from nelp_spark.settings import Settings
 from nelp_spark.study.simulation.network import SignedNetwork, distinct_pairs, draw, heavy_tail
 

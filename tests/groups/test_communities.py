@@ -2,15 +2,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from nelp_spark.engines import local_engine
-from nelp_spark.groups import communities
-from nelp_spark.groups.hostility import between_groups
-from nelp_spark.groups.signed_graph import signed_graphs
-from nelp_spark.local import batches
+from nelp_spark.engines.choice import local_engine
+from nelp_spark.engines.local import batches
+from nelp_spark.engines.spark.engine import SparkEngine
+from nelp_spark.results.groups import communities
+from nelp_spark.results.groups.hostility import between_groups
+from nelp_spark.results.groups.signed_graph import signed_graphs
 from nelp_spark.settings import Settings
-from nelp_spark.spark.engine import SparkEngine
 from nelp_spark.study.simulation.network import SignedNetwork
-from nelp_spark.workspace import Limits
+from nelp_spark.system.workspace import Limits
 from tests.groups.camps import camps, frames
 
 NETWORK, CAMP = camps([400, 300, 200], [(0, 2)])

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from nelp_spark.engines import local_engine
-from nelp_spark.groups.comparison import Day, compare_runs
-from nelp_spark.reports.comparison import comparison_text
+from nelp_spark.engines.choice import local_engine
+from nelp_spark.results.groups.comparison import Day, compare_runs
+from nelp_spark.results.reports.comparison import comparison_text
 from nelp_spark.settings import Settings
 from tests.groups.camps import NAMES, camps, frames, listed
 from tests.running import ROOT, finish, nelp, pairs_in, start, summary_of, write_tables

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from nelp_spark.groups.expectation import expected_links
+from nelp_spark.results.groups.expectation import expected_links
 from nelp_spark.study.simulation.network import distinct_pairs
 from tests.groups.camps import camps, counted, hostile
 

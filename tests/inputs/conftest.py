@@ -2,11 +2,11 @@ from types import SimpleNamespace
 
 import pytest
 
+from nelp_spark.engines.local import tables as local_tables
+from nelp_spark.engines.local.workspace import LocalWorkspace
 from nelp_spark.inputs.settings import Input
-from nelp_spark.local import tables as local_tables
-from nelp_spark.local.workspace import LocalWorkspace
-from nelp_spark.progress import Progress
-from nelp_spark.workspace import Limits
+from nelp_spark.system.progress import Progress
+from nelp_spark.system.workspace import Limits
 from tests.inputs.frames import texts
 
 
@@ -22,9 +22,9 @@ def _engine(name, request, folder):
     if name == "local":
         tables, work = local_tables, LocalWorkspace(Limits(), Progress())
     else:
-        from nelp_spark.spark import tables
-        from nelp_spark.spark.runtime.hadoop import HadoopLocation
-        from nelp_spark.spark.runtime.workspace import SparkWorkspace
+        from nelp_spark.engines.spark import tables
+        from nelp_spark.engines.spark.runtime.hadoop import HadoopLocation
+        from nelp_spark.engines.spark.runtime.workspace import SparkWorkspace
 
         spark = request.getfixturevalue("spark")
         work = SparkWorkspace(Limits(), Progress(), spark, HadoopLocation.of(spark, str(folder)))

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from nelp_spark.inputs.files.sources import find_in_folder
 from nelp_spark.inputs.settings import Input
-from nelp_spark.inputs.sources import find_in_folder
 from tests.inputs.frames import records
 
 

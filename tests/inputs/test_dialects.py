@@ -12,11 +12,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nelp_spark import InputError
-from nelp_spark.inputs import rows
-from nelp_spark.inputs.decoding import decode_head
-from nelp_spark.inputs.dialect import find_layout
 from nelp_spark.inputs.settings import Input
 from nelp_spark.inputs.spec import Spec
+from nelp_spark.inputs.text import rows
+from nelp_spark.inputs.text.decoding import decode_head
+from nelp_spark.inputs.text.dialect import find_layout
 
 CLEAN = [("007", "7"), ("Zoë", "NA"), ("null", "a#b"), ("12345678901234567890", "-5"), ("7", "Zoë")]
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from nelp_spark import InputError
-from nelp_spark.inputs.overlap import check_overlap
+from nelp_spark.inputs.checks.overlap import check_overlap
 from tests.inputs.advice import changes, suggestion
 from tests.inputs.exports import (
     CLEAN,

@@ -6,11 +6,11 @@ import pandas as pd
 import pytest
 
 from nelp_spark import InputError
-from nelp_spark.files import LocalLocation
+from nelp_spark.inputs.files.sources import Files
 from nelp_spark.inputs.parts import plan_files
 from nelp_spark.inputs.reading import spec_of
 from nelp_spark.inputs.settings import Input
-from nelp_spark.inputs.sources import Files
+from nelp_spark.system.files import LocalLocation
 
 FRAME = pd.DataFrame({"src": ["a"], "dst": ["b"]})
 

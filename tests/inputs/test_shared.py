@@ -6,7 +6,7 @@ import re
 import pytest
 
 from nelp_spark import InputError
-from nelp_spark.inputs.sentiment import raw_scores
+from nelp_spark.inputs.values.sentiment import raw_scores
 from nelp_spark.stance.model import lexicon_values
 from tests.inputs.advice import changes, suggestion
 from tests.inputs.sites import after_cleaning, read_folder

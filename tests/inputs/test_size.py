@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from nelp_spark.inputs.size import estimate_bytes, estimate_rows
+from nelp_spark.inputs.files.size import estimate_bytes, estimate_rows
 
 LINKS = pd.DataFrame(
     np.random.default_rng(0).integers(10**11, size=(200_000, 2)), columns=["src", "dst"]

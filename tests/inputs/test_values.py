@@ -6,10 +6,10 @@ import pyarrow as pa
 import pytest
 
 from nelp_spark import InputError
-from nelp_spark.inputs.sentiment import load_lexicon, parse_lexicon, raw_scores
+from nelp_spark.engines.local import sentiment as local_sentiment
 from nelp_spark.inputs.settings import OpinionColumns
-from nelp_spark.inputs.times import parse_times
-from nelp_spark.local import sentiment as local_sentiment
+from nelp_spark.inputs.values.sentiment import load_lexicon, parse_lexicon, raw_scores
+from nelp_spark.inputs.values.times import parse_times
 from nelp_spark.stance.model import lexicon_values
 from tests.inputs.frames import texts
 

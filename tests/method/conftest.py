@@ -1,7 +1,7 @@
 import pytest
 
-from nelp_spark import engines
-from nelp_spark.workspace import Limits
+from nelp_spark.engines import choice as engines
+from nelp_spark.system.workspace import Limits
 
 
 @pytest.fixture

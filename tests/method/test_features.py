@@ -46,7 +46,7 @@ def test_the_way_round_hubs_finds_the_same_paths(seed, tmp_path, monkeypatch):
 
 
 def test_refining_removes_and_adds_as_algorithm_1_does(either_engine, tmp_path, monkeypatch):
-    monkeypatch.setattr("nelp_spark.method.additions.USERS_PER_ROUND", 3)
+    monkeypatch.setattr("nelp_spark.method.candidates.additions.USERS_PER_ROUND", 3)
     tables = random_tables(seed=2)
     oracle, run = Oracle(**tables), tmp_path / "run"
     flags = ["--preset=paper", "--set=labels.tolerance=0.25", "--set=labels.addition_share=0.3"]

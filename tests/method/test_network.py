@@ -3,15 +3,15 @@ import pyarrow as pa
 import pytest
 
 from nelp_spark import InputError, pipeline
+from nelp_spark.engines.local.engine import LocalEngine
 from nelp_spark.inputs.settings import Input
-from nelp_spark.local.engine import LocalEngine
-from nelp_spark.method import exposure
 from nelp_spark.method.batches import PAIRS, Rule
+from nelp_spark.method.candidates import exposure
 from nelp_spark.method.graph import Graph
-from nelp_spark.progress import Progress
 from nelp_spark.settings import Labels
 from nelp_spark.study.simulation.network import simulate_network
-from nelp_spark.workspace import Limits
+from nelp_spark.system.progress import Progress
+from nelp_spark.system.workspace import Limits
 from tests.brute_force import Oracle, random_tables
 
 

@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from nelp_spark.engines import local_engine
-from nelp_spark.method.candidates import SOURCES
+from nelp_spark.engines.choice import local_engine
+from nelp_spark.method.candidates.proposals import Budget, allies_against, proposals
+from nelp_spark.method.candidates.sources import SOURCES
 from nelp_spark.method.graph import Graph
-from nelp_spark.method.proposals import Budget, allies_against, proposals
 from tests.running import nelp, pairs_in
 
 USERS = 30

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 from nelp_spark.method.feature_names import ORDER
-from nelp_spark.reports.explanation import explanation_text, sentences
-from nelp_spark.reports.pair_page import explanation_page, pair_list
-from nelp_spark.reports.templates import embedded
+from nelp_spark.results.reports.explanation import explanation_text, sentences
+from nelp_spark.results.reports.pair_page import explanation_page, pair_list
+from nelp_spark.results.reports.templates import embedded
 from tests.running import ROOT, nelp, pairs_in
 
 FRIEND, FOE = {"outward": True, "sign": 1}, {"outward": False, "sign": -1}

@@ -2,7 +2,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from nelp_spark.engines import started
+from nelp_spark.engines.choice import started
 from nelp_spark.method.neighbours import MutualNeighbours
 
 # Around the pair (1, 2): 3 is a friend of both, 4 a foe of both, and 5 and 9 take sides.

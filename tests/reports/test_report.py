@@ -7,7 +7,7 @@ import subprocess
 import pandas as pd
 import pytest
 
-from nelp_spark.reports.text import as_text
+from nelp_spark.results.reports.text import as_text
 from tests.running import nelp, write_tables
 
 IDS = ["<script>document.title='taken'</script>", "=1+1", "-5", "@cmd", "-1+1", "007"]

@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 from nelp_spark import InputError
-from nelp_spark.files import LocalLocation
-from nelp_spark.review.curve import fit_curve
-from nelp_spark.review.ranking import Steps, quotas_of
-from nelp_spark.review.sheet import read_answers, sheet_text
+from nelp_spark.results.review.curve import fit_curve
+from nelp_spark.results.review.ranking import Steps, quotas_of
+from nelp_spark.results.review.sheet import read_answers, sheet_text
+from nelp_spark.system.files import LocalLocation
 from tests.running import assert_same_run, nelp, pairs_in, scores_of, summary_of
 
 IDS = ["007", "=1+1", "12345678901234567890", "Zoë", "1e5", "a,b"]
@@ -89,7 +89,7 @@ def test_both_engines_draw_and_use_the_same_sheet(spark, simulated, trained, she
 
 
 def test_the_interval_covers_the_true_precision_about_as_often_as_it_claims(monkeypatch):
-    monkeypatch.setattr("nelp_spark.review.curve.DRAWS", 600)
+    monkeypatch.setattr("nelp_spark.results.review.curve.DRAWS", 600)
     ranked = np.unique(np.geomspace(1, 5_000, 60).astype(int))
     steps, rng = Steps(3 - np.log(ranked) * 0.7, ranked), np.random.default_rng(0)
     covered = []

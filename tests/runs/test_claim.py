@@ -5,9 +5,9 @@ import sys
 import pytest
 
 from nelp_spark import InputError, NelpError
-from nelp_spark.files import LocalLocation
-from nelp_spark.runs import claim as claims
-from nelp_spark.runs.claim import Claim
+from nelp_spark.results.runs import claim as claims
+from nelp_spark.results.runs.claim import Claim
+from nelp_spark.system.files import LocalLocation
 
 
 @pytest.fixture

@@ -3,14 +3,15 @@ import os
 
 import pytest
 
-from nelp_spark import InputError, NelpError, engines
-from nelp_spark.files import LocalLocation
-from nelp_spark.runs import output as storage
-from nelp_spark.runs.job import Setup, writing_job
-from nelp_spark.runs.output import atomic_output, finished_run
+from nelp_spark import InputError, NelpError
+from nelp_spark.engines import choice as engines
+from nelp_spark.engines.spark.engine import SparkEngine
+from nelp_spark.engines.spark.runtime.hadoop import HadoopLocation
+from nelp_spark.results.runs import output as storage
+from nelp_spark.results.runs.job import Setup, writing_job
+from nelp_spark.results.runs.output import atomic_output, finished_run
 from nelp_spark.settings import Settings
-from nelp_spark.spark.engine import SparkEngine
-from nelp_spark.spark.runtime.hadoop import HadoopLocation
+from nelp_spark.system.files import LocalLocation
 
 
 def write(files, path, text, overwrite=False):

@@ -6,9 +6,9 @@ from tests.running import finish, start
 JOB = """
 import sys, threading
 from pyspark.java_gateway import ensure_callback_server_started
-from nelp_spark.spark.runtime import workspace
-from nelp_spark.spark.runtime.hadoop import HadoopLocation
-from nelp_spark.spark.runtime.session import spark_session
+from nelp_spark.engines.spark.runtime import workspace
+from nelp_spark.engines.spark.runtime.hadoop import HadoopLocation
+from nelp_spark.engines.spark.runtime.session import spark_session
 
 released = threading.Event()
 

@@ -3,10 +3,10 @@ from functools import partial
 import pyarrow as pa
 import pytest
 
+from nelp_spark.engines.spark.engine import SparkEngine
 from nelp_spark.method.batches import Rule
 from nelp_spark.method.graph import Graph
-from nelp_spark.spark.engine import SparkEngine
-from nelp_spark.workspace import Limits
+from nelp_spark.system.workspace import Limits
 
 
 @pytest.mark.end_to_end

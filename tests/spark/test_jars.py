@@ -6,9 +6,9 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 import pytest
 
 from nelp_spark import NelpError
-from nelp_spark.spark.runtime import libraries
-from nelp_spark.spark.runtime.jars import Jar, jars_for, obtain
-from nelp_spark.spark.runtime.java import check_java
+from nelp_spark.engines.spark.runtime import libraries
+from nelp_spark.engines.spark.runtime.jars import Jar, jars_for, obtain
+from nelp_spark.engines.spark.runtime.java import check_java
 
 JAR = Jar("graphframes-x", "1", hashlib.sha256(b"classes").hexdigest())
 

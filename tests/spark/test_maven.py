@@ -8,8 +8,8 @@ from types import SimpleNamespace
 import pytest
 
 from nelp_spark import NelpError
-from nelp_spark.spark.runtime.jars import jars_for, obtain
-from nelp_spark.spark.runtime.maven import download
+from nelp_spark.engines.spark.runtime.jars import jars_for, obtain
+from nelp_spark.engines.spark.runtime.maven import download
 
 ENCRYPTED = "{COQLCE6DU6GtcS5PhunterAAAAAAAAAAAAAAAAAAAA=}"
 

@@ -1,7 +1,7 @@
 import pytest
 
-from nelp_spark.spark.motifs import TRIAD, TRIANGLE, find, find_by_joins
-from nelp_spark.spark.runtime.workspace import Checkpoint
+from nelp_spark.engines.spark.motifs import TRIAD, TRIANGLE, find, find_by_joins
+from nelp_spark.engines.spark.runtime.workspace import Checkpoint
 
 # The triangles 0-1-2 and 0-2-3, and the open wedge 1-0-3.
 EDGES = [(0, 1), (0, 2), (0, 3), (1, 2), (3, 2)]

@@ -28,7 +28,7 @@ def test_a_stage_that_has_lost_a_part_is_built_again(spark, work):
 
 
 def test_totals_are_counted_again_if_spark_drops_their_event(spark, work, monkeypatch):
-    monkeypatch.setattr("nelp_spark.spark.runtime.workspace.SECONDS_FOR_TOTALS", 0.1)
+    monkeypatch.setattr("nelp_spark.engines.spark.runtime.workspace.SECONDS_FOR_TOTALS", 0.1)
     monkeypatch.setattr(Observation, "get", property(lambda _: threading.Event().wait()))
     assert work.checkpoint("stage", spark.range(5), total="sum(id)").totals == {
         "rows": 5,

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from nelp_spark.engines import local_engine
+from nelp_spark.engines.choice import local_engine
 from nelp_spark.method.graph import Graph
 from nelp_spark.method.reachability import are_reachable, count_within
 from tests.brute_force import Oracle, random_tables

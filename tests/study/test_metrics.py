@@ -4,9 +4,9 @@ import pyarrow as pa
 import pytest
 from sklearn.metrics import average_precision_score
 
-from nelp_spark.engines import local_engine
+from nelp_spark.engines.choice import local_engine
 from nelp_spark.method.batches import Rule
-from nelp_spark.study.metrics import RANKINGS, measure
+from nelp_spark.results.metrics import RANKINGS, measure
 
 
 def test_metrics_match_scikit_learn_with_recall_over_all_true_links():

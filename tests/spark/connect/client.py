@@ -14,10 +14,10 @@ from pyspark.errors import AnalysisException, PythonException
 from pyspark.sql import SparkSession
 
 from nelp_spark import NeLP, NelpError, NeLPModel, Run
+from nelp_spark.engines.spark.runtime.session import partitions_for
+from nelp_spark.engines.spark.starting import users_engine
 from nelp_spark.inputs.settings import Input
-from nelp_spark.spark.runtime.session import partitions_for
-from nelp_spark.spark.starting import users_engine
-from nelp_spark.workspace import Limits
+from nelp_spark.system.workspace import Limits
 
 # Each process finds its own current folder here, so the server does not see the client's files.
 PRIVATE = Path("/proc/self/cwd")

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from nelp_spark import NelpError
-from nelp_spark.spark.connect.engine import ConnectEngine
+from nelp_spark.engines.spark.connect.engine import ConnectEngine
 from tests.running import ROOT, finish, nelp, start
 
 CHECK = ("check", "--data", ROOT / "tests" / "formats" / "2" / "data")

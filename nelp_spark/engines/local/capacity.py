@@ -1,0 +1,48 @@
+"""Whether a job fits in this machine's memory, by an estimate made before it is loaded."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pyarrow as pa
+
+from nelp_spark.errors import TooLargeError
+from nelp_spark.inputs.files.size import estimate_bytes, estimate_rows
+from nelp_spark.system.memory import free_bytes
+
+# Peak sizes as measured on generated networks, with a margin. A link brings candidates with it.
+BASE_BYTES = 400 << 20
+BYTES_PER_OPINION, BYTES_PER_LINK, BYTES_PER_PAIR = 70, 700, 1_500
+BYTES_PER_INTERACTION = 80
+BYTES_PER_ROW = {
+    "links": BYTES_PER_LINK,
+    "signed": BYTES_PER_LINK,
+    "pairs": BYTES_PER_PAIR,
+    "known_negatives": BYTES_PER_PAIR,
+}
+# Of a run's tables, only a few columns are read.
+STORED, BYTES_PER_STORED_ROW = ("predictions", "network"), 250
+
+
+def needed_bytes(work: Any, sources: Mapping[str, str | pa.Table]) -> int:
+    total = BASE_BYTES
+    for name, source in sources.items():
+        rows = estimate_rows(work, source)
+        if name.removeprefix("other_") in STORED:
+            total += BYTES_PER_STORED_ROW * rows
+        else:
+            size = BYTES_PER_ROW.get(name.removeprefix("other_"), BYTES_PER_OPINION)
+            total += estimate_bytes(work, source) + size * rows
+    return total
+
+
+def require_room(needed: int, what: str) -> None:
+    if needed > (free := free_bytes()):
+        raise TooLargeError(
+            f"{what} would take about {needed / 1e9:.1f} GB of memory on the local engine, and "
+            f"{free / 1e9:.1f} GB are free. Pass --engine spark, which works through the disk."
+        )
+
+
+def require_room_for_pairs(pairs: int) -> None:
+    """Check again once the candidates are counted: no file's size tells how many they are."""
+    require_room(BYTES_PER_PAIR * pairs, f"The features of {pairs:,} pairs")

@@ -1,0 +1,195 @@
+"""Clean the three tables, and count the opinions from rater to author."""
+
+from collections import Counter
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from nelp_spark.engines.local.capacity import BYTES_PER_INTERACTION, require_room
+from nelp_spark.engines.local.users import distinct, encode_pairs, number_users, positions
+from nelp_spark.engines.local.workspace import LocalWorkspace, on_all_cores
+from nelp_spark.inputs.table import Inputs
+from nelp_spark.method.batches import Array, pair_keys
+from nelp_spark.method.compiled import compiled
+from nelp_spark.method.graph import Adjacency
+from nelp_spark.method.network import DROPPED, Cleaned
+
+OPINIONS_PER_BATCH = 250_000
+REPEATED, OWN_POST, UNKNOWN_POST, NEUTRAL = range(len(DROPPED))
+
+
+class Opinions(NamedTuple):
+    """Rater u's rows are those from `starts[u]` to `starts[u + 1]`."""
+
+    starts: Array
+    post: Array
+    value: Array
+    time: Array
+    """Empty if there are no times."""
+
+
+def clean(work: LocalWorkspace, inputs: Inputs) -> Cleaned:
+    links, posts, opinions = inputs.links.frame, inputs.posts.frame, inputs.opinions.frame
+    roles = distinct(links["src"], links["dst"]), distinct(posts["author"])
+    linking, writing, rating = *roles, distinct(opinions["user"])
+    users, post_ids = number_users(distinct(linking, writing, rating)), distinct(posts["post"])
+    authors = _authors(posts, post_ids, users)
+    by_rater = _by_rater(opinions, post_ids, users)
+    if len(authors.neighbours) > len(post_ids):
+        # An opinion reaches each author of its post, which no file's size tells.
+        co_authors = np.append(np.diff(authors.starts) - 1, 0)[by_rater.post].sum()
+        require_room(BYTES_PER_INTERACTION * int(co_authors), "The opinions on co-authored posts")
+    interactions, activity, dropped = _count(by_rater, authors)
+    clean_links = encode_pairs(work, "links", links, users)
+    counts = {
+        "users": len(users),
+        "links": len(clean_links),
+        "posts": len(post_ids),
+        "authorships": len(authors.neighbours),
+        "likes": pc.sum(activity["likes_given"]).as_py() or 0,
+        "dislikes": pc.sum(activity["dislikes_given"]).as_py() or 0,
+        "self_links": pc.sum(pc.equal(links["src"], links["dst"])).as_py() or 0,
+        "roles": {
+            "with_links": len(linking),
+            "authors": len(writing),
+            "raters": len(rating),
+            "authors_with_links": int((positions(writing, linking) >= 0).sum()),
+            "raters_with_links": int((positions(rating, linking) >= 0).sum()),
+        },
+        "opinions_dropped": dropped,
+    }
+    return Cleaned(users, clean_links, interactions, activity, counts)
+
+
+def _authors(posts: pa.Table, post_ids: pa.Array, users: pa.Table) -> Adjacency:
+    """Return the matrix A, by post."""
+    keys = pair_keys(positions(posts["post"], post_ids), positions(posts["author"], users["id"]))
+    keys.sort()
+    keys = keys[np.diff(keys, prepend=-1) > 0]
+    starts = np.r_[0, np.cumsum(np.bincount(keys >> 32, minlength=len(post_ids)))]
+    return Adjacency(starts, keys.astype(np.int32), np.empty(0))
+
+
+def _by_rater(opinions: pa.Table, post_ids: pa.Array, users: pa.Table) -> Opinions:
+    raters, time = positions(opinions["user"], users["id"]), np.empty(0)
+    starts = np.r_[0, np.cumsum(np.bincount(raters, minlength=len(users)))]
+    columns = positions(opinions["post"], post_ids), opinions["value"].to_numpy().copy()
+    post, value = on_all_cores(lambda column: _grouped(column, raters, starts), columns)
+    if "time" in opinions.column_names:  # An opinion with no time is older than any other.
+        time = _grouped(np.nan_to_num(opinions["time"].to_numpy(), nan=-np.inf), raters, starts)
+    return Opinions(starts, post, value, time)
+
+
+def _count(opinions: Opinions, authors: Adjacency) -> tuple[pa.Table, pa.Table, dict[str, int]]:
+    """Return the interactions in the order of their pairs, the activity, and what was dropped."""
+    users, posts = len(opinions.starts) - 1, len(authors.starts) - 1
+    given, rated = np.zeros((2, users), np.int64), np.zeros((2, posts), bool)
+    dropped: Counter[str] = Counter(dict.fromkeys(DROPPED, 0))
+
+    def count_raters(span: tuple[int, int]) -> tuple[pa.Table, Array]:
+        drops, place = np.zeros(len(DROPPED), np.int64), np.zeros(posts, np.int32)
+        rater, post, sign = _settle(opinions, authors, *span, place, drops)
+        counted = _to_authors(rater, post, sign, authors, given, rated, np.zeros(users, np.int32))
+        src, dst, likes, dislikes = counted[np.argsort(pair_keys(*counted.T[:2]))].T
+        return pa.table({"src": src, "dst": dst, "likes": likes, "dislikes": dislikes}), drops
+
+    cuts = opinions.starts.searchsorted(np.arange(0, len(opinions.post), OPINIONS_PER_BATCH))
+    bounds = np.unique([0, *cuts, users]).tolist()
+    parts = on_all_cores(count_raters, pairwise(bounds))
+    for _, drops in parts:
+        dropped.update(dict(zip(DROPPED, drops.tolist(), strict=True)))
+    written = np.repeat(np.arange(posts), np.diff(authors.starts))
+    activity = {
+        "user": np.arange(users, dtype=np.int32),
+        "posts": np.bincount(authors.neighbours, minlength=users),
+        "posts_liked": np.bincount(authors.neighbours[rated[0, written]], minlength=users),
+        "posts_disliked": np.bincount(authors.neighbours[rated[1, written]], minlength=users),
+        "likes_given": given[0],
+        "dislikes_given": given[1],
+    }
+    interactions = pa.concat_tables(table for table, _ in parts).combine_chunks()
+    return interactions, pa.table(activity), dict(dropped)
+
+
+@compiled
+def _grouped(column: Array, keys: Array, starts: Array) -> Array:
+    """Sort a column by counting, given where each key's rows start."""
+    ordered, free = np.empty_like(column), starts.copy()
+    for row, key in enumerate(keys):
+        ordered[free[key]] = column[row]
+        free[key] += 1
+    return ordered
+
+
+@compiled
+def _settle(
+    opinions: Opinions, authors: Adjacency, first: int, stop: int, place: Array, drops: Array
+) -> tuple[Array, Array, Array]:
+    """Return the rater, post and sum of each opinion that these raters have on others' posts.
+
+    The latest opinion stands. Among equally late ones, or without times, their sum does.
+    """
+    size, count = opinions.starts[stop] - opinions.starts[first], 0
+    raters, posts = np.empty(size, np.int32), np.empty(size, np.int32)
+    sums, times = np.empty(size, np.int32), np.empty(size)
+    for rater in range(first, stop):
+        earlier = count
+        for row in range(opinions.starts[rater], opinions.starts[rater + 1]):
+            post, time = opinions.post[row], opinions.time[row] if len(opinions.time) else 0.0
+            if post < 0:
+                drops[UNKNOWN_POST] += 1
+                continue
+            is_own = False
+            for edge in range(authors.starts[post], authors.starts[post + 1]):
+                is_own |= authors.neighbours[edge] == rater
+            if is_own:
+                drops[OWN_POST] += 1
+            elif place[post] <= earlier:
+                raters[count], posts[count] = rater, post
+                sums[count], times[count] = opinions.value[row], time
+                place[post] = count = count + 1
+            else:
+                drops[REPEATED] += 1
+                held = place[post] - 1
+                if time > times[held]:
+                    sums[held], times[held] = 0, time
+                if time == times[held]:
+                    sums[held] += opinions.value[row]
+    for at in range(count):
+        drops[NEUTRAL] += sums[at] == 0
+    return raters[:count], posts[:count], sums[:count]
+
+
+@compiled
+def _to_authors(
+    raters: Array,
+    posts: Array,
+    sums: Array,
+    authors: Adjacency,
+    given: Array,
+    rated: Array,
+    place: Array,
+) -> Array:
+    """Return rows of `src`, `dst`, `likes` and `dislikes`. Mark what was `given` and `rated`."""
+    size = count = 0
+    for post in posts:
+        size += authors.starts[post + 1] - authors.starts[post]
+    pairs = np.empty((size, 4), np.int32)
+    for row in range(len(posts)):
+        if sums[row] == 0:
+            continue
+        rater, kind = raters[row], int(sums[row] < 0)
+        given[kind, rater] += 1
+        rated[kind, posts[row]] = True
+        # An opinion on a co-authored post reaches every author.
+        for edge in range(authors.starts[posts[row]], authors.starts[posts[row] + 1]):
+            author = authors.neighbours[edge]
+            if place[author] == 0 or pairs[place[author] - 1, 0] != rater:
+                pairs[count, 0], pairs[count, 1] = rater, author
+                pairs[count, 2] = pairs[count, 3] = 0
+                place[author] = count = count + 1
+            pairs[place[author] - 1, 2 + kind] += 1
+    return pairs[:count]

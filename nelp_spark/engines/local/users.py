@@ -1,0 +1,117 @@
+"""Dense integers in place of users' own ids, and back."""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from nelp_spark.engines.local.workspace import LocalWorkspace, cores, on_all_cores
+from nelp_spark.method.batches import PAIRS, Array, pair_keys
+
+Column: TypeAlias = pa.Array | pa.ChunkedArray
+
+
+def distinct(*columns: Column) -> pa.Array:
+    if (span := _span(pa.chunked_array(chunks := _chunks(columns), columns[0].type))) is not None:
+        seen = np.zeros(len(span), bool)
+        on_all_cores(lambda chunk: seen.put(chunk.to_numpy() - span.start, True), chunks)
+        return pa.array(np.flatnonzero(seen) + span.start, columns[0].type)
+    parts = on_all_cores(pc.unique, [part for column in columns for part in _per_core(column)])
+    return pc.unique(pa.chunked_array(parts, columns[0].type))
+
+
+def positions(ids: Column, among: Column) -> Array:
+    """Return where each of `ids` is `among` distinct ids, or -1. 7 and "7" are one id."""
+    if ids.type != among.type:
+        ids, among = as_text(ids), as_text(among)
+    if len(ids) and (span := _span(among)) is not None:
+        # The first and the last place stand for all ids outside the span.
+        table = np.full(len(span) + 2, -1, np.int32)
+        table[among.to_numpy() - (span.start - 1)] = np.arange(len(among))
+
+        def look_up(chunk: pa.Array) -> Array:
+            return table[chunk.to_numpy().clip(span.start - 1, span.stop) - (span.start - 1)]
+
+        return np.concatenate(on_all_cores(look_up, _chunks([ids])))
+    found = on_all_cores(lambda part: pc.index_in(part, among).fill_null(-1), _per_core(ids))
+    return np.concatenate([part.to_numpy() for part in found], dtype=np.int32)
+
+
+def as_text(ids: Column) -> Column:
+    return ids.cast(pa.string())
+
+
+def number_users(ids: pa.Array, first: int = 0) -> pa.Table:
+    """Number distinct ids in the order of their text, on which their type has no bearing."""
+    numbers = np.arange(first, first + len(ids), dtype=np.int32)
+    return pa.table({"id": ids.take(pc.sort_indices(as_text(ids))), "user": numbers})
+
+
+def add_users(work: LocalWorkspace, users: pa.Table | None, pairs: Sequence[pa.Table]) -> pa.Table:
+    columns = [table[end] for table in pairs for end in PAIRS]
+    known = columns[0][:0] if users is None else users["id"]
+    if len({column.type for column in (known, *columns)}) > 1:
+        known, columns = as_text(known), [as_text(column) for column in columns]
+    ids = distinct(*columns)
+    strangers = number_users(ids.filter(pa.array(positions(ids, known) < 0)), len(known))
+    if users is None:
+        return strangers
+    return pa.concat_tables([users.set_column(0, "id", known), strangers]) if strangers else users
+
+
+def encode_pairs(
+    work: LocalWorkspace,
+    name: str,
+    pairs: pa.Table,
+    users: pa.Table,
+    without: pa.Table | None = None,
+) -> pa.Table:
+    src, dst = (positions(pairs[end], users["id"]) for end in PAIRS)
+    keys = np.sort(pair_keys(src, dst)[(src >= 0) & (dst >= 0) & (src != dst)])
+    keys = keys[np.diff(keys, prepend=-1) > 0]
+    if without is not None:
+        keys = keys[find(np.sort(keys_of(without)), keys) < 0]
+    return pairs_of(keys)
+
+
+def with_ids(pairs: pa.Table, users: pa.Table) -> pa.Table:
+    for end in PAIRS:
+        pairs = pairs.set_column(pairs.column_names.index(end), end, users["id"].take(pairs[end]))
+    return pairs
+
+
+def keys_of(pairs: pa.Table) -> Array:
+    return pair_keys(pairs["src"].to_numpy(), pairs["dst"].to_numpy())
+
+
+def pairs_of(keys: Array) -> pa.Table:
+    return pa.table({"src": (keys >> 32).astype(np.int32), "dst": keys.astype(np.int32)})
+
+
+def find(ordered: Array, wanted: Array) -> Array:
+    """Return the position of each of `wanted` in a sorted array, or -1."""
+    if len(ordered) == 0:
+        return np.full(len(wanted), -1)
+    at = np.minimum(ordered.searchsorted(wanted), len(ordered) - 1)
+    return np.where(ordered[at] == wanted, at, -1)
+
+
+def _span(ids: Column) -> range | None:
+    """Return the range of integer ids, if it is narrow enough to index in place of a hash table."""
+    if ids.type != pa.int64() or len(ids) == 0:
+        return None
+    low, high = (end.as_py() for end in pc.min_max(ids).values())
+    is_narrow = high - low < 8 * len(ids) + 2**20 and max(-low, high) < 2**62
+    return range(low, high + 1) if is_narrow else None
+
+
+def _chunks(columns: Sequence[Column]) -> list[pa.Array]:
+    batches = (pa.table({"id": column}).to_batches(100_000) for column in columns)
+    return [batch["id"] for some in batches for batch in some]
+
+
+def _per_core(column: Column) -> list[Column]:
+    size = max(100_000, -(-len(column) // cores()))
+    return [column[start : start + size] for start in range(0, max(len(column), 1), size)]

@@ -1,0 +1,102 @@
+"""Find out which of this Python's paths a Connect server has too. None is taken for granted."""
+
+import os
+import uuid
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+from pyspark.errors import PySparkException
+from pyspark.sql import SparkSession
+
+from nelp_spark.engines.spark.runtime.session import cause_of
+from nelp_spark.errors import InputError
+from nelp_spark.system.files import Entry, LocalLocation, Location
+
+# A Databricks volume takes no scheme. A mount needs one where the default is HDFS or a store.
+SCHEMES = ("", "file:")
+
+
+class SharedLocation(LocalLocation):
+    """A local path at which the server finds the same files, if it is given `scheme`."""
+
+    def __init__(self, text: str, scheme: str) -> None:
+        super().__init__(text)
+        self.scheme = scheme
+
+    def __truediv__(self, name: str) -> "SharedLocation":
+        return SharedLocation(f"{self.uri}/{name}", self.scheme)
+
+    @property
+    def address(self) -> str:
+        return f"{self.scheme}{self.path}"
+
+
+class NotSharedError(InputError):
+    """The client, the server and its workers do not all have a folder."""
+
+
+def shared_folder(spark: SparkSession, folder: Location) -> SharedLocation:
+    """Return `folder`, once a file has gone from here to a Python worker and one has come back."""
+    with _probe_in(folder) as probe:
+        (probe / "sent").write_bytes(probe.name.encode())
+        scheme = scheme_for(spark, [(probe / "sent").entry()], same_time=False)
+        if scheme is None:
+            problem = "the server does not find a file that was written here"
+        elif not (problem := _problem_with_answer(spark, SharedLocation(probe.uri, scheme))):
+            return SharedLocation(folder.uri, scheme)
+    raise NotSharedError(
+        "Spark Connect needs a scratch folder that this Python, the server and its Python workers "
+        f"all have at one path. In {folder}, {problem}. Pass such a folder as work_dir (for a "
+        "command, --work-dir): a mount, or on Databricks a path in /Volumes. Without one, use the "
+        "local engine, or run the job on the cluster with spark-submit."
+    )
+
+
+def scheme_for(spark: SparkSession, files: Sequence[Entry], same_time: bool = True) -> str | None:
+    """Return the scheme with which the server lists these files as they are here, or None."""
+    here = sorted((file.size, int(file.modified) * same_time) for file in files)
+    reader = spark.read.format("binaryFile").option("recursiveFileLookup", "true")
+    for scheme in SCHEMES:
+        paths = [SharedLocation(file.location.uri, scheme).literal for file in files]
+        with suppress(PySparkException):  # They are missing, or the server may not look there.
+            listed = reader.load(paths).selectExpr("length", "unix_seconds(modificationTime)")
+            if sorted((size, time * same_time) for size, time in listed.collect()) == here:
+                return scheme
+    return None
+
+
+def _problem_with_answer(spark: SparkSession, probe: SharedLocation) -> str:
+    """Have a worker open the file `sent`, and the server write down whether it could."""
+    sent, answer = probe.path / "sent", probe / "answer"
+
+    def look(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        return (pa.record_batch({"found": [os.access(sent, os.R_OK)]}) for _ in batches)
+
+    looked = spark.range(1, numPartitions=1).mapInArrow(look, "found boolean")
+    try:
+        looked.write.parquet(answer.address)
+    except PySparkException as error:
+        return f"the server cannot write ({cause_of(error)})"
+    with answer.doing("read"):
+        parts = [pq.ParquetFile(part).read() for part in answer.path.glob("part-*")]
+    if not parts:
+        return "a file that an executor wrote does not appear here"
+    return "" if parts[0]["found"][0].as_py() else "a Python worker cannot open the files"
+
+
+@contextmanager
+def _probe_in(folder: Location) -> Iterator[Location]:
+    """Yield a new place in `folder`, and then remove it with any folders that were made for it."""
+    path = Path(str(folder))
+    made = [above for above in (path, *path.parents) if not os.path.exists(above)]
+    probe = folder / f"probe-{uuid.uuid4().hex}"
+    try:
+        yield probe
+    finally:
+        probe.delete()
+        with suppress(OSError):  # Another run has begun to use it.
+            for above in made:
+                above.rmdir()

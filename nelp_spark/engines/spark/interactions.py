@@ -1,0 +1,143 @@
+"""Clean the three tables, and count the opinions from rater to author."""
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from nelp_spark.engines.spark.runtime.session import fit_to_input, partitions_for
+from nelp_spark.engines.spark.runtime.workspace import Checkpoint, SparkWorkspace
+from nelp_spark.engines.spark.users import encode_pairs, number_users, with_numbers
+from nelp_spark.inputs.table import Inputs
+from nelp_spark.method.network import ACTIVITY, OPINION_COLUMNS, Cleaned
+
+ROLES = {
+    "with_links": "count_if(_link)",
+    "authors": "count_if(_author)",
+    "raters": "count_if(_rater)",
+    "authors_with_links": "count_if(_author AND _link)",
+    "raters_with_links": "count_if(_rater AND _link)",
+}
+
+# One pass over the opinions counts them for each rater and author, which is the matrix N, and for
+# each post. An opinion on a co-authored post reaches every author, and is `given` once.
+COUNT_OPINIONS = """
+    SELECT
+        user, post, author,
+        count_if(sign > 0) AS likes,
+        count_if(sign < 0) AS dislikes,
+        count_if(sign > 0 AND is_first) AS likes_given,
+        count_if(sign < 0 AND is_first) AS dislikes_given,
+        count_if(is_first AND NOT own) AS settled,
+        sum(if(is_first AND NOT own, rows, 0)) AS rows,
+        sum(if(is_first AND own, rows, 0)) AS own_rows
+    FROM {opinions}
+    GROUP BY GROUPING SETS ((user, author), (post, author))
+"""
+
+
+def clean(work: SparkWorkspace, inputs: Inputs) -> Cleaned:
+    fit_to_input(work.spark, inputs.links.rows + inputs.posts.rows)
+    ids = _list_ids(work, inputs)
+    users = work.checkpoint("users", number_users(work, "users", ids))
+    links = encode_pairs(work, "links", inputs.links.frame, users)
+    posts = _list_authors(work, with_numbers(work, inputs.posts.frame, users, "author"))
+    opinions = with_numbers(work, inputs.opinions.frame, users, "user")
+    settled = _settle(work, opinions, ids.totals["opinions"], posts)
+    counted = work.checkpoint(
+        "interactions", work.spark.sql(COUNT_OPINIONS, opinions=settled)
+    ).frame
+    by_pair, by_post = (counted.where(F.col(key).isNotNull()) for key in ("user", "post"))
+    interactions = by_pair.where("likes + dislikes > 0").selectExpr(
+        "user AS src", "author AS dst", "likes", "dislikes"
+    )
+    activity = _count_activity(work, by_pair, by_post, posts.frame)
+    totals, kept = activity.totals, activity.totals["likes"] + activity.totals["dislikes"]
+    counts = {
+        "users": users.rows,
+        "links": links.rows,
+        "posts": posts.rows,
+        "authorships": posts.totals["authorships"],
+        "likes": totals["likes"],
+        "dislikes": totals["dislikes"],
+        "self_links": ids.totals["loops"],
+        "roles": {role: ids.totals[role] for role in ROLES},
+        "opinions_dropped": {
+            "repeated": totals["others"] - totals["settled"],
+            "own_post": totals["own"],
+            "unknown_post": ids.totals["opinions"] - totals["others"] - totals["own"],
+            "neutral": totals["settled"] - kept,
+        },
+    }
+    fit_to_input(work.spark, links.rows + totals["disliked"])  # The later stages grow with these.
+    return Cleaned(users, links, Checkpoint(interactions, totals["pairs"], {}), activity, counts)
+
+
+def _list_ids(work: SparkWorkspace, inputs: Inputs) -> Checkpoint:
+    """List each user's `id` once, and count the users by the tables that they are in."""
+    links, posts, opinions = inputs.links.frame, inputs.posts.frame, inputs.opinions.frame
+    mentions = (
+        links.selectExpr("src AS id", "'link' AS role", "bigint(src = dst) AS count")
+        .union(links.selectExpr("dst", "'link'", "0L"))
+        .union(posts.selectExpr("author", "'author'", "0L"))
+        .union(opinions.groupBy("user").count().selectExpr("user", "'rater'", "count"))
+    )
+    by_id = mentions.groupBy("id").agg(
+        F.expr("sum(if(role = 'link', count, 0)) AS _loops"),
+        F.expr("sum(if(role = 'rater', count, 0)) AS _opinions"),
+        *(F.max(F.col("role") == role).alias(f"_{role}") for role in ("link", "author", "rater")),
+    )
+    return work.checkpoint("ids", by_id, loops="sum(_loops)", opinions="sum(_opinions)", **ROLES)
+
+
+def _list_authors(work: SparkWorkspace, posts: DataFrame) -> Checkpoint:
+    """Return each `post` with its `authors`: the matrix A."""
+    authors = posts.groupBy("post").agg(F.collect_set("author").alias("authors"))
+    return work.checkpoint("posts", authors, authorships="sum(size(authors))")
+
+
+def _settle(work: SparkWorkspace, opinions: DataFrame, rows: int, posts: Checkpoint) -> DataFrame:
+    """Return one `sign` for each `user`, known `post` and `author` of it: 0 on one's `own` post.
+
+    The latest opinion stands. Among equally late ones, or without times, their sum does.
+    """
+    joined = opinions.join(work.lookup(posts.frame, posts.rows), "post", "inner")
+    by_author = joined.select(
+        *(column for column in opinions.columns if column in OPINION_COLUMNS),
+        F.posexplode("authors").alias("place", "author"),
+        F.array_contains("authors", F.col("user")).alias("own"),
+    ).repartition(partitions_for(work.spark, rows), "author")
+    keys = "author", "post", "user", "place", "own"
+    sums = F.sum("value").alias("value"), F.count("*").alias("rows")
+    if "time" in opinions.columns:
+        time = F.coalesce(F.nanvl("time", F.lit(None)), F.lit(float("-inf")))
+        by_author = by_author.groupBy(*keys, time.alias("time")).agg(*sums)
+        sums = F.max_by("value", "time").alias("value"), F.sum("rows").alias("rows")
+    settled = by_author.groupBy(*keys).agg(*sums)
+    return settled.selectExpr("*", "if(own, 0, value) AS sign", "place = 0 AS is_first")
+
+
+def _count_activity(
+    work: SparkWorkspace, by_pair: DataFrame, by_post: DataFrame, posts: DataFrame
+) -> Checkpoint:
+    """Count each user's `ACTIVITY`, and the opinions by what became of them."""
+    written = posts.select(F.explode("authors").alias("user"), F.lit(1).alias("posts"))
+    given = by_pair.selectExpr(
+        "user",
+        "likes_given",
+        "dislikes_given",
+        "int(likes + dislikes > 0) AS _pairs",
+        "int(dislikes > 0) AS _disliked",
+    )
+    received = by_post.selectExpr(
+        "author AS user",
+        "int(likes > 0) AS posts_liked",
+        "int(dislikes > 0) AS posts_disliked",
+        "settled AS _settled",
+        "rows AS _others",
+        "own_rows AS _own",
+    )
+    totals = {name: f"sum(_{name})" for name in ("pairs", "disliked", "settled", "others", "own")}
+    columns = [*ACTIVITY, *(f"_{name}" for name in totals)]
+    by_user = written.unionByName(given, True).unionByName(received, True).groupBy("user")
+    activity = by_user.agg(*(F.coalesce(F.sum(name), F.lit(0)).alias(name) for name in columns))
+    totals |= {kind: f"sum({kind}_given)" for kind in ("likes", "dislikes")}
+    return work.checkpoint("activity", activity, **totals)

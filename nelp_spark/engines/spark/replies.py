@@ -1,0 +1,46 @@
+"""Join replies to the links, and score them."""
+
+import uuid
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql.types import DoubleType, StructField, StructType
+
+from nelp_spark.engines.spark.runtime.workspace import Checkpoint, SparkWorkspace
+from nelp_spark.inputs.table import Inputs
+from nelp_spark.inputs.values.sentiment import Lexicon, raw_scores
+
+
+def find_replies(work: SparkWorkspace, inputs: Inputs) -> Checkpoint:
+    replies = inputs.opinions.frame.where(F.col("text").isNotNull())
+    links = inputs.links.frame.selectExpr("src AS user", "dst AS author", "true AS linked")
+    written = replies.select("user", "post").distinct().join(inputs.posts.frame, "post", "inner")
+    by_post = written.join(links, ["user", "author"], "left").groupBy("user", "post")
+    kinds = by_post.agg(F.expr("count(linked) > 0 AS linked"), F.expr("any(user = author) AS own"))
+    found = replies.join(kinds.where("NOT own"), ["user", "post"], "inner")
+    columns = F.col("user").cast("string"), F.col("text"), F.col("linked")
+    return work.checkpoint(f"replies-{uuid.uuid4().hex}", found.select(*columns))
+
+
+def score_replies(
+    work: SparkWorkspace, opinions: DataFrame, model: Any, lexicon: Lexicon | None
+) -> tuple[DataFrame, dict[int, int]]:
+    def score(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        from nelp_spark.stance.batches import with_stance
+
+        for batch in batches:
+            raw = raw_scores(batch["text"].to_pylist(), lexicon) if model.needs_sentiment else None
+            yield from with_stance(pa.Table.from_batches([batch]), model, raw).to_batches()
+
+    columns = [(field.name, field.dataType) for field in opinions.schema]
+    schema = StructType([StructField(*c) for c in [*columns, ("disagreement", DoubleType())]])
+    # One file may hold all the replies, and they are slow to score.
+    spread = opinions.repartition(max(work.cores, work.partitions_of(opinions)))
+    counts = {str(v): f"count_if(text IS NOT NULL AND value = {v})" for v in (-1, 0, 1)}
+    scored = work.checkpoint(
+        f"stance-{uuid.uuid4().hex}", spread.mapInArrow(score, schema), **counts
+    )
+    return scored.frame, {int(value): scored.totals[value] for value in counts}

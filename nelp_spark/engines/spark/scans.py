@@ -1,0 +1,178 @@
+"""Get a table's rows to the reading rules, by the most parallel way that each file allows."""
+
+import re
+import uuid
+from collections.abc import Callable, Iterable
+from functools import partial, reduce
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import from_arrow_schema
+from pyspark.sql.types import StructType
+
+from nelp_spark.engines.spark.runtime.workspace import SparkWorkspace
+from nelp_spark.engines.spark.scan_tasks import Batches, Placed, Task, packed_schema, run_task
+from nelp_spark.engines.spark.typed_files import STRICT, column_of, native_schema, read_native
+from nelp_spark.errors import InputError
+from nelp_spark.inputs.batches import Batch
+from nelp_spark.inputs.files.streams import open_file
+from nelp_spark.inputs.parts import Part, Source
+from nelp_spark.inputs.scanning import scan_file, scan_table
+from nelp_spark.inputs.values.parsing import Parser
+from nelp_spark.system.files import Entry
+
+MOST_UNSPLIT_BYTES = 1 << 30
+MOST_BYTES_UNPACKED_WHOLE = 64 << 20
+"""Hadoop's codecs refuse padding, and pass over a bzip2 block whose start is damaged. They get only
+the files that are too large to hand to a task in one piece."""
+HADOOP_CODECS = r"\.(gz|bz2|zstd?|deflate|lz4|snappy|gzip)$"
+Numbered = list[tuple[int, Entry, Part]]
+
+
+class Scans:
+    """The parts of a table, grouped by the way in which they are read."""
+
+    def __init__(self, work: SparkWorkspace, source: Source, parser: Parser) -> None:
+        self._work, self._source, self._parser = work, source, parser
+        self._schema = from_arrow_schema(packed_schema(parser))
+        self._text: dict[str, Numbered] = {}
+        self._typed: dict[tuple[str, str], Numbered] = {}
+        self._whole: Numbered = []
+        self._on_driver: Numbered = []
+        for number, (entry, part) in enumerate(zip(source.entries, source.parts, strict=False)):
+            self._group_of(entry, part).append((number, entry, part))
+        for _, entry, _ in self._whole:
+            _limit(str(entry.location), entry.size)
+        _limit(source.label, sum(entry.size for _, entry, _ in self._on_driver))
+        for files in filter(None, (*self._text.values(), *self._typed.values(), self._whole)):
+            numbers, entries, parts = zip(*files, strict=True)
+            files[:] = zip(numbers, work.for_executors(list(entries)), parts, strict=True)
+
+    def typed_rows(self) -> DataFrame | None:
+        """Return the roles' columns, if the whole table is one frame that Spark reads itself."""
+        source = self._source
+        if isinstance(source.data, DataFrame):
+            return source.data.select(*self._columns(source.parts[0]))
+        if len(self._typed) != 1 or self._whole or self._on_driver:
+            return None
+        return self._read_typed(*self._typed.values()).select(*self._columns(source.parts[0]))
+
+    def packed_rows(self, in_order: bool) -> DataFrame:
+        """Return the output of all tasks. `in_order` has each text file read by a single task."""
+        source, frames = self._source, []
+        if isinstance(source.data, DataFrame):
+            rows = source.data.select(*self._columns(source.parts[0]), F.lit("").alias("path"))
+            return self._mapped(rows, Task.columns, {"": (0, source.parts[0])})
+        if source.data is not None:
+            return self._uploaded([(0, scan_table(source.data, source.parts[0], self._parser))])
+        for newline, files in self._text.items():
+            lines = self._lines(newline, files)
+            whole = in_order or any(part.layout and part.layout.is_wide for *_, part in files)
+            frames.append(
+                self._mapped(_one_task_each(lines) if whole else lines, Task.lines, _by_path(files))
+            )
+        for files in self._typed.values():
+            part, path = files[0][2], F.col("_metadata.file_path").alias("path")
+            line = [(F.col("_metadata.row_index") + 1).alias("line")] * (part.format == "parquet")
+            rows = self._read_typed(files).select(*self._columns(part), path, *line)
+            frames.append(self._mapped(rows, Task.columns, _by_path(files)))
+        if self._whole:
+            reader = self._work.spark.read.options(**STRICT).format("binaryFile")
+            contents = reader.load([entry.location.literal for _, entry, _ in self._whole])
+            rows = contents.select(F.col("_metadata.file_path").alias("path"), "content")
+            frames.append(self._mapped(rows, Task.whole_files, _by_path(self._whole)))
+        if self._on_driver:
+            frames.append(
+                self._uploaded((n, self._scan(e, part)) for n, e, part in self._on_driver)
+            )
+        return reduce(DataFrame.union, frames)
+
+    def _group_of(self, entry: Entry, part: Part) -> Numbered:
+        name = entry.location.name
+        if name.startswith(("_", ".")) or ":" in name:  # Spark's readers skip or refuse such names.
+            return self._on_driver
+        if part.layout is None:
+            schema = native_schema(part, self._parser.roles)
+            if schema is None:
+                return self._whole
+            return self._typed.setdefault((schema.json(), str(list(part.fields))), [])
+        codec = re.search(HADOOP_CODECS, name)
+        large = entry.size > MOST_BYTES_UNPACKED_WHOLE
+        codecs = (None, "gz", "bz2") if large else (None,)
+        by_spark = part.compression in codecs and part.compression == (codec and codec[1])
+        return (
+            self._text.setdefault(part.layout.newline, [])
+            if by_spark and not part.document
+            else self._whole
+        )
+
+    def _columns(self, part: Part) -> list[F.Column]:
+        roles = enumerate(self._parser.roles)
+        return [
+            column_of(part.fields[role]).alias(f"c{at}")
+            for at, role in roles
+            if role in part.fields
+        ]
+
+    def _read_typed(self, files: Numbered) -> DataFrame:
+        part = files[0][2]
+        schema = native_schema(part, self._parser.roles) or StructType()
+        return read_native(self._work.spark, [entry for _, entry, _ in files], part.format, schema)
+
+    def _lines(self, newline: str, files: Numbered) -> DataFrame:
+        """Return each line's bytes as they are, cut off once it is surely past the limit."""
+        reader = self._work.spark.read.options(**STRICT, lineSep=newline)
+        return reader.text([entry.location.literal for _, entry, _ in files]).selectExpr(
+            f"substring(binary(value), 1, {4 * self._parser.spec.max_line_bytes + 8}) AS bytes",
+            "_metadata.file_path AS path",
+            "_metadata.file_block_start AS piece",
+            "_metadata.file_block_start + _metadata.file_block_length >= _metadata.file_size AS "
+            "last",
+        )
+
+    def _mapped(
+        self,
+        rows: DataFrame,
+        read: Callable[[Task, Batches], Placed],
+        parts: dict[str, tuple[int, Part]],
+    ) -> DataFrame:
+        return rows.mapInArrow(
+            partial(run_task, read=read, parser=self._parser, parts=parts), self._schema
+        )
+
+    def _scan(self, entry: Entry, part: Part) -> Iterable[Batch]:
+        with open_file(entry) as file:
+            yield from scan_file(file, part, self._parser)
+
+    def _uploaded(self, files: Iterable[tuple[int, Iterable[Batch]]]) -> DataFrame:
+        """Parse rows on the driver, a batch at a time, and hand them to Spark as Parquet."""
+        folder = self._work.folder / f"upload-{uuid.uuid4().hex}"
+        placed = ((number, 0, batch) for number, batches in files for batch in batches)
+        for number, batch in enumerate(Task(self._parser, {}).run(placed)):
+            content = pa.BufferOutputStream()
+            pq.write_table(pa.Table.from_batches([batch]), content)
+            (folder / f"part-{number:05}.parquet").write_bytes(content.getvalue().to_pybytes())
+        return self._work.spark.read.schema(self._schema).parquet(folder.literal)
+
+
+def _by_path(files: Numbered) -> dict[str, tuple[int, Part]]:
+    scheme = r"^\w[\w+.-]*:(//[^/]*)?"
+    return {re.sub(scheme, "", entry.location.uri): (number, part) for number, entry, part in files}
+
+
+def _one_task_each(lines: DataFrame) -> DataFrame:
+    numbered = lines.withColumn("position", F.monotonically_increasing_id())
+    ordered = numbered.repartition("path").sortWithinPartitions("path", "piece", "position")
+    return ordered.selectExpr("bytes", "path", "0L AS piece", "true AS last")
+
+
+def _limit(label: str, size: int) -> None:
+    if size > MOST_UNSPLIT_BYTES:
+        raise InputError(
+            f"{label}: Spark cannot split this, and reads at most {MOST_UNSPLIT_BYTES >> 30} GiB "
+            "in one piece. That holds for xz and zstd, Parquet with nanoseconds or UUIDs, and "
+            'names with ":" or a leading "_". Write it in smaller parts with plain names, or pass '
+            "--engine local."
+        )

@@ -1,0 +1,106 @@
+"""Spark's view of typed data: which files it can read, and what its columns are called."""
+
+from collections.abc import Iterable
+from functools import reduce
+from typing import Any
+
+import pyarrow as pa
+from pyspark.sql import Column, DataFrame, SparkSession
+from pyspark.sql import functions as F
+from pyspark.sql import types as T
+from pyspark.sql.pandas.types import from_arrow_type, to_arrow_type
+
+from nelp_spark.inputs.columns.rivals import SAMPLE_ROWS
+from nelp_spark.inputs.files.columnar import Field, told_apart
+from nelp_spark.inputs.parts import Part, Source, filled, plan_table
+from nelp_spark.inputs.spec import Spec
+from nelp_spark.system.files import Entry
+
+STRICT = {
+    "ignoreCorruptFiles": "false",
+    "ignoreMissingFiles": "false",
+    "recursiveFileLookup": "true",
+    "datetimeRebaseMode": "CORRECTED",
+    "int96RebaseMode": "CORRECTED",
+}
+WIDER = {
+    "uint8": T.ShortType(),
+    "uint16": T.IntegerType(),
+    "uint32": T.LongType(),
+    "uint64": T.DecimalType(20, 0),
+}
+SAME = (
+    "bool int8 int16 int32 int64 float double string large_string binary large_binary decimal128 "
+    "date32"
+)
+
+
+def plan_frame(frame: DataFrame, spec: Spec, label: str) -> Source:
+    fields: dict[str, Field] = {}
+    for at, (name, column) in enumerate(zip(told_apart(frame.columns), frame.schema, strict=True)):
+        fields |= _flatten(name, (f"_{at}",), column.dataType)
+    numbered = frame.toDF(*(f"_{at}" for at in range(len(frame.columns))))
+    samples: dict[int, list[str]] = {}
+
+    def sample(at: int) -> list[str]:
+        if at not in samples:
+            field = list(fields.values())[at]
+            cells = (
+                column_of(field) if field.type == pa.binary() else column_of(field).cast("string")
+            )
+            rows = numbered.select(cells).head(SAMPLE_ROWS)
+            samples[at] = filled(pa.array([row[0] for row in rows]))
+        return samples[at]
+
+    return plan_table(numbered, fields, sample, spec, label)
+
+
+def native_schema(part: Part, roles: Iterable[str]) -> T.StructType | None:
+    """Return the schema of just these roles, or None if Spark cannot read one of their types."""
+    tree: dict[str, Any] = {}
+    for field in (part.fields[role] for role in roles if role in part.fields):
+        if (kind := _spark_type(field, part.format)) is None:
+            return None
+        struct = reduce(lambda above, name: above.setdefault(name, {}), field.path[:-1], tree)
+        struct[field.path[-1]] = kind
+    return _struct(tree)
+
+
+def read_native(
+    spark: SparkSession, entries: list[Entry], form: str, schema: T.StructType
+) -> DataFrame:
+    reader = spark.read.options(**STRICT).schema(schema).format(form)
+    return reader.load([entry.location.literal for entry in entries])
+
+
+def column_of(field: Field) -> Column:
+    top = F.col("`" + field.path[0].replace("`", "``") + "`")
+    return reduce(Column.getField, field.path[1:], top)
+
+
+def _flatten(name: str, path: tuple[str, ...], kind: T.DataType) -> dict[str, Field]:
+    if isinstance(kind, T.StructType):
+        below = (_flatten(f"{name}.{at.name}", (*path, at.name), at.dataType) for at in kind)
+        return {name: field for fields in below for name, field in fields.items()}
+    try:
+        return {name: Field(path, to_arrow_type(kind))}
+    except (TypeError, NotImplementedError):  # Not one plain value, so it can have no role.
+        return {name: Field(path, pa.list_(pa.null()))}
+
+
+def _spark_type(field: Field, form: str) -> T.DataType | None:
+    kind = field.type.value_type if pa.types.is_dictionary(field.type) else field.type
+    if pa.types.is_timestamp(kind):
+        if form == "orc":  # Spark does not know ORC's timestamps with a zone.
+            return None if kind.tz else T.TimestampType()
+        if field.is_int96:
+            return T.TimestampType()
+        return None if kind.unit == "ns" else T.TimestampType() if kind.tz else T.TimestampNTZType()
+    if str(kind).replace("[", "(").partition("(")[0] in SAME.split():
+        return from_arrow_type(kind)
+    return WIDER.get(str(kind))
+
+
+def _struct(tree: dict[str, Any]) -> T.StructType:
+    kinds = {name: _struct(kind) if isinstance(kind, dict) else kind for name, kind in tree.items()}
+    return T.StructType([T.StructField(name, kind) for name, kind in kinds.items()])

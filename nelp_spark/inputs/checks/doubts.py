@@ -1,0 +1,168 @@
+"""Decide from a table's tally how it is to be read, and stop at whatever is left in doubt."""
+
+import re
+
+from nelp_spark.errors import InputError
+from nelp_spark.inputs.batches import Tally
+from nelp_spark.inputs.checks.marker_doubts import check_markers
+from nelp_spark.inputs.columns.markers import HOSTILE, TYPES
+from nelp_spark.inputs.settings import listed
+from nelp_spark.inputs.spec import ID_ROLES, USER_ROLES, VALUE_ROLES, Rules, Spec, plain, quoted
+from nelp_spark.inputs.values.ids import MOST_STRAYS
+from nelp_spark.inputs.values.parsing import Parser
+from nelp_spark.inputs.values.times import ORDERS, has_mixed_units
+
+DEFAULT_NEUTRAL = 3
+
+
+def rules_for(spec: Spec, columns: dict[str, str], tally: Tally) -> Rules:
+    """Return the rules that suit the settings and all that has been counted, if anything has."""
+    counts, (low, high) = tally.counts, tally.scale or (1, 5)
+    neutral, zero = spec.given("neutral"), spec.given("zero")
+    signs = low >= -1 and high <= 1 and (low < 0 or zero)
+    if neutral is None:
+        neutral = DEFAULT_NEUTRAL if "rating" in columns and not signs else 0
+    shown = [order for order in ORDERS if counts[f"only {order}"]]
+    return Rules(
+        neutral=neutral,
+        zero=zero,
+        means=spec.given("means") or {},
+        has_negatives=low < 0
+        and any(re.fullmatch(HOSTILE, plain(columns[at])) for at in VALUE_ROLES if at in columns),
+        date_order=spec.given("date_order") or (shown or ORDERS)[0],
+        mixed_time_units=has_mixed_units(tally),
+        among_numbers=tuple(
+            role for role in ID_ROLES if _has_null_words_among_numbers(role, tally)
+        ),
+        zero_is_no_parent=not counts["id_is_zero"],
+        is_log=counts["undoing"] > 0 or _blocks_end_links(spec, columns, tally),
+    )
+
+
+def check_doubts(parser: Parser, tally: Tally, label: str) -> None:
+    """Raise an `InputError` for what cannot be known, and warn of what may be unexpected."""
+    _check_ids(parser, tally, label)
+    check_markers(parser, tally, label)
+    if parser.value_role:
+        _check_scale(parser.value_role, parser.spec, tally, label)
+        _check_codes(parser.value_role, parser, tally, label)
+    _check_dates(parser.spec, tally, label)
+
+
+def _blocks_end_links(spec: Spec, columns: dict[str, str], tally: Tally) -> bool:
+    """Return whether the links are timed events, among which a block ends an earlier follow."""
+    events = re.match("action|event|activity|verb", plain(columns.get("sign", "")))
+    return bool(
+        spec.wanted_sign > 0 and events and "time" in columns and tally.counts["negative_words"]
+    )
+
+
+def _has_null_words_among_numbers(role: str, tally: Tally) -> bool:
+    peers = USER_ROLES if role in USER_ROLES else (role,)
+    named = any(tally.counts[f"names:{peer}"] for peer in peers)
+    return tally.counts[f"null_words:{role}"] > 0 and not named
+
+
+def _check_ids(parser: Parser, tally: Tally, label: str) -> None:
+    spec, own = parser.spec, listed(parser.spec.given("missing"))
+    totals = tally.examples.get("totals", ())
+    if unconfirmed := [
+        row for row in totals if not any(word in row for word in own if word.strip("-0123456789"))
+    ]:
+        spec.warn(
+            f"{label}: the last row, {quoted(unconfirmed[:1])}, is left out, as it looks like a "
+            f"row of totals. If it is data, pass {spec.option('missing', [])}."
+        )
+    for role in parser.id_types:
+        found = tally.examples.get(f"stand_ins:{role}", {})
+        if unlisted := [word for word in found if word not in own]:
+            words = [*own, *unlisted]
+            spec.warn(
+                f"{label}: {sum(found[word] for word in unlisted):,} rows are left out, as their "
+                f'"{parser.columns[role]}" is {quoted(unlisted)}, which stands for a missing id. '
+                f"Confirm that with {spec.option('missing', words if len(words) > 1 else words[0])}"
+                f", or read it as an id with {spec.option('missing', [])}."
+            )
+        strays = tally.counts[f"strays:{role}"]
+        if 0 < strays <= MOST_STRAYS * tally.counts["good"] and spec.given("missing") != []:
+            stray = next(iter(tally.examples[f"strays:{role}"]))
+            spec.warn(
+                f'{label}: "{parser.columns[role]}" holds numbers, but for {strays:,} ids such as '
+                f"{quoted([stray])}. If that is no id, pass "
+                f"{spec.option('missing', [*own, stray] if own else stray)}."
+            )
+        lists, count = list(tally.examples.get(f"lists:{role}", {})), tally.counts[f"lists:{role}"]
+        sizes = {len(re.split("[,;| ]+", cell)) for cell in lists}
+        # An id that is made of several parts has as many in every row.
+        composite = len(sizes) == 1 and count >= tally.counts["good"] and lists[0][0] not in "[{"
+        composite &= role != "dst" or tally.counts["lists:src"] > 0
+        if lists and not composite:
+            finding = (
+                f'{label}: "{parser.columns[role]}" seems to hold a list of several ids in '
+                f"{count:,} cells, such as {quoted(lists[:1])}. Export the table with a row for "
+                "each id, and with no thousands separators."
+            )
+            if count >= tally.counts["good"] / 20:
+                raise InputError(finding)
+            spec.warn(finding)
+
+
+def _check_scale(role: str, spec: Spec, tally: Tally, label: str) -> None:
+    if not tally.scale:
+        return
+    (low, high), zeros = tally.scale, tally.counts["zero"]
+    neutral, zero = spec.given("neutral"), spec.given("zero")
+    unit, negatives = low >= -1 and high <= 1, low < 0 or tally.counts["negative_words"]
+    on_zero = f"{spec.option('zero', 'neutral')} or {spec.option('zero', 'negative')}"
+    if neutral is None and zero is None and unit and zeros and not negatives:
+        what = {"label": "disagreement", "sign": "a negative link"}.get(role, "a dislike")
+        raise InputError(
+            f"{label}: {role} runs from 0 to 1, and 0 may mean {what} or nothing. Say which "
+            f"with {spec.option('zero', 'negative')} or {spec.option('zero', 'neutral')}."
+        )
+    unrated = f"{zeros:,} ratings are zero, which may mean no rating or the worst one"
+    if neutral is None and role == "rating" and not (unit and (low < 0 or zero)):
+        if low < 0 or high > 6 or unit:
+            also = f" Also, {unrated}: say which with {on_zero}." * (low == 0 and not zero)
+            if (low == -1 and high <= 6) or (low == 1 and high in (99, 999)):
+                stray = f"{low if low < 0 else high:g}"
+                also += f" If {stray} stands for no rating, pass {spec.option('missing', stray)}."
+            raise InputError(
+                f"{label}: the ratings are not on a scale of 1 to 5 or 6, so the neutral point is "
+                f"not known. State it with {spec.option('neutral', 'NUMBER')}.{also}"
+            )
+        if zeros and not zero:
+            raise InputError(f"{label}: {unrated}. Say which with {on_zero}.")
+    if neutral and low == 0 and not unit and not zero:
+        spec.warn(f"{label}: {unrated}. They count as dislikes. Say which with {on_zero}.")
+
+
+def _check_codes(role: str, parser: Parser, tally: Tally, label: str) -> None:
+    """Stop at numbers such as 2 and 3, whose signs would make every row positive."""
+    spec, (low, high) = parser.spec, tally.scale or (0, 0)
+    weights = role == "sign" and not re.fullmatch(TYPES, plain(parser.columns[role]))
+    settled = spec.given("neutral") is not None or (low == 0 and spec.given("zero"))
+    if role == "rating" or weights or settled or tally.counts["negative_words"]:
+        return
+    if 0 <= low < high and high > 1:
+        negative = spec.option(f"means.{high:g}", "block" if role == "sign" else "dislike")
+        scale = f", or their neutral point with {spec.option('neutral', 'NUMBER')}"
+        raise InputError(
+            f"{label}: {role} runs from {low:g} to {high:g}, so no row would be negative. Say "
+            f"what each code means, as in {negative}{scale * (role == 'value')}."
+        )
+
+
+def _check_dates(spec: Spec, tally: Tally, label: str) -> None:
+    shown = [order for order in ORDERS if tally.counts[f"only {order}"]]
+    given = spec.given("date_order")
+    if len({*shown, *filter(None, [given])}) > 1:
+        against = f"input.{spec.name}.date_order" if given else "the others"
+        raise InputError(
+            f"{label}: some dates put the day and the month in another order than {against}."
+        )
+    if not given and not shown and tally.counts["either order"]:
+        raise InputError(
+            f"{label}: its dates, such as 01/02/2024, may put the day or the month first. Say "
+            f"which with {spec.option('date_order', 'day-first')} (or month-first)."
+        )

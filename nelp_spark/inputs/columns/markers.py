@@ -1,0 +1,222 @@
+"""Markers: columns with no role that change what a row means, such as `deleted_at` or `action`.
+
+A marker's key is `KIND:NAME`. The kinds are:
+
+- `only`: the setting of that name keeps some of its values.
+- `withdrawn`, `active`, `hostile`: rows that are deleted, inactive or blocks are left out.
+- `logged_withdrawn`, `logged_active`: such flags beside a time, where a row undoes earlier ones.
+- `lapsed`, `confirmed`: rows that may have ended, or not have begun, are kept with a warning.
+- `directed`: says which links go both ways.
+- `type`: words for the kind of link or event.
+- `objects`, `maybe_objects`: the kind of thing that an opinion is on.
+- `doubted`: any other column of links, which may turn out to hold signs.
+"""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from nelp_spark.errors import InputError
+from nelp_spark.inputs.batches import Batch, Mask, Rows, among, as_text, mask
+from nelp_spark.inputs.settings import listed
+from nelp_spark.inputs.spec import MIGHT_BE_A_SIGN, Spec, plain
+from nelp_spark.inputs.values.codes import (
+    FLAGS,
+    UNDOING,
+    Meaning,
+    as_words,
+    read_numbers,
+    read_words,
+)
+from nelp_spark.inputs.values.times import NO_TIME
+
+_WHEN = "(at|on|date|time|ts|utc|flag)?"
+WITHDRAWN = (
+    "(is|was|date|fivetran|sdc|abcdc)?(soft)?"
+    "(deleted|deletion|removed|withdrawn|revoked|retracted|cancell?ed|undone|"
+    f"discarded|destroyed|inactive|unfollowed|unfriended|unliked|unblocked|unmuted){_WHEN}"
+)
+ACTIVE = "(is)?(active|valid|current|enabled|accepted|approved|confirmed)|isfollowing"
+CONFIRMED = "(accepted|approved|confirmed)(at|on|date)|isfriend"
+HIDDEN = f"(is)?(archived|hidden|banned){_WHEN}"
+LAPSED = f"(end|ended|expires|expired|expiry|until){_WHEN}|valid(to|until)|(is)?pending"
+HOSTILE = (
+    "(is|has|was)?(block|blocked|blocking|mute|muted|muting|banned|foe|enemy|distrust|distrusted|"
+    f"ignored|blacklisted|negative|dislike|disliked|downvote|downvoted){_WHEN}"
+)
+OBJECTS = "([a-z]+able|object|target|item|content|entity|subject|resource)(type|kind)(id)?"
+MAYBE_OBJECTS = (
+    "(parent|ref|reference|thing|record|model)(type|kind)|model|on|(vote|like)(target|on)"
+)
+TYPES = (
+    "(edge|link|rel|relation|relationship|friendship|follow|event|action|vote|post|change|activity)?"
+    "(type|kind|relation|relationship|action|event|status|state|op|operation|verb|direction)"
+    "(id|name|code)?|change"
+)
+CHANGE_CODES = {"i": "add", "c": "add", "u": "add", "d": "remove"}
+"""How a database's change log spells insert, create, update and delete in its column `op`."""
+BOTH_WAYS = ("undirected", "mutual", "bidirectional")
+FALSE = ("0", "false", "f", "no", "n")
+
+
+def find_markers(
+    names: Sequence[str], roles: dict[str, int], spec: Spec, label: str
+) -> dict[str, int]:
+    """Return the position of each such column, under the key `KIND:NAME`."""
+    markers = {}
+    for column in spec.settings.only:
+        matches = [at for at, name in enumerate(names) if plain(name) == plain(column)]
+        if not matches:
+            raise InputError(
+                f'{label}: input.{spec.name}.only names "{column}", and there is no such column.'
+            )
+        markers[f"only:{column}"] = matches[0]
+    ignored = {plain(name) for name in listed(spec.given("ignore"))}
+    for at, name in enumerate(names):
+        if at in roles.values() or plain(name) in ignored:
+            continue
+        if kind := _kind_of(plain(name.rpartition(".")[2] or name), roles, spec):
+            logged = kind in ("withdrawn", "active") and _is_logged(name, names, roles)
+            markers[f"{'logged_' * logged}{kind}:{name}"] = at
+    return markers
+
+
+def _is_logged(flag: str, names: Sequence[str], roles: dict[str, int]) -> bool:
+    """Return whether a row with this flag may undo an earlier row, and not only itself."""
+    if "time" not in roles or re.search("(at|on|date|time|ts|utc)$|^date", plain(flag)):
+        return False
+    return not plain(names[roles["time"]]).startswith(("creat", "insert"))
+
+
+def _kind_of(name: str, roles: dict[str, int], spec: Spec) -> str | None:
+    """Return the kind of marker that a column of this name is, or None."""
+    if spec.name in ("pairs", "labelled_comments", "groups"):
+        return None
+    # A deleted post or comment still had its author, and may still have drawn opinions.
+    written = spec.name == "posts" or "text" in roles
+    if re.fullmatch(LAPSED, name) or (written and re.fullmatch(WITHDRAWN, name)):
+        return "lapsed"
+    if spec.name == "posts":
+        return None
+    kinds = (
+        {"objects": OBJECTS}
+        if spec.holds_opinions
+        else {"directed": "(is)?((un)?directed|bidirectional)"}
+    )
+    if not written:
+        kinds |= {"lapsed": HIDDEN, "confirmed": CONFIRMED} if spec.wanted_sign >= 0 else {}
+        kinds |= {"withdrawn": WITHDRAWN, "active": ACTIVE, "hostile": HOSTILE, "type": TYPES}
+        kinds |= {"maybe_objects": MAYBE_OBJECTS} if spec.holds_opinions else {}
+    if kind := next((kind for kind, names in kinds.items() if re.fullmatch(names, name)), None):
+        return kind
+    settled = spec.given("sign") is not None and "sign" not in spec.inherited
+    unsigned = "sign" in spec.roles and "sign" not in roles and not settled
+    any_name = spec.name == "links" and not re.search("(id|edat|date|time|timestamp)$", name)
+    return "doubted" if unsigned and (any_name or name in MIGHT_BE_A_SIGN) else None
+
+
+def is_marker(name: str) -> bool:
+    """Return whether the name alone says that a column may change what a row means."""
+    patterns = (WITHDRAWN, ACTIVE, HOSTILE, TYPES, HIDDEN, CONFIRMED)
+    return any(re.fullmatch(pattern, plain(name)) for pattern in patterns)
+
+
+def leave_out_marked(rows: Rows, spec: Spec) -> None:
+    """Remove the rows that `only` excludes, and those that are marked as no longer there."""
+    for key in [key for key in rows.columns if ":" in key]:
+        (kind, _, name), cells = key.partition(":"), rows.columns[key]
+        if kind == "only":
+            kept = as_words(pa.array(listed(spec.settings.only[name]), pa.string())).to_pylist()
+            blank = ~is_set(cells) if "" in kept else False
+            rows.leave_out(f"left_out:{name}", ~(among(as_words(cells), kept) | blank))
+        elif kind == "withdrawn":
+            rows.leave_out(f"left_out:{name}", is_set(cells))
+        elif kind == "active":
+            rows.leave_out(f"left_out:{name}", among(as_words(cells), FALSE))
+        elif kind == "hostile" and spec.wanted_sign > 0 and spec.given("sign") != "none":
+            rows.leave_out(f"left_out:{name}", is_set(cells))
+
+
+def read_markers(rows: Rows, spec: Spec) -> tuple[NDArray[np.int8] | None, Mask]:
+    """Count what the markers say. Return each row's event, and which links go both ways."""
+    events, undirected = None, np.zeros(len(rows), bool)
+    for key in [key for key in rows.columns if ":" in key]:
+        (kind, _, name), cells = key.partition(":"), rows.columns[key]
+        if kind in ("lapsed", "hostile"):
+            rows.count(f"set:{key}", is_set(cells))
+        elif kind == "directed":
+            says_one_way = re.search("(?<!un)directed$", plain(name))
+            undirected |= among(as_words(cells), FALSE) if says_one_way else is_set(cells)
+        elif kind == "confirmed":
+            rows.count(f"unset:{key}", ~is_set(cells))
+            rows.note(f"values:{key}", is_set(cells), cells)
+        elif kind in ("objects", "maybe_objects", "type"):
+            rows.note(f"values:{key}", mask(pc.not_equal(as_text(cells), "")), cells)
+        if kind == "type" and "src" in spec.roles:
+            both_ways = among(
+                as_words(cells), (*BOTH_WAYS, *["both"] * (plain(name) == "direction"))
+            )
+            rows.count(f"undirected:{key}", both_ways)
+            undirected |= both_ways
+        if (own := _read_events(rows, key)) is not None and own.any():
+            rows.note(f"undone:{key}", own != 0, cells)
+            events = own if events is None else np.where(own != 0, own, events)
+    return events, undirected
+
+
+def find_undoing(rows: Rows) -> Mask:
+    """Return which rows a marker shows to undo others, without counting anything."""
+    columns = {key: cells for key, cells in rows.columns.items() if ":" in key}
+    copy, undoing = Rows(Batch(columns), len(rows)), np.zeros(len(rows), bool)
+    for key in columns:
+        if (events := _read_events(copy, key)) is not None:
+            undoing |= events != 0
+    return undoing
+
+
+def _read_events(rows: Rows, key: str) -> NDArray[np.int8] | None:
+    """Return how each row undoes others by this marker, with 0 for the rows that do not."""
+    (kind, _, name), cells = key.partition(":"), rows.columns[key]
+    if kind.startswith("logged_"):
+        removed = is_set(cells) if kind == "logged_withdrawn" else among(as_words(cells), FALSE)
+        return np.where(removed, Meaning.WITHDRAWN, 0).astype(np.int8)
+    if kind not in ("type", "doubted"):
+        return None
+    words = _count_negatives(rows, key, named_like_a_sign=plain(name) in MIGHT_BE_A_SIGN)
+    if kind == "type":
+        rows.note(f"pending:{key}", words == Meaning.PENDING, cells)
+    # In a column of any name, "unfollow" is an event, and "removed" may be about something else.
+    undoing = UNDOING if kind == "type" else (Meaning.UNLINK, Meaning.UNBLOCK)
+    return np.where(np.isin(words, undoing), words, 0).astype(np.int8)
+
+
+def read_types(cells: pa.Array, column: str) -> NDArray[np.int8]:
+    """Return the `Meaning` of each cell of a column such as `type`, `action` or `op`."""
+    return read_words(cells, CHANGE_CODES if plain(column) in ("op", "operation") else None)
+
+
+def is_set(cells: pa.Array) -> Mask:
+    """Return which cells hold a true flag, a time, or anything else but a blank or a 0."""
+    texts = pc.utf8_trim_whitespace(as_text(cells))
+    never = mask(pc.match_substring_regex(texts, "^(0001|1970-01-01[ T]00:00:00|9999)"))
+    unset = among(texts, NO_TIME) | among(as_words(texts), FALSE) | never
+    return mask(texts.is_valid()) & ~unset
+
+
+def _count_negatives(rows: Rows, key: str, named_like_a_sign: bool) -> NDArray[np.int8]:
+    """Count the cells that read as negative links, and return each cell's `Meaning`."""
+    cells = rows.columns[key]
+    if pa.types.is_nested(cells.type) or pa.types.is_temporal(cells.type):
+        return np.full(len(cells), Meaning.UNKNOWN, np.int8)
+    encoded = pc.dictionary_encode(cells, null_encoding="encode")
+    distinct, at = encoded.dictionary, encoded.indices.to_numpy()
+    numbers, words = read_numbers(distinct), read_types(distinct, key.partition(":")[2])
+    negative = (numbers <= 0) | (words == Meaning.NEGATIVE)
+    if negative.any() and not named_like_a_sign:  # In other columns, 0 and "no" are ordinary.
+        negative &= (numbers != 0) & ~among(as_words(distinct), (*FLAGS, "down"))
+    rows.note(f"negative:{key}", negative[at], cells)
+    return words[at]

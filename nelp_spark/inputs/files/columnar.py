@@ -1,0 +1,255 @@
+"""Typed data: Parquet, ORC, and tables in memory. Only the columns that have a role are read."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from itertools import pairwise
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from nelp_spark.errors import InputError
+from nelp_spark.inputs.files.streams import open_file
+from nelp_spark.inputs.spec import limit_columns
+from nelp_spark.system.files import Entry
+
+BATCH_BYTES = 128 << 20
+"""Well below the 2 GiB that one Arrow array of strings can hold."""
+MOST_MEASURED_BYTES = 32 << 20
+
+
+class Field(NamedTuple):
+    """A column, or a field of a struct at any depth."""
+
+    path: tuple[str, ...]
+    type: pa.DataType
+    is_int96: bool = False
+    """Whether this is Spark's and Hive's own kind of timestamp."""
+    was_uint64: bool = False
+    """Whether it came as uint64, and is held as int64 because that fits all its values."""
+
+
+class Footer(NamedTuple):
+    fields: dict[str, Field]
+    rows: int
+    groups: int
+    """Parquet's row groups, or ORC's stripes."""
+
+
+def flatten(schema: Iterable[pa.Field], above: tuple[str, ...] = ()) -> dict[str, Field]:
+    """Return the columns, with a struct's fields under dotted names."""
+    fields: dict[str, Field] = {}
+    for column in schema:
+        path = (*above, column.name)
+        if pa.types.is_struct(column.type):
+            fields |= flatten(column.type, path)
+        else:
+            fields[".".join(path)] = Field(path, column.type)
+    return fields
+
+
+def read_footer(entry: Entry, form: str) -> Footer:
+    with open_file(entry) as file, _reading(str(entry.location)):
+        if form == "orc":
+            stripes = _orc(file)
+            limit_columns(len(stripes.schema), str(entry.location))
+            return Footer(flatten(stripes.schema), stripes.nrows, stripes.nstripes)
+        parquet = _parquet(file)
+        limit_columns(len(parquet.schema_arrow), str(entry.location))
+        int96 = {column.path for column in parquet.schema if column.physical_type == "INT96"}
+        fields = {
+            name: field._replace(is_int96=name in int96)
+            for name, field in flatten(parquet.schema_arrow).items()
+        }
+        return Footer(fields, parquet.metadata.num_rows, parquet.num_row_groups)
+
+
+def read_columns(
+    file: IO[bytes] | pa.NativeFile,
+    label: str,
+    form: str,
+    fields: dict[str, Field],
+    batch_rows: int,
+    groups: Sequence[int] | None = None,
+) -> Iterator[dict[str, pa.Array]]:
+    """Yield `fields` batch by batch, from all row groups or from some."""
+    with _reading(label):
+        if form == "orc":
+            orc, tops = _orc(file), list({field.path[0] for field in fields.values()})
+            batches = (orc.read_stripe(at, tops) for at in groups or range(orc.nstripes))
+        else:
+            paths = list({".".join(field.path) for field in fields.values()})
+            batches = _parquet(file).iter_batches(batch_rows, groups, paths, use_threads=False)
+        for batch in batches:
+            if len(batch):
+                batch.validate(full=True)
+                yield from in_small_batches(pick(batch, fields))
+
+
+def in_small_batches(columns: dict[str, pa.Array]) -> Iterator[dict[str, pa.Array]]:
+    """Yield the rows in batches of about `BATCH_BYTES` at most."""
+    large = {"string_view": pa.large_string(), "binary_view": pa.large_binary()}
+    columns = {
+        k: v.cast(large[str(v.type)]) if str(v.type) in large else v for k, v in columns.items()
+    }
+    varying = [column for column in columns.values() if _has_lengths(column.type)]
+    # A slice of a large array may be short, and still lie beyond a small one's offsets.
+    if all(_decoded_bound(column) <= BATCH_BYTES for column in varying):
+        yield columns
+        return
+    for rows in slices_of(np.sum([cell_bytes(column) for column in varying], 0), BATCH_BYTES):
+        taken = np.arange(rows.start, rows.stop)
+        yield {role: column.take(taken) for role, column in columns.items()}
+
+
+def cell_bytes(cells: pa.Array | pa.ChunkedArray) -> NDArray[np.int64]:
+    """Return the length of each string or binary cell, without decoding a dictionary."""
+    if pa.types.is_dictionary(cells.type):
+        lengths = pc.binary_length(cells.dictionary).take(cells.indices)
+    else:
+        lengths = pc.binary_length(cells)
+    return np.asarray(lengths.fill_null(0).to_numpy(), np.int64)
+
+
+def slices_of(sizes: NDArray[np.int64], most: int) -> list[slice]:
+    """Return consecutive slices, each of whose `sizes` sum to `most` and one more row at most."""
+    starts = np.flatnonzero(np.diff((np.cumsum(sizes) - sizes) // most, prepend=-1))
+    return [slice(start, stop) for start, stop in pairwise([*starts.tolist(), len(sizes)])]
+
+
+def string_bytes(file: IO[bytes], label: str, fields: Iterable[Field]) -> float:
+    """Return about how many bytes the strings of a Parquet file take once they are decoded.
+
+    The footer has each chunk's encoded size. A dictionary hides how often a long value repeats, so
+    the small chunks that have one are measured: all of them, or an even sample.
+    """
+    with _reading(label):
+        footer, paths = _parquet(file).metadata, {".".join(field.path) for field in fields}
+        groups = map(footer.row_group, range(footer.num_row_groups))
+        chunks = [
+            (column, at, chunk)
+            for at, group in enumerate(groups)
+            for column, chunk in enumerate(map(group.column, range(group.num_columns)))
+            if chunk.path_in_schema in paths and chunk.physical_type == "BYTE_ARRAY"
+        ]
+        total = float(sum(chunk.total_uncompressed_size for *_, chunk in chunks))
+        coded = [(column, at, chunk) for column, at, chunk in chunks if _may_hide_repeats(chunk)]
+        coded.sort(key=lambda found: found[:2])
+        step = 1 + sum(c.total_uncompressed_size for *_, c in coded) // MOST_MEASURED_BYTES
+        parquet = _parquet(file, read_dictionary=list({c.path_in_schema for *_, c in coded}))
+        for _, at, chunk in coded[step // 2 :: step]:
+            for batch in parquet.iter_batches(1 << 20, [at], [chunk.path_in_schema], False):
+                (field,) = flatten(batch.schema).values()
+                if _has_lengths(field.type):
+                    total += step * cell_bytes(pick(batch, {"": field})[""]).sum()
+            total -= step * chunk.total_uncompressed_size
+        return total
+
+
+def first_rows(file: IO[bytes] | pa.NativeFile) -> list[int]:
+    """Return how many rows of a Parquet file come before each of its row groups."""
+    footer, starts = _parquet(file).metadata, [0]
+    for at in range(footer.num_row_groups):
+        starts.append(starts[-1] + footer.row_group(at).num_rows)
+    return starts[:-1]
+
+
+def pick(batch: pa.RecordBatch | pa.Table, fields: dict[str, Field]) -> dict[str, pa.Array]:
+    columns = {
+        role: (batch.column(field.path[0]), field.path[1:]) for role, field in fields.items()
+    }
+    return {
+        role: pc.struct_field(column, list(below)) if below else column
+        for role, (column, below) in columns.items()
+    }
+
+
+def as_arrow(table: Any) -> pa.Table:
+    """Return a pandas frame or an Arrow table as an Arrow table, with every id's exact value."""
+    if isinstance(table, pa.Table):
+        names, columns = table.column_names, table.columns
+    else:
+        names = [str(name) for name in table.columns]
+        columns = [_from_pandas(column) for _, column in table.items()]
+    return pa.table(columns, names=told_apart(names))
+
+
+def signed(table: pa.Table) -> tuple[pa.Table, dict[str, Field]]:
+    """Return the table with int64 in place of uint64 where that fits, and its fields."""
+    given = flatten(table.schema)
+    table = pa.table([_signed(column) for column in table.columns], names=table.column_names)
+    fields = flatten(table.schema).items()
+    return table, {name: at._replace(was_uint64=at != given[name]) for name, at in fields}
+
+
+def told_apart(names: list[str]) -> list[str]:
+    """Pad repeated names with spaces, which the matching of columns does not see."""
+    seen: Counter[str] = Counter()
+    padded = []
+    for name in names:
+        padded.append(name + " " * seen[name])
+        seen[name] += 1
+    return padded
+
+
+def _has_lengths(kind: pa.DataType) -> bool:
+    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+    return kind in (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
+
+
+def _decoded_bound(cells: pa.Array) -> int:
+    """Return at least the bytes that the cells take once decoded, and that their buffers span."""
+    repeats = int(cell_bytes(cells).sum()) if pa.types.is_dictionary(cells.type) else 0
+    return max(repeats, int(cells.get_total_buffer_size()))
+
+
+def _may_hide_repeats(chunk: Any) -> bool:
+    # Arrow cannot read the delta encodings as a dictionary.
+    encodings = " ".join(chunk.encodings)
+    small = chunk.total_uncompressed_size <= MOST_MEASURED_BYTES
+    return small and "DICTIONARY" in encodings and "DELTA" not in encodings
+
+
+def _from_pandas(column: Any) -> pa.Array:
+    try:
+        return pa.array(column, from_pandas=True)
+    except (pa.ArrowException, OverflowError, TypeError):
+        # Arrow has no type for numbers mixed with text, or for integers beyond 64 bits.
+        cells = column.astype(object)
+        return pa.array(cells.map(str), pa.string(), mask=cells.isna().to_numpy())
+
+
+def _signed(column: pa.Array) -> pa.Array:
+    with suppress(pa.ArrowInvalid):
+        return column.cast(pa.int64()) if column.type == pa.uint64() else column
+    return column
+
+
+def _parquet(file: IO[bytes] | pa.NativeFile, **options: Any) -> Any:
+    from pyarrow.parquet import ParquetFile
+
+    return ParquetFile(file, coerce_int96_timestamp_unit="us", **options)
+
+
+def _orc(file: IO[bytes] | pa.NativeFile) -> Any:
+    from pyarrow.orc import ORCFile
+
+    return ORCFile(file)
+
+
+@contextmanager
+def _reading(label: str) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise
+    except pa.ArrowNotImplementedError as error:
+        raise InputError(f"{label}: this file uses a feature that is not read: {error}") from None
+    except (pa.ArrowException, OSError) as error:
+        cause = str(error).partition("\n")[0]
+        raise InputError(
+            f"{label}: the file is damaged, truncated or not readable: {cause}"
+        ) from None

@@ -1,0 +1,87 @@
+"""Files that must be read whole: a spreadsheet becomes CSV, and a JSON array becomes JSON Lines."""
+
+import io
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, Any
+
+from nelp_spark.errors import InputError
+from nelp_spark.inputs.files.spreadsheets import sheet_as_csv, the_one
+from nelp_spark.inputs.files.streams import decompressed
+from nelp_spark.inputs.text.graph_files import EXPORT
+
+SPREADSHEET, JSON_ARRAY = "a spreadsheet", "a JSON array"
+MOST_DOCUMENT_BYTES = 256 << 20
+# An array of objects, or an object whose first line does not close it or that wraps such an array.
+_JSON_DOCUMENT = re.compile(r'\s*(\[\s*\{|(\{.*)?[\[{]\s*\n|\{.*?"\s*:\s*\[\s*\{.*\s*\Z)')
+
+# pandas' other layouts: by column, by row number, or split into names and rows.
+_PANDAS_JSON = re.compile(r'\s*\{\s*("[^"]*":\s*\{\s*"\d+":|"\d+":\s*[\[{]|"columns":\s*\[).*\s*\Z')
+
+
+def document_kind(start: bytes, label: str) -> str | None:
+    """Return the kind of document that begins with these bytes, or None for lines of text."""
+    if re.search(r"\.(xls[xmb]?|ods)$", label.lower()) and start.startswith((b"PK", b"\xd0\xcf")):
+        return SPREADSHEET
+    text = start.decode(json.detect_encoding(start), "ignore")
+    lines = re.search(r"\.(jsonl|ndjson)", label.lower()) and not text.lstrip().startswith("[")
+    return (
+        JSON_ARRAY
+        if (_JSON_DOCUMENT.match(text) or _PANDAS_JSON.match(text)) and not lines
+        else None
+    )
+
+
+@contextmanager
+def open_text(file: IO[bytes], label: str, document: str | None, table: str) -> Iterator[IO[bytes]]:
+    """Yield the file as lines of text. `table` picks one of a document's sheets or arrays."""
+    with decompressed(file, label) as stream:
+        if document is None:
+            yield stream
+            return
+        content = stream.read(MOST_DOCUMENT_BYTES + 1)
+    if len(content) > MOST_DOCUMENT_BYTES:
+        raise InputError(
+            f"{label}: {document} is read in one piece, of at most {MOST_DOCUMENT_BYTES >> 20} "
+            "MiB. Export it as Parquet, CSV or JSON Lines."
+        )
+    convert = sheet_as_csv if document == SPREADSHEET else _array_as_lines
+    yield io.BytesIO(convert(content, label, table))
+
+
+def _array_as_lines(content: bytes, label: str, table: str) -> bytes:
+    try:
+        parsed = json.loads(content, parse_int=str, parse_float=str, parse_constant=str)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{label}: this is not valid JSON: {error}.") from None
+    if isinstance(parsed, dict):
+        arrays = {key: value for key, value in parsed.items() if _holds_records(value)}
+        records = the_one(arrays, label, table, "arrays") if arrays else _records_of(parsed, label)
+        # NetworkX's node-link form says this beside its edges.
+        shared = {"directed": False} if parsed.get("directed") is False else {}
+        parsed = [shared | record for record in records]
+    return "".join(json.dumps(record) + "\n" for record in parsed).encode()
+
+
+def _records_of(parsed: dict[str, Any], label: str) -> list[dict[str, Any]]:
+    """Return the rows of a frame that pandas wrote, or else the object as the only row."""
+    values, numbered = list(parsed.values()), all(key.isdigit() for key in parsed)
+    names, rows = parsed.get("columns"), parsed.get("data")
+    if isinstance(names, list) and isinstance(rows, list):
+        if all(isinstance(row, list) and len(row) == len(names) for row in rows):
+            return [dict(zip(map(str, names), row, strict=True)) for row in rows]
+    elif values and numbered and all(isinstance(value, list) for value in values):
+        raise InputError(f"{label}: this looks like an adjacency list, which is not read. {EXPORT}")
+    elif _holds_records(values):
+        if numbered:
+            return values
+        if all(key.isdigit() for key in values[0]):
+            index = dict.fromkeys(key for column in values for key in column)
+            return [{name: column.get(at) for name, column in parsed.items()} for at in index]
+    return [parsed]
+
+
+def _holds_records(value: object) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(row, dict) for row in value)

@@ -1,0 +1,1 @@
+"""Split text files into rows and fields."""

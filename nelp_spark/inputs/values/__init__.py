@@ -1,0 +1,1 @@
+"""Read the cells: ids, times, signs and the sentiment of text."""

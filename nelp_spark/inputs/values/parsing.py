@@ -1,0 +1,147 @@
+"""Apply every rule to one batch of rows. Both engines call this, and add up the tallies."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from nelp_spark.inputs.batches import BAD_ROWS, Batch, Rows, Tally, as_text, mask
+from nelp_spark.inputs.columns import markers
+from nelp_spark.inputs.settings import listed
+from nelp_spark.inputs.spec import ID_ROLES, VALUE_ROLES, Rules, Spec
+from nelp_spark.inputs.values import ids
+from nelp_spark.inputs.values.codes import Meaning
+from nelp_spark.inputs.values.signs import read_meanings, settle_signs
+from nelp_spark.inputs.values.times import read_times
+
+
+@dataclass(frozen=True)
+class ParsedBatch:
+    table: pa.Table
+    bad: pa.Table
+    tally: Tally
+    positions: NDArray[np.int64] | None
+    """For a batch with weights: which of its rows are in `table`."""
+
+
+@dataclass(frozen=True)
+class Parser:
+    spec: Spec
+    columns: dict[str, str]
+    """The source's name for each role and marker."""
+    id_types: dict[str, pa.DataType]
+    rules: Rules
+    undirected: bool = False
+
+    @property
+    def roles(self) -> list[str]:
+        """Return the roles and markers that have to be read."""
+        timeless = not self.spec.holds_opinions and not self.rules.is_log
+        return [role for role in self.columns if not (timeless and role in ("time", "created"))]
+
+    @property
+    def value_role(self) -> str | None:
+        return next((role for role in VALUE_ROLES if role in self.columns), None)
+
+    @property
+    def schema(self) -> pa.Schema:
+        """Return the columns of a parsed table. In a log, a `value` of 1 adds a link."""
+        fields = dict(self.id_types)
+        signed = self.spec.holds_opinions or (self.value_role and not self.spec.wanted_sign)
+        if signed or self.rules.is_log:
+            fields["value"] = pa.int8()
+        optional = {"time": pa.float64(), "text": pa.string(), "group": pa.string()}
+        return pa.schema(fields | {role: optional[role] for role in optional if role in self.roles})
+
+    def missing(self, role: str) -> list[str]:
+        """Return the words that stand for a missing id. `missing = []` leaves none."""
+        if self.spec.given("missing") == []:
+            return []
+        null_words = ids.NULL_WORDS if role in self.rules.among_numbers else ()
+        own = listed(self.spec.given("missing"))
+        if role in ("post", "id"):  # Posts and users are often numbered alike.
+            own = [word for word in own if not word.isdigit()]
+        return [*own, *ids.STAND_INS, *null_words]
+
+    def parse(self, batch: Batch) -> ParsedBatch:
+        """Return the batch's good rows with `schema`, its bad rows, and what was counted."""
+        size = len(next(iter(batch.columns.values())) if batch.weights is None else batch.weights)
+        rows = Rows(batch, size)
+        if late := [key for key in batch.late_keys if markers.is_marker(key)]:
+            rows.tally.add_examples("late_keys", dict.fromkeys(late, 1))
+        if batch.is_total and batch.texts is not None and self.spec.given("missing") != []:
+            rows.note("totals", np.ones(size, bool), batch.texts)
+            rows.leave_out("left_out:a closing total", np.ones(size, bool))
+        markers.leave_out_marked(rows, self.spec)
+        self._read_ids(rows)
+        self._read_groups(rows)
+        self._read_times(rows)
+        if self.value_role:
+            column = self.columns[self.value_role]
+            read_meanings(rows, self.value_role, column, self.spec, self.rules)
+        else:  # A comment's stance is worked out later, from its text.
+            usual = Meaning.NEUTRAL if "text" in self.columns else Meaning.ADD
+            rows.columns["value"] = pa.array(np.full(len(rows), usual, np.int8))
+        if "text" in rows.columns:
+            rows.columns["text"] = as_text(rows.columns["text"]).fill_null("")
+        rows.count("good")
+        for role in self.id_types.keys() & rows.columns.keys():
+            ids.count_strays(rows, role)
+        events, undirected = markers.read_markers(rows, self.spec)
+        if self.undirected or (undirected.any() and self.spec.given("undirected") is None):
+            rows.columns["undirected"] = pa.array(undirected | self.undirected)
+        settle_signs(rows, events, self.spec.wanted_sign, self.rules)
+        return self._finish(rows, batch)
+
+    def _read_ids(self, rows: Rows) -> None:
+        roles = [role for role in ID_ROLES if role in rows.columns]
+        for role in roles:
+            ids.respell_ids(rows, role, self.id_types[role])
+        for role in roles:
+            column = rows.columns[role]
+            if "parent" in roles and role in ("parent", "post"):
+                none = ["0", "-1"] if role == "parent" and self.rules.zero_is_no_parent else []
+                absent = ids.find_missing(column, [*self.missing(role), *ids.NULL_WORDS, *none])
+                rows.columns[role] = pc.if_else(absent, None, column)
+            else:
+                absent = ids.find_missing(column, self.missing(role))
+                rows.note(f"stand_ins:{role}", absent, column)
+                rows.leave_out("left_out:a missing id", absent)
+                if rows.columns[role].null_count:
+                    rows.reject(mask(rows.columns[role].is_null()), role)
+            rows.columns[role] = ids.merge_spellings(rows.columns[role], self.spec.merge_ids)
+        if "id" in roles:
+            rows.count("id_is_zero", ids.find_missing(rows.columns["id"], ["0"]))
+
+    def _read_groups(self, rows: Rows) -> None:
+        if "group" in rows.columns:
+            ids.respell_ids(rows, "group", pa.string())
+            absent = ids.find_missing(rows.columns["group"], ["", *self.missing("group")])
+            rows.leave_out("left_out:a missing group", absent)
+
+    def _read_times(self, rows: Rows) -> None:
+        for role in ("time", "created"):
+            if role in rows.columns:
+                read_times(rows, role, self.rules, listed(self.spec.given("missing")))
+        if "created" in rows.columns:
+            rows.columns["time"] = pc.coalesce(rows.columns["time"], rows.columns["created"])
+
+    def _finish(self, rows: Rows, batch: Batch) -> ParsedBatch:
+        rows.count("kept")
+        table = pa.table(
+            {name: rows.columns[name] for name in self.schema.names if name in rows.columns}
+        )
+        if "undirected" in rows.columns:
+            rows.count("mirrored", both_ways := mask(rows.columns["undirected"]))
+            if "src" in rows.columns:
+                swapped = ["dst", "src", *table.column_names[2:]]
+                mirrored = pc.filter(table, both_ways).select(swapped)
+                table = pa.concat_tables([table, mirrored.rename_columns(table.column_names)])
+        bad = pa.concat_tables([BAD_ROWS.empty_table(), *rows.bad])
+        rows.tally.counts["rows"] += 0 if batch.bad is None else len(batch.bad)
+        rows.tally.counts.update(bad=len(bad), fatal=int(mask(bad["fatal"].combine_chunks()).sum()))
+        return ParsedBatch(
+            table, bad, rows.tally, None if batch.weights is None else rows.positions
+        )

@@ -1,0 +1,99 @@
+"""Give each row its sign, from its value, its rating or its event."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from nelp_spark.inputs.batches import Mask, Rows, among, as_text
+from nelp_spark.inputs.columns import markers
+from nelp_spark.inputs.settings import listed
+from nelp_spark.inputs.spec import Rules, Spec, plain
+from nelp_spark.inputs.values import codes as values
+from nelp_spark.inputs.values.codes import UNDOING, Meaning
+
+UNREADABLE = "is not a number or a known word"
+Meanings = NDArray[np.int8]
+Numbers = NDArray[np.float64]
+
+
+def read_meanings(rows: Rows, role: str, column: str, spec: Spec, rules: Rules) -> None:
+    """Work out what each distinct cell means, and give the rows those meanings as `value`."""
+    encoded = pc.dictionary_encode(rows.columns[role], null_encoding="encode")
+    cells, rows.columns["cell"] = encoded.dictionary, encoded.indices
+    numbers, words = _read_cells(cells, column, rules)
+    unknown = np.isnan(numbers) & (words == Meaning.UNKNOWN)
+    blank, missing = unknown & values.is_blank(cells), listed(spec.given("missing"))
+    # A user -1 may be listed as missing, and the value -1 is still a dislike.
+    may_be_missing = unknown | (~np.isnan(numbers) if role == "rating" else np.abs(numbers) > 1)
+    absent = may_be_missing & (among(as_text(cells), missing) | (blank & ("" in missing)))
+
+    def having(chosen: Mask) -> Mask:
+        """Return which rows hold one of the `chosen` distinct cells."""
+        if not chosen.any():
+            return np.zeros(len(rows), bool)
+        return chosen[rows.columns["cell"].to_numpy()]
+
+    def lacking(chosen: Mask) -> Mask:
+        """Like `having`, but a row that takes a vote back needs no value."""
+        found = having(chosen)
+        return found & ~markers.find_undoing(rows) if found.any() else found
+
+    rows.leave_out("left_out:a missing value", lacking(absent))
+    rows.leave_out(f"left_out:{column}", having(words == Meaning.IGNORE))
+    rows.reject(lacking(blank), role)
+    rows.note("unknown_words", lacking(unknown), rows.columns[role])
+    rows.reject(lacking(unknown), role, UNREADABLE)
+    rows.note("undone", having(np.isin(words, UNDOING)), rows.columns[role])
+    _count_scale(rows, numbers, words)
+    signs = values.signs_of(numbers, rules.neutral, rules.zero)
+    meanings = np.where(np.isnan(numbers), words, signs).astype(np.int8)
+    rows.columns["value"] = pa.array(meanings).take(rows.columns.pop("cell"))
+
+
+def settle_signs(rows: Rows, events: Meanings | None, wanted: int, rules: Rules) -> None:
+    """Turn `value` into 1, 0 and -1. A table of links keeps the rows of its `wanted` sign."""
+    meanings = rows.columns["value"].to_numpy()
+    if events is not None:
+        meanings = np.where(events != 0, events, meanings)
+    if not wanted:
+        if meanings.max(initial=0) > Meaning.POSITIVE:
+            signs = np.where(meanings > Meaning.POSITIVE, meanings == Meaning.ADD, meanings)
+            rows.columns["value"] = pa.array(signs, pa.int8())
+        return
+    adds = (meanings == wanted) | (meanings == Meaning.ADD)
+    undoing = (Meaning.UNLINK, Meaning.NEGATIVE) if wanted > 0 else (Meaning.UNBLOCK,)
+    undoes = np.isin(meanings, (Meaning.REMOVE, Meaning.WITHDRAWN, *undoing))
+    rows.count("undoing", undoes & (meanings != Meaning.NEGATIVE))
+    steps = np.where(adds, 1, -1) * (meanings != Meaning.WITHDRAWN)
+    rows.columns["value"] = pa.array(steps, pa.int8())
+    rows.leave_out("other_sign", ~(adds | (undoes & rules.is_log)))
+
+
+def _read_cells(cells: pa.Array, column: str, rules: Rules) -> tuple[Numbers, Meanings]:
+    """Return each cell as a number and as a word. At most one of the two is known."""
+    numbers, words = values.read_numbers(cells), values.read_words(cells, rules.means)
+    if re.fullmatch(markers.HOSTILE, plain(column)) and not (rules.means or rules.has_negatives):
+        # In a column such as is_blocked, true is the negative one.
+        flags = (words == Meaning.UNKNOWN) | among(values.as_words(cells), values.FLAGS)
+        inverted = np.where(markers.is_set(cells), Meaning.NEGATIVE, Meaning.POSITIVE)
+        flags &= ~(numbers < 0)
+        words[flags] = inverted[flags]
+    # Once some numbers are codes, the others are not quantities either.
+    coded = any(code.lstrip("-").isdigit() for code in rules.means)
+    numbers[(words != Meaning.UNKNOWN) | coded] = np.nan
+    return numbers, words
+
+
+def _count_scale(rows: Rows, numbers: Numbers, words: Meanings) -> None:
+    counts = np.bincount(rows.columns["cell"].to_numpy(), rows.weights, len(numbers))
+    findings = {
+        "zero": numbers == 0,
+        "fractions": np.abs(numbers - np.trunc(numbers)) > 0,
+        "negative_words": words == Meaning.NEGATIVE,
+    }
+    rows.tally.counts.update({name: int(counts[cells].sum()) for name, cells in findings.items()})
+    if len(seen := numbers[(counts > 0) & ~np.isnan(numbers)]):
+        rows.tally.add_numbers([float(seen.min()), float(seen.max())])

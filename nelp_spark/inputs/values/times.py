@@ -1,0 +1,153 @@
+"""Read times in their usual spellings, to tell which of two rows is the later."""
+
+import re
+import warnings
+from contextlib import suppress
+from datetime import datetime, timezone
+from functools import lru_cache
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from nelp_spark.inputs.batches import Mask, Rows, Tally, among, as_text, mask
+from nelp_spark.inputs.spec import Rules
+from nelp_spark.inputs.values.codes import is_number, read_numbers
+from nelp_spark.inputs.values.ids import NULL_WORDS, STAND_INS
+
+ORDERS = ("month-first", "day-first")
+NO_TIME = ("", "NaT", "0000-00-00", "0000-00-00 00:00:00", *STAND_INS, *NULL_WORDS)
+NOT_A_TIME = "is not a date or a time"
+TICKS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+UNITS = {
+    "days": (20_000, 80_000),
+    "s": (10**8, 10**10),
+    "ms": (10**11, 10**13),
+    "us": (10**14, 10**16),
+    "ns": (10**17, 10**19),
+}
+"""The size of a recent time in each unit. Spreadsheets count days from the end of 1899."""
+DAYS_TO_1970, DAYS_TO_2000, DAYS_TO_2050 = 25_569, 36_526, 54_789
+_NUMERIC_DATE = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2\d{2}")
+
+Seconds = NDArray[np.float64]
+
+
+def read_times(rows: Rows, role: str, rules: Rules, missing: list[str]) -> None:
+    """Turn the column into numbers that order it, and count its units and its orders of dates."""
+    column = rows.columns[role]
+    if (
+        is_number(column.type)
+        or pa.types.is_timestamp(column.type)
+        or pa.types.is_date(column.type)
+    ):
+        rows.columns[role] = pa.array(_typed_seconds(column), from_pandas=True)
+        return
+    texts = pc.utf8_trim_whitespace(as_text(column))
+    texts = pc.if_else(among(texts, (*NO_TIME, *missing)), None, texts)
+    month_first, day_first = both = parse_times(texts)
+    read = [~np.isnan(seconds) for seconds in both]
+    rows.count("only month-first", read[0] & ~read[1])
+    rows.count("only day-first", read[1] & ~read[0])
+    rows.count("either order", read[0] & read[1] & (month_first != day_first))
+    times = both[ORDERS.index(rules.date_order)]
+    units = {unit: (times >= low) & (times < high) for unit, (low, high) in UNITS.items()}
+    rows.count("times", times > 0)
+    for unit, cells in units.items():
+        rows.count(f"times in {unit}", cells)
+    times = _in_seconds(times, units) if rules.mixed_time_units else times
+    rows.columns[role] = pa.array(times, from_pandas=True)
+    rows.reject(mask(texts.is_valid()) & ~read[0] & ~read[1], role, NOT_A_TIME)
+
+
+def has_mixed_units(tally: Tally) -> bool:
+    """Return whether all times are plainly in some unit, and not all in the same one."""
+    counts = [tally.counts[f"times in {unit}"] for unit in UNITS]
+    return max(counts) < sum(counts) == tally.counts["times"]
+
+
+def _in_seconds(times: Seconds, units: dict[str, Mask]) -> Seconds:
+    seconds = {unit: times / ticks for unit, ticks in TICKS.items()}
+    seconds["days"] = (times - DAYS_TO_1970) * 86_400
+    return np.select(list(units.values()), [seconds[unit] for unit in units], times)
+
+
+def parse_times(texts: pa.Array) -> tuple[Seconds, Seconds]:
+    """Return seconds if 01/02 is January, and if it is February. NaN where that fails."""
+    encoded = pc.dictionary_encode(texts, null_encoding="encode")
+    distinct = encoded.dictionary
+    seconds = read_numbers(distinct)
+    iso = mask(pc.match_substring_regex(distinct, r"^\d{4}-\d\d-\d\d"))
+    if iso.any():
+        seconds[iso] = _iso_seconds(pc.filter(distinct, iso))
+    both = np.stack([seconds, seconds], axis=1)
+    rest = np.isnan(seconds) & mask(distinct.is_valid())
+    if rest.any():
+        both[rest] = [_parse(text) for text in pc.filter(distinct, rest).to_pylist()]
+    month_first, day_first = both[encoded.indices.to_numpy()].T
+    return month_first, day_first
+
+
+def are_times(cells: list[str]) -> bool:
+    """Return whether most cells are dates, a spreadsheet's dates, or too large for durations."""
+    cells = [cell for cell in cells if cell not in NO_TIME][:20]
+    seconds = np.fmax(*parse_times(pa.array(cells, pa.string())))
+    serial = (seconds >= DAYS_TO_2000) & (seconds < DAYS_TO_2050)
+    if cells and (serial | (seconds > 10**7)).all():
+        return True
+    return bool(np.count_nonzero(seconds > 10**7) > len(cells) / 2)
+
+
+def are_times_of_day(cells: list[str]) -> bool:
+    clock = r"\d\d?:\d\d(:[\d.]+)?( ?[AaPp][Mm])?"
+    return bool(cells) and all(re.fullmatch(clock, cell) for cell in cells)
+
+
+def _typed_seconds(column: pa.Array) -> Seconds:
+    if is_number(column.type):
+        return read_numbers(column)
+    if pa.types.is_date(column.type):
+        column = column.cast(pa.timestamp("ms"))
+    ticks, unit = column.cast(pa.int64()), column.type.unit
+    if unit == "ns":  # Spark has microseconds, and so has a float64 of seconds.
+        ticks, unit = pc.divide(ticks, 1000), "us"
+    return read_numbers(ticks) / TICKS[unit]
+
+
+def _iso_seconds(texts: pa.Array) -> Seconds:
+    for kind in (pa.timestamp("us"), pa.timestamp("us", "UTC")):
+        with suppress(pa.ArrowInvalid):
+            return _typed_seconds(texts.cast(kind))
+    import pandas as pd
+
+    bare = pc.replace_substring_regex(texts, " UTC$", "").to_pandas()
+    return _typed_seconds(
+        pa.array(pd.to_datetime(bare, format="ISO8601", errors="coerce", utc=True))
+    )
+
+
+@lru_cache(maxsize=100_000)
+def _parse(text: str) -> tuple[float, float]:
+    numeric = _NUMERIC_DATE.match(text)
+    if numeric is None:
+        seconds = _seconds(text, day_first=False)
+        return seconds, seconds
+    first, separator, second = numeric.groups()
+    # Nobody writes the month first with dots.
+    month_first = np.nan if int(first) > 12 or separator == "." else _seconds(text, day_first=False)
+    return month_first, np.nan if int(second) > 12 else _seconds(text, day_first=True)
+
+
+def _seconds(text: str, day_first: bool) -> float:
+    from dateutil import parser
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # A time zone that it does not know counts as UTC.
+            time = parser.parse(text, dayfirst=day_first, default=datetime(1, 1, 1))
+        if time.year == 1:
+            return np.nan
+        return time.replace(tzinfo=time.tzinfo or timezone.utc).timestamp()
+    except (ValueError, OverflowError):
+        return np.nan

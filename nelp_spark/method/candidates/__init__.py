@@ -1,0 +1,1 @@
+"""Find pairs that are worth scoring although they have no dislike."""

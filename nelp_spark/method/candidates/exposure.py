@@ -1,0 +1,101 @@
+"""Exposure: how surely `src` has come across `dst`.
+
+A user's *companions* are those most often followed together with that user. The *exposure* of src
+to dst is the weighted share of dst's companions that src follows.
+"""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from nelp_spark.method.batches import PAIRS, Array, Batch, Rule, where
+from nelp_spark.method.candidates.walks import best_ends, first_steps, is_spaced
+from nelp_spark.method.compiled import compiled
+from nelp_spark.method.graph import Adjacency, Graph, as_users, position
+
+COMPANIONS = 20
+# Each walk takes at most this many neighbours of a user, which bounds its cost on any graph.
+FOLLOWERS, NEIGHBOURS = 100, 200
+# Companions that were seen through a follower or two are mostly chance.
+DOUBT = 3
+# Beside the walks, exposure proposes at most this many pairs from, and to, one user.
+MOST_PER_USER = 200
+# Beyond a few users, a sample of them tells which exposures are too low to be worth storing.
+FEW_USERS, SAMPLED_USERS, BANDS = 4_000, 2_000, 256
+
+
+def companions(graph: Graph) -> Rule:
+    """From users to each one's companions `dst`, with their `weight`."""
+    return Rule(partial(_companions, graph), PAIRS | {"weight": pa.float64()})
+
+
+def exposed_pairs(graph: Graph, per_user: int, floor: float = 0.0) -> Rule:
+    """From users to the unlinked pairs with the highest `exposure` to them, down to `floor`."""
+    return Rule(partial(_exposed_pairs, graph, per_user, floor), PAIRS | {"exposure": pa.float64()})
+
+
+def bands(graph: Graph, per_user: int) -> Rule:
+    """From users to an estimate of how many of their exposed `pairs` fall into each `band`."""
+    return Rule(partial(_bands, graph, per_user), {"band": pa.float64(), "pairs": pa.int64()})
+
+
+def floor_for(counts: pd.DataFrame, budget: int) -> float:
+    """Return an exposure that by the counts of `bands` a third more than `budget` pairs reach."""
+    reaching = counts.groupby("band")["pairs"].sum()[::-1].cumsum()
+    return float(max(reaching.index[reaching >= 4 / 3 * budget], default=0))
+
+
+def exposures(graph: Graph, src: Array, dst: Array) -> Array:
+    """Return the exposure of each `src` to its `dst`, from 0 to 1."""
+    links = graph.both_ways("links")
+    return _exposures(graph.outward("companions"), *links, as_users(src), as_users(dst))
+
+
+def _companions(graph: Graph, batch: Batch) -> Batch:
+    users, follows, followers = batch["user"], graph.outward("links"), graph.inward("links")
+    first = first_steps(followers, users, FOLLOWERS)
+    # Someone who follows everyone says little about any two of them.
+    first = first._replace(values=1 / follows.degrees(first.neighbours))
+    nobody = follows._replace(starts=np.zeros(graph.users + 1, np.int64))
+    row, other, together = best_ends(users, first, follows, NEIGHBOURS, COMPANIONS, nobody)
+    order = np.lexsort((other, row))
+    row, other, together = row[order], other[order], together[order]
+    _, starts, sizes = np.unique(row, return_index=True, return_counts=True)
+    totals = np.repeat(np.add.reduceat(together, starts), sizes)
+    seen = followers.degrees(users[row])
+    weights = (together * (seen / (seen + DOUBT) / totals)).astype(np.float32)
+    return {"src": users[row], "dst": other, "weight": weights}
+
+
+def _exposed_pairs(graph: Graph, per_user: int, floor: float, batch: Batch) -> Batch:
+    users, followers = batch["user"], graph.inward("links")
+    first = first_steps(graph.outward("companions"), users, COMPANIONS)
+    row, src, exposure = best_ends(users, first, followers, NEIGHBOURS, per_user, followers)
+    return where({"src": src, "dst": users[row], "exposure": exposure}, exposure >= floor)
+
+
+def _bands(graph: Graph, per_user: int, batch: Batch) -> Batch:
+    step = min(max(1, graph.users // SAMPLED_USERS), 50)
+    found = _exposed_pairs(graph, per_user, 0, where(batch, batch["user"] % step == 0))
+    band, pairs = np.unique(np.floor(found["exposure"] * BANDS), return_counts=True)
+    return {"band": band / BANDS, "pairs": pairs * step}
+
+
+@compiled
+def _exposures(
+    companions: Adjacency, follows: Adjacency, followers: Adjacency, src: Array, dst: Array
+) -> Array:
+    found = np.empty(len(src))
+    for row in range(len(src)):
+        total = np.float32(0)
+        for edge in range(companions.starts[dst[row]], companions.starts[dst[row] + 1]):
+            other = companions.neighbours[edge]
+            if position(follows, src[row], other) >= 0:
+                begin, stop = followers.starts[other], followers.starts[other + 1]
+                place = position(followers, other, src[row]) - begin
+                if is_spaced(place, stop - begin, NEIGHBOURS):
+                    total += np.float32(companions.values[edge])
+        found[row] = total
+    return found

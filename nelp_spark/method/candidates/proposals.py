@@ -1,0 +1,231 @@
+"""Pairs with no dislike that the negative links around a user point to.
+
+A user's *allies* are those who share a foe with that user. Four walks propose the allies' foes, the
+friends' foes, the foes' friends, and those who are against the user. The foes are the edges
+`negatives`. Votes are whole numbers, so that a pair's own link can be taken out of them exactly.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from nelp_spark.method.batches import PAIRS, Array, Batch, Rule
+from nelp_spark.method.candidates.sources import SOURCES
+from nelp_spark.method.candidates.walks import move_largest_first
+from nelp_spark.method.compiled import compiled
+from nelp_spark.method.graph import Adjacency, Graph, as_users, position
+
+WALKS = ("allies", "friends", "foes", "retaliation")
+# A walk takes at most this many neighbours of a user, and proposes at most so many pairs.
+FAN, MOST_PER_WALK = 100, 1_000
+UNIT = 2**16
+# Below this, candidates cost next to nothing, and a small network can do with more for each link.
+FEW_CANDIDATES = 20_000
+
+
+class Votes(NamedTuple):
+    of: Array
+    """For each user."""
+    touched: Array
+    size: Array
+    """One number: how many users are `touched`."""
+
+
+@dataclass(frozen=True)
+class Budget:
+    pairs: float
+    per_user: int
+    links: int
+    negatives: int
+
+    @classmethod
+    def of(
+        cls, links: int, negatives: int, coverage: float, scale: float, per_user: int
+    ) -> "Budget":
+        """Propose more pairs, the fewer of the links have an opinion along them."""
+        pairs = max(links * max(1 - coverage, 1 / 8), min(links + negatives, FEW_CANDIDATES))
+        return cls(scale * pairs, per_user, max(links, 1), max(negatives, 1))
+
+
+def proposals(graph: Graph, budget: Budget) -> Rule:
+    """From users to the unlinked pairs that their walks propose, each with its `source`.
+
+    A negative link gets no votes from itself, so it is proposed just as if it were hidden.
+    """
+    return Rule(partial(_proposals, graph, budget), PAIRS | {"source": pa.int32()})
+
+
+def allies_against(graph: Graph, src: Array, dst: Array) -> Array:
+    """Return how many of each `src`'s allies are against its `dst`. The choosy count for more."""
+    order, found = np.argsort(src, kind="stable"), np.empty(len(src))
+    foes = graph.both_ways("negatives")
+    pairs = as_users(src[order]), as_users(dst[order])
+    found[order] = _allies_against(*foes, *pairs, _no_votes(graph))
+    return found
+
+
+def _no_votes(graph: Graph) -> Votes:
+    users = graph.users
+    return Votes(np.zeros(users, np.int64), np.empty(users, np.int64), np.zeros(1, np.int64))
+
+
+def _proposals(graph: Graph, budget: Budget, batch: Batch) -> Batch:
+    users = batch["user"]
+    links, foes = graph.both_ways("links"), graph.both_ways("negatives")
+    against, attacked = (way.degrees(users) / budget.negatives for way in foes)
+    social = (links[0].degrees(users) + links[1].degrees(users)) / (2 * budget.links)
+    shares = np.column_stack([against / 2, (against + social) / 10, against / 4, attacked / 20])
+    quotas = np.minimum(np.ceil(budget.pairs * shares), MOST_PER_WALK)
+    room = budget.per_user - graph.outward("exposed").degrees(users)
+    # Rounding the running total keeps the sum within the room, and leaves none of it unused.
+    ends = np.cumsum(quotas, axis=1)
+    ends = ends * np.minimum(room[:, None], ends[:, -1:]) // np.maximum(ends[:, -1:], 1)
+    quotas = np.diff(ends, prepend=0).astype(np.int64)
+    fan = int(np.clip(10 * budget.pairs / budget.negatives, 3, FAN))
+    found, allies, votes = np.empty((quotas.sum(), 3), np.int32), _no_votes(graph), _no_votes(graph)
+    count = _propose(as_users(users), quotas, *links, *foes, fan, allies, votes, found)
+    src, dst, walk = found[:count].T
+    return {"src": src, "dst": dst, "source": np.array([SOURCES.index(w) for w in WALKS])[walk]}
+
+
+@compiled
+def _propose(
+    users: Array,
+    quotas: Array,
+    follows: Adjacency,
+    followers: Adjacency,
+    foes: Adjacency,
+    attackers: Adjacency,
+    fan: int,
+    allies: Votes,
+    votes: Votes,
+    found: Array,
+) -> int:
+    count = 0
+    for row in range(len(users)):
+        src = int(users[row])
+        for walk in range(len(WALKS)):
+            if quotas[row, walk] == 0:
+                continue
+            if walk == 0:
+                _vote_by_allies(votes, allies, src, foes, attackers, fan)
+            for friends in (follows, followers):
+                if walk == 1:
+                    _two_steps(votes, src, friends, foes, fan)
+                if walk == 2:
+                    _two_steps(votes, src, foes, friends, fan)
+            if walk == 3:
+                for edge in range(attackers.starts[src], attackers.starts[src + 1]):
+                    other = attackers.neighbours[edge]
+                    _add(votes, other, _choosiness(foes, other))
+            for at in range(_take_best(votes, src, follows, quotas[row, walk])):
+                found[count, 0], found[count, 2] = src, walk
+                found[count, 1] = 0xFFFFFFFF - (votes.touched[at] & 0xFFFFFFFF)
+                count += 1
+    return count
+
+
+@compiled
+def _allies_against(
+    foes: Adjacency, attackers: Adjacency, src: Array, dst: Array, allies: Votes
+) -> Array:
+    found = np.empty(len(src))
+    for row in range(len(src)):
+        user, target = int(src[row]), int(dst[row])
+        total = 0
+        if row == 0 or user != src[row - 1]:
+            _find_allies(allies, user, foes, attackers, FAN)
+        begin, stop = attackers.starts[target], attackers.starts[target + 1]
+        if stop - begin > 16 * allies.size[0]:  # Go through the shorter list.
+            for at in range(allies.size[0]):
+                if position(attackers, target, allies.touched[at]) >= 0:
+                    total += allies.of[allies.touched[at]]
+        else:
+            for edge in range(begin, stop):
+                total += allies.of[attackers.neighbours[edge]]
+        if position(foes, user, target) >= 0:  # The pair's own link makes no allies.
+            for edge in range(begin, stop, _stride(attackers, target, FAN)):
+                ally = attackers.neighbours[edge]
+                if ally != user:
+                    total -= _choosiness(attackers, target) * _choosiness(foes, ally)
+        found[row] = total / UNIT**2
+    return found
+
+
+@compiled
+def _vote_by_allies(
+    votes: Votes, allies: Votes, src: int, foes: Adjacency, attackers: Adjacency, fan: int
+) -> None:
+    _find_allies(allies, src, foes, attackers, fan)
+    for at in range(allies.size[0]):
+        ally = allies.touched[at]
+        for edge in range(foes.starts[ally], foes.starts[ally + 1], _stride(foes, ally, FAN)):
+            _add(votes, foes.neighbours[edge], allies.of[ally])
+    for own in range(foes.starts[src], foes.starts[src + 1]):
+        foe = foes.neighbours[own]
+        begin, stop = attackers.starts[foe], attackers.starts[foe + 1]
+        for edge in range(begin, stop, _stride(attackers, foe, fan)):
+            other = attackers.neighbours[edge]
+            place = position(foes, other, foe) - foes.starts[other]
+            if other != src and place % _stride(foes, other, FAN) == 0:
+                votes.of[foe] -= _choosiness(attackers, foe) * _choosiness(foes, other)
+
+
+@compiled
+def _find_allies(allies: Votes, src: int, foes: Adjacency, attackers: Adjacency, fan: int) -> None:
+    for at in range(allies.size[0]):
+        allies.of[allies.touched[at]] = 0
+    allies.size[0] = 0
+    _two_steps(allies, src, foes, attackers, fan)
+    allies.of[src] = 0
+    for at in range(allies.size[0]):
+        allies.of[allies.touched[at]] *= _choosiness(foes, allies.touched[at])
+
+
+@compiled
+def _two_steps(votes: Votes, src: int, first: Adjacency, second: Adjacency, fan: int) -> None:
+    for step in range(first.starts[src], first.starts[src + 1]):
+        middle = first.neighbours[step]
+        amount, stride = _choosiness(second, middle), _stride(second, middle, fan)
+        for edge in range(second.starts[middle], second.starts[middle + 1], stride):
+            _add(votes, second.neighbours[edge], amount)
+
+
+@compiled
+def _take_best(votes: Votes, src: int, follows: Adjacency, quota: int) -> int:
+    """Clear the votes, and put the best unlinked users first in `touched`, as ranks."""
+    votes.of[src], count = 0, 0
+    for edge in range(follows.starts[src], follows.starts[src + 1]):
+        votes.of[follows.neighbours[edge]] = 0
+    for at in range(votes.size[0]):
+        user = votes.touched[at]
+        if votes.of[user] > 0:
+            bits = np.float32(votes.of[user]).view(np.int32)
+            votes.touched[count] = np.int64(bits) << 32 | 0xFFFFFFFF - user
+            count += 1
+        votes.of[user] = 0
+    votes.size[0] = 0
+    move_largest_first(votes.touched, count, quota)
+    return min(count, quota)
+
+
+@compiled
+def _add(votes: Votes, user: int, amount: int) -> None:
+    if amount > 0 and votes.of[user] == 0:
+        votes.touched[votes.size[0]] = user
+        votes.size[0] += 1
+    votes.of[user] += amount
+
+
+@compiled
+def _choosiness(edges: Adjacency, user: int) -> int:
+    """A step through a user counts 1 / sqrt(degree)."""
+    return int(UNIT / np.sqrt(max(edges.starts[user + 1] - edges.starts[user], 1)))
+
+
+@compiled
+def _stride(edges: Adjacency, user: int, fan: int) -> int:
+    return max(1, (edges.starts[user + 1] - edges.starts[user] + fan - 1) // fan)

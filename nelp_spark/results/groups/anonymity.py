@@ -1,0 +1,40 @@
+"""Pool groups until no row of a table, and no total less some rows, is about only a few users."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from nelp_spark.method.batches import Array
+from nelp_spark.results.groups.grouping import Grouping, renumbered
+
+
+def anonymous(
+    grouping: Grouping, least: int, sizes: Array | None = None, joined: Collection[str] = ()
+) -> Grouping:
+    """Return the groups such that each, and the pool too, has at least `least` users or none.
+
+    A pool that is too small cannot just be left out, as the run's totals would give it back. So
+    it takes in the smallest group. `sizes` has a row for each run in which all this must hold,
+    and `joined` names groups that an earlier table has shown only together with its pool.
+    """
+    sizes = grouping.sizes[None] if sizes is None else sizes
+
+    def too_few(users: Array) -> Array:
+        return np.asarray(((users > 0) & (users < least)).any(axis=0))
+
+    pooled = too_few(sizes)
+    pooled[-1] = True
+    hosts = [at for at, name in enumerate(grouping.named) if name in joined and not pooled[at]]
+    pooled[hosts] = True
+    for at in np.argsort(-sizes[-1], kind="stable")[::-1]:
+        if not pooled[at] and too_few(sizes[:, pooled].sum(axis=1)):
+            pooled[at] = True
+            hosts.append(at)
+    numbers = np.where(pooled, np.count_nonzero(~pooled), np.cumsum(~pooled) - 1)
+    return Grouping(
+        grouping.source,
+        [grouping.named[at] for at in np.flatnonzero(~pooled)],
+        np.append(sizes[-1, ~pooled], sizes[-1, pooled].sum()),
+        renumbered(grouping.labels, numbers),
+        [*grouping.joined, *(grouping.named[at] for at in hosts)],
+    )

@@ -1,0 +1,137 @@
+"""Communities of the positive network.
+
+The Leiden algorithm divides a bounded core of the best-linked users, on the driver. Everyone else
+then joins the community that most of their neighbours are in.
+"""
+
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+from scipy import sparse
+
+from nelp_spark.engines.protocol import Engine
+from nelp_spark.method.batches import PAIRS, Array, Batch, Rule, pair_keys, where
+from nelp_spark.method.graph import Graph
+from nelp_spark.method.hashing import pair_hash
+from nelp_spark.results.groups.grouping import (
+    COMMUNITIES,
+    NO_GROUP,
+    Grouping,
+    Labels,
+    labels_in,
+    renumbered,
+)
+from nelp_spark.results.groups.totals import add_up, tally
+from nelp_spark.settings import Settings
+
+# The core may hold a quarter of the links, within these bounds.
+LEAST_CORE_LINKS, MOST_CORE_LINKS = 100_000, 2_000_000
+STEPS_FROM_THE_CORE = 2
+LEVELS_PER_DOUBLING = 256
+LEVELS = 40 * LEVELS_PER_DOUBLING
+MEMBERS = PAIRS | {"group": pa.int64()}
+
+
+def find_communities(engine: Engine, graph: Graph, links: int, settings: Settings) -> Grouping:
+    """Return the largest communities of the edges `links`, numbered from the largest down."""
+    bound = min(max(links // 4, LEAST_CORE_LINKS), MOST_CORE_LINKS)
+    lowest = _lowest_level(engine, graph, bound, settings.seed) if links > bound else 0
+    rule = Rule(partial(_core_links, graph, lowest, settings.seed), PAIRS)
+    core = engine.collect(rule, engine.every_user(graph.users))
+    users, found = _leiden(core["src"].to_numpy(), core["dst"].to_numpy(), settings.seed)
+    labels: Labels = partial(_in_core, users, found)
+    sizes = np.bincount(found)
+    if links > bound:
+        for step in range(STEPS_FROM_THE_CORE):
+            labels = spread(engine, f"communities-{step}", graph, labels)
+        counting = partial(_sizes, labels, sizes.shape)
+        sizes = add_up(engine, graph.users, counting, ["users"], sizes.shape)["users"]
+    largest = np.argsort(-sizes, kind="stable")[: settings.groups.most]
+    largest = largest[sizes[largest] >= settings.groups.min_size]
+    numbers = np.full(len(sizes), len(largest))
+    numbers[largest] = range(len(largest))
+    named = [f"community {number + 1}" for number in range(len(largest))]
+    sizes = np.append(sizes[largest], graph.users - sizes[largest].sum())
+    return Grouping(COMMUNITIES, named, sizes, renumbered(labels, numbers))
+
+
+def spread(engine: Engine, name: str, graph: Graph, labels: Labels) -> Labels:
+    """Give each user who has no group the commonest one among their neighbours, if any."""
+    rule = Rule(partial(_spread, graph, labels), MEMBERS)
+    rows = engine.derive(name, (rule, engine.every_user(graph.users)))
+    return labels_in(engine, rows, graph.users)
+
+
+def _lowest_level(engine: Engine, graph: Graph, bound: int, seed: int) -> int:
+    """Return the lowest level such that the users from there up have at most `bound` links."""
+    counting = partial(_links_by_level, graph, seed)
+    links = add_up(engine, graph.users, counting, ["links"], (LEVELS,))["links"]
+    return int((np.cumsum(links[::-1]) > bound).sum())
+
+
+def _links_by_level(graph: Graph, seed: int, users: Array) -> dict[str, Array]:
+    return {"links": tally(_levelled_links(graph, seed, users)["level"], (LEVELS,))}
+
+
+def _core_links(graph: Graph, lowest: int, seed: int, batch: Batch) -> Batch:
+    users = batch["user"]
+    links = _levelled_links(graph, seed, users[_levels(graph, seed, users) >= lowest])
+    return where(links, links["level"] >= lowest)
+
+
+def _levelled_links(graph: Graph, seed: int, users: Array) -> Batch:
+    """Return these users' links, each with the `level` of its lower end."""
+    outward = graph.outward("links")
+    links = outward.pairs_of(users)
+    own = np.repeat(_levels(graph, seed, users), outward.degrees(users))
+    return links | {"level": np.minimum(own, _levels(graph, seed, links["dst"]))}
+
+
+def _levels(graph: Graph, seed: int, users: Array) -> Array:
+    """Rank users by degree, in fine steps. A hash parts those with about the same degree."""
+    degrees = sum(side.degrees(users) for side in graph.both_ways("links"))
+    # Unlike a logarithm, frexp is exact on every machine.
+    fraction, doublings = np.frexp((degrees + 1) * (1 + pair_hash(users, users, seed, "core") / 8))
+    return ((doublings + 2 * fraction) * LEVELS_PER_DOUBLING).astype(np.int64)
+
+
+def _leiden(src: Array, dst: Array, seed: int) -> tuple[Array, Array]:
+    """Return the users of these links, in rising order, and the community of each."""
+    from graspologic_native import leiden_csr  # The executors need not have it.
+
+    users = np.union1d(src, dst)
+    if not len(users):
+        return users, np.zeros(0, np.int64)
+    ends = users.searchsorted(src), users.searchsorted(dst)
+    links = sparse.csr_array((np.ones(len(src)), ends), shape=(len(users), len(users)))
+    links = (links + links.T).sorted_indices()
+    arrays = links.indptr.astype(np.int64), links.indices.astype(np.int32), links.data
+    _, found = leiden_csr(*arrays, len(users), iterations=2, seed=seed)
+    return users, np.array([found[user] for user in range(len(users))])
+
+
+def _in_core(core: Array, found: Array, users: Array) -> Array:
+    at = core.searchsorted(users)
+    return np.where(np.append(core, -1)[at] == users, np.append(found, NO_GROUP)[at], NO_GROUP)
+
+
+def _spread(graph: Graph, labels: Labels, batch: Batch) -> Batch:
+    users = batch["user"]
+    groups = labels(users)
+    lacking = np.flatnonzero(groups == NO_GROUP)
+    votes = []
+    for side in graph.both_ways("links"):
+        index, at = side.edges_of(users[lacking])
+        theirs = labels(side.neighbours[at])
+        votes.append(pair_keys(lacking[index], theirs)[theirs != NO_GROUP])
+    choices, counts = np.unique(np.concatenate(votes), return_counts=True)
+    choices = choices[np.lexsort((-counts, choices >> 32))]
+    voters, first = np.unique(choices >> 32, return_index=True)
+    groups[voters] = choices[first] & 0xFFFFFFFF
+    return where({"src": users, "dst": users, "group": groups}, groups != NO_GROUP)
+
+
+def _sizes(labels: Labels, shape: tuple[int, ...], users: Array) -> dict[str, Array]:
+    groups = labels(users)
+    return {"users": tally(groups[groups != NO_GROUP], shape)}

@@ -1,0 +1,219 @@
+"""What changed from one run to another, in total and between groups.
+
+Both runs are counted under one grouping, so that a community is the same users in both.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from nelp_spark.engines.protocol import Engine, Frame
+from nelp_spark.inputs.table import Table
+from nelp_spark.method.batches import PAIRS, Array, where
+from nelp_spark.method.graph import Graph
+from nelp_spark.results.groups.anonymity import anonymous
+from nelp_spark.results.groups.communities import find_communities, spread
+from nelp_spark.results.groups.given import given_groups
+from nelp_spark.results.groups.grouping import (
+    COMMUNITIES,
+    FILE,
+    NO_GROUP,
+    Grouping,
+    Labels,
+    listed_labels,
+    stored_grouping,
+)
+from nelp_spark.results.groups.hostility import between_groups, cells_of
+from nelp_spark.results.groups.signed_graph import SignedGraph, signed_graphs
+from nelp_spark.results.groups.totals import add_up, tally
+from nelp_spark.settings import Settings
+
+TIMES = ("before", "after")
+EDGES = {"positive_links": "links", "negative_links": "flagged"}
+COUNTS = ("before", "after", "kept")
+_Presence = Callable[[Array], Array]
+"""From users to whether each is in one run."""
+
+
+@dataclass(frozen=True)
+class Day:
+    """The tables of one run, and if it has groups, what its summary says of them."""
+
+    network: Frame
+    predictions: Frame
+    members: Frame | None
+    groups: Mapping[str, Any] | None
+
+
+def compare_runs(
+    engine: Engine, days: Sequence[Day], table: Table | None, settings: Settings
+) -> dict[str, Any]:
+    """Return the changes in `total`, in each of the `groups`, and `between_groups`."""
+    members = [day.members for day in days if day.members is not None]
+    signed = signed_graphs(engine, [(day.network, day.predictions) for day in days], members)
+    graphs = [one.graph for one in signed]
+    grouping = _common_grouping(engine, days, signed, table, settings)
+    present = _presence(engine, days, signed)
+    users = _count(engine, graphs, present, grouping, ["users"])["users"]
+    joined = [
+        name
+        for day in days
+        if day.groups and day.groups["source"] == grouping.source == FILE
+        for name in day.groups["joined_to_others"]
+    ]
+    sizes = np.diagonal(users[:2], axis1=1, axis2=2)
+    grouping = anonymous(grouping, settings.groups.min_size, sizes, joined)
+    counts = _count(engine, graphs, present, grouping, ["users", *EDGES])
+    return {
+        "total": {name: _changes(cells) for name, cells in counts.items()},
+        "source": grouping.source,
+        **_by_group(engine, graphs, grouping, counts),
+    }
+
+
+def _common_grouping(
+    engine: Engine,
+    days: Sequence[Day],
+    signed: Sequence[SignedGraph],
+    table: Table | None,
+    settings: Settings,
+) -> Grouping:
+    """Return the groups of `table`, or those of the later run, or else of the earlier one."""
+    users = signed[0].users
+    if table is not None:
+        return given_groups(engine, table, users, settings.groups)
+    own = 0 if days[0].groups and not days[1].groups else 1
+    day, other = days[own], days[1 - own]
+    if day.groups and (day.groups["source"] == FILE or settings.groups.communities):
+        grouping = stored_grouping(engine, day.members, users, day.groups)
+    elif settings.groups.communities:
+        grouping = find_communities(engine, signed[own].graph, signed[own].links, settings)
+    else:
+        return Grouping(COMMUNITIES, [], np.array([len(users)]), np.zeros_like)
+    # Some users are in the other run alone.
+    labels = grouping.labels
+    if grouping.source == COMMUNITIES:
+        labels = spread(engine, "carried", signed[1 - own].graph, labels)
+    elif other.groups and other.groups["source"] == FILE:
+        theirs = listed_labels(engine, other.members, users, grouping.named)
+        labels = partial(_or_else, labels, theirs)
+    return replace(grouping, labels=labels)
+
+
+def _or_else(first: Labels, second: Labels, users: Array) -> Array:
+    labels = first(users)
+    return np.where(labels == NO_GROUP, second(users), labels)
+
+
+def _presence(
+    engine: Engine, days: Sequence[Day], signed: Sequence[SignedGraph]
+) -> list[_Presence]:
+    """Return who is in each run: its `members`, as the run itself counted them.
+
+    A run that lists none has the users with a link. The other run's members who have no link there
+    are taken to be in both, as nothing shows that they came or went.
+    """
+    listed = [
+        None if day.members is None else listed_labels(engine, day.members, one.users, [])
+        for day, one in zip(days, signed, strict=True)
+    ]
+    return [
+        partial(_is_present, signed[at].graph, listed[at], signed[1 - at].graph, listed[1 - at])
+        for at in range(2)
+    ]
+
+
+def _is_present(
+    graph: Graph, listed: Labels | None, other: Graph, theirs: Labels | None, users: Array
+) -> Array:
+    if listed is not None:
+        return np.asarray(listed(users) != NO_GROUP)
+    unlinked = theirs is not None and (theirs(users) != NO_GROUP) & ~_has_a_link(other, users)
+    return _has_a_link(graph, users) | unlinked
+
+
+def _count(
+    engine: Engine,
+    graphs: Sequence[Graph],
+    present: Sequence[_Presence],
+    grouping: Grouping,
+    names: Sequence[str],
+) -> dict[str, Array]:
+    """Return for each of `names` a matrix of groups for each of `COUNTS`. Users are diagonal."""
+    counting = partial(_counts, graphs, present, grouping, names)
+    shape = (len(COUNTS), len(grouping), len(grouping))
+    return add_up(engine, graphs[0].users, counting, names, shape)
+
+
+def _counts(
+    graphs: Sequence[Graph],
+    present: Sequence[_Presence],
+    grouping: Grouping,
+    names: Sequence[str],
+    users: Array,
+) -> dict[str, Array]:
+    counts, shape = {}, (len(grouping), len(grouping))
+    for name in names:
+        if name in EDGES:
+            earlier, later = (graph.outward(EDGES[name]) for graph in graphs)
+            before, after = earlier.pairs_of(users), later.pairs_of(users)
+            kept = where(before, later.has(before["src"], before["dst"]))
+        else:
+            was, now = (is_present(users) for is_present in present)
+            before, after, kept = (dict.fromkeys(PAIRS, users[m]) for m in (was, now, was & now))
+        counts[name] = np.stack(
+            [tally(cells_of(grouping, p), shape) for p in (before, after, kept)]
+        )
+    return counts
+
+
+def _has_a_link(graph: Graph, users: Array) -> Array:
+    sides = (side for edges in EDGES.values() for side in graph.both_ways(edges))
+    return np.any([side.degrees(users) for side in sides], axis=0)
+
+
+def _changes(cells: Array) -> dict[str, int]:
+    before, after, kept = (int(np.sum(count)) for count in cells)
+    return {"before": before, "after": after, "new": after - kept, "gone": before - kept}
+
+
+def _by_group(
+    engine: Engine, graphs: Sequence[Graph], grouping: Grouping, counts: Mapping[str, Array]
+) -> dict[str, list[dict[str, Any]]]:
+    users, links, names = counts["users"], counts["negative_links"], grouping.names
+    shown = np.flatnonzero(users.sum(axis=(0, 1))).tolist()
+    if len(shown) < 2:
+        return {"groups": [], "between_groups": []}
+    judged = {
+        time: between_groups(engine, graph, replace(grouping, sizes=np.diagonal(sizes)))
+        for time, graph, sizes in zip(TIMES, graphs, users[:2], strict=True)
+    }
+    rows = {
+        (time, row["src_group"], row["dst_group"]): row
+        for time, table in judged.items()
+        for row in table.to_dict("records")
+    }
+
+    def pair(src: int, dst: int) -> dict[str, Any]:
+        found = {time: rows.get((time, names[src], names[dst]), {}) for time in TIMES}
+        return {
+            "src_group": names[src],
+            "dst_group": names[dst],
+            "negative_links": _changes(links[:, src, dst]),
+            "ratio": {time: row.get("ratio") for time, row in found.items()},
+            "hostile": {time: row.get("hostile", False) for time, row in found.items()},
+        }
+
+    groups = [
+        {
+            "group": names[at],
+            "users": _changes(users[:, at]),
+            "sent": _changes(links[:, at]),
+            "received": _changes(links[:, :, at]),
+        }
+        for at in shown
+    ]
+    return {"groups": groups, "between_groups": [pair(src, dst) for src in shown for dst in shown]}

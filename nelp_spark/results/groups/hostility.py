@@ -1,0 +1,98 @@
+"""The table of predicted negative links from each group to each."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from nelp_spark.engines.protocol import Engine
+from nelp_spark.method.batches import Array, Batch
+from nelp_spark.method.graph import Graph
+from nelp_spark.results.groups.expectation import LEAST_RATIO, expected_links
+from nelp_spark.results.groups.grouping import Grouping
+from nelp_spark.results.groups.significance import beyond_chance
+from nelp_spark.results.groups.totals import add_up, tally
+
+BETWEEN_GROUPS = {
+    "src_group": pa.string(),
+    "dst_group": pa.string(),
+    "src_users": pa.int64(),
+    "dst_users": pa.int64(),
+    "negative_links": pa.int64(),
+    "expected": pa.float64(),
+    "ratio": pa.float64(),
+    "positive_links": pa.int64(),
+    "positive_ratio": pa.float64(),
+    "hostile": pa.bool_(),
+}
+COUNTS = ("negative", "positive", "barred")
+FLAGGED_INSIDE = 0.5
+"""Models flag fewer pairs that have mutual friends. That must not make outsiders look hostile."""
+
+
+def between_groups(engine: Engine, graph: Graph, grouping: Grouping) -> pd.DataFrame:
+    """Return `BETWEEN_GROUPS` for the edges `links` and `flagged`. One group alone has no rows."""
+    shown = np.flatnonzero(grouping.sizes)
+    if len(shown) < 2:
+        return pa.schema(BETWEEN_GROUPS).empty_table().to_pandas()
+    counting = partial(_counts, graph, grouping)
+    counts = add_up(engine, graph.users, counting, COUNTS, (len(grouping), len(grouping)))
+    among = np.ix_(shown, shown)
+    negative, positive, barred = (counts[name][among] for name in COUNTS)
+    sizes, names = grouping.sizes[shown], np.array(grouping.names, object)[shown]
+
+    activity = (sizes + positive.sum(axis=0) + positive.sum(axis=1)).astype(float)
+    allowance = np.where(np.eye(len(shown), dtype=bool), FLAGGED_INSIDE, 1)
+    flaggable = allowance * _open_share(negative, barred)
+    expected, ordinary = expected_links(negative, activity, flaggable)
+    contact = (positive + 0.5) / (expected_links(positive, activity)[0] + 0.5)
+    # Groups that merely meet more have more links of both signs.
+    by_contact = expected * np.maximum(contact, 1)
+    is_group = (shown < len(grouping.named)) | bool(grouping.joined)
+    hostile = (
+        (ordinary < 0.5) & (negative >= LEAST_RATIO * by_contact) & np.outer(is_group, is_group)
+    )
+    np.fill_diagonal(hostile, False)
+    if hostile.any():
+        shape = counts["negative"].shape
+        rates, tested, usual = np.ones(shape), np.ones(shape), np.zeros(shape)
+        rates[among], tested[among], usual[among] = expected, by_contact, ordinary
+        hostile &= beyond_chance(engine, graph, grouping, rates, tested, usual)[among]
+
+    expected = expected / allowance
+    ends = names[:, None], names, sizes[:, None], sizes
+    found = negative, expected.round(2), (negative / expected).round(2), positive, contact.round(2)
+    columns = np.broadcast_arrays(*ends, *found, hostile)
+    return pd.DataFrame(dict(zip(BETWEEN_GROUPS, (c.ravel() for c in columns), strict=True)))
+
+
+def hostile_pairs(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Return the hostile rows, from the most links beyond the expected to the fewest."""
+    rows = table.loc[table["hostile"], ["src_group", "dst_group", "negative_links", "expected"]]
+    return sorted(rows.to_dict("records"), key=lambda row: row["expected"] - row["negative_links"])
+
+
+def cells_of(grouping: Grouping, pairs: Batch) -> Array:
+    """Return each pair's flat position in a matrix of groups."""
+    return grouping.group_of(pairs["src"]) * len(grouping) + grouping.group_of(pairs["dst"])
+
+
+def _counts(graph: Graph, grouping: Grouping, users: Array) -> dict[str, Array]:
+    """Count links, and weigh the pairs that cannot be flagged by their ends' negative degrees."""
+    sent, received = graph.both_ways("flagged")
+    links, shape = graph.outward("links").pairs_of(users), (len(grouping), len(grouping))
+    cells, themselves = cells_of(grouping, links), cells_of(grouping, {"src": users, "dst": users})
+    barred = tally(cells, shape, sent.degrees(links["src"]) * received.degrees(links["dst"]))
+    return {
+        "negative": tally(cells_of(grouping, sent.pairs_of(users)), shape),
+        "positive": tally(cells, shape),
+        "barred": barred + tally(themselves, shape, sent.degrees(users) * received.degrees(users)),
+    }
+
+
+def _open_share(negative: Array, barred: Array) -> Array:
+    """Return the share of each cell's pairs that could be flagged: those with no positive link."""
+    pairs = np.outer(negative.sum(axis=1).astype(float), negative.sum(axis=0))
+    return 1 - barred / (pairs + 1)

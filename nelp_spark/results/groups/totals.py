@@ -1,0 +1,36 @@
+"""Sums of whole numbers over all users, which do not depend on how the users are cut up."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+
+from nelp_spark.engines.protocol import Engine
+from nelp_spark.method.batches import Array, Batch, Rule
+
+Amounts = Callable[[Array], Mapping[str, Array]]
+"""From some users to their part of each total: an array of integers, always of one shape."""
+
+
+def add_up(
+    engine: Engine, users: int, amounts: Amounts, names: Sequence[str], shape: tuple[int, ...]
+) -> dict[str, Array]:
+    """Return each of the totals `names`, over all users."""
+    rule = Rule(partial(_filled_cells, amounts), dict.fromkeys(["cell", *names], pa.int64()))
+    sums = engine.total(rule, engine.every_user(users), "cell")
+    cells = sums["cell"].to_numpy()
+    return {name: tally(cells, shape, sums[name].to_numpy()) for name in names}
+
+
+def tally(cells: Array, shape: tuple[int, ...], amounts: Array | int = 1) -> Array:
+    """Add up `amounts` by their flat position in an array of this shape."""
+    sums = np.zeros(shape, np.int64)
+    np.add.at(sums.reshape(-1), cells, amounts)
+    return sums
+
+
+def _filled_cells(amounts: Amounts, batch: Batch) -> Batch:
+    parts = {name: part.ravel() for name, part in amounts(batch["user"]).items()}
+    filled = np.flatnonzero(np.any(list(parts.values()), axis=0))
+    return {"cell": filled} | {name: part[filled] for name, part in parts.items()}

@@ -1,0 +1,92 @@
+"""Draw a pair among its mutual neighbours: src on the left, dst on the right, the rest between."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from nelp_spark.results.reports.bars import BLUE, GREY, INK, ORANGE
+from nelp_spark.results.reports.parts import names_of
+from nelp_spark.results.reports.templates import render
+
+MOST_DRAWN = 10
+WIDTH, ROW, END_WIDTH, NEIGHBOUR_WIDTH = 400, 28, 76, 96
+Point = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Node:
+    user: str
+    label: str
+    x: float
+    y: float
+    width: int
+
+
+@dataclass(frozen=True)
+class Arrow:
+    start: Point
+    end: Point
+    colour: str
+    dashed: bool
+    head: Point
+    degrees: float
+
+
+def neighbourhood(found: dict[str, Any]) -> str:
+    """Return the picture as SVG, with its legend."""
+    pair, some = found["pair"], found["some_neighbours"][:MOST_DRAWN]
+    above = math.ceil(len(some) / 2)
+    # The middle row is left to the pair's own arrow.
+    middle, height = (above + 0.75) * ROW, (len(some) + 1.5) * ROW
+    rows = [(at + (0.5 if at < above else 2)) * ROW for at in range(len(some))]
+    names, inner = names_of(pair), {"src": END_WIDTH, "dst": WIDTH - END_WIDTH}
+    ends = [
+        Node(str(pair["src"]), names["src"], 0, middle, END_WIDTH),
+        Node(str(pair["dst"]), names["dst"], inner["dst"], middle, END_WIDTH),
+    ]
+    near = {"src": (WIDTH - NEIGHBOUR_WIDTH) / 2, "dst": (WIDTH + NEIGHBOUR_WIDTH) / 2}
+    nodes, arrows = [], []
+    for neighbour, y in zip(some, rows, strict=True):
+        user = str(neighbour["user"])
+        nodes.append(Node(user, user, near["src"], y, NEIGHBOUR_WIDTH))
+        for end, centre in (("src", END_WIDTH / 2), ("dst", WIDTH - END_WIDTH / 2)):
+            arrows += _links((centre, middle), (near[end], y), neighbour[f"with_{end}"])
+    verdict, colour = _own_link(pair)
+    own = _arrow((inner["src"], middle), (inner["dst"], middle), colour, colour != BLUE, 0.98)
+    return render(
+        "neighbourhood.html",
+        size=(WIDTH, height),
+        ends=ends,
+        nodes=nodes,
+        arrows=arrows,
+        own=own,
+        verdict=verdict,
+        total=found["mutual_neighbours"],
+        colours={"positive": BLUE, "negative": ORANGE, "ink": INK},
+    )
+
+
+def _own_link(pair: dict[str, Any]) -> tuple[str, str]:
+    if pair["is_negative"]:
+        return "known" if pair["known"] else "predicted", ORANGE
+    return ("links to", BLUE) if pair["shortest_path"] == 1 else ("not flagged", GREY)
+
+
+def _links(end: Point, neighbour: Point, links: list[dict[str, Any]]) -> list[Arrow]:
+    """Return an arrow for each link, side by side if there is one in each direction."""
+    arrows = []
+    for link in links:
+        outward, negative = link["outward"], link["sign"] < 0
+        shift = 0 if len(links) == 1 else -3.5 if outward else 3.5
+        points = [(x, y + shift) for x, y in (end, neighbour)]
+        start, stop = points if outward else points[::-1]
+        # The heads sit near the neighbour, where the lines are farthest apart.
+        along = 0.85 if outward else 0.3
+        arrows.append(_arrow(start, stop, ORANGE if negative else BLUE, negative, along))
+    return arrows
+
+
+def _arrow(start: Point, end: Point, colour: str, dashed: bool, along: float) -> Arrow:
+    across, down = end[0] - start[0], end[1] - start[1]
+    head = round(start[0] + along * across, 1), round(start[1] + along * down, 1)
+    return Arrow(start, end, colour, dashed, head, round(math.degrees(math.atan2(down, across))))

@@ -1,0 +1,92 @@
+"""A ranking in steps, and a sample of pairs from across it."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from nelp_spark.engines.protocol import Engine
+from nelp_spark.method.batches import Array, Batch, Rule, where
+from nelp_spark.method.hashing import text_hash
+from nelp_spark.method.network import Rows
+from nelp_spark.results.metrics import RANKINGS, ranking
+
+EVIDENCE = ["dislikes_forward", "likes_forward", "dislikes_backward", "likes_backward"]
+EVIDENCE += ["shortest_path", "triads", "violations"]
+DRAWN = dict.fromkeys(["src", "dst", "source"], pa.string())
+DRAWN |= dict.fromkeys([*EVIDENCE, "step"], pa.int64()) | {"order": pa.float64()}
+# The very top says little about any cut-off, so ranks are spaced as if this share came before it.
+HEAD_START = 1 / 300
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The ranking from the best score down. Each step is about a twentieth longer than the last."""
+
+    least_score: Array
+    ranked: Array
+    """The pairs in this step and those above it."""
+
+    @property
+    def sizes(self) -> Array:
+        return np.diff(self.ranked, prepend=0)
+
+    def depth(self, rank: Array) -> Array:
+        """Return the scale on which pairs are drawn evenly: about the logarithm of the rank."""
+        return np.log(rank + 1 + HEAD_START * self.ranked[-1])
+
+    def of(self, scores: Array) -> Array:
+        return np.minimum(np.searchsorted(-self.least_score, -scores), len(self.ranked) - 1)
+
+
+def undecided(pairs: Batch) -> Batch:
+    """Return the pairs that are neither known negative links nor positive ones."""
+    return where(pairs, ~pairs["known"] & (pairs["shortest_path"] != 1))
+
+
+def rank_in_steps(engine: Engine, scored: Rows) -> Steps:
+    """`scored` has `score`, `known` and `shortest_path`."""
+    steps = engine.trace(Rule(_ranking, RANKINGS, ("score", "known", "shortest_path")), scored)
+    ends = steps.sort_values("ranked").drop_duplicates("step", keep="last")
+    return Steps(ends["score"].to_numpy(), ends["ranked"].to_numpy())
+
+
+def draw_sheet(engine: Engine, predictions: Rows, size: int, seed: int) -> pd.DataFrame:
+    """Return `size` pairs from across the ranking, with their evidence, in a random order."""
+    steps = rank_in_steps(engine, predictions)
+    quotas = quotas_of(steps, size)
+    reads = ("src", "dst", "source", "score", "known", *EVIDENCE)
+    drawn = engine.collect(Rule(partial(_draw, steps, quotas, seed), DRAWN, reads), predictions)
+    drawn = drawn.sort_values("order")
+    drawn = drawn[drawn.groupby("step").cumcount() < quotas[drawn["step"]]]
+    # The pairs that win in a long step have low hashes, so their order would show their rank.
+    shuffled = np.argsort(text_hash(seed + 1, drawn["src"], drawn["dst"]))
+    return drawn.iloc[shuffled].drop(columns=["step", "order"])
+
+
+def quotas_of(steps: Steps, size: int) -> Array:
+    """Share `size` among the steps evenly by depth. What a short step lacks goes to the next."""
+    quotas = np.zeros(len(steps.ranked), int)
+    if len(quotas):
+        depths = steps.depth(np.r_[0, steps.ranked])
+        for step, room in enumerate(steps.sizes):
+            left = size - quotas.sum()
+            share = (depths[step + 1] - depths[0]) / (depths[-1] - depths[0])
+            wanted = max(round(size * share) - quotas.sum(), left - steps.sizes[step + 1 :].sum())
+            quotas[step] = np.clip(wanted, 0, min(room, left))
+    return quotas
+
+
+def _ranking(pairs: Batch) -> Batch:
+    return ranking(0, undecided(pairs)["score"], False, False)
+
+
+def _draw(steps: Steps, quotas: Array, seed: int, pairs: Batch) -> Batch:
+    pairs = dict(undecided(pairs))
+    pairs |= {end: pairs[end].astype(str) for end in ("src", "dst")}
+    step, order = steps.of(pairs["score"]), text_hash(seed, pairs["src"], pairs["dst"])
+    # Enough, all but certainly, to hold each step's quota of lowest hashes.
+    shares = np.where(quotas > 0, (3 * quotas + 30) / steps.sizes, 0)
+    return where(pairs | {"step": step, "order": order}, order < shares[step])

@@ -1,0 +1,42 @@
+"""Give ids back as they came. The engines and the stored tables hold them as int64 or as text."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from nelp_spark.engines.protocol import Engine
+from nelp_spark.inputs.batches import as_text
+from nelp_spark.method.batches import PAIRS, Batch, Rule
+from nelp_spark.results.runs.opening import StoredRun
+
+
+def given_id_type(engine: Engine, run: StoredRun) -> pa.DataType | None:
+    """Return the links' own integer type, or uint64 if any table had it, if it holds every id."""
+    types = {name: facts.get("id_type") for name, facts in run.summary.get("inputs", {}).items()}
+    types = {name: kind for name, kind in types.items() if name not in ("truth", "groups")}
+    name = "uint64" if "uint64" in types.values() else types.get("links")
+    if name is None:
+        return None
+    kind = pa.type_for_alias(name)
+    rule = Rule(partial(_misfits, kind), {"misfit": pa.bool_()}, tuple(PAIRS))
+    frames = run.predictions, run.network
+    return kind if all(engine.collect(rule, engine.rows_of(f)).empty for f in frames) else None
+
+
+def id_text(user: Any) -> str:
+    """Spell an id as the stored tables do. A row of a pandas frame may have made it a float."""
+    if isinstance(user, float) and user.is_integer() and abs(user) < 2**53:
+        return str(int(user))
+    return str(as_text(pa.array([user]))[0] if isinstance(user, bytes) else user)
+
+
+def _misfits(kind: pa.DataType, pairs: Batch) -> Batch:
+    """Return one row if `kind` would change an id of this batch, as it would 007."""
+    ids = pa.array(np.concatenate([pairs["src"], pairs["dst"]]))
+    try:
+        fits = not len(ids) or ids.cast(kind).cast(ids.type).equals(ids)
+    except pa.ArrowInvalid:
+        fits = False
+    return {"misfit": [] if fits else [True]}

@@ -1,0 +1,106 @@
+"""Open what an earlier command stored: a run, or a model."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from nelp_spark.engines.protocol import Engine, Frame
+from nelp_spark.errors import InputError
+from nelp_spark.inputs.table import Table
+from nelp_spark.model.model_file import SavedModel, parse_model
+from nelp_spark.results.runs.output import MARKER, finished_run
+from nelp_spark.system.files import Entry, Location
+from nelp_spark.system.section import parse_nested
+
+TABLES = ("predictions", "network", "known_negatives", "members", "groups")
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    """All that a run's folder holds, whether it has been written yet or not."""
+
+    tables: dict[str, Frame]
+    """Those of `TABLES` that it has. `table` returns one."""
+    saved: SavedModel
+    summary: dict[str, Any]
+    report: Callable[[], dict[str, str]] = dict
+    """Returns the page and its tables, by their paths in the folder."""
+    skipped: list[Table] = field(default_factory=list)
+    """The inputs with bad rows."""
+    marker: Entry | None = None
+    """The marker of the folder that the tables are read from, as it was when they were opened."""
+
+    @property
+    def predictions(self) -> Frame:
+        return self.table("predictions")
+
+    @property
+    def network(self) -> Frame:
+        return self.table("network")
+
+    @property
+    def known(self) -> Frame | None:
+        return self.table("known_negatives")
+
+    def table(self, name: str) -> Frame | None:
+        self.check_unchanged()
+        return self.tables.get(name)
+
+    def check_unchanged(self) -> None:
+        """Refuse to mix this run with another that has taken its folder."""
+        if self.marker:
+            file = self.marker.location
+            if not file.exists() or file.entry().modified != self.marker.modified:
+                raise InputError(f"{file.parent} has changed since it was opened. Open it again.")
+
+
+def open_run(engine: Engine, path: str) -> StoredRun:
+    folder = finished_run(engine, path)
+    marker = (folder / MARKER).entry()
+    for name in ("predictions.parquet", "network.parquet", "model.json"):
+        if not (folder / name).exists():
+            raise InputError(
+                f"{path} has no {name}. Name a folder from nelp train or nelp predict."
+            )
+    saved = parse_model((folder / "model.json").read_bytes(), f"{path}/model.json")
+    summary = _summary(folder / "summary.json")
+    summary.setdefault("notes", saved.notes)
+    tables = {name: engine.open_parquet(table) for name, table in _tables_in(folder).items()}
+    return StoredRun(tables, saved, summary, partial(_report, folder), marker=marker)
+
+
+def stored_tables(engine: Engine, path: str) -> dict[str, str]:
+    """Return the paths of a run's large tables, which tell the engine that it needs."""
+    found = _tables_in(finished_run(engine, path))
+    return {name: found[name].uri for name in ("predictions", "network") if name in found}
+
+
+def load_model(engine: Engine, path: str) -> SavedModel:
+    """Take the path of a model file, or of the run that holds it."""
+    file = engine.location(path)
+    if file.exists() and file.entry().is_folder:
+        file /= "model.json"
+    if not file.exists():
+        raise InputError(f"{file}: there is no such model file.")
+    return parse_model(file.read_bytes(), str(file))
+
+
+def _tables_in(folder: Location) -> dict[str, Location]:
+    paths = {name: folder / f"{name}.parquet" for name in TABLES}
+    return {name: path for name, path in paths.items() if path.exists()}
+
+
+def _summary(file: Location) -> dict[str, Any]:
+    try:
+        return dict(parse_nested(json.loads, file.read_bytes(), file)) if file.exists() else {}
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{file} is damaged: {error}.") from None
+
+
+def _report(folder: Location) -> dict[str, str]:
+    tables = (folder / "tables").children() if (folder / "tables").exists() else []
+    names = [f"tables/{t.location.name}" for t in tables if t.location.name.endswith(".csv")]
+    files = {name: folder / name for name in ("report.html", *names)}
+    return {n: f.read_bytes().decode(errors="replace") for n, f in files.items() if f.exists()}

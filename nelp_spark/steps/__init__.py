@@ -1,0 +1,1 @@
+"""The steps of the pipeline. Each applies the formulas of `method/` through an engine."""

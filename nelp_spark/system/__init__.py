@@ -1,0 +1,1 @@
+"""The machine: paths, memory, progress, and keeping secrets out of messages."""
