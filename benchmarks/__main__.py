@@ -5,7 +5,7 @@ import os
 import tempfile
 from pathlib import Path
 
-from benchmarks import accuracy, known, large, review, speed, stance
+from benchmarks import accuracy, extract, known, large, review, speed, stance
 from benchmarks.data import Data
 from nelp_spark.results.reports.text import as_text
 
@@ -29,6 +29,7 @@ BENCHMARKS = {
     "review": review.reviewed,
     "stance": stance_alone,
     "replies": accuracy.from_replies,
+    "extract": extract.ten_times_the_rows,
 }
 
 

@@ -12,16 +12,22 @@ if TYPE_CHECKING:
     from nelp_spark.api.estimator import NeLP
     from nelp_spark.api.model import NeLPModel
     from nelp_spark.api.run import Run
+    from nelp_spark.extract.extraction import extract_tables
 
 __version__ = "0.2.0"
-__all__ = ["InputError", "NeLP", "NeLPModel", "NelpError", "Run"]
-_MODULES = {"NeLP": "estimator", "NeLPModel": "model", "Run": "run"}
+__all__ = ["InputError", "NeLP", "NeLPModel", "NelpError", "Run", "extract_tables"]
+_MODULES = {
+    "NeLP": "api.estimator",
+    "NeLPModel": "api.model",
+    "Run": "api.run",
+    "extract_tables": "extract.extraction",
+}
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on demand, so that `nelp --help` and the executors' workers start quickly.
     if name in _MODULES:
-        return getattr(import_module(f"nelp_spark.api.{_MODULES[name]}"), name)
+        return getattr(import_module(f"nelp_spark.{_MODULES[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -51,6 +51,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(args: Namespace) -> None:
+    if args.command == "extract":  # It needs no engine.
+        return import_module("nelp_spark.cli.extract").run(args)
+
     # Imported here, so that --help is instant.
     from nelp_spark.cli.options import check_arguments, paths_of, tables_of
     from nelp_spark.engines.choice import TOO_MANY_CANDIDATES, Choice, choose_engine, started

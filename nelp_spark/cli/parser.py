@@ -59,6 +59,9 @@ def build_parser() -> Parser:
     sub.add_argument("--overwrite", action="store_true", help="replace an earlier result")
     sub.add_argument("--users", type=int, default=2000, help="size of the network (default: 2000)")
 
+    purpose = "turn a platform's own tables into those that train reads"
+    _extract(commands.add_parser("extract", help=purpose, description=purpose, allow_abbrev=False))
+
     tables = (_data, _known, _labelled, _groups)
     command("check", "show how each table will be read", *tables, _settings)
 
@@ -119,6 +122,15 @@ def build_parser() -> Parser:
     sub.add_argument("--other-data", metavar="DIR", help="a second network, for transfer")
     sub.add_argument("--other-truth", metavar="FILE", help="its true negative links")
     return parser
+
+
+def _extract(parser: Parser) -> None:
+    recipes = "bluesky, discourse, lemmy, mastodon, reddit, or a .sql file of your own"
+    parser.add_argument("--recipe", required=True, metavar="NAME|FILE", help=recipes)
+    sources = "a folder of exported tables, or postgresql://USER@HOST/DATABASE"
+    parser.add_argument("--from", required=True, dest="source", metavar="FOLDER|URL", help=sources)
+    _out(parser)
+    parser.add_argument("--verbose", action="store_true", help="show stack traces")
 
 
 def _data(parser: Parser) -> None:

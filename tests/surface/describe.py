@@ -56,6 +56,9 @@ def settings():
 def names():
     for name in nelp_spark.__all__:
         public = getattr(nelp_spark, name)
+        if inspect.isfunction(public):
+            yield from _signature(f"python {name}", inspect.signature(public))
+            continue
         yield from (f"python {name} is a {base.__name__}" for base in public.__mro__[:-1])
         members = {m: getattr(public, m) for m in vars(public) if not m.startswith("_")}
         for member, value in (members | ({"__init__": public} if name == "NeLP" else {})).items():

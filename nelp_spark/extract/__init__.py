@@ -1,0 +1,1 @@
+"""Run a recipe of SELECT statements on a platform's own tables."""
