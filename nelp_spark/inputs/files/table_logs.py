@@ -1,6 +1,7 @@
 """Honour or refuse the logs that say which files of a folder belong to its table.
 
-A log counts however its files are named: by the table's folder, a partition, a glob or a folder above.
+A log counts however the user names the files: by the table's folder, a partition, a glob, or a
+folder above the table.
 """
 
 import json
@@ -123,13 +124,13 @@ def _distinct(locations: Iterable[Location]) -> list[Location]:
 
 
 def _upwards(folders: Iterable[Location]) -> Iterator[Location]:
-    """Yield the folders and all above them, each once."""
+    """Yield the folders and all above them, each once. The root of a disk holds no table."""
     seen = set()
     for folder in folders:
-        while folder.uri not in seen:
+        while folder.uri not in seen and not folder.uri.endswith(":/"):
             seen.add(folder.uri)
             yield folder
-            folder = folder.parent if folder.name else folder
+            folder = folder.parent
 
 
 def _up_to_table(folder: Location) -> Iterator[Location]:

@@ -27,7 +27,7 @@ _FIGURE = re.compile(r"[-+]?[\d.,' \u00a0\u202f]+(%| \w+)?|=.*|")
 def hides_rows(record: Record, layout: Layout, needed: int) -> bool:
     """Return whether a record's lines read as rows, of `needed` fields or more, without quoting.
 
-    That is so where one comment of an unquoted file opens with a quote, and a later one ends in one.
+    That happens in an unquoted file if one comment opens with a quote and a later one ends in one.
     """
     if layout.quoting or layout.newline not in record.text:
         return False

@@ -95,11 +95,11 @@ class Splitter:
         layout = self._layout
         self.lines += 1
         self._size = len(line) + (self._size + 1 if self._open else 0)
-        if not self._open and self._size <= layout.max_line_bytes:
-            if not line.strip(PADDING) or line.startswith(layout.comment) or _NOISE.match(line):
-                return []
+        too_long = self._size > layout.max_line_bytes
+        if not (self._open or too_long) and _holds_no_row(line, layout):
+            return []
         self._open.append(line)
-        if self._size > layout.max_line_bytes:
+        if too_long:
             what = ENDLESS_FIELD if len(self._open) > 1 else "the line is too long"
             limit = f"{what}: input.max_line_bytes is {layout.max_line_bytes:,}"
             return self._fail(limit, self._open[0][:200], fatal=True)
@@ -141,14 +141,19 @@ class Splitter:
         """Return the open lines as read in another way, or else as one bad record."""
         layout, lines = self._layout, self._open
         unsettled = layout.quoting is None and layout.delimiter not in KEYED
-        if unsettled and not self._backslash and any('\\"' in line for line in lines):
-            if len(lines) == 1 or self.lines - len(lines) + 1 >= self._retried_until:
-                self._retried_until = max(self._retried_until, self.lines)
-                self.lines, self._open, self._backslash = self.lines - len(lines), [], True
-                return [record for line in lines for record in self.feed(line)]
+        before = self.lines - len(lines)
+        may_retry = not self._backslash and (len(lines) == 1 or before + 1 >= self._retried_until)
+        if unsettled and may_retry and any('\\"' in line for line in lines):
+            self._retried_until = max(self._retried_until, self.lines)
+            self.lines, self._open, self._backslash = before, [], True
+            return [record for line in lines for record in self.feed(line)]
         if unsettled and layout.delimiter == "\t" and not fatal:
             return self._close(text, split_bare(text, "\t"))  # Many TSV files have no quoting.
         return self._close(text, None, problem, fatal)
+
+
+def _holds_no_row(line: str, layout: Layout) -> bool:
+    return not line.strip(PADDING) or line.startswith(layout.comment) or bool(_NOISE.match(line))
 
 
 def split_bare(text: str, delimiter: str) -> list[str]:
