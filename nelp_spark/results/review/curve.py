@@ -1,6 +1,6 @@
 """From a reviewer's answers to the chance of a negative link at each rank.
 
-The prior is a mixture of three shapes, and each is weighed by how well it foretells the answers.
+The prior is a mixture of three shapes, and each is weighed by how well it predicts the answers.
 
 - Smooth: the log-odds are a line in the model's score and the depth of the rank, plus a smooth
   departure from it, which is a Gaussian process.
@@ -23,7 +23,7 @@ from nelp_spark.results.review.ranking import Steps
 _SMOOTH, _CLIFF, _FLAT = 0.7, 0.2, 0.1
 # The Beta priors of the chance above a cliff, and of the chance below it or on the flat.
 _HIGH, _LOW = (1.0, 0.5), (0.5, 10.0)
-# The smooth shape's prior, in log-odds: the level, the slopes by score and by depth, and the departures.
+# The smooth shape's prior, in log-odds: its level, its two slopes, and the departure from them.
 LEVEL_SPREAD = 1.5
 BY_SCORE, BY_SCORE_SPREAD = 0.9, 0.3
 BY_DEPTH, BY_DEPTH_SPREAD = -0.1, 0.3
@@ -36,9 +36,11 @@ CONFIDENCE = 0.9
 
 @dataclass(frozen=True)
 class Curve:
+    """What the answers say about each step of the ranking."""
+
     steps: Steps
     chances: Array
-    """For each step, never rising."""
+    """The chance that a pair in each step is a negative link. It never rises."""
     hits: Array
     """For each draw from the posterior, the negative links down to each step."""
 
@@ -58,32 +60,43 @@ class Curve:
 def fit_curve(steps: Steps, yes: Array, no: Array, seed: int) -> Curve:
     """Return the posterior of the chances. `yes` and `no` count the answers in each step."""
     rng = np.random.default_rng(seed)
-    depths = steps.depth(steps.ranked - steps.sizes / 2)
-    x = depths - (depths[0] + depths[-1]) / 2
-    near = np.exp(-((x[:, None] - x) ** 2) / (2 * DEPARTURE_LENGTH**2))
-    scores = np.clip(steps.least_score, -8, 8)
-    slopes = np.array([BY_SCORE_SPREAD * (scores - scores.mean()), BY_DEPTH_SPREAD * x])
-    covariance = LEVEL_SPREAD**2 + slopes.T @ slopes + DEPARTURE**2 * near
-    root = np.linalg.cholesky(covariance + 1e-6 * np.eye(len(x)))
-    line = BY_SCORE * scores + BY_DEPTH * x
-    chances = expit(_posterior(line, root, yes, no, rng))
+    mean, root = _smooth_prior(steps)
+    chances = expit(_draw_log_odds(mean, root, yes, no, rng))
 
-    # Cliff k has k steps above it, so cliff 0 is the flat shape. All depths are equally likely.
-    above = np.cumsum([np.r_[0, yes], np.r_[0, no]], axis=1)
-    high, low = above.T + _HIGH, above[:, -1] - above.T + _LOW
+    # Cliff k has k steps above it, so cliff 0 is the flat shape. The smooth shape comes last.
+    above = np.cumsum([np.r_[0, yes], np.r_[0, no]], axis=1).T
+    beta_above, beta_below = above + _HIGH, above[-1] - above + _LOW
+    of_cliffs = betaln(*beta_above.T) - betaln(*_HIGH) + betaln(*beta_below.T) - betaln(*_LOW)
+    log_evidence = np.r_[of_cliffs, _log_evidence(mean, root, yes, no)]
+    # A cliff is as likely at one depth as at another.
     spans = np.diff(steps.depth(np.r_[0, steps.ranked]))
     priors = np.r_[_FLAT, _CLIFF * spans / spans.sum(), _SMOOTH]
-    evidence = betaln(*high.T) - betaln(*_HIGH) + betaln(*low.T) - betaln(*_LOW)
-    weights = softmax(np.log(priors) + np.r_[evidence, _log_evidence(line, root, yes, no)])
-    shapes = rng.choice(len(weights), len(chances), p=weights)
-    cliffs = shapes[shapes < len(evidence)]
-    levels = (rng.beta(*level[cliffs].T)[:, None] for level in (high, low))
-    chances[shapes < len(evidence)] = np.where(np.arange(len(x)) < cliffs[:, None], *levels)
+    shapes = rng.choice(len(priors), len(chances), p=softmax(np.log(priors) + log_evidence))
+
+    # Each draw that falls on a cliff replaces the smooth one.
+    is_cliff = shapes < len(of_cliffs)
+    cliffs = shapes[is_cliff]
+    high, low = (rng.beta(*beta[cliffs].T)[:, None] for beta in (beta_above, beta_below))
+    chances[is_cliff] = np.where(np.arange(len(yes)) < cliffs[:, None], high, low)
 
     hits = yes + rng.binomial(steps.sizes - yes - no, chances)
-    mean = chances.mean(axis=0)
-    falling = (np.minimum.accumulate(mean) + np.maximum.accumulate(mean[::-1])[::-1]) / 2
-    return Curve(steps, falling, hits.cumsum(axis=1))
+    return Curve(steps, _never_rising(chances.mean(axis=0)), hits.cumsum(axis=1))
+
+
+def _never_rising(values: Array) -> Array:
+    """Return the mean of the nearest falling sequences below and above `values`."""
+    return (np.minimum.accumulate(values) + np.maximum.accumulate(values[::-1])[::-1]) / 2
+
+
+def _smooth_prior(steps: Steps) -> tuple[Array, Array]:
+    """Return the mean of the steps' log-odds, and the Cholesky root of their covariance."""
+    depths = steps.depth(steps.ranked - steps.sizes / 2)
+    x = depths - (depths[0] + depths[-1]) / 2
+    kernel = np.exp(-((x[:, None] - x) ** 2) / (2 * DEPARTURE_LENGTH**2))
+    scores = np.clip(steps.least_score, -8, 8)
+    slopes = np.array([BY_SCORE_SPREAD * (scores - scores.mean()), BY_DEPTH_SPREAD * x])
+    covariance = LEVEL_SPREAD**2 + slopes.T @ slopes + DEPARTURE**2 * kernel
+    return BY_SCORE * scores + BY_DEPTH * x, np.linalg.cholesky(covariance + 1e-6 * np.eye(len(x)))
 
 
 def _log_evidence(mean: Array, root: Array, yes: Array, no: Array) -> float:
@@ -105,8 +118,13 @@ def _log_evidence(mean: Array, root: Array, yes: Array, no: Array) -> float:
     return float(-best.fun - np.linalg.slogdet(hessian)[1] / 2)
 
 
-def _posterior(mean: Array, root: Array, yes: Array, no: Array, rng: np.random.Generator) -> Array:
-    """Draw log-odds by elliptical slice sampling (Murray, Adams and MacKay, 2010)."""
+def _draw_log_odds(
+    mean: Array, root: Array, yes: Array, no: Array, rng: np.random.Generator
+) -> Array:
+    """Return `DRAWS` rows of log-odds from the smooth shape's posterior.
+
+    The method is elliptical slice sampling (Murray, Adams and MacKay, 2010).
+    """
 
     def likelihood(departure: Array) -> float:
         odds = mean + departure
