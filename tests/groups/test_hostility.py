@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from nelp_spark.results.groups.expectation import expected_links
+from nelp_spark.results.groups.expectation import expected_links, inlier_weights
 from nelp_spark.study.simulation.network import distinct_pairs
 from tests.groups.camps import camps, counted, hostile
 
@@ -34,9 +34,9 @@ def test_counts_are_those_of_a_cross_tabulation():
 def test_a_feud_does_not_change_what_is_expected_of_its_groups():
     usual = np.outer([4, 3, 2, 1], [40, 50, 20, 10])
     observed = usual * np.array([[6, 9, 1, 1], [9, 6, 1, 1], [1, 1, 6, 1], [1, 1, 1, 6]])
-    expected, ordinary = expected_links(observed, np.array([4.0, 3, 2, 1]))
-    np.testing.assert_allclose(expected, usual, rtol=0.01)
-    assert (ordinary == (observed == usual)).all()
+    expected = expected_links(observed, np.array([4.0, 3, 2, 1]))
+    np.testing.assert_allclose(expected, usual, rtol=0.1)
+    assert (inlier_weights(observed, expected) == (observed == usual)).all()
 
 
 @pytest.mark.parametrize("groups", [2, 3, 5, 9])
@@ -45,9 +45,20 @@ def test_a_small_change_in_the_links_is_a_small_change_in_what_is_expected(group
     rng = np.random.default_rng(groups)
     activity = rng.uniform(5, 20, groups)
     start, end = np.outer(activity, activity) * rng.lognormal(0, 0.8, (2, groups, groups))
-    tables = np.geomspace(start, end, int(np.abs(np.log(end / start)).max() / 0.02)).round()
-    expected = np.array([expected_links(table, activity)[0] for table in tables])
+    tables = np.geomspace(start, end, int(np.abs(np.log(end / start)).max() / 0.02))
+    expected = np.array([expected_links(table, activity) for table in tables])
     assert np.abs(np.diff(np.log(expected), axis=0)).max() < 0.15
+
+
+def test_no_uneven_table_magnifies_a_small_change_into_a_jump():
+    rng, changes = np.random.default_rng(0), []
+    for groups in (3, 5, 9) * 100:
+        activity = rng.uniform(5, 20, groups)
+        table = np.outer(activity, activity) * rng.lognormal(0, 0.8, (groups, groups))
+        nudged = table * rng.uniform(0.98, 1.02, table.shape)
+        ratios = expected_links(nudged, activity) / expected_links(table, activity)
+        changes.append(np.abs(np.log(ratios)).max())
+    assert max(changes) < 0.35
 
 
 def test_the_pool_is_never_hostile():

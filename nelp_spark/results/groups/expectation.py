@@ -1,120 +1,118 @@
 """How many links would run from each group to each, if no pair of groups were special.
 
-Each group sends at a rate of its own, and receives at one. Taking those rates from the groups'
-totals would let one feud raise them, which hides the feud and makes the peaceful look hostile to
-each other. So a pair's weight in the fit falls from 1 to 0 as its links exceed the expected.
+The model is expected[i, j] = sending rate of i * receiving rate of j. Taking those rates from the
+groups' totals would let one feud raise them, which hides the feud and makes the peaceful look
+hostile to each other. So a pair's weight in the fit falls from 1 to 0 as its links exceed the
+expected.
 
-No step chooses between alternatives, and the number of steps is fixed, so the result is continuous
-in the data.
+Small changes in the links must give small changes here. So no step chooses between alternatives,
+and the weights are set once: fitting again with new weights magnifies a change at each round.
+All matrices are square, with a row for each sending group and a column for each receiving one.
 """
-
-from collections.abc import Sequence
 
 import numpy as np
 
 from nelp_spark.method.batches import Array
 
 LEAST_RATIO = 1.5
-"""A pair of groups is at least half ordinary up to this many times its expected links."""
-LOW_SHARE = 1 / 3
-LINKS_FOR_A_FULL_VOTE = 10
-# These were chosen on simulated camps, to find planted feuds and no others with the gentlest slope.
-_BAND = 1 / 12
-_FADE, _FADE_FOR_TWO = (0.5, 1.5), (0.5, 1.0)
-_INERTIAS = (0.3, 0.002)
-"""One for each fit. The first moves warily, as its weights rest on a rough start."""
-_DECISIVE_MISFITS = 2
+"""Up to this many times the expected links, a pair of groups is never an outlier."""
+
+# These were chosen on simulated camps, to find the planted feuds and no others.
+_LOW_QUANTILES = (1 / 4, 5 / 12)
+_LINKS_FOR_A_FULL_VOTE = 10
+_INERTIA = 0.3
+_DECISIVE_MISFITS = 3
+# A weight is 1 up to the first of these values of `_excess`, and 0 from the second on.
+_FADE, _FADE_FOR_TWO_GROUPS = (0.5, 1.5), (0.5, 1.0)
 
 
-def expected_links(
-    observed: Array, activity: Array, open_share: Array | float = 1
-) -> tuple[Array, Array]:
-    """Return the expected links, and how ordinary each pair is from 0 to 1, as square matrices.
+def expected_links(observed: Array, activity: Array, open_share: Array | float = 1) -> Array:
+    """Return the links that the groups' rates give, all above zero.
 
     `activity` measures each group apart from these links, and `open_share` is the part of each
     cell's pairs of users that could have a link. Both are above zero.
     """
     by_activity = np.outer(activity, activity) * open_share
     if len(observed) == 2:
-        # Any three of four cells can be fitted, so a good fit proves nothing, and each further fit
-        # would only explain away one direction of a feud.
-        return _robust_fit(observed, by_activity, _FADE_FOR_TWO, _INERTIAS[:1])
+        # Any three of four cells can be fitted, so a better fit from another start proves nothing.
+        return _robust_fit(observed, by_activity, _FADE_FOR_TWO_GROUPS)
     # A feud between two groups can look like two active groups, and the other way round. So the
     # fit starts from either view, and the second counts as far as it leaves less unexplained.
     by_totals = np.outer(observed.sum(axis=1) + 0.5, observed.sum(axis=0) + 0.5) * open_share
-    first, first_weights = _robust_fit(observed, by_activity, _FADE, _INERTIAS)
-    second, second_weights = _robust_fit(observed, by_totals, _FADE, _INERTIAS)
-    gain = _misfits(observed, first) - _misfits(observed, second)
-    share = np.clip(gain / _DECISIVE_MISFITS, 0, 1)
-    ordinary = first_weights + share * (second_weights - first_weights)
-    return first * (second / first) ** share, ordinary
+    first, second = (_robust_fit(observed, start, _FADE) for start in (by_activity, by_totals))
+    gain = _count_misfits(observed, first) - _count_misfits(observed, second)
+    return np.asarray(first * (second / first) ** np.clip(gain / _DECISIVE_MISFITS, 0, 1))
 
 
-def _robust_fit(
-    observed: Array, baseline: Array, fade: Sequence[float], inertias: Sequence[float]
-) -> tuple[Array, Array]:
-    """Return the expected links and the pairs' weights, starting from the shape of `baseline`."""
-    expected = baseline * max(observed.sum(), 1) / baseline.sum()
-    # Median polish finds rates that a minority of pairs cannot move.
-    for _ in range(3):
-        expected = expected * _low_rates(observed, expected)[:, None]
-        expected = expected * _low_rates(observed.T, expected.T)
-    ordinary = _weights(observed / expected, np.log1p(3 / np.sqrt(expected)), fade)
-    for inertia in inertias:
-        expected = _fitted(observed, expected, ordinary, inertia)
-        # A pair is set aside only on firm ground, and not by rates that rest on a few links.
-        error = np.sqrt(1 / (observed + 0.5) + _variance_of_log(expected * ordinary))
-        ordinary = _weights(observed / expected, 3 * error, _FADE)
-    return expected, ordinary
+def inlier_weights(observed: Array, expected: Array) -> Array:
+    """Return for each pair a weight from 1, if the rates explain its links, to 0 for an outlier.
 
-
-def _weights(ratios: Array, noise: Array, fade: Sequence[float]) -> Array:
-    """Return weights that fall in a line from 1 to 0 between the two ends of `fade`.
-
-    The ends are values of log(ratio) / max(log(LEAST_RATIO), noise).
+    It is below 1/2 if observed / expected is above `LEAST_RATIO`, and its logarithm is above three
+    standard errors. The error includes that of the rates, which may rest on a few links.
     """
-    excess = np.log(np.maximum(ratios, 1)) / np.maximum(np.log(LEAST_RATIO), noise)
-    return np.asarray(np.interp(excess, fade, [1, 0]))
+    fitted = expected * _fit_weights(observed, expected, _FADE)
+    error = np.sqrt(1 / (observed + 0.5) + _variance_of_log(fitted))
+    return np.asarray(np.interp(_excess(observed / expected, 3 * error), _FADE, [1, 0]))
 
 
-def _misfits(observed: Array, expected: Array) -> float:
-    """Count the cells that are far from `expected`, and nearer ones in part."""
-    logs = np.log((observed + 0.5) / (expected + 0.5))
-    np.fill_diagonal(logs, np.minimum(np.diagonal(logs), 0))
-    far = np.maximum(np.log(LEAST_RATIO), 3 / np.sqrt(np.maximum(observed, expected) + 0.5))
-    return float(np.minimum((logs / far) ** 2, 1).sum())
+def _robust_fit(observed: Array, start: Array, fade: tuple[float, float]) -> Array:
+    """Return `start` with its rows and columns scaled to fit the pairs that have no excess."""
+    expected = start * max(observed.sum(), 1) / start.sum()
+    # Like median polish, this finds rough rates that a minority of pairs cannot move.
+    for _ in range(3):
+        expected = expected * _low_ratios(observed, expected)[:, None]
+        expected = expected * _low_ratios(observed.T, expected.T)
+    return _proportional_fit(observed, expected, _fit_weights(observed, expected, fade))
 
 
-def _low_rates(observed: Array, expected: Array) -> Array:
+def _low_ratios(observed: Array, expected: Array) -> Array:
     """Return for each row the ratio to `expected` that about a third of its cells are below.
 
-    It is the geometric mean of the quantiles within `_BAND` of `LOW_SHARE`.
+    It is the geometric mean of the ratios between the `_LOW_QUANTILES`, as a single quantile would
+    jump. A cell's vote grows with its expected links, up to `_LINKS_FOR_A_FULL_VOTE`.
     """
     # One standard error more keeps a small cell from being the lowest by chance.
     ratios = (observed + np.sqrt(observed) + 1) / (expected + 0.5)
     # Members meet each other most, so many links inside a group say nothing of its rate.
     np.fill_diagonal(ratios, ratios.min(axis=1))
     order = np.argsort(ratios, axis=1, kind="stable")
-    votes = np.take_along_axis(np.minimum(expected, LINKS_FOR_A_FULL_VOTE), order, 1).cumsum(axis=1)
-    band = np.clip(votes / votes[:, -1:], LOW_SHARE - _BAND, LOW_SHARE + _BAND)
-    parts = np.diff(band, prepend=LOW_SHARE - _BAND)
-    return np.exp(np.average(np.log(np.take_along_axis(ratios, order, 1)), 1, parts))
+    votes = np.take_along_axis(np.minimum(expected, _LINKS_FOR_A_FULL_VOTE), order, 1).cumsum(1)
+    shares = np.diff(np.clip(votes / votes[:, -1:], *_LOW_QUANTILES), prepend=_LOW_QUANTILES[0])
+    return np.exp(np.average(np.log(np.take_along_axis(ratios, order, 1)), 1, shares))
 
 
-def _fitted(observed: Array, expected: Array, ordinary: Array, inertia: float) -> Array:
-    """Scale rows and columns in turn, until their weighted cells add up to what is observed.
+def _fit_weights(observed: Array, expected: Array, fade: tuple[float, float]) -> Array:
+    """Return weights that fall from 1 to 0 as the links exceed `expected` by more than noise."""
+    poisson_noise = np.log1p(3 / np.sqrt(expected))
+    return np.asarray(np.interp(_excess(observed / expected, poisson_noise), fade, [1, 0]))
 
-    A cell counts as observed with the weight `ordinary`, and as it was expected so far with the
-    weight `inertia * (1 - ordinary)`.
+
+def _excess(ratios: Array, noise: Array) -> Array:
+    """Return log(ratio) / max(log(LEAST_RATIO), noise), or 0 for a ratio below 1."""
+    return np.asarray(np.log(np.maximum(ratios, 1)) / np.maximum(np.log(LEAST_RATIO), noise))
+
+
+def _proportional_fit(observed: Array, start: Array, weights: Array) -> Array:
+    """Scale the rows and columns of `start` in turn, until their weighted sums are as observed.
+
+    A cell counts as observed with its weight, and as it is in `start` with _INERTIA * (1 - weight).
     """
-    # Without inertia, one cell of the slightest weight could decide a rate that no other cell fixes.
-    held = inertia * (1 - ordinary)
-    wanted, weights = ordinary * observed + held * expected, ordinary + held
+    # Without inertia, a cell of the slightest weight could decide a rate that no other cell fixes.
+    held = _INERTIA * (1 - weights)
+    target, expected = weights * observed + held * start, start
     for axis in (1, 0) * 25:
         # Half a link in place of none keeps every expectation above zero.
-        total = np.maximum(wanted.sum(axis, keepdims=True), 0.5)
-        expected = expected * total / (expected * weights).sum(axis, keepdims=True)
+        total = np.maximum(target.sum(axis, keepdims=True), 0.5)
+        expected = expected * total / (expected * (weights + held)).sum(axis, keepdims=True)
     return expected
+
+
+def _count_misfits(observed: Array, expected: Array) -> float:
+    """Count the cells that are far from `expected`, and nearer ones in part."""
+    logs = np.log((observed + 0.5) / (expected + 0.5))
+    np.fill_diagonal(logs, np.minimum(np.diagonal(logs), 0))
+    far = np.maximum(np.log(LEAST_RATIO), 3 / np.sqrt(np.maximum(observed, expected) + 0.5))
+    return float(np.minimum((logs / far) ** 2, 1).sum())
 
 
 def _variance_of_log(fitted: Array) -> Array:

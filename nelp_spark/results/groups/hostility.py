@@ -10,9 +10,9 @@ import pyarrow as pa
 from nelp_spark.engines.protocol import Engine
 from nelp_spark.method.batches import Array, Batch
 from nelp_spark.method.graph import Graph
-from nelp_spark.results.groups.expectation import LEAST_RATIO, expected_links
+from nelp_spark.results.groups.expectation import LEAST_RATIO, expected_links, inlier_weights
 from nelp_spark.results.groups.grouping import Grouping
-from nelp_spark.results.groups.significance import beyond_chance
+from nelp_spark.results.groups.significance import NullModel, beyond_chance
 from nelp_spark.results.groups.totals import add_up, tally
 
 BETWEEN_GROUPS = {
@@ -29,7 +29,10 @@ BETWEEN_GROUPS = {
 }
 COUNTS = ("negative", "positive", "barred")
 FLAGGED_INSIDE = 0.5
-"""Models flag fewer pairs that have mutual friends. That must not make outsiders look hostile."""
+"""The share of the usual negative links that the fit expects inside a group.
+
+Models flag fewer pairs that have mutual friends. That must not make outsiders look hostile.
+"""
 
 
 def between_groups(engine: Engine, graph: Graph, grouping: Grouping) -> pd.DataFrame:
@@ -37,34 +40,34 @@ def between_groups(engine: Engine, graph: Graph, grouping: Grouping) -> pd.DataF
     shown = np.flatnonzero(grouping.sizes)
     if len(shown) < 2:
         return pa.schema(BETWEEN_GROUPS).empty_table().to_pandas()
-    counting = partial(_counts, graph, grouping)
-    counts = add_up(engine, graph.users, counting, COUNTS, (len(grouping), len(grouping)))
+    shape = (len(grouping), len(grouping))
+    counts = add_up(engine, graph.users, partial(_counts, graph, grouping), COUNTS, shape)
     among = np.ix_(shown, shown)
     negative, positive, barred = (counts[name][among] for name in COUNTS)
     sizes, names = grouping.sizes[shown], np.array(grouping.names, object)[shown]
 
     activity = (sizes + positive.sum(axis=0) + positive.sum(axis=1)).astype(float)
-    allowance = np.where(np.eye(len(shown), dtype=bool), FLAGGED_INSIDE, 1)
-    flaggable = allowance * _open_share(negative, barred)
-    expected, ordinary = expected_links(negative, activity, flaggable)
-    contact = (positive + 0.5) / (expected_links(positive, activity)[0] + 0.5)
+    inside = np.eye(len(shown), dtype=bool)
+    allowance = np.where(inside, FLAGGED_INSIDE, 1)
+    expected = expected_links(negative, activity, allowance * _open_share(negative, barred))
+    weights = inlier_weights(negative, expected)
+    positive_ratio = (positive + 0.5) / (expected_links(positive, activity) + 0.5)
     # Groups that merely meet more have more links of both signs.
-    by_contact = expected * np.maximum(contact, 1)
+    by_contact = expected * np.maximum(positive_ratio, 1)
     is_group = (shown < len(grouping.named)) | bool(grouping.joined)
-    hostile = (
-        (ordinary < 0.5) & (negative >= LEAST_RATIO * by_contact) & np.outer(is_group, is_group)
-    )
-    np.fill_diagonal(hostile, False)
+    judged = np.outer(is_group, is_group) & ~inside
+    hostile = judged & (weights < 0.5) & (negative >= LEAST_RATIO * by_contact)
     if hostile.any():
-        shape = counts["negative"].shape
-        rates, tested, usual = np.ones(shape), np.ones(shape), np.zeros(shape)
-        rates[among], tested[among], usual[among] = expected, by_contact, ordinary
-        hostile &= beyond_chance(engine, graph, grouping, rates, tested, usual)[among]
+        # The test numbers the groups as `grouping` does. Empty ones get no weight.
+        null = NullModel(np.ones(shape), np.ones(shape), np.zeros(shape))
+        null.expected[among], null.by_contact[among] = expected, by_contact
+        null.weights[among] = weights
+        hostile &= beyond_chance(engine, graph, grouping, null)[among]
 
     expected = expected / allowance
     ends = names[:, None], names, sizes[:, None], sizes
-    found = negative, expected.round(2), (negative / expected).round(2), positive, contact.round(2)
-    columns = np.broadcast_arrays(*ends, *found, hostile)
+    negatives = negative, expected.round(2), (negative / expected).round(2)
+    columns = np.broadcast_arrays(*ends, *negatives, positive, positive_ratio.round(2), hostile)
     return pd.DataFrame(dict(zip(BETWEEN_GROUPS, (c.ravel() for c in columns), strict=True)))
 
 
@@ -80,7 +83,11 @@ def cells_of(grouping: Grouping, pairs: Batch) -> Array:
 
 
 def _counts(graph: Graph, grouping: Grouping, users: Array) -> dict[str, Array]:
-    """Count links, and weigh the pairs that cannot be flagged by their ends' negative degrees."""
+    """Return the `COUNTS` that start at these users, each as a matrix of groups.
+
+    `barred` is for the pairs that cannot be flagged: a positive link, or a user with themselves.
+    Each adds the sender's negative out-degree times the receiver's negative in-degree.
+    """
     sent, received = graph.both_ways("flagged")
     links, shape = graph.outward("links").pairs_of(users), (len(grouping), len(grouping))
     cells, themselves = cells_of(grouping, links), cells_of(grouping, {"src": users, "dst": users})

@@ -4,6 +4,7 @@ Links are not independent: one user may send hundreds, and one may receive hundr
 the user, and the excess must show among the senders and among the receivers.
 """
 
+from dataclasses import dataclass
 from functools import partial
 from statistics import NormalDist
 
@@ -22,38 +23,46 @@ UNIT = 2**14
 SUMS = ("users", "residuals", "squares")
 
 
-def beyond_chance(
-    engine: Engine,
-    graph: Graph,
-    grouping: Grouping,
-    expected: Array,
-    tested: Array,
-    ordinary: Array,
-) -> Array:
-    """Return which pairs of groups have significantly more `flagged` edges than `tested`.
+@dataclass(frozen=True)
+class NullModel:
+    """The negative links from each group to each if there is no feud, as square matrices."""
 
-    Each user's links to the other group are held against their links to the remaining ones, which
-    have `expected` links and count as far as they are `ordinary`, from 0 to 1.
+    expected: Array
+    """What the groups' rates give."""
+    by_contact: Array
+    """The same, but raised for groups that have more positive links than expected too."""
+    weights: Array
+    """How far a pair serves as a yardstick for the others: 0 for an outlier, and up to 1."""
+
+
+def beyond_chance(engine: Engine, graph: Graph, grouping: Grouping, null: NullModel) -> Array:
+    """Return which pairs of groups have significantly more `flagged` edges than `null.by_contact`.
+
+    A user has k links with the other group, and n with it and the remaining groups, which count by
+    their weights. The null model gives the share p of k in n. The test is a one-sided z-test on
+    the sum of the users' residuals (k - p * n) / sqrt(n), once for senders and once for receivers.
     """
-    rates, claimed, usual = (np.stack([cells, cells.T]) for cells in (expected, tested, ordinary))
-    shares = claimed / (claimed + _elsewhere(rates * usual))
-    amounts = partial(_residuals, graph, grouping, shares, usual)
+    expected, by_contact, weights = (
+        np.stack([cells, cells.T]) for cells in (null.expected, null.by_contact, null.weights)
+    )
+    shares = by_contact / (by_contact + _rest_of_row(expected * weights))
+    amounts = partial(_residuals, graph, grouping, shares, weights)
     sums = add_up(engine, graph.users, amounts, SUMS, shares.shape)
     # A few users who happen to agree would understate the variance that chance alone gives.
     variance = np.maximum(sums["squares"] / UNIT**2, sums["users"] / UNIT * shares * (1 - shares))
     tests = max(len(grouping) * (len(grouping) - 1), 1)
-    least = NormalDist().inv_cdf(1 - LEVEL / tests) * np.sqrt(variance)
-    sent, received = sums["residuals"] / UNIT > least
+    critical = NormalDist().inv_cdf(1 - LEVEL / tests) * np.sqrt(variance)
+    sent, received = sums["residuals"] / UNIT > critical
     return sent & received.T
 
 
-def _elsewhere(cells: Array) -> Array:
+def _rest_of_row(cells: Array) -> Array:
     """Return for each cell the sum of the others in its row."""
     return cells.sum(axis=-1, keepdims=True) - cells
 
 
 def _residuals(
-    graph: Graph, grouping: Grouping, shares: Array, usual: Array, users: Array
+    graph: Graph, grouping: Grouping, shares: Array, weights: Array, users: Array
 ) -> dict[str, Array]:
     """Return `SUMS` by side (senders, receivers), the user's own group and the other group."""
     sums = {name: np.zeros(shares.shape, np.int64) for name in SUMS}
@@ -62,7 +71,7 @@ def _residuals(
         own, (index, at) = grouping.group_of(active), edges.edges_of(active)
         cells = index * len(grouping) + grouping.group_of(edges.neighbours[at])
         links = tally(cells, (len(active), len(grouping)))
-        trials = links + _elsewhere(links * usual[side, own])
+        trials = links + _rest_of_row(links * weights[side, own])
         excess = (links - shares[side, own] * trials) / np.sqrt(np.maximum(trials, 1))
         counted, residuals = np.rint(UNIT * np.array([trials.clip(0, 1), excess])).astype(np.int64)
         for name, amount in zip(SUMS, (counted, residuals, residuals**2), strict=True):

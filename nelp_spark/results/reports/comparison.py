@@ -14,7 +14,7 @@ TOTALS = {
     "positive_links": "positive links",
     "negative_links": "predicted negative links",
 }
-_BY_CONTRAST = (
+_UNCHANGED_LINKS_NOTE = (
     'A pair that is hostile "after only" gained no negative link, and one that is "before only" '
     "lost none. What it is measured against has changed."
 )
@@ -56,7 +56,7 @@ def _pairs(pairs: Sequence[dict[str, Any]]) -> list[str]:
         table["hostile"] = states = [_state(pair) for pair in hostile]
         parts = [f"Hostile pairs:\n{as_text(table)}"]
         if {"before only", "after only"} & set(states):
-            parts += [_BY_CONTRAST]
+            parts += [_UNCHANGED_LINKS_NOTE]
     if changed:
         parts += [
             f"The largest {'other ' * bool(hostile)}changes:\n{as_text(_pair_table(changed))}"
@@ -65,7 +65,11 @@ def _pairs(pairs: Sequence[dict[str, Any]]) -> list[str]:
 
 
 def _state(pair: dict[str, Any]) -> str:
-    """Return when the pair is hostile. A feud begins or ends only if its own links come or go."""
+    """Return the label of a pair that is hostile in at least one run.
+
+    "newly" needs a new negative link, and "no longer" a lost one. Otherwise the verdict changed
+    only because other links did.
+    """
     hostile, links = pair["hostile"], pair["negative_links"]
     if not hostile["before"]:
         return "newly" if links["new"] else "after only"
