@@ -5,13 +5,14 @@ from typing import Any
 
 import pandas as pd
 
+from nelp_spark.results.groups.expectation import LEAST_RATIO
 from nelp_spark.results.groups.grouping import FILE, OTHERS
 from nelp_spark.results.reports.findings import groups_sentence
 from nelp_spark.results.reports.page import Section
 from nelp_spark.results.reports.templates import render
 
 MOST_DRAWN = 12
-ORANGE, BLUE, GREY = (217, 98, 43), (43, 108, 176), "#e6eaf0"
+ORANGE, WHITE, GREY = (217, 98, 43), "#ffffff", "#e6eaf0"
 FULL_COLOUR_AT = 4
 
 
@@ -41,18 +42,31 @@ def _heat_map(table: pd.DataFrame, hostile: list[dict[str, Any]]) -> str:
         }
         for src in names
     ]
-    return render("heat_map.html", rows=rows, groups=len(sizes))
+    return render("heat_map.html", rows=rows, groups=len(sizes), least_ratio=LEAST_RATIO)
 
 
 def _cell(pair: dict[str, Any]) -> dict[str, Any]:
+    """Return a row of the table with its cell's `label`, `colour` and `reason`."""
     ratio = pair["ratio"]
     label = f"{ratio:.1f}" if ratio < 9.95 else f"{ratio:.0f}" if ratio < 99.5 else "99+"
-    # Two links more on each side keep a handful of links from giving a strong colour.
-    level = math.log((pair["negative_links"] + 2) / (pair["expected"] + 2), FULL_COLOUR_AT)
-    share = min(abs(level), 1) * (0.85 if level > 0 else 0.55)
-    mixed = (round(255 + share * (part - 255)) for part in (ORANGE if level > 0 else BLUE))
-    colour = "#{:02x}{:02x}{:02x}".format(*mixed)
-    return pair | {
-        "label": label,
-        "colour": GREY if pair["src_group"] == pair["dst_group"] else colour,
-    }
+    return pair | {"label": label, "colour": _colour(pair), "reason": _why_not_hostile(pair)}
+
+
+def _is_judged(pair: dict[str, Any]) -> bool:
+    src, dst = pair["src_group"], pair["dst_group"]
+    return src != dst and OTHERS not in (src, dst)
+
+
+def _why_not_hostile(pair: dict[str, Any]) -> str | None:
+    """Return the condition that a judged pair fails although its ratio is high, or else None."""
+    if pair["hostile"] or pair["ratio"] < LEAST_RATIO or not _is_judged(pair):
+        return None
+    return "meet more" if pair["ratio"] < LEAST_RATIO * pair["positive_ratio"] else "may be chance"
+
+
+def _colour(pair: dict[str, Any]) -> str:
+    """Return orange only for a hostile pair, so that the picture shows the verdict."""
+    if not pair["hostile"]:
+        return WHITE if _is_judged(pair) else GREY
+    share = 0.45 + 0.4 * min(math.log(pair["ratio"], FULL_COLOUR_AT), 1)
+    return "#{:02x}{:02x}{:02x}".format(*(round(255 + share * (part - 255)) for part in ORANGE))
