@@ -1,6 +1,31 @@
 """From a recipe and a source to a folder of Parquet files."""
 
+import os
+import re
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 from os import PathLike
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from nelp_spark.errors import InputError, NelpError
+from nelp_spark.extract.recipe import OUTPUTS, Recipe, Select, read_recipe
+from nelp_spark.extract.source import QueryError, Source, quoted
+from nelp_spark.results.runs.output import atomic_output
+from nelp_spark.system.files import LocalLocation, is_remote
+from nelp_spark.system.progress import Progress
+from nelp_spark.system.workspace import Limits, Workspace
+
+_IDS = ("src", "dst", "user", "post", "author")
+
+
+class _LocalDisk(Workspace):
+    def location(self, text: str) -> LocalLocation:
+        if is_remote(text):
+            raise InputError("--out should be a folder on this machine, not a URL.")
+        return LocalLocation(text)
 
 
 def extract_tables(
@@ -10,4 +35,154 @@ def extract_tables(
     *,
     overwrite: bool = False,
 ) -> dict[str, int]:
-    raise NotImplementedError
+    """Turn a platform's own tables into those that training reads, as `nelp extract` does.
+
+    Args:
+        recipe: "bluesky", "discourse", "lemmy", "mastodon", "reddit", or the path of a .sql file.
+        source: A folder of exported tables, or a URL such as "postgresql://reader@host/lemmy".
+        out: The folder to write. It appears whole or not at all.
+        overwrite: Whether to replace an earlier result in `out`.
+
+    Returns:
+        The number of rows of each table that was written, as `out/NAME.parquet`. A table with no
+        rows is not written.
+
+    Raises:
+        InputError: The recipe, the source or `out` is at fault.
+        NelpError: The database cannot be reached, a driver is not installed, or the disk fails.
+
+    Example:
+        >>> extract_tables("lemmy", "export", "site")
+        {'posts': 2279, 'opinions': 4409, 'replies': 1799, 'known_negatives': 43, 'names': 120}
+    """
+    parsed, progress = read_recipe(os.fspath(recipe)), Progress()
+    with (
+        atomic_output(_LocalDisk(Limits(), progress), os.fspath(out), overwrite) as output,
+        _open(os.fspath(source), Path(str(output.temporary)), parsed, progress) as opened,
+    ):
+        _prepare_inputs(opened, parsed, progress)
+        rows = {}
+        for select, query in _output_queries(opened, parsed).items():
+            with progress.stage(f"writing {select.name}"), _blaming(select):
+                file = LocalLocation((output.draft / f"{select.name}.parquet").uri)
+                rows[select.name] = _write(opened.batches(query), file)
+            if not rows[select.name]:
+                progress.note(f"There are no {select.name}, so that table is not written.")
+        if not any(rows.values()):
+            raise InputError(f"{opened.name} gives no rows with the recipe {os.fspath(recipe)}.")
+        if not any(rows.get(table) for table in ("opinions", "replies", "known_negatives")):
+            progress.warn(
+                "Training needs opinions, replies or known negatives, and there are none."
+            )
+    return {table: count for table, count in rows.items() if count}
+
+
+def _open(
+    source: str, scratch: Path, recipe: Recipe, progress: Progress
+) -> AbstractContextManager[Source]:
+    try:
+        if os.path.isdir(source):
+            from nelp_spark.extract.folder import open_folder
+
+            sql = "\n".join(select.sql for select in recipe.selects)
+            return open_folder(Path(source), scratch, sql, progress)
+        if re.match(r"(jdbc:)?postgres\S*:/", source, re.IGNORECASE):
+            from nelp_spark.extract.postgres import open_postgres
+
+            return open_postgres(source)
+    except ModuleNotFoundError as error:
+        raise NelpError(f"This needs {error.name}: pip install 'nelp-spark[extract]'") from None
+    # What is not plainly a path may be a connection string, with a password anywhere in it.
+    shown = source if os.path.exists(source) or not re.search("[@=:]", source) else "this"
+    raise InputError(f"--from: {shown} is neither a folder nor a postgresql:// URL.")
+
+
+def _prepare_inputs(source: Source, recipe: Recipe, progress: Progress) -> None:
+    """Prepare the declared tables. Refuse a source that lacks what is needed, and note the rest."""
+
+    def note(subject: str, absence: str) -> None:
+        if subject in recipe.warnings:
+            progress.warn(f"{absence}, so {recipe.warnings[subject]}.")
+        else:
+            progress.note(f"{absence}, which is optional.")
+
+    absent = [table for table in recipe.inputs.values() if not source.has(table)]
+    if needed := [table.name for table in absent if not table.is_optional]:
+        raise InputError(f"{source.name} has no table {' or '.join(needed)}: the recipe needs it.")
+    problems = []
+    for table in recipe.inputs.values():
+        if table in absent:
+            note(table.name, f"{source.name} has no table {table.name}")
+        found = source.prepare(table)
+        for place, present in found.items():
+            lost = [c.name for c in table.columns if not (c.is_optional or c.name in present)]
+            problems += [f"{place} lacks the needed column {', '.join(lost)}."] if lost else []
+        for column in table.columns:
+            places = [place for place, present in found.items() if column.name not in present]
+            if places and not problems:
+                others = f", nor have {len(places) - 1} more files" if places[1:] else ""
+                absence = f"{places[0]} has no column {column.name}{others}"
+                note(f"{table.name}.{column.name}", absence)
+    if problems:
+        raise InputError("\n".join(problems))
+
+
+def _output_queries(source: Source, recipe: Recipe) -> dict[Select, str]:
+    """Return the whole query for each output, once the source has accepted every statement."""
+    definitions, queries = list(source.definitions), {}
+    for select in recipe.selects:
+        prelude = f"WITH {', '.join(definitions)} " if definitions else ""
+        rows = f"FROM ({select.sql}) AS selected"
+        with _blaming(select):
+            schema = source.schema(f"{prelude}SELECT * {rows}")
+            if select.is_output:
+                queries[select] = f"{prelude}SELECT {_output_columns(select, schema)} {rows}"
+            else:
+                definitions.append(f"{quoted(select.name)} AS ({select.sql})")
+    return queries
+
+
+def _output_columns(select: Select, schema: pa.Schema) -> str:
+    """Return a SELECT list that gives the output's columns in order, as types that train reads."""
+    known = [name.rstrip("?") for name in OUTPUTS[select.name]]
+    needed = {name for name in OUTPUTS[select.name] if name in known}
+    fields = {field.name.lower(): field for field in schema}
+    if not (needed <= set(fields) <= set(known)) or len(fields) < len(schema):
+        wanted = ", ".join(known).replace(", time", ", and perhaps time")
+        raise QueryError(f"its columns are {', '.join(schema.names)}. With AS, name them {wanted}")
+    columns = []
+    for name in filter(fields.__contains__, known):
+        kind, column = fields[name].type, quoted(fields[name].name)
+        if pa.types.is_floating(kind) and name in _IDS:
+            raise QueryError(f"{name} is a floating-point number, which rounds ids. Make it text")
+        if pa.types.is_integer(kind):
+            column = f"CAST({column} AS bigint)"
+        elif not pa.types.is_primitive(kind):  # A UUID, a decimal or an enum
+            column = f"CAST({column} AS text)"
+        columns.append(f"{column} AS {quoted(name)}")
+    return ", ".join(columns)
+
+
+def _write(batches: Iterator[pa.RecordBatch], file: LocalLocation) -> int:
+    """Return the number of rows. With none, no file is made."""
+    batch, rows = next(filter(len, batches), None), 0
+    if batch is None:
+        return 0
+    with file.doing("write"):
+        file.path.parent.mkdir(parents=True, exist_ok=True)
+        with file.path.open("wb") as stream, pq.ParquetWriter(stream, batch.schema) as writer:
+            while batch is not None:
+                for name in batch.schema.names:
+                    if name in _IDS and batch[name].null_count:
+                        raise QueryError(f"a row's {name} is NULL. Leave such rows out with WHERE")
+                writer.write_batch(batch)
+                batch, rows = next(batches, None), rows + len(batch)
+    return rows
+
+
+@contextmanager
+def _blaming(select: Select) -> Iterator[None]:
+    try:
+        yield
+    except QueryError as error:
+        raise InputError(f"{select.place}, {select.name}: {str(error).rstrip('.')}.") from None

@@ -1,0 +1,163 @@
+"""A folder of exported tables, loaded into DuckDB, which keeps on disk what does not fit."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+import duckdb
+import pyarrow as pa
+
+from nelp_spark.errors import InputError, NelpError
+from nelp_spark.extract.cells import CellParser
+from nelp_spark.extract.exported_files import BATCH_ROWS, FileBatch, read_batches
+from nelp_spark.extract.recipe import InputTable
+from nelp_spark.extract.source import QueryError, quoted
+from nelp_spark.system.memory import cores
+from nelp_spark.system.progress import Progress
+
+# DuckDB asks for 125 MB a thread at the least, and spills to disk what exceeds its limit.
+MOST_THREADS, MEGABYTES_PER_THREAD = 4, 256
+_ENDING = re.compile(r"(\.(csv|tsv|txt|jsonl?|ndjson|parquet))?(\.(gz|bz2|xz|zst))?$")
+
+
+@contextmanager
+def open_folder(folder: Path, scratch: Path, sql: str, progress: Progress) -> Iterator["Folder"]:
+    """Yield the source for a recipe whose statements are `sql`."""
+    threads = min(cores(), MOST_THREADS)
+    memory = os.environ.get("NELP_EXTRACT_MEMORY") or f"{threads * MEGABYTES_PER_THREAD}MB"
+    if not re.fullmatch(r"[\d.]+ ?[MGT]i?B", memory, re.IGNORECASE):
+        raise InputError(f'NELP_EXTRACT_MEMORY is "{memory}". Give a size such as 4GB.')
+    config: dict = {
+        "autoinstall_known_extensions": False,
+        "autoload_known_extensions": False,
+        "python_enable_replacements": False,
+        "memory_limit": memory,
+        "temp_directory": str(scratch),
+        "threads": threads,
+    }
+    scratch.mkdir(mode=0o700, parents=True)  # It holds private messages too.
+    try:
+        with duckdb.connect(config=config) as database:
+            database.execute(
+                "SET TimeZone = 'UTC'; SET enable_progress_bar = false;"
+                "SET enable_external_access = false; SET lock_configuration = true"
+            )
+            yield Folder(folder, database, sql.lower(), progress)
+    except duckdb.OutOfMemoryException:
+        raise NelpError(f"DuckDB needs more than {memory}. Set NELP_EXTRACT_MEMORY.") from None
+
+
+class Folder:
+    def __init__(
+        self, folder: Path, database: duckdb.DuckDBPyConnection, sql: str, progress: Progress
+    ) -> None:
+        self.name = str(folder)
+        self.definitions: list[str] = []
+        self._folder, self._database, self._sql, self._progress = folder, database, sql, progress
+        self._cells = CellParser(database)
+
+    def has(self, table: InputTable) -> bool:
+        return bool(self._files(table))
+
+    def prepare(self, table: InputTable) -> dict[str, set[str]]:
+        found: dict[str, set[str]] = {}
+        is_declared = bool(table.columns)
+        names = {column.name.lower() for column in table.columns}
+
+        def is_wanted(name: str) -> bool:
+            if is_declared:
+                return name.lower() in names
+            return bool(name) and (name.lower() in self._sql or "*" in self._sql)
+
+        if is_declared:
+            self._create(table)
+        for file in self._files(table):
+            with self._progress.stage(f"reading {file.name}"):
+                for batch in read_batches(file, is_wanted):
+                    if not table.columns and batch.numbers:
+                        table.columns = self._cells.inferred(batch, is_wanted)
+                        self._create(table)
+                    present = found.setdefault(str(file), set())
+                    if not self._load(table, batch, present):
+                        break
+            if str(file) not in found:
+                self._progress.note(f"{file} is empty.")
+        return found
+
+    def schema(self, query: str) -> pa.Schema:
+        """Return a query's columns. The tables that it uses with no declaration are loaded now."""
+        tried = set()
+        while True:
+            try:
+                return self._reader(f"{query} LIMIT 0").read_all().schema
+            except duckdb.Error as error:
+                unknown = re.search(r'Table with name "?(.+?)"? does not exist', str(error))
+                if not unknown:
+                    raise QueryError(_cause(error)) from None
+            if unknown[1] in tried or not self.has(table := InputTable(unknown[1])):
+                raise QueryError(f"{self.name} has no file with rows for the table {unknown[1]}")
+            tried.add(unknown[1])
+            self.prepare(table)
+
+    def batches(self, query: str) -> Iterator[pa.RecordBatch]:
+        try:
+            yield from self._reader(query)
+        except (duckdb.Error, OSError, pa.ArrowException) as error:
+            if "Out of Memory" in str(error):  # Arrow passes on the message alone.
+                raise duckdb.OutOfMemoryException from None
+            raise QueryError(_cause(error)) from None
+
+    def _reader(self, query: str) -> pa.RecordBatchReader:
+        return self._database.sql(query).to_arrow_reader(BATCH_ROWS)
+
+    def _files(self, table: InputTable) -> list[Path]:
+        """List the file or the folder's parts with the table's name, and its patterns' matches."""
+        entries = [path for path in sorted(self._folder.iterdir()) if _is_data(path)]
+        stems = {path: _ENDING.sub("", path.name.lower(), 1) for path in entries}
+        own = [
+            path for path in entries if stems[path].removeprefix("public.") == table.name.lower()
+        ]
+        if len(own) > 1:
+            raise InputError(f"{own[0]} and {own[1]} both hold {table.name}. Move one away.")
+        own += [
+            path
+            for path in entries
+            if any(fnmatchcase(path.name.lower(), glob.lower()) for glob in table.patterns)
+        ]
+        return [file for path in dict.fromkeys(own) for file in _parts(path)]
+
+    def _create(self, table: InputTable) -> None:
+        columns = ", ".join(f"{quoted(column.name)} {column.type}" for column in table.columns)
+        self._database.execute(f"CREATE TABLE {quoted(table.name)} ({columns})")
+
+    def _load(self, table: InputTable, batch: FileBatch, present: set[str]) -> bool:
+        """Add a batch to its table, and its columns to `present`. Return whether to read on."""
+        names = [column.name for column in table.columns]
+        texts = self._cells.texts(batch, names) if names else {}
+        present.update(texts)
+        if any(not (column.is_optional or column.name in present) for column in table.columns):
+            return False
+        if batch.numbers and texts:
+            columns = [column for column in table.columns if column.name in texts]
+            values = {one.name: self._cells.values(batch, one, texts[one.name]) for one in columns}
+            self._database.register("_batch", pa.table(values))
+            self._database.execute(f"INSERT INTO {quoted(table.name)} BY NAME FROM _batch")
+        return True
+
+
+def _is_data(path: Path) -> bool:
+    return not path.name.startswith((".", "_"))
+
+
+def _parts(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    return [file for part in sorted(path.iterdir()) if _is_data(part) for file in _parts(part)]
+
+
+def _cause(error: Exception) -> str:
+    """Return DuckDB's message without its excerpt, whose lines are not the recipe's."""
+    return " ".join(re.split(r"\s*LINE \d+:", str(error))[0].split())

@@ -1,0 +1,162 @@
+"""Read a recipe: SELECT statements, each under a comment that names it. See docs/extract.md."""
+
+import codecs
+import re
+from dataclasses import dataclass, field
+from importlib.resources import files
+from pathlib import Path
+
+from nelp_spark.errors import InputError
+
+# The tables that a recipe can give, with their columns. One with a "?" may be left out.
+OUTPUTS = {
+    "links": ("src", "dst", "time?"),
+    "posts": ("post", "author"),
+    "opinions": ("user", "post", "value", "time?"),
+    "replies": ("user", "post", "text", "time?"),
+    "known_negatives": ("src", "dst", "time?"),
+    "names": ("user", "name"),
+}
+TYPES = ("bigint", "float8", "boolean", "timestamptz", "text")
+
+_TOKEN = re.compile(
+    r"""--[^\n]* | /\*.*?\*/ | [eE]'(?:[^'\\]|\\.|'')*' | '[^']*' | "[^"]*"
+    | \$(\w*)\$.*?\$\1\$ | \w+ | \S""",
+    re.VERBOSE | re.DOTALL,
+)
+_LABEL = re.compile(r"--\s*(input|files|without|with|output)\s*:\s*(.*?)\s*", re.IGNORECASE)
+_INPUT = re.compile(r"(\w+)(\?)?\s*\((.*)\)")
+_COLUMN = re.compile(rf"([\w.]+)(\?)?\s+({'|'.join(TYPES)})(\s+null)?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class InputColumn:
+    name: str
+    type: str
+    is_optional: bool
+    may_be_blank: bool
+
+
+@dataclass
+class InputTable:
+    name: str
+    is_optional: bool = False
+    columns: list[InputColumn] = field(default_factory=list)
+    patterns: list[str] = field(default_factory=list)
+    """Globs for further files that hold its rows."""
+
+
+@dataclass(frozen=True)
+class Select:
+    name: str
+    is_output: bool
+    sql: str
+    place: str
+    """The recipe and the line, for messages."""
+
+
+@dataclass
+class Recipe:
+    inputs: dict[str, InputTable] = field(default_factory=dict)
+    selects: list[Select] = field(default_factory=list)
+    warnings: dict[str, str] = field(default_factory=dict)
+    """What goes wrong without an optional "table" or "table.column"."""
+
+
+def read_recipe(name: str) -> Recipe:
+    """Return the shipped recipe of this name, or else the one in this file."""
+    shipped = {file.name[:-4]: file for file in (files(__package__) / "recipes").iterdir()}
+    try:
+        content = shipped.get(name.lower(), Path(name)).read_bytes()
+    except OSError as error:
+        raise InputError(
+            f"--recipe {name}: {error.strerror}. Name a .sql file, or one of "
+            f"{', '.join(sorted(shipped))}."
+        ) from None
+    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = content.decode("utf-16" if is_utf16 else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{name}, line {line}: this is not UTF-8. Save it as that.") from None
+    return _parse(re.sub(r"\r\n?", "\n", text), name)
+
+
+def _parse(text: str, name: str) -> Recipe:
+    recipe = Recipe()
+    for line, kind, argument, tokens in _sections(text):
+        place = f"{name}, line {line}"
+        ends = [at for at, token in enumerate(tokens) if token[0] == ";"]
+        end = min(ends, default=len(tokens)) if kind in ("with", "output") else 0
+        if unnamed := [token for token in tokens[end:] if token[0] != ";"]:
+            raise InputError(
+                f"{name}, line {_line_of(unnamed[0])}: this statement has no name. Put a line such "
+                f'as "-- output: links" above it. The outputs are {", ".join(OUTPUTS)}.'
+            )
+        if kind in ("with", "output"):
+            sql = text[tokens[0].start() : tokens[end - 1].end()] if end else ""
+            _add_select(recipe, Select(argument.lower(), kind == "output", sql, place))
+        elif kind == "input":
+            _add_input(recipe, argument, place)
+        elif kind:
+            _add_detail(recipe, kind, argument, place)
+    if not any(select.is_output for select in recipe.selects):
+        raise InputError(f'{name} has no SELECT under a line such as "-- output: links".')
+    return recipe
+
+
+def _sections(text: str) -> list[tuple[int, str, str, list[re.Match[str]]]]:
+    """List each label's line, kind and argument, with the SQL tokens up to the next label."""
+    sections: list[tuple[int, str, str, list[re.Match[str]]]] = [(1, "", "", [])]
+    for token in _TOKEN.finditer(text):
+        if label := _LABEL.fullmatch(token[0]):
+            sections.append((_line_of(token), label[1].lower(), label[2], []))
+        elif not token[0].startswith(("--", "/*")):
+            sections[-1][3].append(token)
+    return sections
+
+
+def _line_of(token: re.Match[str]) -> int:
+    return token.string.count("\n", 0, token.start()) + 1
+
+
+def _add_select(recipe: Recipe, select: Select) -> None:
+    name, place = select.name, select.place
+    if select.is_output and name not in OUTPUTS:
+        raise InputError(f'{place}: "{name}" is none of the outputs {", ".join(OUTPUTS)}.')
+    if not re.fullmatch(r"\w+", name):
+        raise InputError(f'{place}: "{name}" is not a name of letters, digits and underscores.')
+    if any((one.name, one.is_output) == (name, select.is_output) for one in recipe.selects):
+        raise InputError(f"{place}: {name} is given twice. Join the two with UNION ALL.")
+    if not re.match(r"\(|(select|with|values|from)\b", select.sql, re.IGNORECASE):
+        raise InputError(f"{place}: a SELECT should follow. A recipe only reads.")
+    recipe.selects.append(select)
+
+
+def _add_input(recipe: Recipe, argument: str, place: str) -> None:
+    """Declare a table, or further columns of one."""
+    declared = _INPUT.fullmatch(argument)
+    if not declared:
+        raise InputError(f'{place}: write it as "-- input: TABLE (COLUMN TYPE, ...)".')
+    table = recipe.inputs.setdefault(declared[1], InputTable(declared[1], bool(declared[2])))
+    for part in map(str.strip, declared[3].split(",")):
+        column = _COLUMN.fullmatch(part)
+        if not column:
+            raise InputError(f'{place}: "{part}" is not a name and one of {", ".join(TYPES)}.')
+        name, optional, kind, null = column.groups()
+        if any(one.name.lower() == name.lower() for one in table.columns):
+            raise InputError(f"{place}: {table.name}.{name} is given twice.")
+        column_type, may_be_blank = kind.lower(), bool(optional or null)
+        table.columns.append(InputColumn(name, column_type, bool(optional), may_be_blank))
+
+
+def _add_detail(recipe: Recipe, kind: str, argument: str, place: str) -> None:
+    subject, _, rest = argument.partition(" ")
+    subject = subject.rstrip(",")
+    table = recipe.inputs.get(subject.partition(".")[0])
+    if table is None or not rest:
+        raise InputError(f'{place}: "-- {kind}:" takes an input declared above it, and then text.')
+    if kind == "files":
+        table.patterns += rest.split()
+    else:
+        recipe.warnings[subject] = rest.strip().rstrip(".")

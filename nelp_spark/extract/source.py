@@ -1,0 +1,36 @@
+"""What a folder of exports and a database have in common."""
+
+from collections.abc import Iterator
+from typing import Protocol
+
+import pyarrow as pa
+
+from nelp_spark.extract.recipe import InputTable
+
+
+class QueryError(Exception):
+    """The database refused a query, for the reason in the message."""
+
+
+class Source(Protocol):
+    name: str
+    """For messages. It holds no password."""
+    definitions: list[str]
+    """The entries of a WITH clause that every query needs."""
+
+    def has(self, table: InputTable) -> bool: ...
+
+    def prepare(self, table: InputTable) -> dict[str, set[str]]:
+        """Give queries the table as it is declared, with NULL for the columns that it lacks.
+
+        Return the declared columns that were found, for each of its files or for the table.
+        """
+
+    def schema(self, query: str) -> pa.Schema: ...
+
+    def batches(self, query: str) -> Iterator[pa.RecordBatch]: ...
+
+
+def quoted(name: str) -> str:
+    """Return a name as an SQL identifier."""
+    return '"' + name.replace('"', '""') + '"'

@@ -1,0 +1,88 @@
+import re
+
+import pytest
+
+from nelp_spark import InputError
+from nelp_spark.extract.recipe import read_recipe
+from tests.extract.sites import export
+
+SITE = {
+    "votes": """voter uuid,item text,stars int,undone bool
+00000000-0000-0000-0000-00000000000a,007,1,f
+00000000-0000-0000-0000-00000000000b,7,10,t
+"""
+}
+LINKS = "-- output: links\nSELECT 1 AS src, 2 AS dst"
+
+
+def test_plain_selects_need_no_declarations(extracted, stored):
+    recipe = """/* Mine; with a
+-- output: posts
+in a comment */
+-- output: opinions
+SELECT stars - 3 AS value, item || ';--' AS post, voter AS "user" -- It's the rater.
+FROM votes WHERE NOT undone AND stars < 9; -- The end
+"""
+    voter = "00000000-0000-0000-0000-00000000000a"
+    assert extracted(recipe, stored(SITE)) == {"opinions": [(voter, "007;--", -2)]}
+
+
+@pytest.mark.parametrize(
+    ("select", "cause"),
+    [
+        ("SELECT voter AS src, nobody AS dst FROM votes", "nobody"),
+        ("SELECT 1 AS src, 2 AS dst FROM nowhere", "nowhere"),
+        (
+            "SELECT voter, item FROM votes",
+            "its columns are voter, item. With AS, name them src, dst",
+        ),
+        ("SELECT 1 AS src, CAST(2 AS float8) AS dst", "dst is a floating-point number"),
+        ("SELECT 1 AS src, nullif(stars, 10) AS dst FROM votes", "a row's dst is NULL"),
+        ("SELECT 1 AS src, CAST(item || 'x' AS int) AS dst FROM votes", "007x"),
+    ],
+)
+def test_a_faulty_select_is_named_by_its_line(extracted, stored, tmp_path, select, cause):
+    recipe = f"-- output: posts\nSELECT 1 AS post, 2 AS author;\n-- output: links\n{select}"
+    with pytest.raises(InputError, match=f"own.sql, line 3, links: .*{re.escape(cause)}"):
+        extracted(recipe, stored(SITE))
+    assert {path.name for path in tmp_path.iterdir()} <= {"own.sql", "export"}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("SELECT 1", "line 1: this statement has no name"),
+        (f"{LINKS};\nDROP TABLE votes", "line 3: this statement has no name"),
+        ("-- output: links\nDELETE FROM votes", "line 1: a SELECT should follow"),
+        ("-- output: link\nSELECT 1", '"link" is none of the outputs'),
+        (f"{LINKS}\n{LINKS}", "line 3: links is given twice"),
+        (f"-- input: votes (item string)\n{LINKS}", '"item string" is not a name and one of'),
+        (f"-- files: votes *.csv\n{LINKS}", "takes an input declared above"),
+        ("-- Nothing yet", "has no SELECT"),
+    ],
+)
+def test_a_faulty_recipe_is_refused_with_the_place(tmp_path, text, message):
+    (tmp_path / "own.sql").write_text(text)
+    with pytest.raises(InputError, match=re.escape(message)):
+        read_recipe(str(tmp_path / "own.sql"))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_recipe_may_be_saved_on_windows(tmp_path, encoding):
+    (tmp_path / "own.sql").write_text(LINKS, encoding=encoding, newline="\r\n")
+    [select] = read_recipe(str(tmp_path / "own.sql")).selects
+    assert (select.name, select.sql) == ("links", "SELECT 1 AS src, 2 AS dst")
+
+
+def test_an_unknown_recipe_gets_the_list():
+    with pytest.raises(InputError, match="bluesky, discourse, lemmy, mastodon, reddit"):
+        read_recipe("lemy")
+
+
+def test_duckdb_may_fetch_no_extension_and_open_no_other_file(extracted, tmp_path):
+    folder = export(tmp_path / "export", SITE)
+    settings = """-- output: names
+    SELECT name AS "user", value AS name FROM duckdb_settings() WHERE name LIKE 'auto%_known_ext%'"""
+    assert [value for _, value in extracted(settings, folder)["names"]] == ["false", "false"]
+    with pytest.raises(InputError, match="disabled"):
+        extracted(f"{LINKS} FROM read_csv('{folder}/votes.csv')", folder)
