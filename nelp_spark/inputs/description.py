@@ -1,16 +1,16 @@
 """Say how a table was read, for `nelp check`."""
 
-import re
 from typing import Any
 
 from nelp_spark.inputs.spec import quoted
 from nelp_spark.inputs.table import Table
+from nelp_spark.system.redaction import printable
 
 
 def describe(name: str, table: Table) -> str:
     """Return a few lines on each source of the table: its form, its columns and its rows."""
     sources = [table.facts, *table.facts.get("with", [])]
-    return "\n".join(_printable(line) for facts in sources for line in _lines(name, facts))
+    return "\n".join(printable(line) for facts in sources for line in _lines(name, facts))
 
 
 def _lines(name: str, facts: dict[str, Any]) -> list[str]:
@@ -25,9 +25,3 @@ def _lines(name: str, facts: dict[str, Any]) -> list[str]:
     counts |= {f"{mood} comments": count for mood, count in facts.get("comments", {}).items()}
     details = "".join(f", {count:,} {what}" for what, count in counts.items() if count)
     return [*lines, f"  rows      {facts['rows']:,}{details}"]
-
-
-def _printable(line: str) -> str:
-    """Spell out control characters, which a terminal would obey."""
-    controls = r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]"
-    return re.sub(controls, lambda found: ascii(found[0])[1:-1], line)

@@ -1,5 +1,7 @@
+import re
 from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 
 from nelp_spark.engines.local import tables as local_tables
@@ -7,6 +9,7 @@ from nelp_spark.engines.local.workspace import LocalWorkspace
 from nelp_spark.inputs.settings import Input
 from nelp_spark.system.progress import Progress
 from nelp_spark.system.workspace import Limits
+from tests.inputs.exports import TABLES, parquet
 from tests.inputs.frames import texts
 
 
@@ -48,6 +51,24 @@ def write(tmp_path):
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
         return str(path)
+
+    return run
+
+
+@pytest.fixture
+def export(write, tmp_path):
+    """Write a site's files, with clean ones for the tables that they leave out."""
+
+    def run(files):
+        given = {re.split("[./]", name)[0] for name in files}
+        clean = {
+            f"{name}.parquet": parquet(frame) for name, frame in TABLES.items() if name not in given
+        }
+        for name, content in (clean | files).items():
+            write(
+                name, content.to_csv(index=False) if isinstance(content, pd.DataFrame) else content
+            )
+        return tmp_path
 
     return run
 

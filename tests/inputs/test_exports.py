@@ -2,7 +2,6 @@
 
 import re
 
-import pandas as pd
 import pytest
 
 from nelp_spark import InputError
@@ -15,7 +14,6 @@ from tests.inputs.exports import (
     OPINIONS,
     OTHERS,
     POSTS,
-    TABLES,
     ids,
     lines,
     parquet,
@@ -28,22 +26,6 @@ from tests.inputs.sites import after_cleaning, read_folder
 
 WITH_NO_SETTING = ("a log with no times", "a stream's sink", "a date and a time of day")
 ON_SPARK_TOO = ["a flag", "nanoseconds", "parts of three types", "a log", "@ and case"]
-
-
-@pytest.fixture
-def export(write, tmp_path):
-    def run(files):
-        given = {re.split("[./]", name)[0] for name in files}
-        clean = {
-            f"{name}.parquet": parquet(frame) for name, frame in TABLES.items() if name not in given
-        }
-        for name, content in (clean | files).items():
-            write(
-                name, content.to_csv(index=False) if isinstance(content, pd.DataFrame) else content
-            )
-        return tmp_path
-
-    return run
 
 
 @pytest.mark.parametrize("name", EXPORTS)

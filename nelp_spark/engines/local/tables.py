@@ -15,7 +15,6 @@ from nelp_spark.engines.local import id_counts, scans
 from nelp_spark.errors import TooLargeError
 from nelp_spark.inputs import combining, reading
 from nelp_spark.inputs.engine import IdColumn
-from nelp_spark.inputs.files import columnar
 from nelp_spark.inputs.settings import Input
 from nelp_spark.inputs.spec import Spec
 from nelp_spark.inputs.table import Inputs, Table
@@ -91,22 +90,18 @@ class LocalReader:
         return sums.filter(pc.greater(sums["value_sum"], 0)).select(pair)
 
     def number_reactions(self, frame: pa.Table) -> pa.Table:
-        keys = [
-            name
-            for name in ("user", "author", "value", "time", "text")
-            if name in frame.column_names
-        ]
-        rows = _take(frame, pc.sort_indices(frame, [(key, "ascending") for key in keys]))
-        user, author = (rows[name].cast(pa.string()) for name in keys[:2])
-        same = pc.and_(pc.equal(user[1:], user[:-1]), pc.equal(author[1:], author[:-1]))
-        at = np.arange(len(rows))
-        first = np.maximum.accumulate(np.where(np.append(False, same.to_numpy()), 0, at))
-        number, length = (
-            pa.array(n).cast(pa.string()) for n in (at - first + 1, pc.utf8_length(user).to_numpy())
-        )
-        return rows.append_column(
-            "post", pc.binary_join_element_wise(user, author, length, number, ":")
-        )
+        keys = [k for k in ("user", "author", "value", "time", "text") if k in frame.column_names]
+        # Only the ids are reordered: the texts may be too long for one array.
+        order = pc.sort_indices(frame, [(key, "ascending") for key in keys]).to_numpy()
+        user, author = (frame[name].cast(pa.string()) for name in keys[:2])
+        length = pc.utf8_length(user).cast(pa.string())
+        pair = pc.binary_join_element_wise(user, author, length, ":")
+        ordered, at = pair.take(order), np.arange(len(frame))
+        same = np.append(False, pc.equal(ordered[1:], ordered[:-1]).to_numpy())
+        number = np.empty_like(at)
+        number[order] = at - np.maximum.accumulate(np.where(same, 0, at)) + 1
+        post = pc.binary_join_element_wise(pair, pa.array(number).cast(pa.string()), ":")
+        return frame.append_column("post", post)
 
     def count(self, frame: pa.Table) -> int:
         return len(frame)
@@ -145,18 +140,3 @@ class LocalReader:
     def smallest_ids(self, column: IdColumn) -> list[Any]:
         frame, name = column
         return list(pc.unique(frame[name]).sort()[:3].to_pylist())
-
-
-def _take(frame: pa.Table, rows: pa.Array) -> pa.Table:
-    """Return `frame.take(rows)` in chunks. Arrow's own puts each column's strings in one array."""
-    if frame.nbytes <= columnar.BATCH_BYTES:
-        return frame.take(rows)
-    kinds = {
-        at.name: pa.large_string() if at.type == pa.string() else at.type for at in frame.schema
-    }
-    whole = frame.cast(pa.schema(kinds)).combine_chunks()
-    sizes = np.ones(len(frame), np.int64)
-    for column in frame.columns:
-        sizes += columnar.cell_bytes(column) if column.type == pa.string() else 0
-    parts = columnar.slices_of(sizes[rows.to_numpy()], columnar.BATCH_BYTES)
-    return pa.concat_tables(whole.take(rows[part]).cast(frame.schema) for part in parts)

@@ -90,7 +90,8 @@ def _delimited_layout(
     layout, data = replace(base, delimiter=delimiter), rows[delimiter]
     if not data:
         return None
-    limit_columns(max(usual_width(data), len(trimmed(data[0].fields or []))) * (not header), label)
+    if header is None:
+        limit_columns(max(usual_width(data), len(trimmed(data[0].fields or []))), label)
     nameless = header is None and not known_roles(data[0].fields or [], spec)
     if nameless and like and like.delimiter not in KEYED and not spec.settings.header:
         shared = ("delimiter", "names", "positions", "ragged")
