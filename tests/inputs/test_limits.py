@@ -64,7 +64,7 @@ def with_many_quoted_lines():
 
 
 def with_long_comments():
-    comments = [f"{at} " + "😢" * (20_000 if at < 3 else 1) for at in range(len(OPINIONS))]
+    comments = [f"n{at} " + "😢" * (20_000 if at < 3 else 1) for at in range(len(OPINIONS))]
     return {"opinions.csv": OPINIONS[["user", "post"]].assign(text=comments)}
 
 
