@@ -8,7 +8,7 @@ from nelp_spark import settings as configuration
 from nelp_spark.api.engine_choice import Wanted, lasting_job
 from nelp_spark.api.model import NeLPModel
 from nelp_spark.api.run import Run
-from nelp_spark.api.tables import PathLike, Table, as_sources
+from nelp_spark.api.tables import PathLike, TableLike, as_sources
 from nelp_spark.results.runs import training
 from nelp_spark.results.runs.job import Setup, passing_job
 from nelp_spark.results.runs.results import make_run
@@ -58,14 +58,14 @@ class NeLP:
 
     def run(
         self,
-        links: Table,
-        posts: Table = None,
-        opinions: Table = None,
+        links: TableLike,
+        posts: TableLike = None,
+        opinions: TableLike = None,
         *,
-        replies: Table = None,
-        known_negatives: Table = None,
-        labelled_comments: Table = None,
-        groups: Table = None,
+        replies: TableLike = None,
+        known_negatives: TableLike = None,
+        labelled_comments: TableLike = None,
+        groups: TableLike = None,
         reviewed: PathLike | None = None,
     ) -> Run:
         """Fit a model and score the candidate pairs in one pass, as `nelp train` does.
@@ -114,11 +114,11 @@ class NeLP:
 
     def fit(
         self,
-        links: Table,
-        posts: Table,
-        opinions: Table,
+        links: TableLike,
+        posts: TableLike,
+        opinions: TableLike,
         *,
-        known_negatives: Table = None,
+        known_negatives: TableLike = None,
     ) -> "NeLPModel":
         """Train a model, and score nothing. To score the same network too, `run` takes one pass.
 

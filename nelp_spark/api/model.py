@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from nelp_spark import pipeline
 from nelp_spark.api.engine_choice import Wanted, lasting_job
 from nelp_spark.api.run import Run
-from nelp_spark.api.tables import DataFrame, PathLike, Table, as_sources
+from nelp_spark.api.tables import DataFrame, PathLike, TableLike, as_sources
 from nelp_spark.model.model_file import SavedModel, dump_model
 from nelp_spark.results.runs import training
 from nelp_spark.results.runs.job import Setup
@@ -41,14 +41,14 @@ class NeLPModel:
 
     def run(
         self,
-        links: Table,
-        posts: Table = None,
-        opinions: Table = None,
+        links: TableLike,
+        posts: TableLike = None,
+        opinions: TableLike = None,
         *,
-        replies: Table = None,
-        pairs: Table = None,
-        known_negatives: Table = None,
-        groups: Table = None,
+        replies: TableLike = None,
+        pairs: TableLike = None,
+        known_negatives: TableLike = None,
+        groups: TableLike = None,
     ) -> Run:
         """Score the candidates of any network, as `nelp predict` does.
 
@@ -84,12 +84,12 @@ class NeLPModel:
 
     def predict(
         self,
-        links: Table,
-        posts: Table,
-        opinions: Table,
+        links: TableLike,
+        posts: TableLike,
+        opinions: TableLike,
         *,
-        pairs: Table = None,
-        known_negatives: Table = None,
+        pairs: TableLike = None,
+        known_negatives: TableLike = None,
     ) -> "DataFrame":
         """Score the candidates of any network, or `pairs`.
 
@@ -112,11 +112,11 @@ class NeLPModel:
 
     def signed_network(
         self,
-        links: Table,
-        posts: Table,
-        opinions: Table,
+        links: TableLike,
+        posts: TableLike,
+        opinions: TableLike,
         *,
-        known_negatives: Table = None,
+        known_negatives: TableLike = None,
     ) -> "GraphFrame":
         """Return the positive links with the flagged pairs, as `Run.to_graphframe` does.
 

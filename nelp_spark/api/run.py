@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from nelp_spark.api.engine_choice import Wanted, lasting_job
 from nelp_spark.api.explanation import Explanation
-from nelp_spark.api.tables import DataFrame, PathLike, Table, as_source, is_on_spark
+from nelp_spark.api.tables import DataFrame, PathLike, TableLike, as_source, is_on_spark
 from nelp_spark.errors import InputError
 from nelp_spark.model.weights import weight_table
 from nelp_spark.results.explanation import explain_pair
@@ -144,7 +144,7 @@ class Run:
         wanted = Wanted(self._setup.choice["name"], self._setup.work_dir)
         return NeLPModel(self._stored.saved.with_limits_of(self._settings), wanted)
 
-    def evaluate(self, truth: Table) -> dict[str, Any]:
+    def evaluate(self, truth: TableLike) -> dict[str, Any]:
         """Compare the predictions, and the plain count of dislikes, with the true negative links.
 
         Args:

@@ -15,19 +15,19 @@ import pyarrow as pa
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.files.columnar import as_arrow
 
-Table: TypeAlias = Any
+TableLike: TypeAlias = Any
 """A pandas, Polars, Arrow or Spark table, a NetworkX graph, a GraphFrame, or a path."""
 DataFrame: TypeAlias = Any
 """A pandas frame on the local engine, and a Spark DataFrame on Spark."""
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
-def as_sources(**tables: Table) -> dict[str, Any]:
+def as_sources(**tables: TableLike) -> dict[str, Any]:
     """Return each table that is given as a path, an Arrow table or a Spark DataFrame."""
     return {name: as_source(table, name) for name, table in tables.items() if table is not None}
 
 
-def as_source(table: Table, name: str) -> Any:
+def as_source(table: TableLike, name: str) -> Any:
     if isinstance(table, str | os.PathLike):
         return os.fspath(table)
     if _is(table, "graphframes", "GraphFrame"):
@@ -53,7 +53,7 @@ def as_source(table: Table, name: str) -> Any:
     )
 
 
-def is_on_spark(table: Table) -> bool:
+def is_on_spark(table: TableLike) -> bool:
     modules = ("pyspark.sql", "pyspark.sql.connect.dataframe")
     return any(_is(table, module, "DataFrame") for module in modules)
 
