@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 
@@ -129,16 +130,15 @@ def _prepare_inputs(source: Source, recipe: Recipe, progress: Progress) -> None:
 
 def _output_queries(source: Source, recipe: Recipe) -> dict[Select, str]:
     """Return the whole query for each output, once the source has accepted every statement."""
-    definitions, queries = list(source.definitions), {}
+    queries = {}
     for select in recipe.selects:
-        prelude = f"WITH {', '.join(definitions)} " if definitions else ""
         rows = f"FROM ({select.sql}) AS selected"
         with _blaming(select):
-            schema = source.schema(f"{prelude}SELECT * {rows}")
             if select.is_output:
-                queries[select] = f"{prelude}SELECT {_output_columns(select, schema)} {rows}"
+                columns = _output_columns(select, source.schema(f"SELECT * {rows}"))
+                queries[select] = f"SELECT {columns} {rows}"
             else:
-                definitions.append(f"{quoted(select.name)} AS ({select.sql})")
+                source.define(select.name, f"SELECT * {rows}")
     return queries
 
 
@@ -165,18 +165,18 @@ def _output_columns(select: Select, schema: pa.Schema) -> str:
 
 def _write(batches: Iterator[pa.RecordBatch], file: LocalLocation) -> int:
     """Return the number of rows. With none, no file is made."""
-    batch, rows = next(filter(len, batches), None), 0
-    if batch is None:
+    first, rows = next((batch for batch in batches if batch.num_rows), None), 0
+    if first is None:
         return 0
     with file.doing("write"):
         file.path.parent.mkdir(parents=True, exist_ok=True)
-        with file.path.open("wb") as stream, pq.ParquetWriter(stream, batch.schema) as writer:
-            while batch is not None:
+        with file.path.open("wb") as stream, pq.ParquetWriter(stream, first.schema) as writer:
+            for batch in chain([first], batches):
                 for name in batch.schema.names:
                     if name in _IDS and batch[name].null_count:
                         raise QueryError(f"a row's {name} is NULL. Leave such rows out with WHERE")
                 writer.write_batch(batch)
-                batch, rows = next(batches, None), rows + len(batch)
+                rows += batch.num_rows
     return rows
 
 

@@ -46,8 +46,12 @@ def open_folder(folder: Path, scratch: Path, sql: str, progress: Progress) -> It
                 "SET enable_external_access = false; SET lock_configuration = true"
             )
             yield Folder(folder, database, sql.lower(), progress)
-    except duckdb.OutOfMemoryException:
-        raise NelpError(f"DuckDB needs more than {memory}. Set NELP_EXTRACT_MEMORY.") from None
+    except (duckdb.OutOfMemoryException, duckdb.IOException) as error:
+        cause = str(error).partition("\n")[0]
+        raise NelpError(
+            f"DuckDB ran out of memory ({memory}), or of disk space beside --out. Raise "
+            f"NELP_EXTRACT_MEMORY, or make room. {cause}"
+        ) from None
 
 
 class Folder:
@@ -55,7 +59,6 @@ class Folder:
         self, folder: Path, database: duckdb.DuckDBPyConnection, sql: str, progress: Progress
     ) -> None:
         self.name = str(folder)
-        self.definitions: list[str] = []
         self._folder, self._database, self._sql, self._progress = folder, database, sql, progress
         self._cells = CellParser(database)
 
@@ -87,6 +90,11 @@ class Folder:
                 self._progress.note(f"{file} is empty.")
         return found
 
+    def define(self, name: str, query: str) -> None:
+        self.schema(query)
+        with _as_query_errors():
+            self._database.execute(f"CREATE OR REPLACE TABLE {quoted(name)} AS {query}")
+
     def schema(self, query: str) -> pa.Schema:
         """Return a query's columns. The tables that it uses with no declaration are loaded now."""
         tried = set()
@@ -103,12 +111,8 @@ class Folder:
             self.prepare(table)
 
     def batches(self, query: str) -> Iterator[pa.RecordBatch]:
-        try:
+        with _as_query_errors():
             yield from self._reader(query)
-        except (duckdb.Error, OSError, pa.ArrowException) as error:
-            if "Out of Memory" in str(error):  # Arrow passes on the message alone.
-                raise duckdb.OutOfMemoryException from None
-            raise QueryError(_cause(error)) from None
 
     def _reader(self, query: str) -> pa.RecordBatchReader:
         return self._database.sql(query).to_arrow_reader(BATCH_ROWS)
@@ -156,6 +160,16 @@ def _parts(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
     return [file for part in sorted(path.iterdir()) if _is_data(part) for file in _parts(part)]
+
+
+@contextmanager
+def _as_query_errors() -> Iterator[None]:
+    try:
+        yield
+    except (duckdb.Error, OSError, pa.ArrowException) as error:
+        if re.match("Out of Memory|IO Error", str(error)):  # Arrow passes on the message alone.
+            raise duckdb.OutOfMemoryException(str(error)) from None
+        raise QueryError(_cause(error)) from None
 
 
 def _cause(error: Exception) -> str:

@@ -60,7 +60,7 @@ class Postgres:
     name = "The database"
 
     def __init__(self, cursor: dbapi.Cursor) -> None:
-        self.definitions: list[str] = []
+        self._definitions: list[str] = []
         self._cursor = cursor
 
     def has(self, table: InputTable) -> bool:
@@ -75,22 +75,31 @@ class Postgres:
         )
         rows = f"FROM {quoted(table.name)}" if held else "WHERE false"
         # A read-only transaction can make no view, but a WITH entry hides the table of its name.
-        self.definitions.append(
+        self._definitions.append(
             f"{quoted(table.name)} AS NOT MATERIALIZED (SELECT {columns} {rows})"
         )
         return {f"The table {table.name}": held} if held else {}
 
+    def define(self, name: str, query: str) -> None:
+        self.schema(query)
+        self._definitions.append(f"{quoted(name)} AS ({query})")
+
     def schema(self, query: str) -> pa.Schema:
         try:
-            return self._cursor.execute(f"{query} LIMIT 0").fetch_arrow_table().schema
+            return self._execute(f"{query} LIMIT 0").fetch_arrow_table().schema
         except dbapi.Error as error:
             raise QueryError(_cause(error)) from None
 
     def batches(self, query: str) -> Iterator[pa.RecordBatch]:
         try:
-            yield from self._cursor.execute(query).fetch_record_batch()
+            yield from self._execute(query).fetch_record_batch()
         except (dbapi.Error, OSError, pa.ArrowException) as error:
             raise QueryError(_cause(error)) from None
+
+    def _execute(self, query: str) -> dbapi.Cursor:
+        prelude = f"WITH {', '.join(self._definitions)} " if self._definitions else ""
+        self._cursor.execute(prelude + query)
+        return self._cursor
 
     def _columns(self, table: InputTable) -> set[str]:
         self._cursor.execute(

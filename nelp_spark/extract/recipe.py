@@ -128,6 +128,8 @@ def _add_select(recipe: Recipe, select: Select) -> None:
         raise InputError(f'{place}: "{name}" is not a name of letters, digits and underscores.')
     if any((one.name, one.is_output) == (name, select.is_output) for one in recipe.selects):
         raise InputError(f"{place}: {name} is given twice. Join the two with UNION ALL.")
+    if not select.is_output and name in recipe.inputs:
+        raise InputError(f"{place}: {name} is an input already. Choose another name.")
     if not re.match(r"\(|(select|with|values|from)\b", select.sql, re.IGNORECASE):
         raise InputError(f"{place}: a SELECT should follow. A recipe only reads.")
     recipe.selects.append(select)

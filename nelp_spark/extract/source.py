@@ -15,8 +15,6 @@ class QueryError(Exception):
 class Source(Protocol):
     name: str
     """For messages. It holds no password."""
-    definitions: list[str]
-    """The entries of a WITH clause that every query needs."""
 
     def has(self, table: InputTable) -> bool: ...
 
@@ -25,6 +23,9 @@ class Source(Protocol):
 
         Return the declared columns that were found, for each of its files or for the table.
         """
+
+    def define(self, name: str, query: str) -> None:
+        """Give later queries the rows of this one, under a name."""
 
     def schema(self, query: str) -> pa.Schema: ...
 

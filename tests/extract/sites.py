@@ -19,7 +19,8 @@ LEMMY = {
 3,1,f,t
 4,4,f,f
 """,
-    "comment": """id int,creator_id int,post_id int,path ltree,content text,deleted bool,removed bool
+    "comment": """id int,creator_id int,post_id int,path ltree,content text,\
+deleted bool,removed bool
 1,2,1,0.1,"No, ""never"".
 '); DROP TABLE post; --",f,f
 2,3,1,0.1.2,Why?,f,f

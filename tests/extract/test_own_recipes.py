@@ -82,7 +82,7 @@ def test_an_unknown_recipe_gets_the_list():
 def test_duckdb_may_fetch_no_extension_and_open_no_other_file(extracted, tmp_path):
     folder = export(tmp_path / "export", SITE)
     settings = """-- output: names
-    SELECT name AS "user", value AS name FROM duckdb_settings() WHERE name LIKE 'auto%_known_ext%'"""
+    SELECT name AS "user", value AS name FROM duckdb_settings() WHERE name LIKE 'auto%known%'"""
     assert [value for _, value in extracted(settings, folder)["names"]] == ["false", "false"]
     with pytest.raises(InputError, match="disabled"):
         extracted(f"{LINKS} FROM read_csv('{folder}/votes.csv')", folder)

@@ -34,7 +34,8 @@ def test_all_tables_are_from_one_moment(extracted, postgres, monkeypatch):
 
 def test_a_failure_after_the_first_rows_leaves_nothing(extracted, postgres, database, tmp_path):
     recipe = """-- output: names
-    SELECT 1 / (20000 - n) AS "user", repeat('x', 1000) AS name FROM generate_series(1, 20000) AS n"""
+    SELECT 1 / (20000 - n) AS "user", repeat('x', 1000) AS name
+    FROM generate_series(1, 20000) AS n"""
     with pytest.raises(InputError, match="line 1, names: division by zero"):
         extracted(recipe, postgres.url(database))
     assert [path.name for path in tmp_path.iterdir()] == ["own.sql"]
