@@ -31,6 +31,8 @@ class FileBatch:
     numbers: Sequence[int]
     """The line on which each row starts, or in Parquet, the row's number."""
     format: str
+    unwanted: Sequence[str] = ()
+    """The other columns of a header."""
 
     def place(self, row: int) -> str:
         return f"{self.file}, {'row' if self.format == 'parquet' else 'line'} {self.numbers[row]}"
@@ -96,13 +98,14 @@ def _csv_batches(file: Path, text: TextIO, is_wanted: Callable[[str], bool]) -> 
     delimiter = max(",;\t|", key=first.count)
     header = [name.strip() for name in next(csv.reader([first], delimiter=delimiter))]
     wanted = {name.lower(): at for at, name in enumerate(header) if is_wanted(name)}
-    if len(wanted) < sum(map(is_wanted, header)):
+    unwanted = [name for name in header if not is_wanted(name)]
+    if len(wanted) + len(unwanted) < len(header):
         raise InputError(f"{file}, line {skipped}: the header names a column twice.")
 
     def batch() -> FileBatch:
         cells = {header[at]: [row[at] for row in rows] for at in wanted.values()}
         columns = {name: _texts(file, column, numbers) for name, column in cells.items()}
-        return FileBatch(file, pa.table(columns), numbers, "csv")
+        return FileBatch(file, pa.table(columns), numbers, "csv", unwanted)
 
     rows: list[list[str]] = []
     numbers: list[int] = []

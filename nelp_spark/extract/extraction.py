@@ -117,7 +117,9 @@ def _prepare_inputs(source: Source, recipe: Recipe, progress: Progress) -> None:
         found = source.prepare(table)
         for place, present in found.items():
             lost = [c.name for c in table.columns if not (c.is_optional or c.name in present)]
-            problems += [f"{place} lacks the needed column {', '.join(lost)}."] if lost else []
+            if lost:
+                seen = f" It has {', '.join(sorted(present))[:300]}." if present else ""
+                problems.append(f"{place} lacks the needed column {', '.join(lost)}.{seen}")
         for column in table.columns:
             places = [place for place, present in found.items() if column.name not in present]
             if places and not problems:

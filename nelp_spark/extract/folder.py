@@ -141,7 +141,7 @@ class Folder:
         """Add a batch to its table, and its columns to `present`. Return whether to read on."""
         names = [column.name for column in table.columns]
         texts = self._cells.texts(batch, names) if names else {}
-        present.update(texts)
+        present.update(texts, batch.unwanted)
         if any(not (column.is_optional or column.name in present) for column in table.columns):
             return False
         if batch.numbers and texts:

@@ -21,7 +21,7 @@ class Source(Protocol):
     def prepare(self, table: InputTable) -> dict[str, set[str]]:
         """Give queries the table as it is declared, with NULL for the columns that it lacks.
 
-        Return the declared columns that were found, for each of its files or for the table.
+        Return the columns that were found, for each of its files or for the table.
         """
 
     def define(self, name: str, query: str) -> None:

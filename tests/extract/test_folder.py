@@ -69,6 +69,7 @@ def test_undeclared_json_gets_its_types_from_its_values(extracted, tmp_path):
         (b"a,b\n1,x\n2,x,y\n", "line 3: it has 3 fields, and the header has 2"),
         (b'a,b\n1,"x\n2,y\n', "line 2: a quote is out of place"),
         (b"a,b\n1,x\n2,\xe9\n", "line 3: this is not UTF-8"),
+        (b"My export\na,b\n1,x\n", "lacks the needed column a, b. It has My export."),
         (b"a,b,A\n1,x,2\n", "line 1: the header names a column twice"),
         (JSON.encode() + b'\n{"a": 3, "b', "line 4: this is not JSON"),
         (b'[{"a": 1}]', "is a JSON array"),

@@ -143,7 +143,7 @@ def test_all_missing_needed_columns_are_named_at_once(extracted, stored):
     needed = {"comment": "path", "post_like": "score"}
     site = LEMMY | {table: without_column(LEMMY[table], name) for table, name in needed.items()}
     with pytest.raises(
-        InputError, match=r"comment\S* lacks .* path.\n.*post_like\S* lacks .* score"
+        InputError, match=r"comment\S* lacks .* path.*\n.*post_like\S* lacks .* score"
     ):
         extracted("lemmy", stored(site))
 
