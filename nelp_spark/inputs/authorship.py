@@ -2,88 +2,106 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import pyarrow as pa
 
 from nelp_spark.errors import InputError
-from nelp_spark.inputs.engine import Engine
+from nelp_spark.inputs.reader import Reader
 from nelp_spark.inputs.reading import as_replies
 from nelp_spark.inputs.spec import POST_ROLES, option, plain
 from nelp_spark.inputs.table import Frame, Table
 
-NETWORK = ("links", "posts", "opinions", "replies")
 COMMENT_PREFIX = "comment:"
 
 
-def posts_and_opinions(engine: Engine, tables: dict[str, Table]) -> tuple[Table, Table]:
+def posts_and_opinions(reader: Reader, given: dict[str, Table]) -> tuple[Table, Table]:
     """Return all the site's posts as (post, author), and all its opinions as (user, post, ...)."""
-    tables = {name: tables[name] for name in NETWORK if name in tables}
-    if "posts" in tables:
-        tables["posts"] = replace(tables["posts"], frame=_authorships(engine, tables["posts"]))
-    if "opinions" not in tables and "replies" not in tables:
-        return _without_opinions(engine, tables)
-    posts = tables.get("posts")
-    threads = [table for table in tables.values() if "id" in engine.types(table.frame)]
-    for name in ("opinions", "replies"):
-        if name in tables:
-            tables[name] = _with_posts(engine, tables[name], name, posts, threads)
-    tables = same_type(
-        engine, {name: tables[name] for name in tables if name != "links"}, POST_ROLES
-    )
-    tables = _keep_comments_apart(engine, tables)
-    all_posts = [tables["posts"]] if posts else []
-    all_opinions = []
-    for name in ("opinions", "replies"):
-        if name in tables:
-            own_posts, opinions = split_opinions(engine, tables[name], posts is not None)
-            all_posts += own_posts
-            all_opinions.append(opinions)
-    return _concatenated(engine, all_posts), _concatenated(engine, all_opinions)
+    tables: dict[str, Table] = {n: given[n] for n in ("opinions", "replies") if n in given}
+    posts = given.get("posts")
+    posts = posts and replace(posts, frame=_authorships(reader, posts))
+    if not tables:
+        user = id_type(reader, given["links"], "src")
+        posts = posts or empty_table(reader, "posts", post=pa.int64(), author=user)
+        post = id_type(reader, posts, "post")
+        return posts, empty_table(reader, "opinions", user=user, post=post, value=pa.int8())
+    threads = [table for table in tables.values() if "id" in table.columns]
+    tables = {name: _joinable(reader, tables[name], name, posts, threads) for name in tables}
+    tables = same_type(reader, ({"posts": posts} if posts else {}) | tables, POST_ROLES)
+    tables = _keep_comments_apart(reader, tables)
+    all_posts, all_opinions = [tables.pop("posts")] if posts else [], []
+    for table in tables.values():
+        if {"id", "author"} & set(table.columns):
+            frame = _authorships(reader, table)
+            all_posts.append(_derived(frame, table, "taken from the opinions"))
+        all_opinions.append(as_opinions(reader, table, has_posts=posts is not None))
+    return _concatenated(reader, all_posts), _concatenated(reader, all_opinions)
 
 
-def _with_posts(
-    engine: Engine, table: Table, name: str, posts: Table | None, threads: list[Table]
+def as_opinions(reader: Reader, table: Table, has_posts: bool) -> Table:
+    """Return the table's `user`, `post` and `value`, and its `time` and `text` if it has them."""
+    if "parent" in table.columns:
+        # A comment with no parent answers its thread's post, if the posts are known.
+        on_thread = has_posts and "post" in table.columns
+        return as_replies(reader, table, ["parent", "post"] if on_thread else ["parent"])
+    order = [name for name in ("user", "post", "value", "time", "text") if name in table.columns]
+    return replace(table, frame=reader.select(table.frame, {name: [name] for name in order}))
+
+
+def same_type(reader: Reader, tables: dict[str, Table], roles: Sequence[str]) -> dict[str, Table]:
+    """Make ids strings everywhere if they are anywhere: as numbers, 007 and 7 would be one."""
+    kinds = {id_type(reader, t, role) for t in tables.values() for role in _among(t, roles)}
+    if len(kinds) <= 1:
+        return tables
+    return {name: _as_text(reader, table, roles) for name, table in tables.items()}
+
+
+def id_type(reader: Reader, table: Table, column: str) -> pa.DataType:
+    return pa.string() if reader.is_text(table.frame, column) else pa.int64()
+
+
+def empty_table(reader: Reader, name: str, **columns: pa.DataType) -> Table:
+    """Return a table with no rows, in place of one that was not given."""
+    table = _derived(reader.empty(pa.schema(columns)), Table(None, "none", 0, {}), "not given")
+    return replace(table, label=name)
+
+
+def _joinable(
+    reader: Reader, table: Table, name: str, posts: Table | None, threads: list[Table]
 ) -> Table:
     """Return opinions with `post` or `parent`, and with `author` if there is no posts table."""
-    columns = engine.types(table.frame)
-    if "post" not in columns and "parent" not in columns:
+    if "post" not in table.columns and "parent" not in table.columns:
         if posts is not None and name == "opinions":
             raise InputError(
                 f'{table.label}: there is no column "post" to join with {posts.label}. Name it '
                 f"with {option(f'{name}.post', 'COLUMN')}, or leave the posts out."
             )
-        frame = engine.number_reactions(table.frame)
-        return replace(table, frame=engine.as_text(frame, ["post"], "reply:" * (name == "replies")))
+        table = replace(table, frame=reader.number_reactions(table.frame))
+        return _as_text(reader, table, ["post"], "reply:" if name == "replies" else "")
     # Likes are not on comments if both tables name a post by the same column, such as post_id.
-    rated = plain(table.facts["columns"].get("post", "?"))
-    on_comments = any(
-        t is table or plain(t.facts["columns"].get("post", "")) != rated for t in threads
-    )
-    if posts is None and "author" not in columns and not on_comments:
+    on_comments = any(t is table or _post_column(t) != _post_column(table) for t in threads)
+    if posts is None and "author" not in table.columns and not on_comments:
         raise InputError(
             f"There is no posts table, and {table.label} has no author column. "
             "Add a posts file, or name one with --posts."
         )
-    if posts is not None and "author" in columns:
-        kept = {column: [column] for column in columns if column != "author"}
-        return replace(table, frame=engine.select(table.frame, kept))
+    if posts is not None and "author" in table.columns:
+        kept = {column: [column] for column in table.columns if column != "author"}
+        return replace(table, frame=reader.select(table.frame, kept))
     return table
 
 
-def _keep_comments_apart(engine: Engine, tables: dict[str, Table]) -> dict[str, Table]:
+def _keep_comments_apart(reader: Reader, tables: dict[str, Table]) -> dict[str, Table]:
     """Put a prefix on the ids of comments, if a site numbers them and its posts separately."""
-    threads = [name for name, table in tables.items() if "id" in engine.types(table.frame)]
+    threads = [name for name, table in tables.items() if "id" in table.columns]
     if not threads:
         return tables
     name, comments = threads[-1], tables[threads[-1]]
-    rest = [table for other, table in tables.items() if other != name]
-    authored = [table for table in rest if {"author", "id"} & set(engine.types(table.frame))]
-    own = _authorships(engine, comments)
-    clashing = [t for t in authored if engine.count_clashes(_authorships(engine, t), own)]
+    authored = [t for t in tables.values() if t is not comments and _among(t, ("author", "id"))]
+    own = _authorships(reader, comments)
+    clashing = [t for t in authored if reader.count_clashes(_authorships(reader, t), own)]
     if not clashing:
         return tables
-    if as_replies(engine, comments, ["parent"]).rows == comments.rows:
+    if as_replies(reader, comments, ["parent"]).rows == comments.rows:
         parent = comments.facts["columns"]["parent"]
         raise InputError(
             f"{comments.label} uses ids that {clashing[0].label} uses for other posts, so "
@@ -91,40 +109,21 @@ def _keep_comments_apart(engine: Engine, tables: dict[str, Table]) -> dict[str, 
             f"{option(f'{name}.post', parent)}. If not, leave it blank where a comment answers a "
             "post, and name that post in a column post_id."
         )
-    tables = {
-        k: replace(t, frame=engine.as_text(t.frame, _id_columns(engine, t, POST_ROLES)))
-        for k, t in tables.items()
-    }
+    tables = {other: _as_text(reader, table, POST_ROLES) for other, table in tables.items()}
     for other, table in tables.items():
-        on_comments = plain(table.facts["columns"].get("post", "")).startswith(("comment", "reply"))
-        marked = (
-            ["id", "parent"] if other == name else ["post"] * (on_comments and other != "posts")
-        )
-        tables[other] = replace(table, frame=engine.as_text(table.frame, marked, COMMENT_PREFIX))
+        if other == name:
+            tables[other] = _as_text(reader, table, ["id", "parent"], COMMENT_PREFIX)
+        elif other != "posts" and _post_column(table).startswith(("comment", "reply")):
+            tables[other] = _as_text(reader, table, ["post"], COMMENT_PREFIX)
     return tables
 
 
-def split_opinions(engine: Engine, table: Table, has_posts: bool) -> tuple[list[Table], Table]:
-    """Return the posts that a table of opinions gives, if any, and its opinions."""
-    columns, posts = engine.types(table.frame), []
-    if "id" in columns or "author" in columns:
-        facts = _derived_facts(table.label, "taken from the opinions", table.rows)
-        posts.append(Table(_authorships(engine, table), table.label, table.rows, facts))
-    if "parent" in columns:
-        # A comment with no parent answers its thread's post, if the posts are known.
-        return posts, as_replies(
-            engine, table, ["parent", *["post"] * (has_posts and "post" in columns)]
-        )
-    order = [name for name in ("user", "post", "value", "time", "text") if name in columns]
-    return posts, replace(table, frame=engine.select(table.frame, {name: [name] for name in order}))
+def _authorships(reader: Reader, table: Table) -> Frame:
+    post, author = ("id", "user") if "id" in table.columns else ("post", "author")
+    return reader.select(table.frame, {"post": [post], "author": [author]})
 
 
-def _authorships(engine: Engine, table: Table) -> Frame:
-    post, author = ("id", "user") if "id" in engine.types(table.frame) else ("post", "author")
-    return engine.select(table.frame, {"post": [post], "author": [author]})
-
-
-def _concatenated(engine: Engine, tables: list[Table]) -> Table:
+def _concatenated(reader: Reader, tables: list[Table]) -> Table:
     """Return one table. Its facts are those of the first, with the others' under `with`."""
     first, *others = tables
     if not others:
@@ -133,47 +132,27 @@ def _concatenated(engine: Engine, tables: list[Table]) -> Table:
     facts["fingerprint"] = "+".join(table.facts["fingerprint"] for table in tables)
     bad = [table.bad_rows for table in tables if table.bad_rows is not None]
     return Table(
-        engine.union([table.frame for table in tables]),
+        reader.union([table.frame for table in tables]),
         " and ".join(dict.fromkeys(table.label for table in tables)),
         sum(table.rows for table in tables),
         facts,
-        engine.union(bad) if bad else None,
+        reader.union(bad) if bad else None,
     )
 
 
-def _without_opinions(engine: Engine, tables: dict[str, Table]) -> tuple[Table, Table]:
-    def empty(name: str, **columns: pa.DataType) -> Table:
-        facts = _derived_facts("none", "not given", 0)
-        return Table(engine.empty(pa.schema(columns)), name, 0, facts)
-
-    def kind(table: str, role: str) -> pa.DataType:
-        is_text = table in tables and engine.types(tables[table].frame)[role]
-        return pa.string() if is_text else pa.int64()
-
-    user, post = kind("links", "src"), kind("posts", "post")
-    posts = tables.get("posts") or empty("posts", post=post, author=user)
-    return posts, empty("opinions", user=user, post=post, value=pa.int8())
+def _derived(frame: Frame, origin: Table, form: str) -> Table:
+    """Return a table that was not read itself, and has a row for each of `origin`."""
+    facts = {"source": origin.label, "form": form, "columns": {}, "rows": origin.rows}
+    return Table(frame, origin.label, origin.rows, facts | {"bad_rows": 0, "fingerprint": ""})
 
 
-def _derived_facts(source: str, form: str, rows: int) -> dict[str, Any]:
-    counts = {"rows": rows, "bad_rows": 0, "fingerprint": ""}
-    return {"source": source, "form": form, "columns": {}, **counts}
+def _as_text(reader: Reader, table: Table, roles: Sequence[str], prefix: str = "") -> Table:
+    return replace(table, frame=reader.as_text(table.frame, _among(table, roles), prefix))
 
 
-def same_type(engine: Engine, tables: dict[str, Table], roles: Sequence[str]) -> dict[str, Table]:
-    """Make ids strings everywhere if they are anywhere: as numbers, 007 and 7 would be one."""
-    kinds = {
-        engine.types(t.frame)[role]
-        for t in tables.values()
-        for role in _id_columns(engine, t, roles)
-    }
-    if len(kinds) <= 1:
-        return tables
-    return {
-        name: replace(table, frame=engine.as_text(table.frame, _id_columns(engine, table, roles)))
-        for name, table in tables.items()
-    }
+def _among(table: Table, roles: Sequence[str]) -> list[str]:
+    return [column for column in table.columns if column in roles]
 
 
-def _id_columns(engine: Engine, table: Table, roles: Sequence[str]) -> list[str]:
-    return [role for role in engine.types(table.frame) if role in roles]
+def _post_column(table: Table) -> str:
+    return plain(table.facts["columns"].get("post", ""))

@@ -19,7 +19,10 @@ BAD_ROWS = pa.schema(
 
 @dataclass
 class Tally:
-    """Findings about some rows. The sum over a table is the same however it was cut up."""
+    """Counts and examples of what was found in some rows, each under the name of its finding.
+
+    The sum over a table is the same however the table was cut into batches.
+    """
 
     counts: Counter[str] = field(default_factory=Counter)
     examples: dict[str, dict[str, int]] = field(default_factory=dict)
@@ -43,7 +46,7 @@ class Tally:
 
 
 @dataclass(frozen=True)
-class Batch:
+class RawBatch:
     """Rows as they are in the source, with a column for each role."""
 
     columns: dict[str, pa.Array]
@@ -53,17 +56,17 @@ class Batch:
     bad: pa.Table | None = None
     """Further lines, which could not be split into fields."""
     weights: NDArray[np.int64] | None = None
-    """How many equal rows each one stands for."""
+    """How many equal rows each one stands for, if Spark has grouped them."""
     late_keys: frozenset[str] = frozenset()
     """For JSON: the fields that the start of the file did not have."""
     is_total: bool = False
     """Whether this is a file's last row alone, and looks like the totals of the others."""
 
 
-class Rows:
-    """A batch from which the rules remove rows, one rule after another."""
+class KeptRows:
+    """The rows of a batch that have not yet been left out or rejected, with their tally."""
 
-    def __init__(self, batch: Batch, size: int) -> None:
+    def __init__(self, batch: RawBatch, size: int) -> None:
         self._batch, self._size = batch, size
         self._positions: NDArray[np.int64] | None = None
         self.columns = {role: _decoded(column) for role, column in batch.columns.items()}
@@ -84,6 +87,7 @@ class Rows:
         return None if self._batch.weights is None else self._batch.weights[self.positions]
 
     def count(self, finding: str, rows: Mask | None = None) -> None:
+        """Add these rows, or all, to the count of `finding`."""
         if (weights := self.weights) is not None:
             total = (weights if rows is None else weights[rows]).sum()
         else:
@@ -109,7 +113,7 @@ class Rows:
             self._remove(rows)
 
     def reject(self, rows: Mask, role: str, cause: str | None = None, fatal: bool = False) -> None:
-        """Set these rows aside as bad: `role` is missing, or else its value has this `cause`."""
+        """Move these rows to `bad`. `cause` is what is wrong with the cell, unless it is blank."""
         if not rows.any():
             return
         batch, at = self._batch, self.positions[rows]
@@ -147,17 +151,18 @@ def among(texts: pa.Array, words: Iterable[str]) -> Mask:
 def as_text(column: pa.Array) -> pa.Array:
     """Return any column as strings. Bytes that are not text become a UUID, or hexadecimal."""
     column = _decoded(column)
-    if not (is_binary(column.type) or pa.types.is_nested(column.type)):
-        return column.cast(pa.string())
     if pa.types.is_nested(column.type):
         return pa.array([str(cell) if cell else None for cell in column.to_pylist()], pa.string())
+    if "binary" not in str(column.type):
+        return column.cast(pa.string())
     encoded = pc.dictionary_encode(column)
     texts = pa.array(map(_bytes_as_text, encoded.dictionary.to_pylist()), pa.string())
     return texts.take(encoded.indices)
 
 
-def is_binary(kind: pa.DataType) -> bool:
-    return "binary" in str(kind) and not pa.types.is_nested(kind)
+def value_type(kind: pa.DataType) -> pa.DataType:
+    """Return the type of a column's cells, whether or not they are in a dictionary."""
+    return kind.value_type if pa.types.is_dictionary(kind) else kind
 
 
 def _bytes_as_text(data: bytes) -> str:

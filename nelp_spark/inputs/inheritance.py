@@ -1,6 +1,6 @@
 """A model's input settings, which apply to new tables only where they fit them.
 
-One that plainly does not fit is dropped, with a warning. One that may not fit stops the run.
+A setting that plainly does not fit is dropped, with a warning. One that may not fit stops the run.
 """
 
 from collections.abc import Mapping, Sequence
@@ -61,6 +61,7 @@ def inherited_by(name: str, settings: Input) -> tuple[frozenset[str], dict[str, 
 
 
 def trained_names(spec: Spec) -> set[str]:
+    """Return the `plain` names of all columns of the table that the model was trained on."""
     facts = spec.trained_on or {}
     return {plain(name) for name in (*facts.get("columns", {}).values(), *facts.get("ignored", ()))}
 
@@ -80,7 +81,7 @@ def drop(spec: Spec, setting: str) -> Spec:
     return replace(spec.without(setting), dropped={**spec.dropped, setting: spec.given(setting)})
 
 
-def in_doubt(spec: Spec, setting: str, why: str, instead: object, label: str) -> str:
+def confirm_or_replace(spec: Spec, setting: str, why: str, instead: object, label: str) -> str:
     """Return a message that names an inherited setting, and how to keep it or to replace it."""
     value = spec.given(setting)
     return (
@@ -90,10 +91,10 @@ def in_doubt(spec: Spec, setting: str, why: str, instead: object, label: str) ->
     )
 
 
-def stop_or_warn(spec: Spec, names: Sequence[str], message: str) -> None:
+def stop_or_warn(spec: Spec, names: Sequence[str], message: str, stop: bool = False) -> None:
     """Stop if the columns differ from those of training, and warn if those were not recorded."""
     same = is_same_site(spec, names)
-    if same is False:
+    if stop or same is False:
         raise InputError(message)
     if same is None:
         spec.warn(message)

@@ -6,65 +6,56 @@ from typing import Any
 
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.batches import Tally
-from nelp_spark.inputs.checks.doubts import check_doubts, rules_for
-from nelp_spark.inputs.checks.inherited_values import fit_values
-from nelp_spark.inputs.columns.rivals import SAMPLE_ROWS
-from nelp_spark.inputs.engine import Engine, Parsed
+from nelp_spark.inputs.checks.ambiguities import check_ambiguities, conventions_for
+from nelp_spark.inputs.checks.inherited_values import adapt_to_values
+from nelp_spark.inputs.columns.samples import SAMPLE_ROWS
 from nelp_spark.inputs.files import columnar
 from nelp_spark.inputs.files.sources import open_source
 from nelp_spark.inputs.inheritance import inherited_by
-from nelp_spark.inputs.parts import Source, filled, plan_files, plan_table
-from nelp_spark.inputs.settings import Input, listed
+from nelp_spark.inputs.parsing import RowParser
+from nelp_spark.inputs.planning import Source, filled, plan_files, plan_table
+from nelp_spark.inputs.reader import ParsedTable, Reader
+from nelp_spark.inputs.settings import Input
 from nelp_spark.inputs.spec import ID_ROLES, POST_ROLES, USER_ROLES, Spec, plain
 from nelp_spark.inputs.table import Table
-from nelp_spark.inputs.text.false_rows import quoting_advice
-from nelp_spark.inputs.values.ids import NULL_WORDS, STAND_INS, id_type, integer_type
-from nelp_spark.inputs.values.parsing import Parser
+from nelp_spark.inputs.text.misleading_rows import quoting_advice
+from nelp_spark.inputs.values.ids import NULL_WORDS, STAND_INS, id_type
 from nelp_spark.inputs.values.signs import UNREADABLE
 from nelp_spark.inputs.values.times import NOT_A_TIME
 
 
-def read_table(engine: Engine, source: Any, name: str, settings: Input) -> Table:
+def read_table(reader: Reader, source: Any, name: str, settings: Input) -> Table:
     """Return one table, read by the section `name` of `settings`. Comments come as replies."""
-    table = read_rows(engine, source, spec_of(name, settings), settings.skip_bad_rows)
-    columns = engine.types(table.frame)
+    table = read_rows(reader, source, spec_of(name, settings))
     if name == "labelled_comments":
-        return replace(
-            table, frame=engine.select(table.frame, {"text": ["text"], "label": ["value"]})
-        )
-    return as_replies(engine, table, ["parent"]) if "parent" in columns else table
+        frame = reader.select(table.frame, {"text": ["text"], "label": ["value"]})
+        return replace(table, frame=frame)
+    return as_replies(reader, table, ["parent"]) if "parent" in table.columns else table
 
 
 def spec_of(name: str, settings: Input, may_be_likes: bool = False) -> Spec:
-    return Spec(
-        name,
-        getattr(settings, name),
-        settings.max_line_bytes,
-        None if name == "links" else settings.links.sign,
-        tuple(listed(settings.merge_ids)),
-        may_be_likes,
-        *inherited_by(name, settings),
-    )
+    inherited, trained_on = inherited_by(name, settings)
+    return Spec(name, getattr(settings, name), settings, may_be_likes, inherited, trained_on)
 
 
-def read_rows(engine: Engine, given: Any, spec: Spec, skip_bad_rows: bool) -> Table:
-    """Return the table with a column for each role that it has, or stop at anything doubtful."""
-    source = _plan(engine, given, spec)
-    parser, parsed = _parse(engine, source)
+def read_rows(reader: Reader, given: Any, spec: Spec) -> Table:
+    """Return the table with a column for each role that it has. Stop at anything ambiguous."""
+    source = _plan(reader, given, spec)
+    parser, parsed = _parse(reader, source)
     spec, counts, label = parser.spec, parsed.tally.counts, source.label
     if not counts["fatal"]:
         _check_declared_rows(source, counts["rows"], spec)
-    if parsed.first_bad and not (skip_bad_rows and parsed.first_bad.skippable):
+    if parsed.first_bad and not (spec.input.skip_bad_rows and parsed.first_bad.skippable):
         raise _bad_row_error(parsed, source, parser)
     if counts["bad"]:
         spec.warn(f"{label}: {counts['bad']:,} bad rows are skipped.")
-    check_doubts(parser, parsed.tally, label)
+    check_ambiguities(parser, parsed.tally, label)
     facts = _facts(source, parser, parsed)
     _check_not_empty(facts, parser, parsed.tally, label)
     frame, rows = parsed.frame, counts["kept"] + counts["mirrored"]
-    if parser.rules.is_log:
-        frame = engine.standing_links(frame)
-        rows = engine.count(frame)
+    if parser.conventions.is_log:
+        frame = reader.standing_links(frame)
+        rows = reader.count(frame)
         facts["standing"] = rows
         if rows == 0:
             raise InputError(f"{label}: every link in it has been undone.")
@@ -73,38 +64,38 @@ def read_rows(engine: Engine, given: Any, spec: Spec, skip_bad_rows: bool) -> Ta
         spec.warn(f"{label}: the model's {', '.join(unfit)} does not fit it, and is not used.")
         facts["dropped_settings"] = sorted(spec.dropped)
     for note in spec.notes:
-        engine.work.progress.warn(note)
+        reader.work.progress.warn(note)
     return Table(frame, label, rows, facts, parsed.bad_rows)
 
 
-def as_replies(engine: Engine, comments: Table, targets: list[str]) -> Table:
-    """Return the comments that answer something, each as an opinion on its first target."""
-    rest = [name for name in engine.types(comments.frame) if name not in (*POST_ROLES, "user")]
+def as_replies(reader: Reader, comments: Table, targets: list[str]) -> Table:
+    """Return the comments that answer a post: the first of the columns `targets` that is set."""
+    rest = [name for name in comments.columns if name not in (*POST_ROLES, "user")]
     columns = {"user": ["user"], "post": targets} | {name: [name] for name in rest}
-    frame = engine.select(comments.frame, columns)
-    return replace(comments, frame=frame, rows=engine.count(frame))
+    frame = reader.select(comments.frame, columns)
+    return replace(comments, frame=frame, rows=reader.count(frame))
 
 
-def _plan(engine: Engine, given: Any, spec: Spec) -> Source:
-    if source := engine.plan_own(given, spec):
+def _plan(reader: Reader, given: Any, spec: Spec) -> Source:
+    if source := reader.plan_native(given, spec):
         return source
     if isinstance(given, str):
         likes = re.match("(likes|favou?rites|upvotes)\\b", given.rpartition("/")[2].lower())
         spec = replace(spec, may_be_likes=spec.may_be_likes or bool(likes))
-        return plan_files(open_source(engine.work, given), spec)
-    table, fields = columnar.signed(columnar.as_arrow(given))
+        return plan_files(open_source(reader.work, given), spec)
+    table, fields = columnar.with_signed_integers(columnar.as_arrow(given))
     if len(table) == 0:
         raise InputError(f"{spec.name}: the table is empty.")
 
     def sample(at: int) -> list[str]:
-        cells = columnar.pick(table[:SAMPLE_ROWS], {"": list(fields.values())[at]})[""]
+        cells = columnar.pick(table[:SAMPLE_ROWS], list(fields.values())[at])
         return [cell for chunk in cells.chunks for cell in filled(chunk)]
 
     return plan_table(table, fields, sample, spec, spec.name)
 
 
-def _parse(engine: Engine, source: Source) -> tuple[Parser, Parsed]:
-    """Parse with the default `Rules`, and parse again if the tally shows that others apply."""
+def _parse(reader: Reader, source: Source) -> tuple[RowParser, ParsedTable]:
+    """Parse with the usual `Conventions`, and again if the counts show that others apply."""
     spec, columns = source.spec, source.columns
     posts = [kind for role in POST_ROLES if role in columns for kind in source.types(role)]
     id_types = {
@@ -112,27 +103,23 @@ def _parse(engine: Engine, source: Source) -> tuple[Parser, Parsed]:
         for role in ID_ROLES
         if role in columns
     }
-    declared = any(part.layout and part.layout.undirected for part in source.parts)
-    undirected = (
-        declared and "src" in columns
-        if spec.given("undirected") is None
-        else spec.given("undirected")
-    )
-    parser = Parser(spec, columns, id_types, rules_for(spec, columns, Tally()), undirected)
+    if (undirected := spec.given("undirected")) is None:
+        undirected = "src" in columns and any(layout.undirected for layout in source.layouts)
+    parser = RowParser(spec, columns, id_types, conventions_for(spec, columns, Tally()), undirected)
     tried = []
     while True:
-        parsed = engine.parse(source, parser)
-        tried.append(parser.rules)
-        spec = fit_values(parser, source.names, parsed.tally, source.label)
-        rules = rules_for(spec, columns, parsed.tally)
-        if rules in tried:
+        parsed = reader.parse(source, parser)
+        tried.append(parser.conventions)
+        spec = adapt_to_values(parser, source.names, parsed.tally, source.label)
+        conventions = conventions_for(spec, columns, parsed.tally)
+        if conventions in tried:
             return replace(parser, spec=spec), parsed
-        parser = replace(parser, spec=spec, rules=rules)
+        parser = replace(parser, spec=spec, conventions=conventions)
 
 
 def _check_declared_rows(source: Source, rows: int, spec: Spec) -> None:
     """Stop if files that state their number of rows have fewer, and warn if they have more."""
-    stated = [part.layout.declared_rows if part.layout else None for part in source.parts]
+    stated = [layout.declared_rows for layout in source.layouts] or [None]
     if None in stated or rows == (declared := sum(filter(None, stated))):
         return
     finding = f"{source.label}: its size line gives {declared:,} entries, and it has {rows:,}."
@@ -141,7 +128,7 @@ def _check_declared_rows(source: Source, rows: int, spec: Spec) -> None:
     spec.warn(f"{finding} All of them are read.")
 
 
-def _bad_row_error(parsed: Parsed, source: Source, parser: Parser) -> InputError:
+def _bad_row_error(parsed: ParsedTable, source: Source, parser: RowParser) -> InputError:
     assert parsed.first_bad is not None
     (skippable, file, line, problem, original), tally = parsed.first_bad, parsed.tally
     count, spec = tally.counts["fatal"] or tally.counts["bad"], parser.spec
@@ -163,7 +150,7 @@ def _bad_row_error(parsed: Parsed, source: Source, parser: Parser) -> InputError
     )
 
 
-def _facts(source: Source, parser: Parser, parsed: Parsed) -> dict[str, Any]:
+def _facts(source: Source, parser: RowParser, parsed: ParsedTable) -> dict[str, Any]:
     counts = parsed.tally.counts
     columns = {role: parser.columns[role] for role in parser.roles if ":" not in role}
     left_out = {key[9:]: counts[key] for key in sorted(counts) if key.startswith("left_out:")}
@@ -181,19 +168,17 @@ def _facts(source: Source, parser: Parser, parsed: Parsed) -> dict[str, Any]:
     if "sign" in columns and parser.spec.wanted_sign:
         facts["other_sign"] = counts["other_sign"]
     more = {"left_out": left_out, "undirected": counts["mirrored"], "scale": parsed.tally.scale}
-    users = [
-        part.fields.get(role) for part in source.parts for role in USER_ROLES if role in columns
-    ]
-    more["id_type"] = integer_type(users)
+    more["id_type"] = source.integer_type([role for role in USER_ROLES if role in columns])
     return facts | {name: value for name, value in more.items() if value}
 
 
 def _is_applied(key: str, tally: Tally) -> bool:
+    """Return whether a marker takes effect, so that its column does not count as ignored."""
     acts = key.startswith(("only:", "withdrawn:", "active:", "logged_", "directed:"))
     return acts or bool(tally.counts[f"undone:{key}"] or tally.counts[f"undirected:{key}"])
 
 
-def _check_not_empty(facts: dict[str, Any], parser: Parser, tally: Tally, label: str) -> None:
+def _check_not_empty(facts: dict[str, Any], parser: RowParser, tally: Tally, label: str) -> None:
     spec = parser.spec
     if tally.counts["good"] == 0:
         causes = [

@@ -7,13 +7,13 @@ from typing import IO
 import numpy as np
 import pyarrow as pa
 
-from nelp_spark.inputs.batches import Batch
+from nelp_spark.inputs.batches import RawBatch
 from nelp_spark.inputs.files import columnar
 from nelp_spark.inputs.files.documents import open_text
-from nelp_spark.inputs.parts import Part
+from nelp_spark.inputs.parsing import RowParser
+from nelp_spark.inputs.planning import PartPlan
 from nelp_spark.inputs.text.records import Layout
-from nelp_spark.inputs.text.rows import Piece
-from nelp_spark.inputs.values.parsing import Parser
+from nelp_spark.inputs.text.rows import LineReader
 
 BLOCK_BYTES = 2 << 20
 BATCH_ROWS = 1 << 19
@@ -21,11 +21,11 @@ COMMENTS_PER_BATCH = 1 << 15
 
 
 def scan_file(
-    file: IO[bytes], part: Part, parser: Parser, group: int | None = None, before: int = 0
-) -> Iterator[Batch]:
+    file: IO[bytes], part: PartPlan, parser: RowParser, group: int | None = None, before: int = 0
+) -> Iterator[RawBatch]:
     """Yield the rows of a file, or of one row `group` that has `before` rows before it."""
     if part.layout is not None:
-        piece = Piece(part.layout, parser.roles)
+        piece = LineReader(part.layout, parser.roles)
         with open_text(file, part.label, part.document, parser.spec.name) as stream:
             for lines in split_lines(stream, part.layout):
                 yield from piece.read(lines)
@@ -39,20 +39,22 @@ def scan_file(
         rows = len(next(iter(columns.values())))
         # Spark cannot number the rows of an ORC file, and both engines say the same.
         numbers = range(before + 1, before + rows + 1) if part.format == "parquet" else None
-        yield Batch(with_constants(columns, part, parser.roles, rows), numbers)
+        yield RawBatch(with_constants(columns, part, parser.roles, rows), numbers)
         before += rows
 
 
-def scan_table(table: pa.Table, part: Part, parser: Parser) -> Iterator[Batch]:
+def scan_table(table: pa.Table, part: PartPlan, parser: RowParser) -> Iterator[RawBatch]:
     for batch in table.to_batches(_size(parser)):
-        for columns in columnar.in_small_batches(columnar.pick(batch, part.fields)):
+        for columns in columnar.in_small_batches(batch, part.fields):
             rows = len(next(iter(columns.values())))
-            yield Batch(with_constants(columns, part, parser.roles, rows))
+            yield RawBatch(with_constants(columns, part, parser.roles, rows))
 
 
 def with_constants(
-    columns: dict[str, pa.Array], part: Part, roles: Sequence[str], rows: int
+    columns: dict[str, pa.Array], part: PartPlan, roles: Sequence[str], rows: int
 ) -> dict[str, pa.Array]:
+    """Return a column for each role. Those that the part lacks come from its folder's name."""
+
     def constant(value: str | None) -> pa.Array:
         return pa.nulls(rows) if value is None else pa.repeat(value, rows)
 
@@ -84,5 +86,5 @@ def _split(data: bytes, newline: bytes) -> pa.Array:
     )
 
 
-def _size(parser: Parser) -> int:
+def _size(parser: RowParser) -> int:
     return COMMENTS_PER_BATCH if "text" in parser.columns else BATCH_ROWS

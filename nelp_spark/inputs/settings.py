@@ -7,7 +7,7 @@ from pydantic import Field, field_validator
 
 from nelp_spark.system.section import Section
 
-Column = str | int | None
+NameOrPosition = str | int | None
 Cells = str | int | bool | list[str | int | bool]
 """One value of a column, or a list of them."""
 Spelling = Literal["case", "unicode", "prefix", "spaces"]
@@ -35,13 +35,13 @@ class TableSettings(Section):
 
 
 class PairColumns(TableSettings):
-    src: Column = None
-    dst: Column = None
+    src: NameOrPosition = None
+    dst: NameOrPosition = None
 
 
 class SignedColumns(PairColumns):
-    sign: Column = None
-    time: Column = None
+    sign: NameOrPosition = None
+    time: NameOrPosition = None
     zero: Literal["negative", "neutral"] | None = None
     date_order: Literal["day-first", "month-first"] | None = None
     means: dict[str, Literal["link", "block", "unlink", "unblock", "ignore"]] = Field(
@@ -51,18 +51,18 @@ class SignedColumns(PairColumns):
 
 
 class PostColumns(TableSettings):
-    post: Column = None
-    author: Column = None
+    post: NameOrPosition = None
+    author: NameOrPosition = None
 
 
 class OpinionColumns(PostColumns):
-    user: Column = None
-    id: Column = None
-    parent: Column = None
-    value: Column = None
-    rating: Column = None
-    text: Column = None
-    time: Column = None
+    user: NameOrPosition = None
+    id: NameOrPosition = None
+    parent: NameOrPosition = None
+    value: NameOrPosition = None
+    rating: NameOrPosition = None
+    text: NameOrPosition = None
+    time: NameOrPosition = None
     neutral: float | None = None
     zero: Literal["negative", "neutral"] | None = None
     date_order: Literal["day-first", "month-first"] | None = None
@@ -72,15 +72,15 @@ class OpinionColumns(PostColumns):
 
 
 class LabelColumns(TableSettings):
-    text: Column = None
-    label: Column = None
+    text: NameOrPosition = None
+    label: NameOrPosition = None
     zero: Literal["negative", "neutral"] | None = None
     means: dict[str, Literal["like", "dislike", "neutral", "ignore"]] = Field(default_factory=dict)
 
 
 class GroupColumns(TableSettings):
-    user: Column = None
-    group: Column = None
+    user: NameOrPosition = None
+    group: NameOrPosition = None
 
 
 class Input(Section):

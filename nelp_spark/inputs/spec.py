@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from nelp_spark.errors import InputError
-from nelp_spark.inputs.settings import TableSettings
+from nelp_spark.inputs.settings import Input, TableSettings, listed
 
 MOST_COLUMNS = 5000
 USER_ROLES = ("src", "dst", "user", "author")
@@ -15,6 +15,7 @@ POST_ROLES = ("post", "id", "parent")
 ID_ROLES = (*USER_ROLES, *POST_ROLES)
 OPINION_ROLES = ("value", "rating", "text")
 VALUE_ROLES = ("value", "rating", "sign", "label")
+EXPORT_EDGES = "Export it as an edge list: a CSV file with one link in each row."
 MIGHT_BE_A_SIGN = ("weight", "value", "rating", "label", "type", "vote", "relation", "kind")
 
 _NOT_BARE = r"""["'{]|\[[]"\d]|(true|false|nan|inf)$|[-+]?\d+[-.:eE]\d|.*\\t|.*\.$"""
@@ -71,10 +72,8 @@ class Spec:
 
     name: str
     settings: TableSettings
-    max_line_bytes: int = 1 << 20
-    sign_of_links: str | int | None = None
-    """The sign column that was set for the links, whose file may serve as the truth as well."""
-    merge_ids: tuple[str, ...] = ()
+    input: Input = field(default_factory=Input)
+    """The whole [input] section, for the settings that apply to every table."""
     may_be_likes: bool = False
     """Whether opinions with no value are likes, because the dislikes come from elsewhere."""
     inherited: frozenset[str] = frozenset()
@@ -91,6 +90,15 @@ class Spec:
         return ROLES.get(self.name, _SIGNED)
 
     @property
+    def merge_ids(self) -> list[str]:
+        return listed(self.input.merge_ids)
+
+    @property
+    def sign_of_links(self) -> str | int | None:
+        """Return the sign column that was set for the links, whose file may also be the truth."""
+        return None if self.name == "links" else self.input.links.sign
+
+    @property
     def holds_opinions(self) -> bool:
         return self.name in ("opinions", "replies")
 
@@ -101,7 +109,7 @@ class Spec:
 
     @property
     def required(self) -> list[tuple[str, ...]]:
-        """Return groups of roles, of each of which the table needs one."""
+        """Return the roles that the table must have. Any one role of a group will do."""
         if self.holds_opinions:
             ids: list[tuple[str, ...]] = [("user",), ("post", "author", "parent")]
             return ids if self.may_be_likes else [*ids, OPINION_ROLES]
@@ -115,19 +123,28 @@ class Spec:
     def option(self, setting: str, value: object) -> str:
         return option(f"{self.name}.{setting}", value)
 
+    def adding(self, setting: str, values: list[str]) -> str:
+        """Return the flag that adds `values` to a setting which takes one value or a list."""
+        values = [*listed(self.given(setting)), *values]
+        return self.option(setting, values[0] if len(values) == 1 else values)
+
     def warn(self, message: str) -> None:
         if message not in self.notes:
             self.notes.append(message)
 
     def without(self, setting: str) -> "Spec":
+        """Return the spec with one setting back at its default."""
         default = type(self.settings)().model_dump()[setting]
         settings = self.settings.model_copy(update={setting: default})
         return replace(self, settings=settings, inherited=self.inherited - {setting})
 
 
 @dataclass(frozen=True)
-class Rules:
-    """The choices that depend on the whole table. It is parsed again if they were guessed wrong."""
+class Conventions:
+    """How a table writes its values, as far as only all its rows together can show.
+
+    A table is first parsed with the usual conventions, and again if its counts call for others.
+    """
 
     neutral: float = 0
     zero: str | None = None

@@ -23,6 +23,10 @@ class Table:
     bad_rows: Frame | None = None
     """The rows that were skipped: `file`, `line`, `problem` and `original`."""
 
+    @property
+    def columns(self) -> list[str]:
+        return list(self.frame.schema.names)
+
 
 @dataclass(frozen=True)
 class Inputs:
@@ -32,9 +36,9 @@ class Inputs:
     pairs: Table | None = None
     known: Table | None = None
     examples: dict[str, str] = field(default_factory=dict)
-    """Sentences that show ids from both sides, for "authors" or "raters" that have no links."""
+    """Sentences with examples of ids, for a message about "authors" or "raters" with no links."""
     post_examples: Callable[[], str] = str
-    """Returns such a sentence for posts. It reads both tables again."""
+    """Returns a sentence with ids of posts from both tables. It reads them again."""
     check_truth: Callable[[Table], None] = lambda truth: None
     """Warns of each column of a table of true links whose ids are hardly in this network."""
 

@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.metrics import roc_auc_score
 
 from nelp_spark.stance.examples import Examples
-from nelp_spark.stance.model import Scorer, lexicon_values
+from nelp_spark.stance.model import FoldModel, lexicon_values
 from nelp_spark.stance.thresholds import good_lexicon_ratio
 
 # The lead, in standard errors, that the learned model needs. Labels get the benefit of the doubt.
@@ -30,7 +30,7 @@ class Trial:
 
 
 @dataclass(frozen=True)
-class Choice:
+class StanceChoice:
     """Whether the learned model is used, and the trials by their source: links or labels."""
 
     learned: bool = False
@@ -39,24 +39,29 @@ class Choice:
 
 
 def choose(
-    scorers: tuple[Scorer, ...],
+    scorers: tuple[FoldModel, ...],
     links: Examples | None,
     labels: Examples | None,
     label_scores: np.ndarray,
-) -> Choice:
-    """Take the learned model if it leads. A good lexicon must be beaten on the site's own links."""
+) -> StanceChoice:
+    """Choose the learned model if its held-out AUC beats the lexicon's by `LEAD_NEEDED`.
+
+    Where the lexicon is good on the site, only the trial on the site's own links counts.
+    """
     trials = {"labels": _trial(labels, label_scores)} if labels else {}
     if links:
         scores, values = _cross_fitted(scorers, links)
         trials["links"] = _trial(links, scores)
         if good_lexicon_ratio(links.sentiment, ~links.against):
             better = trials["links"].lead > LEAD_NEEDED["links"] and _finds_more(links, values)
-            return Choice(better and not _dislikes_praise(links, values, labels), True, trials)
+            return StanceChoice(
+                better and not _dislikes_praise(links, values, labels), True, trials
+            )
     leads = any(trial.lead > LEAD_NEEDED[source] for source, trial in trials.items())
-    return Choice(leads, False, trials)
+    return StanceChoice(leads, False, trials)
 
 
-def _cross_fitted(scorers: tuple[Scorer, ...], links: Examples) -> tuple[np.ndarray, np.ndarray]:
+def _cross_fitted(scorers: tuple[FoldModel, ...], links: Examples) -> tuple[np.ndarray, np.ndarray]:
     scores, values = np.zeros(len(links.fold)), np.zeros(len(links.fold), np.int8)
     for fold, scorer in enumerate(scorers):
         rows = links.fold == fold
@@ -79,14 +84,16 @@ def _trial(examples: Examples, scores: np.ndarray) -> Trial:
 
 
 def _finds_more(links: Examples, values: np.ndarray) -> bool:
-    """Return whether the model's dislikes, off links less along them, outnumber the lexicon's."""
+    """Return whether the model adds more dislikes to the lexicon's off links than along them."""
     asked = ~np.isnan(links.sentiment)
     extra = (values < 0).astype(int) - (lexicon_values(links.sentiment) < 0)
     return bool(extra[asked & links.against].mean() > extra[asked & ~links.against].mean())
 
 
 def _dislikes_praise(links: Examples, values: np.ndarray, labels: Examples | None) -> bool:
-    """Return whether the lexicon likes more of the model's dislikes than the labels explain.
+    """Return whether too many of the model's dislikes are praise, according to the lexicon.
+
+    The limit is `MAX_PRAISE_SHARE` above the share of praise among labelled disagreements.
 
     In feedback, faint praise is also rare along links, and links alone cannot tell it from blame.
     """

@@ -20,7 +20,7 @@ MAX_NGRAMS = 20_000_000
 FOLDS = 5
 # The lexicon is slow, so it is judged on this many examples of each class in each fold.
 LEXICON_CHECKS = 1000
-# What a writer counts for who replies only along links, or only off them.
+# The total weight of a writer who replies only along links, or only off them.
 ONE_SIDED_WEIGHT = 0.1
 NEITHER_WEIGHT = 0.5
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nelp_spark.errors import InputError
-from nelp_spark.stance.choice import Choice, choose
+from nelp_spark.stance.choice import StanceChoice, choose
 from nelp_spark.stance.examples import Lexicon, labelled_examples, reply_examples
 from nelp_spark.stance.learning import fit_scorers
 from nelp_spark.stance.model import LEXICON_ALONE, StanceModel
@@ -48,7 +48,7 @@ def fit_stance(
     labelled = None if labelled is None else _checked_labels(labelled)
     links = reply_examples(replies, lexicon, seed) if _enough(replies) else None
     labels = None if labelled is None else labelled_examples(labelled, lexicon, seed)
-    model, choice = LEXICON_ALONE, Choice()
+    model, choice = LEXICON_ALONE, StanceChoice()
     if links or labels:
         scorers, label_scores = fit_scorers(links, labels, seed)
         choice = choose(scorers, links, labels, label_scores)
@@ -90,7 +90,7 @@ def _enough(replies: pd.DataFrame) -> bool:
     return all(len(users) >= MIN_REPLIES and users.nunique() >= MIN_WRITERS for users in strata)
 
 
-def _figures(choice: Choice) -> dict[str, Any]:
+def _figures(choice: StanceChoice) -> dict[str, Any]:
     """Return the AUCs. Labels measure stance itself, so they give the headline if there are any."""
     source = next((name for name in ("labels", "links") if name in choice.trials), None)
     aucs = {
@@ -107,7 +107,7 @@ def _figures(choice: Choice) -> dict[str, Any]:
     }
 
 
-def _notes(choice: Choice, counts: dict[str, int]) -> list[str]:
+def _notes(choice: StanceChoice, counts: dict[str, int]) -> list[str]:
     if choice.learned:
         return []
     if not choice.trials:

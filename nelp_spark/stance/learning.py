@@ -1,6 +1,6 @@
-"""Fit one scorer for each fold of the writers, from nothing but the other folds' links.
+"""Fit one linear model for each fold of the writers, from the other folds' links alone.
 
-A scorer blends three inputs: n-grams learned from links, n-grams learned from labels, and the
+Each blends three inputs: n-grams learned from links, n-grams learned from labels, and the
 lexicon's word list. The blend and the thresholds need held-out scores too, so they come from
 models that leave out a second fold.
 """
@@ -13,7 +13,7 @@ from sklearn.linear_model import LogisticRegression
 
 from nelp_spark.stance.examples import FOLDS, Examples
 from nelp_spark.stance.features import COLUMNS
-from nelp_spark.stance.model import Scorer
+from nelp_spark.stance.model import FoldModel
 from nelp_spark.stance.thresholds import good_lexicon_ratio, thresholds
 
 # scikit-learn's C. A link says far less about one reply than a label does.
@@ -36,7 +36,7 @@ class HeldOut:
 
 def fit_scorers(
     replies: Examples | None, labelled: Examples | None, seed: int
-) -> tuple[tuple[Scorer, ...], np.ndarray]:
+) -> tuple[tuple[FoldModel, ...], np.ndarray]:
     """Return the scorers, and the held-out score of each labelled comment."""
     from_labels, label_scores = _learn_labels(labelled, seed)
     from_links = _learn_links(replies, seed) if replies else {frozenset([0]): np.zeros(COLUMNS)}
@@ -113,7 +113,7 @@ def _fit_blend(source: HeldOut) -> np.ndarray:
 
 def _scorer(
     ngram_weights: np.ndarray, blend: np.ndarray, links: HeldOut | None, labels: HeldOut | None
-) -> Scorer:
+) -> FoldModel:
     # Where the lexicon is good, dislikes must be as rare along links as its own are.
     least_ratio = good_lexicon_ratio(links.sentiment, links.label > 0) if links else 0.0
     sources = [source for source in (links, None if least_ratio else labels) if source]
@@ -122,7 +122,7 @@ def _scorer(
     like_below, dislike_above = thresholds(scores - scores.mean(), source.label, least_ratio)
     weights = ngram_weights @ blend[:2]
     scale = float(np.abs(weights).max()) / np.iinfo(np.int8).max or 1.0
-    return Scorer(
+    return FoldModel(
         ngram_weights=np.round(weights / scale).astype(np.int8),
         ngram_scale=scale,
         lexicon_weight=float(blend[2]),

@@ -19,8 +19,8 @@ TEXTS_PER_CHUNK = 1000
 
 
 @dataclass(frozen=True, eq=False)
-class Scorer:
-    """A linear model, with the thresholds that turn its scores into opinions."""
+class FoldModel:
+    """The linear model for one fold of the writers, with its thresholds for likes and dislikes."""
 
     ngram_weights: np.ndarray  # One int8 for each column, in units of `ngram_scale`.
     ngram_scale: float
@@ -41,9 +41,9 @@ class Scorer:
 
 @dataclass(frozen=True, eq=False)
 class StanceModel:
-    """A scorer for each fold of the writers, or none if the lexicon stands alone."""
+    """A linear model for each fold of the writers, or none if only the lexicon is used."""
 
-    scorers: tuple[Scorer, ...] = ()
+    scorers: tuple[FoldModel, ...] = ()
     valences: Mapping[str, float] = field(default_factory=dict)
 
     @property
@@ -72,7 +72,7 @@ class StanceModel:
         return expit(scores), values
 
     def _score_with(
-        self, scorer: Scorer, texts: Collection[str | None]
+        self, scorer: FoldModel, texts: Collection[str | None]
     ) -> tuple[np.ndarray, np.ndarray]:
         tokens = tokenise(texts)
         ngrams = ngram_matrix(tokens)

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
 from nelp_spark.errors import InputError
 from nelp_spark.stance.features import COLUMNS
-from nelp_spark.stance.model import Scorer, StanceModel
+from nelp_spark.stance.model import FoldModel, StanceModel
 
 # It stands for the rules in tokens.py, features.py and model.py, as well as for this layout.
 VERSION = 1
@@ -21,7 +21,7 @@ WAY_OUT = "Restore the file, or train again."
 Number = Annotated[float, Field(allow_inf_nan=False, ge=-1e100, le=1e100)]
 
 
-class _StoredScorer(BaseModel):
+class _StoredFoldModel(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
 
     ngram_weights: str
@@ -36,7 +36,7 @@ class _StoredModel(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
 
     version: int
-    scorers: list[_StoredScorer]
+    scorers: list[_StoredFoldModel]
     valences: str
 
 
@@ -74,13 +74,15 @@ def _parse(stored: _StoredModel) -> StanceModel:
     return StanceModel(tuple(scorers), TypeAdapter(dict[str, Number]).validate_json(words))
 
 
-def _parse_scorer(stored: _StoredScorer, place: str) -> Scorer:
+def _parse_scorer(stored: _StoredFoldModel, place: str) -> FoldModel:
     weights = _unpack(stored.ngram_weights, COLUMNS, f"{place}.ngram_weights")
     if len(weights) != COLUMNS:
         raise ValueError(f"{place}.ngram_weights: {len(weights)} weights instead of {COLUMNS}")
     if stored.like_below > stored.dislike_above:
         raise ValueError(f"{place}: like_below is above dislike_above")
-    return Scorer(np.frombuffer(weights, np.int8), **stored.model_dump(exclude={"ngram_weights"}))
+    return FoldModel(
+        np.frombuffer(weights, np.int8), **stored.model_dump(exclude={"ngram_weights"})
+    )
 
 
 def _pack(content: bytes) -> str:

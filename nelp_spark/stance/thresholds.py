@@ -46,7 +46,10 @@ def good_lexicon_ratio(sentiment: np.ndarray, linked: np.ndarray) -> float:
 
 
 def _separating_cut(scores: np.ndarray, wanted: np.ndarray, least_ratio: float) -> float:
-    """Return the cut with most of the wanted above it, less a multiple of the rest (as shares)."""
+    """Return the cut t that maximises P(score > t | wanted) - ratio * P(score > t | not wanted).
+
+    `ratio` is `least_ratio`, or more if the samples are small. With no gain, the cut is `NEVER`.
+    """
     if wanted.all() or not wanted.any():
         return NEVER
     sizes = wanted.sum(), (~wanted).sum()

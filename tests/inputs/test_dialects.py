@@ -12,12 +12,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nelp_spark import InputError
+from nelp_spark.inputs.reading import spec_of
 from nelp_spark.inputs.settings import Input
-from nelp_spark.inputs.spec import Spec
 from nelp_spark.inputs.text import rows
 from nelp_spark.inputs.text.decoding import decode_head
 from nelp_spark.inputs.text.dialect import find_layout
-from nelp_spark.inputs.text.false_rows import HOLDS_ROWS
+from nelp_spark.inputs.text.misleading_rows import HOLDS_ROWS
 
 CLEAN = [("007", "7"), ("Zoë", "NA"), ("null", "a#b"), ("12345678901234567890", "-5"), ("7", "Zoë")]
 
@@ -25,14 +25,14 @@ CLEAN = [("007", "7"), ("Zoë", "NA"), ("null", "a#b"), ("12345678901234567890",
 def parse(data, table="links", name="links.csv", batch=2, **options):
     """Return the rows' cells, or a bad row's line and problem, by the fast path and the slow."""
     data = data if isinstance(data, bytes) else data.encode()
-    spec = Spec(table, getattr(Input.model_validate({table: options}), table), 1000)
+    spec = spec_of(table, Input.model_validate({table: options, "max_line_bytes": 1000}))
     layout = find_layout(decode_head(data, True, spec, name), spec, name, {})
     cut = layout.newline.encode()
     lines = pa.array(data.removeprefix(codecs.BOM_UTF8).removesuffix(cut).split(cut))
     roles = [role for role in spec.roles if role in layout.positions]
     results = []
     for shortest_run in (1, len(lines) + 1):
-        piece, found = rows.Piece(layout, roles), {}
+        piece, found = rows.LineReader(layout, roles), {}
         with mock.patch.object(rows, "SHORTEST_PLAIN_RUN", shortest_run):
             parts = [
                 part

@@ -185,7 +185,7 @@ def test_opinions_on_unknown_posts_are_shown_with_examples(engine, export):
         engine, export({"opinions.txt": lines(OPINIONS, "{},9{}00,{}", "user,post,value\n")})
     )
     counts = {"roles": {}, "opinions_dropped": {"unknown_post": len(OPINIONS)}}
-    with pytest.raises(InputError, match=r'name posts such as "9100", .*are such as "1", '):
+    with pytest.raises(InputError, match=r'name posts such as "9100", .*are such as "1"'):
         check_overlap(inputs, counts, engine.work.progress)
 
 

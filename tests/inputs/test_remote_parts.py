@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from nelp_spark import InputError
-from nelp_spark.inputs.files.sources import Files
-from nelp_spark.inputs.parts import plan_files
+from nelp_spark.inputs.files.sources import TableFiles
+from nelp_spark.inputs.planning import plan_files
 from nelp_spark.inputs.reading import spec_of
 from nelp_spark.inputs.settings import Input
 from nelp_spark.system.files import LocalLocation
@@ -32,7 +32,7 @@ def planned(folder, contents, suffix):
         (folder / f"part-{number:03}{suffix}").write_bytes(content)
     root = LocalLocation(str(folder))
     entries = [replace(entry, location=Remote(entry.location.uri)) for entry in root.files()]
-    return plan_files(Files("links", entries, root), spec_of("links", Input())), requests
+    return plan_files(TableFiles("links", entries, root), spec_of("links", Input())), requests
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nelp_spark.inputs.engine import IdColumn, IdGroup
+from nelp_spark.inputs.reader import IdColumn, IdGroup
 from nelp_spark.inputs.values.spelling import MOST_GROUPS, fold
 
 

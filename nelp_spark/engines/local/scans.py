@@ -12,16 +12,16 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from nelp_spark.engines.local.workspace import on_all_cores
-from nelp_spark.inputs.batches import Batch, Tally
-from nelp_spark.inputs.engine import Parsed, first_bad_row
+from nelp_spark.inputs.batches import RawBatch, Tally
 from nelp_spark.inputs.files.columnar import first_rows
 from nelp_spark.inputs.files.streams import open_file
-from nelp_spark.inputs.parts import Part, Source
+from nelp_spark.inputs.parsing import ParsedBatch, RowParser
+from nelp_spark.inputs.planning import PartPlan, Source
+from nelp_spark.inputs.reader import ParsedTable, first_bad_row
 from nelp_spark.inputs.scanning import scan_file, scan_table
-from nelp_spark.inputs.values.parsing import ParsedBatch, Parser
 from nelp_spark.system.files import Entry
 
-Scan = tuple[str, Callable[[], Iterable[Batch]]]
+Scan = tuple[str, Callable[[], Iterable[RawBatch]]]
 """A file's name, and what reads some or all of its rows."""
 Scanned = tuple[str, ParsedBatch, int]
 """The name, one parsed batch and its fingerprint."""
@@ -29,29 +29,23 @@ ROWS_IN_CACHE = 1 << 15
 GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
 
-def parse(source: Source, parser: Parser) -> Parsed:
+def parse(source: Source, parser: RowParser) -> ParsedTable:
     def run(scan: Scan) -> list[Scanned]:
-        label, read = scan
-        return [
-            (label, rows, fingerprint(rows.table))
-            for rows in map(parser.parse, _read_ahead(read()))
-        ]
+        batches = map(parser.parse, _read_ahead(scan[1]()))
+        return [(scan[0], rows, fingerprint(rows.table)) for rows in batches]
 
-    by_scan: list[list[Scanned]] = on_all_cores(run, _scans(source, parser))
-    results = list(chain.from_iterable(by_scan))
+    results = list(chain.from_iterable(on_all_cores(run, _scans(source, parser))))
     tally = Tally()
     for _, rows, _ in results:
         tally.add(rows.tally)
-    frame = pa.concat_tables(
-        [rows.table for _, rows, _ in results] or [parser.schema.empty_table()]
-    )
-    total = sum(part for *_, part in results)
+    tables = [rows.table for _, rows, _ in results] or [parser.schema.empty_table()]
+    frame, total = pa.concat_tables(tables), sum(part for *_, part in results)
     bad = [(label, rows.bad) for label, rows, _ in results if len(rows.bad)]
     if not bad:
-        return Parsed(frame, tally, total)
+        return ParsedTable(frame, tally, total)
     placed = (rows.add_column(0, "file", pa.repeat(label, len(rows))) for label, rows in bad)
     first = min(first_bad_row(rows, label) for label, rows in bad)
-    return Parsed(frame, tally, total, first, pa.concat_tables(placed).drop_columns("fatal"))
+    return ParsedTable(frame, tally, total, first, pa.concat_tables(placed).drop_columns("fatal"))
 
 
 def fingerprint(table: pa.Table) -> int:
@@ -91,7 +85,7 @@ def _as_numbers(digits: pa.Array) -> NDArray[np.int64]:
     return np.asarray(digits.cast(pa.int64()).to_numpy() ^ (lengths << 58))
 
 
-def _read_ahead(batches: Iterable[Batch]) -> Iterator[Batch]:
+def _read_ahead(batches: Iterable[RawBatch]) -> Iterator[RawBatch]:
     """Yield each batch while another thread reads the next, as a text file is read in order."""
     remaining = iter(batches)
     with ThreadPoolExecutor(1) as reader:
@@ -101,7 +95,7 @@ def _read_ahead(batches: Iterable[Batch]) -> Iterator[Batch]:
             yield batch
 
 
-def _scans(source: Source, parser: Parser) -> Iterator[Scan]:
+def _scans(source: Source, parser: RowParser) -> Iterator[Scan]:
     if source.data is not None:
         yield source.label, partial(scan_table, source.data, source.parts[0], parser)
     for entry, part in zip(source.entries, source.parts, strict=False):
@@ -115,7 +109,7 @@ def _scans(source: Source, parser: Parser) -> Iterator[Scan]:
 
 
 def _scan(
-    entry: Entry, part: Part, parser: Parser, group: int | None = None, before: int = 0
-) -> Iterator[Batch]:
+    entry: Entry, part: PartPlan, parser: RowParser, group: int | None = None, before: int = 0
+) -> Iterator[RawBatch]:
     with open_file(entry) as file:
         yield from scan_file(file, part, parser, group, before)

@@ -1,4 +1,4 @@
-"""Read the input tables into Arrow tables. The rules are in `inputs`."""
+"""Read the input tables into Arrow tables. What a table means is decided in `inputs`."""
 
 import json
 import re
@@ -14,7 +14,6 @@ import pyarrow.compute as pc
 from nelp_spark.engines.local import id_counts, scans
 from nelp_spark.errors import TooLargeError
 from nelp_spark.inputs import combining, reading
-from nelp_spark.inputs.engine import IdColumn
 from nelp_spark.inputs.settings import Input
 from nelp_spark.inputs.spec import Spec
 from nelp_spark.inputs.table import Inputs, Table
@@ -69,7 +68,7 @@ def write_bad_rows(work: Workspace, tables: list[Table], folder: Location) -> No
 
 @dataclass(frozen=True)
 class LocalReader:
-    """See `inputs.engine.Engine`."""
+    """See `inputs.reader.Reader`."""
 
     work: Workspace
 
@@ -77,7 +76,7 @@ class LocalReader:
     group_ids = staticmethod(id_counts.group_ids)
     spellings = staticmethod(id_counts.spellings)
 
-    def plan_own(self, source: Any, spec: Spec) -> None:
+    def plan_native(self, source: Any, spec: Spec) -> None:
         return None
 
     def standing_links(self, events: pa.Table) -> pa.Table:
@@ -106,8 +105,8 @@ class LocalReader:
     def count(self, frame: pa.Table) -> int:
         return len(frame)
 
-    def types(self, frame: pa.Table) -> dict[str, bool]:
-        return {field.name: field.type == pa.string() for field in frame.schema}
+    def is_text(self, frame: pa.Table, column: str) -> bool:
+        return bool(frame[column].type == pa.string())
 
     def empty(self, schema: pa.Schema) -> pa.Table:
         return schema.empty_table()
@@ -136,7 +135,3 @@ class LocalReader:
         both = posts.join(others, "post", join_type="left semi")
         agreed = both.join(others, ["post", "author"], join_type="left semi")
         return len(pc.unique(both["post"])) - len(pc.unique(agreed["post"]))
-
-    def smallest_ids(self, column: IdColumn) -> list[Any]:
-        frame, name = column
-        return list(pc.unique(frame[name]).sort()[:3].to_pylist())

@@ -8,7 +8,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from nelp_spark.inputs.engine import IdColumn, IdGroup
+from nelp_spark.inputs.reader import IdColumn, IdGroup
 from nelp_spark.inputs.values.spelling import MOST_GROUPS, fold
 
 

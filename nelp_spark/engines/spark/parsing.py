@@ -20,18 +20,18 @@ from nelp_spark.engines.spark.scans import Scans
 from nelp_spark.engines.spark.typed_scan import parse_in_jvm
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.batches import Tally
-from nelp_spark.inputs.engine import BadRow, Parsed
-from nelp_spark.inputs.parts import Source
-from nelp_spark.inputs.values.parsing import Parser
+from nelp_spark.inputs.parsing import RowParser
+from nelp_spark.inputs.planning import Source
+from nelp_spark.inputs.reader import BadRow, ParsedTable
 
 DAMAGE = re.compile(
     r"FAILED_READ_FILE|CANNOT_READ_FILE|[Ff]ooter|while reading file|EOFException|org\.apache\.orc|"
     r"ChecksumException|gzip|invalid (distance|stored|code|block|literal)"
 )
-Report = dict[str, Any]
+TaskReport = dict[str, Any]
 
 
-def parse(work: SparkWorkspace, source: Source, parser: Parser) -> Parsed:
+def parse(work: SparkWorkspace, source: Source, parser: RowParser) -> ParsedTable:
     with _reading(source.label):
         scans = Scans(work, source, parser)
         if (rows := scans.typed_rows()) is not None and (parsed := parse_in_jvm(rows, parser)):
@@ -46,10 +46,12 @@ def parse(work: SparkWorkspace, source: Source, parser: Parser) -> Parsed:
         tally.add(Tally(Counter(counted["counts"]), counted["examples"], counted["scale"]))
     frame = stored.frame.where(F.col("kind") == GOOD).select(*parser.schema.names)
     bad = _bad_rows(stored.frame, reports, source) if tally.counts["bad"] else ()
-    return Parsed(frame, tally, stored.totals["fingerprint"], *bad)
+    return ParsedTable(frame, tally, stored.totals["fingerprint"], *bad)
 
 
-def _run(work: SparkWorkspace, rows: DataFrame, parser: Parser) -> tuple[Checkpoint, list[Report]]:
+def _run(
+    work: SparkWorkspace, rows: DataFrame, parser: RowParser
+) -> tuple[Checkpoint, list[TaskReport]]:
     """Store the parsed rows, and fetch the reports: a short one from each task."""
     hashed = f"shiftright(xxhash64({', '.join(parser.schema.names)}), 32)"
     name = f"input-{uuid.uuid4().hex}"
@@ -58,7 +60,9 @@ def _run(work: SparkWorkspace, rows: DataFrame, parser: Parser) -> tuple[Checkpo
     return stored, [json.loads(text) for (text,) in reports]
 
 
-def _bad_rows(rows: DataFrame, reports: list[Report], source: Source) -> tuple[BadRow, DataFrame]:
+def _bad_rows(
+    rows: DataFrame, reports: list[TaskReport], source: Source
+) -> tuple[BadRow, DataFrame]:
     """Count each line from the start of its file, not of the piece that one task read."""
     lines: Counter[int] = Counter()
     before: Counter[tuple[int, int]] = Counter()

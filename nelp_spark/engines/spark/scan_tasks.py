@@ -1,11 +1,11 @@
-"""The tasks that apply the reading rules to Spark's batches.
+"""The Spark tasks that run the `RowParser` on their batches.
 
 A task has one output, so good rows, bad rows and one closing report share a schema.
 """
 
 import io
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any
@@ -16,12 +16,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nelp_spark.errors import InputError
-from nelp_spark.inputs.batches import Batch, Tally
-from nelp_spark.inputs.engine import BadRow, first_bad_row
-from nelp_spark.inputs.parts import Part
+from nelp_spark.inputs.batches import RawBatch, Tally
+from nelp_spark.inputs.parsing import RowParser
+from nelp_spark.inputs.planning import PartPlan
+from nelp_spark.inputs.reader import BadRow, first_bad_row
 from nelp_spark.inputs.scanning import scan_file, with_constants
-from nelp_spark.inputs.text.rows import Piece
-from nelp_spark.inputs.values.parsing import Parser
+from nelp_spark.inputs.text.rows import LineReader
 
 GOOD, BAD, REPORT = range(3)
 BOOKKEEPING = {
@@ -32,15 +32,15 @@ BOOKKEEPING = {
     "problem": pa.string(),
     "original": pa.string(),
 }
-Batches = Iterable[pa.RecordBatch]
-Placed = Iterator[tuple[int, int, Batch]]
+RecordBatches = Iterable[pa.RecordBatch]
+PlacedBatches = Iterator[tuple[int, int, RawBatch]]
 """Batches, each with the number of its file and the first byte of its piece."""
 
 
 @dataclass
 class Task:
-    parser: Parser
-    parts: dict[str, tuple[int, Part]]
+    parser: RowParser
+    parts: dict[str, tuple[int, PartPlan]]
     """Each file's number and plan, by its path."""
     tally: Tally = field(default_factory=Tally)
     pieces: list[tuple[int, int, int]] = field(default_factory=list)
@@ -48,7 +48,7 @@ class Task:
     cut: bool = False
     """Whether a piece ended at a row that cannot be read without the lines of the next piece."""
 
-    def run(self, placed: Placed) -> Iterator[pa.RecordBatch]:
+    def run(self, placed: PlacedBatches) -> Iterator[pa.RecordBatch]:
         firsts: dict[tuple[int, int], BadRow] = {}
         error = None
         try:
@@ -66,64 +66,53 @@ class Task:
         text = json.dumps(report | {"firsts": list(firsts.items())})
         yield from self._packed(pa.table({"problem": [text]}), kind=REPORT)
 
-    def lines(self, batches: Batches) -> Placed:
+    def lines(self, batches: RecordBatches) -> PlacedBatches:
         """Read lines (`bytes`) that come in order for each `piece` of each `path`."""
         runs = _runs(batches, "path", "piece", "last")
         for (path, start, last), rows in groupby(runs, key=lambda run: run[0]):
             file, part = self._part(path)
             assert part.layout is not None
-            piece = Piece(part.layout, self.parser.roles, at_start=start == 0)
+            piece = LineReader(part.layout, self.parser.roles, at_start=start == 0)
             for _, lines in rows:
                 yield from ((file, start, batch) for batch in piece.read(lines["bytes"]))
             self.cut |= piece.needs_next_lines and not last
             yield from ((file, start, batch) for batch in piece.finish())
             self.pieces.append((file, start, piece.lines))
 
-    def columns(self, batches: Batches) -> Placed:
+    def columns(self, batches: RecordBatches) -> PlacedBatches:
         """Read typed rows, whose columns are `c0`, `c1` and so on in the order of the roles."""
         for (path,), rows in _runs(batches, "path"):
             (file, part), roles = self._part(path), self.parser.roles
             held = {role: rows[f"c{at}"] for at, role in enumerate(roles) if role in part.fields}
             lines = rows["line"].to_numpy() if part.format == "parquet" else None
-            yield file, 0, Batch(with_constants(held, part, roles, len(rows)), lines)
+            yield file, 0, RawBatch(with_constants(held, part, roles, len(rows)), lines)
 
-    def whole_files(self, batches: Batches) -> Placed:
+    def whole_files(self, batches: RecordBatches) -> PlacedBatches:
         for rows in batches:
             for path, content in zip(rows["path"], rows["content"], strict=True):
                 file, part = self._part(path.as_py())
                 batches_of_file = scan_file(io.BytesIO(content.as_py()), part, self.parser)
                 yield from ((file, 0, batch) for batch in batches_of_file)
 
-    def _part(self, path: str) -> tuple[int, Part]:
+    def _part(self, path: str) -> tuple[int, PartPlan]:
         return self.parts[unquote(urlsplit(path).path)]
 
     def _packed(self, table: pa.Table, **constants: int) -> list[pa.RecordBatch]:
         def column(at: pa.Field) -> Any:
             if at.name in constants:
                 return pa.repeat(pa.scalar(constants[at.name], at.type), len(table))
-            return (
-                table[at.name] if at.name in table.column_names else pa.nulls(len(table), at.type)
-            )
+            is_held = at.name in table.column_names
+            return table[at.name] if is_held else pa.nulls(len(table), at.type)
 
         schema = packed_schema(self.parser)
         return list(pa.table([column(at) for at in schema], schema=schema).to_batches())
 
 
-def run_task(
-    batches: Batches,
-    read: Callable[[Task, Batches], Placed],
-    parser: Parser,
-    parts: dict[str, tuple[int, Part]],
-) -> Iterator[pa.RecordBatch]:
-    task = Task(parser, parts)
-    return task.run(read(task, batches))
-
-
-def packed_schema(parser: Parser) -> pa.Schema:
+def packed_schema(parser: RowParser) -> pa.Schema:
     return pa.schema([*parser.schema, *pa.schema(BOOKKEEPING)])
 
 
-def _runs(batches: Batches, *keys: str) -> Iterator[tuple[tuple[Any, ...], pa.RecordBatch]]:
+def _runs(batches: RecordBatches, *keys: str) -> Iterator[tuple[tuple[Any, ...], pa.RecordBatch]]:
     """Cut the batches wherever one of the `keys` changes."""
     for batch in filter(len, batches):
         differs = [pc.not_equal(batch[key][1:], batch[key][:-1]) for key in keys]

@@ -1,9 +1,9 @@
-"""Get a table's rows to the reading rules, by the most parallel way that each file allows."""
+"""Bring a table's rows to the `RowParser`, in the most parallel way that each file allows."""
 
 import re
 import uuid
 from collections.abc import Callable, Iterable
-from functools import partial, reduce
+from functools import reduce
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -13,14 +13,14 @@ from pyspark.sql.pandas.types import from_arrow_schema
 from pyspark.sql.types import StructType
 
 from nelp_spark.engines.spark.runtime.workspace import SparkWorkspace
-from nelp_spark.engines.spark.scan_tasks import Batches, Placed, Task, packed_schema, run_task
+from nelp_spark.engines.spark.scan_tasks import PlacedBatches, RecordBatches, Task, packed_schema
 from nelp_spark.engines.spark.typed_files import STRICT, column_of, native_schema, read_native
 from nelp_spark.errors import InputError
-from nelp_spark.inputs.batches import Batch
+from nelp_spark.inputs.batches import RawBatch
 from nelp_spark.inputs.files.streams import open_file
-from nelp_spark.inputs.parts import Part, Source
+from nelp_spark.inputs.parsing import RowParser
+from nelp_spark.inputs.planning import PartPlan, Source
 from nelp_spark.inputs.scanning import scan_file, scan_table
-from nelp_spark.inputs.values.parsing import Parser
 from nelp_spark.system.files import Entry
 
 MOST_UNSPLIT_BYTES = 1 << 30
@@ -28,19 +28,21 @@ MOST_BYTES_UNPACKED_WHOLE = 64 << 20
 """Hadoop's codecs refuse padding, and pass over a bzip2 block whose start is damaged. They get only
 the files that are too large to hand to a task in one piece."""
 HADOOP_CODECS = r"\.(gz|bz2|zstd?|deflate|lz4|snappy|gzip)$"
-Numbered = list[tuple[int, Entry, Part]]
+NumberedParts = list[tuple[int, Entry, PartPlan]]
+PartsByPath = dict[str, tuple[int, PartPlan]]
+TaskReader = Callable[[Task, RecordBatches], PlacedBatches]
 
 
 class Scans:
     """The parts of a table, grouped by the way in which they are read."""
 
-    def __init__(self, work: SparkWorkspace, source: Source, parser: Parser) -> None:
+    def __init__(self, work: SparkWorkspace, source: Source, parser: RowParser) -> None:
         self._work, self._source, self._parser = work, source, parser
         self._schema = from_arrow_schema(packed_schema(parser))
-        self._text: dict[str, Numbered] = {}
-        self._typed: dict[tuple[str, str], Numbered] = {}
-        self._whole: Numbered = []
-        self._on_driver: Numbered = []
+        self._text: dict[str, NumberedParts] = {}
+        self._typed: dict[tuple[str, str], NumberedParts] = {}
+        self._whole: NumberedParts = []
+        self._on_driver: NumberedParts = []
         for number, (entry, part) in enumerate(zip(source.entries, source.parts, strict=False)):
             self._group_of(entry, part).append((number, entry, part))
         for _, entry, _ in self._whole:
@@ -89,7 +91,7 @@ class Scans:
             )
         return reduce(DataFrame.union, frames)
 
-    def _group_of(self, entry: Entry, part: Part) -> Numbered:
+    def _group_of(self, entry: Entry, part: PartPlan) -> NumberedParts:
         name = entry.location.name
         if name.startswith(("_", ".")) or ":" in name:  # Spark's readers skip or refuse such names.
             return self._on_driver
@@ -102,51 +104,45 @@ class Scans:
         large = entry.size > MOST_BYTES_UNPACKED_WHOLE
         codecs = (None, "gz", "bz2") if large else (None,)
         by_spark = part.compression in codecs and part.compression == (codec and codec[1])
-        return (
-            self._text.setdefault(part.layout.newline, [])
-            if by_spark and not part.document
-            else self._whole
-        )
+        if by_spark and not part.document:
+            return self._text.setdefault(part.layout.newline, [])
+        return self._whole
 
-    def _columns(self, part: Part) -> list[F.Column]:
-        roles = enumerate(self._parser.roles)
-        return [
-            column_of(part.fields[role]).alias(f"c{at}")
-            for at, role in roles
-            if role in part.fields
-        ]
+    def _columns(self, part: PartPlan) -> list[F.Column]:
+        held = [(at, role) for at, role in enumerate(self._parser.roles) if role in part.fields]
+        return [column_of(part.fields[role]).alias(f"c{at}") for at, role in held]
 
-    def _read_typed(self, files: Numbered) -> DataFrame:
+    def _read_typed(self, files: NumberedParts) -> DataFrame:
         part = files[0][2]
         schema = native_schema(part, self._parser.roles) or StructType()
         return read_native(self._work.spark, [entry for _, entry, _ in files], part.format, schema)
 
-    def _lines(self, newline: str, files: Numbered) -> DataFrame:
+    def _lines(self, newline: str, files: NumberedParts) -> DataFrame:
         """Return each line's bytes as they are, cut off once it is surely past the limit."""
+        longest = 4 * self._parser.spec.input.max_line_bytes + 8
         reader = self._work.spark.read.options(**STRICT, lineSep=newline)
         return reader.text([entry.location.literal for _, entry, _ in files]).selectExpr(
-            f"substring(binary(value), 1, {4 * self._parser.spec.max_line_bytes + 8}) AS bytes",
+            f"substring(binary(value), 1, {longest}) AS bytes",
             "_metadata.file_path AS path",
             "_metadata.file_block_start AS piece",
             "_metadata.file_block_start + _metadata.file_block_length >= _metadata.file_size AS "
             "last",
         )
 
-    def _mapped(
-        self,
-        rows: DataFrame,
-        read: Callable[[Task, Batches], Placed],
-        parts: dict[str, tuple[int, Part]],
-    ) -> DataFrame:
-        return rows.mapInArrow(
-            partial(run_task, read=read, parser=self._parser, parts=parts), self._schema
-        )
+    def _mapped(self, rows: DataFrame, read: TaskReader, parts: PartsByPath) -> DataFrame:
+        parser = self._parser  # A task cannot take this object along.
 
-    def _scan(self, entry: Entry, part: Part) -> Iterable[Batch]:
+        def run(batches: RecordBatches) -> RecordBatches:
+            task = Task(parser, parts)
+            return task.run(read(task, batches))
+
+        return rows.mapInArrow(run, self._schema)
+
+    def _scan(self, entry: Entry, part: PartPlan) -> Iterable[RawBatch]:
         with open_file(entry) as file:
             yield from scan_file(file, part, self._parser)
 
-    def _uploaded(self, files: Iterable[tuple[int, Iterable[Batch]]]) -> DataFrame:
+    def _uploaded(self, files: Iterable[tuple[int, Iterable[RawBatch]]]) -> DataFrame:
         """Parse rows on the driver, a batch at a time, and hand them to Spark as Parquet."""
         folder = self._work.folder / f"upload-{uuid.uuid4().hex}"
         placed = ((number, 0, batch) for number, batches in files for batch in batches)
@@ -157,7 +153,7 @@ class Scans:
         return self._work.spark.read.schema(self._schema).parquet(folder.literal)
 
 
-def _by_path(files: Numbered) -> dict[str, tuple[int, Part]]:
+def _by_path(files: NumberedParts) -> PartsByPath:
     scheme = r"^\w[\w+.-]*:(//[^/]*)?"
     return {re.sub(scheme, "", entry.location.uri): (number, part) for number, entry, part in files}
 

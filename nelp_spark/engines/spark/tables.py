@@ -1,4 +1,4 @@
-"""Read the input tables into DataFrames. The rules are in `inputs`."""
+"""Read the input tables into DataFrames. What a table means is decided in `inputs`."""
 
 import uuid
 from collections.abc import Mapping, Sequence
@@ -16,13 +16,13 @@ from nelp_spark.engines.spark.runtime.workspace import SparkWorkspace
 from nelp_spark.engines.spark.typed_files import plan_frame
 from nelp_spark.errors import InputError
 from nelp_spark.inputs import combining, reading
-from nelp_spark.inputs.engine import IdColumn, Parsed
 from nelp_spark.inputs.files.sources import CATALOG
-from nelp_spark.inputs.parts import Source
+from nelp_spark.inputs.parsing import RowParser
+from nelp_spark.inputs.planning import Source
+from nelp_spark.inputs.reader import ParsedTable
 from nelp_spark.inputs.settings import Input
 from nelp_spark.inputs.spec import Spec
 from nelp_spark.inputs.table import Inputs, Table
-from nelp_spark.inputs.values.parsing import Parser
 from nelp_spark.system.files import Location
 
 
@@ -47,21 +47,21 @@ def write_bad_rows(work: SparkWorkspace, tables: list[Table], folder: Location) 
 
 @dataclass(frozen=True)
 class SparkReader:
-    """See `inputs.engine.Engine`."""
+    """See `inputs.reader.Reader`."""
 
     work: SparkWorkspace
 
     group_ids = staticmethod(id_counts.group_ids)
     spellings = staticmethod(id_counts.spellings)
 
-    def plan_own(self, source: Any, spec: Spec) -> Source | None:
+    def plan_native(self, source: Any, spec: Spec) -> Source | None:
         if isinstance(source, str) and source.startswith(CATALOG):
             if not self.work.spark.catalog.tableExists(name := source.removeprefix(CATALOG)):
                 raise InputError(f"{source}: there is no such table in Spark's catalog.")
             return plan_frame(self.work.spark.table(name), spec, source)
         return plan_frame(source, spec, spec.name) if isinstance(source, DataFrame) else None
 
-    def parse(self, source: Source, parser: Parser) -> Parsed:
+    def parse(self, source: Source, parser: RowParser) -> ParsedTable:
         return parsing.parse(self.work, source, parser)
 
     def standing_links(self, events: DataFrame) -> DataFrame:
@@ -83,8 +83,8 @@ class SparkReader:
     def count(self, frame: DataFrame) -> int:
         return frame.count()
 
-    def types(self, frame: DataFrame) -> dict[str, bool]:
-        return {name: kind == "string" for name, kind in frame.dtypes}
+    def is_text(self, frame: DataFrame, column: str) -> bool:
+        return (column, "string") in frame.dtypes
 
     def empty(self, schema: pa.Schema) -> DataFrame:
         columns = (F.lit(None).cast(at.dataType).alias(at.name) for at in from_arrow_schema(schema))
@@ -109,7 +109,3 @@ class SparkReader:
         both = posts.join(others.toDF("post", "other"), "post", "inner")
         agreed = F.bool_or(F.col("author") == F.col("other")).alias("agreed")
         return both.groupBy("post").agg(agreed).where(~F.col("agreed")).count()
-
-    def smallest_ids(self, column: IdColumn) -> list[Any]:
-        frame, name = column
-        return [row[0] for row in frame.select(name).distinct().orderBy(name).head(3)]

@@ -1,7 +1,7 @@
 """Spark's view of typed data: which files it can read, and what its columns are called."""
 
 from collections.abc import Iterable
-from functools import reduce
+from functools import cache, reduce
 from typing import Any
 
 import pyarrow as pa
@@ -10,9 +10,10 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 from pyspark.sql.pandas.types import from_arrow_type, to_arrow_type
 
-from nelp_spark.inputs.columns.rivals import SAMPLE_ROWS
-from nelp_spark.inputs.files.columnar import Field, told_apart
-from nelp_spark.inputs.parts import Part, Source, filled, plan_table
+from nelp_spark.inputs.batches import value_type
+from nelp_spark.inputs.columns.samples import SAMPLE_ROWS
+from nelp_spark.inputs.files.columnar import Field, unique_names
+from nelp_spark.inputs.planning import PartPlan, Source, filled, plan_table
 from nelp_spark.inputs.spec import Spec
 from nelp_spark.system.files import Entry
 
@@ -37,25 +38,22 @@ SAME = (
 
 def plan_frame(frame: DataFrame, spec: Spec, label: str) -> Source:
     fields: dict[str, Field] = {}
-    for at, (name, column) in enumerate(zip(told_apart(frame.columns), frame.schema, strict=True)):
+    for at, (name, column) in enumerate(
+        zip(unique_names(frame.columns), frame.schema, strict=True)
+    ):
         fields |= _flatten(name, (f"_{at}",), column.dataType)
     numbered = frame.toDF(*(f"_{at}" for at in range(len(frame.columns))))
-    samples: dict[int, list[str]] = {}
 
+    @cache
     def sample(at: int) -> list[str]:
-        if at not in samples:
-            field = list(fields.values())[at]
-            cells = (
-                column_of(field) if field.type == pa.binary() else column_of(field).cast("string")
-            )
-            rows = numbered.select(cells).head(SAMPLE_ROWS)
-            samples[at] = filled(pa.array([row[0] for row in rows]))
-        return samples[at]
+        field = list(fields.values())[at]
+        cells = column_of(field) if field.type == pa.binary() else column_of(field).cast("string")
+        return filled(pa.array([row[0] for row in numbered.select(cells).head(SAMPLE_ROWS)]))
 
     return plan_table(numbered, fields, sample, spec, label)
 
 
-def native_schema(part: Part, roles: Iterable[str]) -> T.StructType | None:
+def native_schema(part: PartPlan, roles: Iterable[str]) -> T.StructType | None:
     """Return the schema of just these roles, or None if Spark cannot read one of their types."""
     tree: dict[str, Any] = {}
     for field in (part.fields[role] for role in roles if role in part.fields):
@@ -89,7 +87,7 @@ def _flatten(name: str, path: tuple[str, ...], kind: T.DataType) -> dict[str, Fi
 
 
 def _spark_type(field: Field, form: str) -> T.DataType | None:
-    kind = field.type.value_type if pa.types.is_dictionary(field.type) else field.type
+    kind = value_type(field.type)
     if pa.types.is_timestamp(kind):
         if form == "orc":  # Spark does not know ORC's timestamps with a zone.
             return None if kind.tz else T.TimestampType()

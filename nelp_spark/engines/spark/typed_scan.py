@@ -1,7 +1,7 @@
 """The fast path for clean, typed tables, whose rows need never leave the JVM.
 
-One aggregate shows that no id needs a rule, and lists the few distinct values of the other columns.
-The rules run on those, on the driver, and their results go back as `isin` conditions.
+One aggregate shows that every id is plain, and lists the few distinct values of the other columns.
+The driver parses those values, and the results go back to Spark as `isin` conditions.
 """
 
 from functools import reduce
@@ -15,16 +15,16 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 from pyspark.sql.pandas.types import to_arrow_type
 
-from nelp_spark.inputs.batches import Batch
-from nelp_spark.inputs.engine import Parsed
-from nelp_spark.inputs.values.ids import MOST_STRAYS, UNUSUAL, whole_numbers
-from nelp_spark.inputs.values.parsing import Parser
+from nelp_spark.inputs.batches import RawBatch
+from nelp_spark.inputs.parsing import RowParser
+from nelp_spark.inputs.reader import ParsedTable
+from nelp_spark.inputs.values.ids import MOST_NON_NUMERIC, UNUSUAL, whole_numbers
 
 MOST_COMBINATIONS = 1000
 SIMPLE = (T.IntegralType, T.DoubleType, T.FloatType, T.BooleanType, T.StringType)
 
 
-def parse_in_jvm(rows: DataFrame, parser: Parser) -> Parsed | None:
+def parse_in_jvm(rows: DataFrame, parser: RowParser) -> ParsedTable | None:
     """Return the parsed `rows` (`c0`, `c1`... by role), or None if they need the Python tasks."""
     if not _is_suitable(rows, parser):
         return None
@@ -39,7 +39,7 @@ def parse_in_jvm(rows: DataFrame, parser: Parser) -> Parsed | None:
         role: pa.array([group[key.name] for group in groups], to_arrow_type(key.dataType))
         for role, key in keys.items()
     }
-    parsed = parser.parse(Batch(cells, weights=np.array([group["rows"] for group in groups])))
+    parsed = parser.parse(RawBatch(cells, weights=np.array([group["rows"] for group in groups])))
     undone = any(finding.startswith("undone:") for finding in parsed.tally.examples)
     if parsed.positions is None or len(parsed.bad) or undone or parsed.tally.counts["mirrored"]:
         return None
@@ -51,7 +51,7 @@ def parse_in_jvm(rows: DataFrame, parser: Parser) -> Parsed | None:
     kept["value"] = _value(keys.get(parser.value_role or ""), good, signs)
     frame = rows.select(*(kept[name].alias(name) for name in parser.schema.names))
     fingerprint = sum(group["hash"] * (sign + 2) for group, sign in zip(good, signs, strict=True))
-    return Parsed(frame, parsed.tally, fingerprint)
+    return ParsedTable(frame, parsed.tally, fingerprint)
 
 
 def _group(
@@ -59,26 +59,29 @@ def _group(
     at: dict[str, T.StructField],
     keys: list[T.StructField],
     hashed: list[Column],
-    parser: Parser,
+    parser: RowParser,
 ) -> list[Row] | None:
-    """Return each combination of the `keys`, or None if they are many or some id needs a rule."""
+    """Return each combination of the `keys`, or None if they are many or some id is `UNUSUAL`."""
     unusual = reduce(or_, (_is_unusual(at[role], parser.missing(role)) for role in parser.id_types))
     texts = [at[role].name for role in parser.id_types if at[role].dataType == T.StringType()]
     counted = rows.groupBy(*(key.name for key in keys)).agg(
         F.count("*").alias("rows"),
         F.count_if(unusual).alias("unusual"),
         F.sum(F.shiftright(F.xxhash64(*hashed), 32)).alias("hash"),
-        *(F.count_if(~F.col(name).rlike("^[0-9]+$")).alias(f"strays_{name}") for name in texts),
+        *(
+            F.count_if(~F.col(name).rlike("^[0-9]+$")).alias(f"non_numeric_{name}")
+            for name in texts
+        ),
     )
     groups = counted.orderBy("rows").head(MOST_COMBINATIONS + 1)
     total = sum(group["rows"] for group in groups)
-    strays = (sum(group[f"strays_{name}"] for group in groups) for name in texts)
+    non_numeric = (sum(group[f"non_numeric_{name}"] for group in groups) for name in texts)
     if not total or len(groups) > MOST_COMBINATIONS or any(group["unusual"] for group in groups):
         return None
-    return None if any(0 < count <= MOST_STRAYS * total for count in strays) else groups
+    return None if any(0 < count <= MOST_NON_NUMERIC * total for count in non_numeric) else groups
 
 
-def _is_suitable(rows: DataFrame, parser: Parser) -> bool:
+def _is_suitable(rows: DataFrame, parser: RowParser) -> bool:
     def suits(role: str, kind: T.DataType) -> bool:
         if role in parser.id_types:
             return isinstance(kind, T.IntegralType | T.StringType)
@@ -88,7 +91,7 @@ def _is_suitable(rows: DataFrame, parser: Parser) -> bool:
             )
         return isinstance(kind, SIMPLE) and role not in ("text", "group")
 
-    plain = not (parser.spec.merge_ids or parser.rules.is_log or parser.undirected)
+    plain = not (parser.spec.merge_ids or parser.conventions.is_log or parser.undirected)
     if not plain or "parent" in parser.roles or not parser.id_types:
         return False
     kinds = {field.name: field.dataType for field in rows.schema}
@@ -97,7 +100,7 @@ def _is_suitable(rows: DataFrame, parser: Parser) -> bool:
     )
 
 
-def _id_type(parser: Parser, role: str) -> str:
+def _id_type(parser: RowParser, role: str) -> str:
     return "string" if parser.id_types[role] == pa.string() else "long"
 
 
@@ -109,14 +112,10 @@ def _is_unusual(field: T.StructField, missing: list[str]) -> Column:
 
 
 def _seconds(field: T.StructField) -> Column:
-    if isinstance(
-        field.dataType, T.DateType | T.TimestampNTZType
-    ):  # UTC, whatever the session's zone.
-        epoch = "TIMESTAMP_NTZ'1970-01-01 00:00:00'"
-        return (
-            F.expr(f"timestampdiff(MICROSECOND, {epoch}, CAST({field.name} AS TIMESTAMP_NTZ))")
-            / 1e6
-        )
+    if isinstance(field.dataType, T.DateType | T.TimestampNTZType):
+        # These are in UTC, whatever the session's zone.
+        epoch, time = "TIMESTAMP_NTZ'1970-01-01 00:00:00'", f"CAST({field.name} AS TIMESTAMP_NTZ)"
+        return F.expr(f"timestampdiff(MICROSECOND, {epoch}, {time})") / 1e6
     return F.nanvl(F.col(field.name).cast("double"), F.lit(None).cast("double"))
 
 

@@ -1,1 +1,1 @@
-"""Stop or warn where a table that was read leaves its meaning in doubt."""
+"""Stop or warn if a table that has been parsed could be meant in more than one way."""

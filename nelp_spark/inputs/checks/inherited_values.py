@@ -1,52 +1,58 @@
-"""Which inherited settings fit a table's values."""
+"""Drop a model's settings for values, such as `neutral`, where they do not fit a new table."""
 
 from collections.abc import Sequence
 
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.batches import Tally
-from nelp_spark.inputs.checks.doubts import DEFAULT_NEUTRAL
-from nelp_spark.inputs.inheritance import drop, in_doubt, is_same_site, stop_or_warn, trained_names
+from nelp_spark.inputs.checks.ambiguities import DEFAULT_NEUTRAL
+from nelp_spark.inputs.inheritance import (
+    confirm_or_replace,
+    drop,
+    is_same_site,
+    stop_or_warn,
+    trained_names,
+)
+from nelp_spark.inputs.parsing import RowParser
 from nelp_spark.inputs.settings import listed
 from nelp_spark.inputs.spec import Spec, option, plain, quoted
-from nelp_spark.inputs.values.parsing import Parser
 from nelp_spark.inputs.values.times import ORDERS
 
 
-def fit_values(parser: Parser, names: Sequence[str], tally: Tally, label: str) -> Spec:
+def adapt_to_values(parser: RowParser, names: Sequence[str], tally: Tally, label: str) -> Spec:
     """Return the settings without those that the parsed rows have shown not to fit."""
     spec, counts = parser.spec, tally.counts
     if "means" in spec.inherited and parser.value_role:
-        spec = _fit_means(spec, names, tally, label)
+        spec = _adapt_means(spec, names, tally, label)
     if "neutral" in spec.inherited and tally.scale:
-        spec = _fit_neutral(spec, names, tally, parser.value_role == "rating", label)
+        spec = _adapt_neutral(spec, names, tally, parser.value_role == "rating", label)
     if "zero" in spec.inherited and counts["zero"]:
-        spec = _fit_zero(spec, names, tally, label)
+        spec = _adapt_zero(spec, names, tally, label)
     if "date_order" in spec.inherited:
         own, other = ORDERS[:: 1 if spec.given("date_order") == ORDERS[0] else -1]
         if counts[f"only {other}"] and not counts[f"only {own}"]:
             spec = drop(spec, "date_order")
         elif counts["either order"] and not counts[f"only {own}"]:
             why = "these dates could be in either order"
-            stop_or_warn(spec, names, in_doubt(spec, "date_order", why, other, label))
+            stop_or_warn(spec, names, confirm_or_replace(spec, "date_order", why, other, label))
     _check_other_settings(spec, parser, names, tally, label)
     return spec
 
 
-def _fit_means(spec: Spec, names: Sequence[str], tally: Tally, label: str) -> Spec:
+def _adapt_means(spec: Spec, names: Sequence[str], tally: Tally, label: str) -> Spec:
     if not any(code.lstrip("-").isdigit() for code in spec.given("means")):
         return spec  # A word means the same on any site that uses it.
     unknown = set(tally.examples.get("unknown_words", ()))
     if "-1" in unknown and unknown <= {"-1", "0", "1"}:
         return drop(spec, "means")
     why = f"this table also has {quoted(sorted(unknown))}" if unknown else "codes differ by site"
-    message = in_doubt(spec, "means", why, {}, label)
-    if unknown and not is_same_site(spec, names):
-        raise InputError(message)
-    stop_or_warn(spec, names, message)
+    message = confirm_or_replace(spec, "means", why, {}, label)
+    stop_or_warn(spec, names, message, stop=bool(unknown) and not is_same_site(spec, names))
     return spec
 
 
-def _fit_neutral(spec: Spec, names: Sequence[str], tally: Tally, rating: bool, label: str) -> Spec:
+def _adapt_neutral(
+    spec: Spec, names: Sequence[str], tally: Tally, rating: bool, label: str
+) -> Spec:
     neutral, (low, high) = spec.given("neutral"), tally.scale
     stars = rating and 1 < high <= 6 and low >= 0
     if neutral == (DEFAULT_NEUTRAL if stars else 0 if low < 0 else None):
@@ -58,7 +64,7 @@ def _fit_neutral(spec: Spec, names: Sequence[str], tally: Tally, rating: bool, l
     if signs or (low >= -1 and high <= 1 and abs(neutral) >= 1):
         return drop(spec, "neutral")
     instead = DEFAULT_NEUTRAL if stars else (low + high) / 2
-    message = in_doubt(
+    message = confirm_or_replace(
         spec, "neutral", f"these values run from {low:g} to {high:g}", instead, label
     )
     if spec.trained_on or not low <= neutral < high:
@@ -80,14 +86,16 @@ def _is_same_scale(
     return inside and (low >= 0 or trained_low < 0) and (high > neutral or trained_high <= neutral)
 
 
-def _fit_zero(spec: Spec, names: Sequence[str], tally: Tally, label: str) -> Spec:
+def _adapt_zero(spec: Spec, names: Sequence[str], tally: Tally, label: str) -> Spec:
     (low, high), trained = tally.scale, (spec.trained_on or {}).get("scale")
     if low < 0 and spec.given("zero") == "neutral":
         return spec
     if low < 0 and trained and trained[0] >= 0:
         return drop(spec, "zero")
     other = "neutral" if spec.given("zero") == "negative" else "negative"
-    message = in_doubt(spec, "zero", f"these values run from {low:g} to {high:g}", other, label)
+    message = confirm_or_replace(
+        spec, "zero", f"these values run from {low:g} to {high:g}", other, label
+    )
     if (high > 1) != (trained[1] > 1) if trained else low < 0:
         raise InputError(message)
     if high > 1 or is_same_site(spec, names) is False:
@@ -96,33 +104,27 @@ def _fit_zero(spec: Spec, names: Sequence[str], tally: Tally, label: str) -> Spe
 
 
 def _check_other_settings(
-    spec: Spec, parser: Parser, names: Sequence[str], tally: Tally, label: str
+    spec: Spec, parser: RowParser, names: Sequence[str], tally: Tally, label: str
 ) -> None:
     """Stop or warn at inherited settings that fit any table, if they change this one's rows."""
     counts, met = tally.counts, {word for words in tally.examples.values() for word in words}
     numbers = [word for word in listed(spec.given("missing")) if word.lstrip("-").isdigit()]
-    effects = {
-        "undirected": (
-            True,
-            "any list of links may go one way or both",
-            not spec.given("undirected"),
-        ),
-        "missing": (met & set(numbers), "here that may be a real id", []),
-        "only": (
-            any(counts[f"left_out:{name}"] for name in spec.settings.only),
-            "it leaves rows out",
-            {},
-        ),
-    }
-    for setting, (changed, why, instead) in effects.items():
-        if changed and setting in spec.inherited:
-            stop_or_warn(spec, names, in_doubt(spec, setting, why, instead, label))
+    is_filtered = any(counts[f"left_out:{name}"] for name in spec.settings.only)
+    effects: tuple[tuple[str, object, str, object], ...] = (
+        ("undirected", True, "links may go one way or both", not spec.given("undirected")),
+        ("missing", met & set(numbers), "here that may be a real id", []),
+        ("only", is_filtered, "it leaves rows out", {}),
+    )
+    for setting, changes_rows, why, instead in effects:
+        if changes_rows and setting in spec.inherited:
+            stop_or_warn(spec, names, confirm_or_replace(spec, setting, why, instead, label))
     for key, column in parser.columns.items():
         if counts[f"negative:{key}"] and spec.given("sign") == "none" and "sign" in spec.inherited:
-            message = in_doubt(spec, "sign", f'"{column}" holds negative values', column, label)
-            if spec.trained_on and plain(column) not in trained_names(spec):
-                raise InputError(message)
-            stop_or_warn(spec, names, message)
+            message = confirm_or_replace(
+                spec, "sign", f'"{column}" holds negative values', column, label
+            )
+            is_new = bool(spec.trained_on) and plain(column) not in trained_names(spec)
+            stop_or_warn(spec, names, message, stop=is_new)
     if "merge_ids" in spec.inherited and not is_same_site(spec, names):
         spec.warn(
             f"{label}: ids are merged by {', '.join(spec.merge_ids)}, as when the model was "

@@ -1,83 +1,76 @@
-"""Notice ids that hardly meet: the sign of swapped columns, of two spellings or of two exports."""
+"""Warn of columns that share hardly any ids with the others.
+
+The usual causes are swapped columns, two spellings of the ids, and files from two exports.
+"""
 
 from collections.abc import Sequence
 from typing import Any
 
 from nelp_spark.errors import InputError
-from nelp_spark.inputs.columns.roles import matching
-from nelp_spark.inputs.engine import Engine, IdGroup
+from nelp_spark.inputs.columns.roles import columns_for
+from nelp_spark.inputs.reader import IdGroup, Reader
 from nelp_spark.inputs.settings import Input, listed
-from nelp_spark.inputs.spec import POST_ROLES, USER_ROLES, Spec, option, quoted
+from nelp_spark.inputs.spec import POST_ROLES, USER_ROLES, Spec, quoted
 from nelp_spark.inputs.table import Inputs, Table
 from nelp_spark.inputs.values.ids import NULL_WORDS
 from nelp_spark.inputs.values.spelling import spelling_warning
 from nelp_spark.system.progress import Progress
 
 HARDLY = 0.05
-ABOUT_THE_NETWORK = ("pairs", "known_negatives")
+LISTS_OF_PAIRS = ("pairs", "known_negatives")
 ADVICE = "The ids hardly overlap: are two columns swapped, or the files from different exports?"
-PLACEHOLDERS = {word.lower() for word in NULL_WORDS if word != "NA"} | {
-    "0",
-    "-1",
-    "-",
-    "?",
-    "anonymous",
-    "anon",
-    "guest",
-    "unknown",
-    "deleted",
-    "removed",
-    "ghost",
-    "missing",
+PLACEHOLDERS = {
+    *(word.lower() for word in NULL_WORDS if word != "NA"),
+    *("0", "-1", "-", "?", "anonymous", "anon", "guest"),
+    *("unknown", "deleted", "removed", "ghost", "missing"),
 }
 
 
-def compare_ids(engine: Engine, tables: dict[str, Table], settings: Input) -> dict[str, str]:
-    """Warn of id columns that stand apart, and return sentences with examples of their ids."""
+def compare_ids(reader: Reader, tables: dict[str, Table], settings: Input) -> dict[str, str]:
+    """Warn of odd spellings, of little overlap and of one id in most rows. Return `examples`."""
     examples = {}
     for what, roles in (("user", USER_ROLES), ("post", POST_ROLES)):
-        columns = [(tables[name].frame, role) for name, role in _id_columns(engine, tables, roles)]
-        groups = engine.spellings(columns) if any(engine.types(f)[at] for f, at in columns) else []
+        columns = [(t.frame, role) for t in tables.values() for role in t.columns if role in roles]
+        groups = reader.spellings(columns) if any(reader.is_text(*at) for at in columns) else []
         if warning := spelling_warning(groups, what, listed(settings.merge_ids)):
-            engine.work.progress.warn(warning)
+            reader.work.progress.warn(warning)
             examples[f"{what} spellings"] = warning
-    places = _id_columns(engine, tables, USER_ROLES)
-    id_groups = engine.group_ids([(tables[name].frame, role) for name, role in places])
-    network = sum(1 << at for at, (name, _) in enumerate(places) if name not in ABOUT_THE_NETWORK)
+    places = [(n, role) for n, t in tables.items() for role in t.columns if role in USER_ROLES]
+    id_groups = reader.group_ids([(tables[name].frame, role) for name, role in places])
+    network = sum(1 << at for at, (name, _) in enumerate(places) if name not in LISTS_OF_PAIRS)
     for at, (name, role) in enumerate(places):
         table, own = tables[name], [group for group in id_groups if group.columns >> at & 1]
         rest = [group for group in id_groups if group.columns & network & ~(1 << at)]
-        sides = _show_both_sides(table, role, own, rest) + _offer_rival(table, name, role, settings)
+        spec = Spec(name, getattr(settings, name))
+        sides = _show_both_sides(table, role, own, rest) + _suggest_other_column(table, role, spec)
         # `check_overlap` compares authors and raters with the links.
         examples.setdefault({"author": "authors", "user": "raters"}.get(role, role), sides)
         findings = (
             _overlap_warning(own, rest, sides) if role in ("src", "dst") else None,
-            _dominant_id_warning(
-                table, name, role, [(g.ids, *g.commonest[at]) for g in own], settings
-            ),
+            _dominant_id_warning(table, role, [(g.ids, *g.commonest[at]) for g in own], spec),
         )
         for finding in filter(None, findings):
-            engine.work.progress.warn(f"{table.label}: {finding}")
+            reader.work.progress.warn(f"{table.label}: {finding}")
     return examples
 
 
-def compare_truth(engine: Engine, network: Sequence[Table], truth: Table) -> None:
+def compare_truth(reader: Reader, network: Sequence[Table], truth: Table) -> None:
     """Warn of each column of `truth` whose ids are hardly among the users of the `network`."""
-    users = [
-        (t.frame, role) for t in network for role in engine.types(t.frame) if role in USER_ROLES
-    ]
+    users = [(t.frame, role) for t in network for role in t.columns if role in USER_ROLES]
     ends = ("src", "dst")
-    groups = engine.group_ids([*((truth.frame, role) for role in ends), *users])
+    groups = reader.group_ids([*((truth.frame, role) for role in ends), *users])
     rest = [group for group in groups if group.columns >> len(ends)]
     for at, role in enumerate(ends):
         own = [group for group in groups if group.columns >> at & 1]
         if finding := _overlap_warning(own, rest, _show_both_sides(truth, role, own, rest)):
-            engine.work.progress.warn(f"{truth.label}: {finding}")
+            reader.work.progress.warn(f"{truth.label}: {finding}")
 
 
-def show_post_ids(engine: Engine, posts: Table, opinions: Table) -> str:
-    rated, known = (quoted(engine.smallest_ids((t.frame, "post"))) for t in (opinions, posts))
-    return f"The opinions name posts such as {rated}, and the posts are such as {known}."
+def show_post_ids(reader: Reader, posts: Table, opinions: Table) -> str:
+    groups = reader.group_ids([(opinions.frame, "post"), (posts.frame, "post")])
+    rated, known = ([group for group in groups if group.columns >> at & 1] for at in (0, 1))
+    unknown, unrated = _examples(rated, known), _examples(known, rated)
+    return f"The opinions name posts such as {unknown}, and the posts are such as {unrated}."
 
 
 def check_overlap(inputs: Inputs, counts: dict[str, Any], progress: Progress) -> None:
@@ -106,13 +99,6 @@ def check_overlap(inputs: Inputs, counts: dict[str, Any], progress: Progress) ->
             progress.warn(finding)
 
 
-def _id_columns(
-    engine: Engine, tables: dict[str, Table], roles: Sequence[str]
-) -> list[tuple[str, str]]:
-    columns = ((name, role) for name in tables for role in engine.types(tables[name].frame))
-    return [(name, role) for name, role in columns if role in roles]
-
-
 def _show_both_sides(table: Table, role: str, own: list[IdGroup], rest: list[IdGroup]) -> str:
     return (
         f'"{table.facts["columns"][role]}" has ids such as {_examples(own, rest)}, and the '
@@ -120,14 +106,13 @@ def _show_both_sides(table: Table, role: str, own: list[IdGroup], rest: list[IdG
     )
 
 
-def _offer_rival(table: Table, name: str, role: str, settings: Input) -> str:
+def _suggest_other_column(table: Table, role: str, spec: Spec) -> str:
     """Return a sentence that names an ignored column which also suits the role, if one does."""
     ignored = table.facts.get("ignored", [])
-    tiers = matching(role, ignored, Spec(name, getattr(settings, name)).without(role))
-    if not tiers:
+    if not (tiers := columns_for(role, ignored, spec.without(role))):
         return ""
-    rival = ignored[tiers[0][0]]
-    return f' If "{rival}" is meant, pass {option(f"{name}.{role}", rival)}.'
+    other = ignored[tiers[0][0]]
+    return f' If "{other}" is meant, pass {spec.option(role, other)}.'
 
 
 def _overlap_warning(own: list[IdGroup], rest: list[IdGroup], sides: str) -> str | None:
@@ -145,28 +130,27 @@ def _advice(inputs: Inputs, sides: str | None, what: str) -> str:
 
 
 def _examples(groups: list[IdGroup], others: list[IdGroup]) -> str:
+    """Return up to two ids of `groups` in quotes, if possible ones that are not in `others`."""
     apart = [group for group in groups if group not in others] or groups
     return quoted(group.example for group in sorted(apart, key=lambda g: (-g.ids, g.columns))[:2])
 
 
 def _dominant_id_warning(
-    table: Table, name: str, role: str, groups: list[tuple[int, int, Any]], settings: Input
+    table: Table, role: str, groups: list[tuple[int, int, Any]], spec: Spec
 ) -> str | None:
     """Describe an id that has far more of a column's rows than a real user would, if one has."""
     (count, top), ids = max(group[1:] for group in groups), sum(group[0] for group in groups)
     usual = (table.rows - count) / max(ids - 1, 1)
     if str(top).lower() in PLACEHOLDERS:
         least = max(5, 3 * usual, table.rows / (10 if str(top) == "0" else 100))
-    elif ids >= 10 and name not in ABOUT_THE_NETWORK:
+    elif ids >= 10 and spec.name not in LISTS_OF_PAIRS:
         least = max(10, 5 * usual, table.rows / 5)
     else:
         return None
-    missing = getattr(settings, name).missing
-    if count < least or missing == []:
+    if count < least or spec.given("missing") == []:
         return None
-    words = [*listed(missing), str(top)]
     return (
         f'one id, "{top}", is the "{table.facts["columns"][role]}" of {count:,} of its '
         f"{table.rows:,} rows. If it stands for a missing or deleted user, pass "
-        f"{option(f'{name}.missing', words if len(words) > 1 else top)}."
+        f"{spec.adding('missing', [str(top)])}."
     )

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from functools import cache
 
 from nelp_spark.errors import InputError
-from nelp_spark.inputs.columns.markers import find_markers, is_marker
-from nelp_spark.inputs.columns.rivals import (
-    Sample,
+from nelp_spark.inputs.columns.samples import (
+    ColumnSample,
     has_dislikes,
     is_prose,
     is_unique,
@@ -15,6 +14,7 @@ from nelp_spark.inputs.columns.rivals import (
 )
 from nelp_spark.inputs.settings import listed
 from nelp_spark.inputs.spec import ID_ROLES, OPINION_ROLES, Spec, limit_columns, plain
+from nelp_spark.inputs.values.markers import find_markers, is_marker
 from nelp_spark.inputs.values.times import are_times, are_times_of_day
 
 ID_SUFFIX = "(user|node|account|member)?(id|name|key)?"
@@ -26,13 +26,15 @@ _OTHER_TIMES = (
 
 
 def known_roles(names: Sequence[str], spec: Spec) -> int:
-    """Count the required roles that these names would fill: how like a header they are."""
+    """Return how many of the required roles these names would fill, if they were a header."""
     writer = ("user", "author") if spec.holds_opinions else ("user",)
     groups = [writer if group == ("user",) else group for group in spec.required]
-    return sum(any(matching(role, names, spec) for role in group) for group in groups)
+    return sum(any(columns_for(role, names, spec) for role in group) for group in groups)
 
 
-def assign_roles(names: Sequence[str], spec: Spec, label: str, sample: Sample) -> dict[str, int]:
+def assign_roles(
+    names: Sequence[str], spec: Spec, label: str, sample: ColumnSample
+) -> dict[str, int]:
     """Return each role's position among `names`, and those of the markers."""
     limit_columns(sum(map(bool, names)), label)
     columns = _Assignment(names, spec, label, sample)
@@ -76,7 +78,7 @@ def named(given: str, names: Sequence[str]) -> list[int]:
     return exact or [at for at, name in enumerate(names) if plain(name) == plain(given)]
 
 
-def matching(role: str, names: Sequence[str], spec: Spec) -> list[list[int]]:
+def columns_for(role: str, names: Sequence[str], spec: Spec) -> list[list[int]]:
     """Return the positions whose names suit `role`, in tiers from the likeliest."""
     if isinstance(given := spec.given(role), str):
         return [tier] if (tier := named(given, names)) else []
@@ -110,15 +112,15 @@ def _names_of(role: str, *tiers: str, suffix: str) -> re.Pattern[str]:
 class _Assignment:
     """Gives columns their roles one by one. `found` has the position of each role so far."""
 
-    def __init__(self, names: Sequence[str], spec: Spec, label: str, sample: Sample) -> None:
+    def __init__(self, names: Sequence[str], spec: Spec, label: str, sample: ColumnSample) -> None:
         self.names, self.spec, self.label, self.sample = names, spec, label, sample
         self.found = given_roles(names, spec, label)
 
     def tiers(self, role: str) -> list[list[int]]:
-        """Return the free columns that suit a role which is still open."""
+        """Return `columns_for` the role, less those that are taken, or [] if it has a column."""
         if role in self.found or self.spec.given(role) is not None:
             return []
-        tiers = matching(role, self.names, self.spec)
+        tiers = columns_for(role, self.names, self.spec)
         free = ([at for at in tier if at not in self.found.values()] for tier in tiers)
         return [tier for tier in free if tier]
 
@@ -126,21 +128,25 @@ class _Assignment:
         """Give the role to the one column that suits it, if any, and stop if several do."""
         if not (tiers := self.tiers(role)):
             return
-        rivals = tiers[0]
+        candidates = tiers[0]
         if role in ID_ROLES and sum(map(len, tiers)) > 1:
             other_end = {"src": "dst", "dst": "src"}.get(role, role)
             partners = [self.found[other_end]] if other_end in self.found else []
             partners += (
                 self.tiers(other_end)[0] if other_end != role and self.tiers(other_end) else []
             )
-            rivals = plausible_ids(role, tiers, partners, self.names, self.sample)
-        if role == "value" and len(rivals) == 1 and not has_dislikes(self.sample(rivals[0])):
+            candidates = plausible_ids(role, tiers, partners, self.names, self.sample)
+        if (
+            role == "value"
+            and len(candidates) == 1
+            and not has_dislikes(self.sample(candidates[0]))
+        ):
             # Beside a `vote` of up and down, a `value` that is never negative may be a weight.
             signed = [at for tier in tiers[1:] for at in tier if has_dislikes(self.sample(at))]
-            rivals = [*signed, *rivals]
-        if len(rivals) > 1:
-            raise self._in_doubt(role, rivals)
-        self.found[role] = rivals[0]
+            candidates = [*signed, *candidates]
+        if len(candidates) > 1:
+            raise self._ambiguous(role, candidates)
+        self.found[role] = candidates[0]
 
     def choose_follower_and_user(self) -> None:
         """In a table of `user_id` and `follower_id` alone, the user is the one who is followed."""
@@ -197,7 +203,7 @@ class _Assignment:
         self.choose("post")
         if "post" in found and "id" not in found and spec.given("post") is None:
             if not (written and is_unique(self.sample(found["post"]))):
-                raise self._in_doubt("post", [found["post"], found["parent"]])
+                raise self._ambiguous("post", [found["post"], found["parent"]])
             found["id"] = found.pop("post")
         self.choose("user")
         self.choose("author")
@@ -210,7 +216,7 @@ class _Assignment:
         if not (tiers := [tier for tier in tiers if tier]):
             return
         if len(tiers[0]) > 1 and self.spec.holds_opinions:
-            raise self._in_doubt("time", tiers[0])
+            raise self._ambiguous("time", tiers[0])
         self.found["time"] = tiers[0][0]
         changed = re.fullmatch(self.spec.roles["time"][0], plain(self.names[tiers[0][0]]))
         if changed and len(tiers) > 1:
@@ -263,10 +269,12 @@ class _Assignment:
         may_count_up = re.fullmatch("(updated|voted)at|(vote|event)(time|timestamp|ts)", name)
         return bool(may_count_up) and all(cell.isdigit() for cell in self.sample(at))
 
-    def _in_doubt(self, role: str, rivals: list[int]) -> InputError:
-        both = " and ".join(f'"{self.names[at]}" (column {at + 1})' for at in rivals[:2])
-        distinct = len({plain(self.names[at]) for at in rivals}) == len(rivals)
-        options = (self.spec.option(role, self.names[at] if distinct else at + 1) for at in rivals)
+    def _ambiguous(self, role: str, candidates: list[int]) -> InputError:
+        both = " and ".join(f'"{self.names[at]}" (column {at + 1})' for at in candidates[:2])
+        distinct = len({plain(self.names[at]) for at in candidates}) == len(candidates)
+        options = (
+            self.spec.option(role, self.names[at] if distinct else at + 1) for at in candidates
+        )
         return InputError(
             f'{self.label}: {both} could both be "{role}". Choose with {" or ".join(options)}.'
         )

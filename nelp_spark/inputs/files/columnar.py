@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from nelp_spark.errors import InputError
+from nelp_spark.inputs.batches import value_type
 from nelp_spark.inputs.files.streams import open_file
 from nelp_spark.inputs.spec import limit_columns
 from nelp_spark.system.files import Entry
@@ -19,6 +20,7 @@ from nelp_spark.system.files import Entry
 BATCH_BYTES = 128 << 20
 """Well below the 2 GiB that one Arrow array of strings can hold."""
 MOST_MEASURED_BYTES = 32 << 20
+CellsByRole = dict[str, pa.Array]
 
 
 class Field(NamedTuple):
@@ -74,7 +76,7 @@ def read_columns(
     fields: dict[str, Field],
     batch_rows: int,
     groups: Sequence[int] | None = None,
-) -> Iterator[dict[str, pa.Array]]:
+) -> Iterator[CellsByRole]:
     """Yield `fields` batch by batch, from all row groups or from some."""
     with _reading(label):
         if form == "orc":
@@ -86,11 +88,12 @@ def read_columns(
         for batch in batches:
             if len(batch):
                 batch.validate(full=True)
-                yield from in_small_batches(pick(batch, fields))
+                yield from in_small_batches(batch, fields)
 
 
-def in_small_batches(columns: dict[str, pa.Array]) -> Iterator[dict[str, pa.Array]]:
-    """Yield the rows in batches of about `BATCH_BYTES` at most."""
+def in_small_batches(batch: pa.RecordBatch, fields: dict[str, Field]) -> Iterator[CellsByRole]:
+    """Yield the cells of `fields` in batches of about `BATCH_BYTES` at most."""
+    columns = {role: pick(batch, field) for role, field in fields.items()}
     large = {"string_view": pa.large_string(), "binary_view": pa.large_binary()}
     columns = {
         k: v.cast(large[str(v.type)]) if str(v.type) in large else v for k, v in columns.items()
@@ -115,7 +118,7 @@ def cell_bytes(cells: pa.Array | pa.ChunkedArray) -> NDArray[np.int64]:
 
 
 def slices_of(sizes: NDArray[np.int64], most: int) -> list[slice]:
-    """Return consecutive slices, each of whose `sizes` sum to `most` and one more row at most."""
+    """Cut the rows into slices whose `sizes` sum to `most`, or exceed it by one row at most."""
     starts = np.flatnonzero(np.diff((np.cumsum(sizes) - sizes) // most, prepend=-1))
     return [slice(start, stop) for start, stop in pairwise([*starts.tolist(), len(sizes)])]
 
@@ -144,7 +147,7 @@ def string_bytes(file: IO[bytes], label: str, fields: Iterable[Field]) -> float:
             for batch in parquet.iter_batches(1 << 20, [at], [chunk.path_in_schema], False):
                 (field,) = flatten(batch.schema).values()
                 if _has_lengths(field.type):
-                    total += step * cell_bytes(pick(batch, {"": field})[""]).sum()
+                    total += step * cell_bytes(pick(batch, field)).sum()
             total -= step * chunk.total_uncompressed_size
         return total
 
@@ -157,14 +160,10 @@ def first_rows(file: IO[bytes] | pa.NativeFile) -> list[int]:
     return starts[:-1]
 
 
-def pick(batch: pa.RecordBatch | pa.Table, fields: dict[str, Field]) -> dict[str, pa.Array]:
-    columns = {
-        role: (batch.column(field.path[0]), field.path[1:]) for role, field in fields.items()
-    }
-    return {
-        role: pc.struct_field(column, list(below)) if below else column
-        for role, (column, below) in columns.items()
-    }
+def pick(batch: pa.RecordBatch | pa.Table, field: Field) -> pa.Array:
+    """Return the cells of one column, or of a field within it."""
+    top, *below = field.path
+    return pc.struct_field(batch.column(top), below) if below else batch.column(top)
 
 
 def as_arrow(table: Any) -> pa.Table:
@@ -174,10 +173,10 @@ def as_arrow(table: Any) -> pa.Table:
     else:
         names = [str(name) for name in table.columns]
         columns = [_from_pandas(column) for _, column in table.items()]
-    return pa.table(columns, names=told_apart(names))
+    return pa.table(columns, names=unique_names(names))
 
 
-def signed(table: pa.Table) -> tuple[pa.Table, dict[str, Field]]:
+def with_signed_integers(table: pa.Table) -> tuple[pa.Table, dict[str, Field]]:
     """Return the table with int64 in place of uint64 where that fits, and its fields."""
     given = flatten(table.schema)
     table = pa.table([_signed(column) for column in table.columns], names=table.column_names)
@@ -185,7 +184,7 @@ def signed(table: pa.Table) -> tuple[pa.Table, dict[str, Field]]:
     return table, {name: at._replace(was_uint64=at != given[name]) for name, at in fields}
 
 
-def told_apart(names: list[str]) -> list[str]:
+def unique_names(names: list[str]) -> list[str]:
     """Pad repeated names with spaces, which the matching of columns does not see."""
     seen: Counter[str] = Counter()
     padded = []
@@ -196,12 +195,11 @@ def told_apart(names: list[str]) -> list[str]:
 
 
 def _has_lengths(kind: pa.DataType) -> bool:
-    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
-    return kind in (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
+    return value_type(kind) in (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
 
 
 def _decoded_bound(cells: pa.Array) -> int:
-    """Return at least the bytes that the cells take once decoded, and that their buffers span."""
+    """Return an upper bound on the cells' bytes, both as they are held and once decoded."""
     repeats = int(cell_bytes(cells).sum()) if pa.types.is_dictionary(cells.type) else 0
     return max(repeats, int(cells.get_total_buffer_size()))
 

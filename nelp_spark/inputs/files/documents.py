@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from typing import IO, Any
 
 from nelp_spark.errors import InputError
-from nelp_spark.inputs.files.spreadsheets import sheet_as_csv, the_one
+from nelp_spark.inputs.files.spreadsheets import choose_by_name, sheet_as_csv
 from nelp_spark.inputs.files.streams import decompressed
-from nelp_spark.inputs.text.graph_files import EXPORT
+from nelp_spark.inputs.spec import EXPORT_EDGES
 
 SPREADSHEET, JSON_ARRAY = "a spreadsheet", "a JSON array"
 MOST_DOCUMENT_BYTES = 256 << 20
@@ -27,11 +27,8 @@ def document_kind(start: bytes, label: str) -> str | None:
         return SPREADSHEET
     text = start.decode(json.detect_encoding(start), "ignore")
     lines = re.search(r"\.(jsonl|ndjson)", label.lower()) and not text.lstrip().startswith("[")
-    return (
-        JSON_ARRAY
-        if (_JSON_DOCUMENT.match(text) or _PANDAS_JSON.match(text)) and not lines
-        else None
-    )
+    is_whole = _JSON_DOCUMENT.match(text) or _PANDAS_JSON.match(text)
+    return JSON_ARRAY if is_whole and not lines else None
 
 
 @contextmanager
@@ -58,7 +55,9 @@ def _array_as_lines(content: bytes, label: str, table: str) -> bytes:
         raise InputError(f"{label}: this is not valid JSON: {error}.") from None
     if isinstance(parsed, dict):
         arrays = {key: value for key, value in parsed.items() if _holds_records(value)}
-        records = the_one(arrays, label, table, "arrays") if arrays else _records_of(parsed, label)
+        records = (
+            choose_by_name(arrays, label, table, "arrays") if arrays else _records_of(parsed, label)
+        )
         # NetworkX's node-link form says this beside its edges.
         shared = {"directed": False} if parsed.get("directed") is False else {}
         parsed = [shared | record for record in records]
@@ -73,7 +72,7 @@ def _records_of(parsed: dict[str, Any], label: str) -> list[dict[str, Any]]:
         if all(isinstance(row, list) and len(row) == len(names) for row in rows):
             return [dict(zip(map(str, names), row, strict=True)) for row in rows]
     elif values and numbered and all(isinstance(value, list) for value in values):
-        raise InputError(f"{label}: this looks like an adjacency list, which is not read. {EXPORT}")
+        raise InputError(f"{label}: this is an adjacency list, which is not read. {EXPORT_EDGES}")
     elif _holds_records(values):
         if numbered:
             return values

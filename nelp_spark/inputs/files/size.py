@@ -50,7 +50,7 @@ def _estimate(work: Workspace, source: str | pa.Table, measure: bool) -> _Size:
 
 
 def _of_columns(entry: Entry, measure: bool) -> _Size:
-    """Return the file's size, in which strings count only if they are to be measured."""
+    """Return a Parquet or ORC file's rows and decoded bytes. Strings count only with `measure`."""
     form, label = format_of(entry), str(entry.location)
     footer = read_footer(entry, form)
     fields = {name: at for name, at in footer.fields.items() if not pa.types.is_nested(at.type)}

@@ -31,7 +31,7 @@ _NOTES = r"(readme|licen[cs]e)(\.(md|txt|rst))?"
 
 
 @dataclass(frozen=True)
-class Files:
+class TableFiles:
     label: str
     entries: list[Entry]
     root: Location
@@ -67,13 +67,12 @@ def find_in_folder(work: Workspace, folder: str, table: str) -> str | None:
                 both = " and ".join(child.name for child in found)
                 raise InputError(f"{folder} holds {both}. Choose one with --{table}.")
             if found:
-                _mention_namesakes(work, found[0], children, name, table)
-                _mention_other_forms(work, found[0], children, table)
+                _mention_unread(work, found[0], children, name, table)
                 return found[0].uri
     return None
 
 
-def open_source(work: Workspace, name: str) -> Files:
+def open_source(work: Workspace, name: str) -> TableFiles:
     """Return the files that a path, a folder or a glob stands for."""
     if name.startswith(CATALOG):
         raise InputError(f"{name} is a table in Spark's catalog. Pass --engine spark.")
@@ -89,7 +88,7 @@ def open_source(work: Workspace, name: str) -> Files:
     root = location
     while not root.exists():
         root = root.parent
-    return Files(str(location), entries, root, warnings)
+    return TableFiles(str(location), entries, root, warnings)
 
 
 def format_of(entry: Entry) -> str:
@@ -113,7 +112,7 @@ def _parts_of(matches: list[Entry], named: Location, warnings: list[str]) -> lis
     listed: list[Entry] = []
     for match in matches:
         files = match.location.files() if match.is_folder else [match]
-        parts += _shown(match, files, named, warnings)
+        parts += _visible(match, files, named, warnings)
         listed += files * match.is_folder
     folders = [match.location for match in matches if match.is_folder]
     parents = {m.location.parent.uri: m.location.parent for m in matches if not m.is_folder}
@@ -126,8 +125,8 @@ def _parts_of(matches: list[Entry], named: Location, warnings: list[str]) -> lis
     return committed(parts, [*folders, *parents.values()], listed, warnings)
 
 
-def _shown(match: Entry, files: list[Entry], named: Location, warnings: list[str]) -> list[Entry]:
-    """Return the files of one match without the hidden ones, and without notes."""
+def _visible(match: Entry, files: list[Entry], named: Location, warnings: list[str]) -> list[Entry]:
+    """Return the files of one match, but for hidden ones and for a README or a licence."""
     folder = match.location
     asked_for = folder.uri == named.uri or re.search("(^|[{,])_", named.name)
     start = len(folder.uri if asked_for else folder.parent.uri)
@@ -144,34 +143,26 @@ def _shown(match: Entry, files: list[Entry], named: Location, warnings: list[str
     return shown
 
 
-def _mention_namesakes(
+def _mention_unread(
     work: Workspace, found: Location, children: list[Location], name: str, table: str
 ) -> None:
-    namesake = (
-        rf"{name}[-_ .(]*(\d[-_ \d]*|part\W?\d+|new|old|copy|extra|more|rest)\)?{EXTENSIONS[1]}"
-    )
-    others = [child.name for child in children if re.fullmatch(namesake, child.name.lower())]
-    message = (
-        f"{found.parent}: only {found.name} is read, and not {', '.join(others[:5])}. To read them "
-        f"all, pass --{table} '{found.parent}/{found.name[: len(name)]}*'."
-    )
-    if others and message not in work.progress.warnings:
-        work.progress.warn(message)
-
-
-def _mention_other_forms(
-    work: Workspace, found: Location, children: list[Location], table: str
-) -> None:
-    """Warn of files that would have been read as this table, had `found` not been there."""
+    """Warn of files beside `found` that look like more of its rows, or like the same table."""
+    more = rf"{name}[-_ .(]*(\d[-_ \d]*|part\W?\d+|new|old|copy|extra|more|rest)\)?"
     # Replies are read beside the opinions.
     names = [name for name in NAMES[table] if table == "replies" or name not in NAMES["replies"]]
-    pattern = f"({'|'.join(names)}){EXTENSIONS[1]}"
-    others = [
-        c.name for c in children if re.fullmatch(pattern, c.name.lower()) and c.name != found.name
-    ]
-    message = (
-        f"{found.parent}: {found.name} is read as the {table}, and {', '.join(others[:5])} is "
-        f"passed over. Name the right one with --{table}."
+    others = [child.name for child in children if child.name != found.name]
+    parts, forms = (
+        ", ".join([n for n in others if re.fullmatch(f"({stem}){EXTENSIONS[1]}", n.lower())][:5])
+        for stem in (more, "|".join(names))
     )
-    if others and message not in work.progress.warnings:
-        work.progress.warn(message)
+    messages = (
+        parts
+        and f"{found.parent}: only {found.name} is read, and not {parts}. To read them all, pass "
+        f"--{table} '{found.parent}/{found.name[: len(name)]}*'.",
+        forms
+        and f"{found.parent}: {found.name} is read as the {table}, and {forms} is passed over. "
+        f"Name the right one with --{table}.",
+    )
+    for message in messages:
+        if message and message not in work.progress.warnings:
+            work.progress.warn(message)

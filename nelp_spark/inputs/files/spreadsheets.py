@@ -43,7 +43,7 @@ def sheet_as_csv(content: bytes, label: str, table: str) -> bytes:
     return output
 
 
-def the_one(choices: dict[str, Any], label: str, table: str, what: str) -> Any:
+def choose_by_name(choices: dict[str, Any], label: str, table: str, what: str) -> Any:
     """Return the only sheet or array of a document, or the one that is named after the table."""
     wanted = (table, "edges") if table == "links" else (table,)
     names = [name for name in choices if name.strip().lower() in wanted] or list(choices)
@@ -105,10 +105,8 @@ def _convert(content: bytes, label: str, table: str) -> bytes:
     filled = {name: sheet for name, sheet in filled.items() if sheet.width > 1} or filled
     if not filled:
         return b""
-    sheet, most = (
-        the_one(filled, label, table, "sheets"),
-        BASE_CELLS + CELLS_PER_BYTE * len(content),
-    )
+    sheet = choose_by_name(filled, label, table, "sheets")
+    most = BASE_CELLS + CELLS_PER_BYTE * len(content)
     height, width = (last + 1 for last in sheet.end)
     if height * width > most:
         raise InputError(

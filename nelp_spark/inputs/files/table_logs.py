@@ -18,7 +18,10 @@ _STREAM_LOG = "_spark_metadata"
 
 
 def refuse_managed_tables(folders: Iterable[Location], listed: list[Entry], above: bool) -> None:
-    """Refuse a table that keeps replaced files: in `folders`, below them, or perhaps `above`."""
+    """Raise an `InputError` if a Delta, Hudi or Iceberg table is at or below one of `folders`.
+
+    With `above`, also if one of them is inside such a table. `listed` is all that they hold.
+    """
     marks = (*_LOGS, "metadata")
     holders = (entry.location.parent for entry in listed if _in_folder_named(entry, marks))
     below = [folder.parent for folder in _distinct(holders) if folder.name in marks]
@@ -33,7 +36,7 @@ def refuse_managed_tables(folders: Iterable[Location], listed: list[Entry], abov
 def committed(
     parts: list[Entry], named: list[Location], listed: list[Entry], warnings: list[str]
 ) -> list[Entry]:
-    """Return the parts that no log disowns. `listed` has all files in the `named` folders."""
+    """Return the parts that no commit log excludes. `listed` is all that `named` folders hold."""
     streams = (entry.location.parent for entry in listed if _in_folder_named(entry, [_STREAM_LOG]))
     roots = (root for folder in named for root in _up_to_table(folder))
     for log in _distinct([*streams, *(root / _STREAM_LOG for root in _distinct(roots))]):

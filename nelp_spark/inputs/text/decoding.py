@@ -43,7 +43,7 @@ def read_head(stream: IO[bytes], spec: Spec) -> tuple[bytes, bool]:
     while True:
         data += stream.read(size - len(data))
         lines = max(data.count(b"\n"), data.count(b"\r"))
-        if len(data) < size or lines > 5 or size > spec.max_line_bytes:
+        if len(data) < size or lines > 5 or size > spec.input.max_line_bytes:
             return data, len(data) < size
         size *= 4
 
@@ -66,10 +66,10 @@ def decode_head(data: bytes, complete: bool, spec: Spec, label: str) -> Head:
     newline = "\r" if "\r" in text and text.count("\n") * 10 < text.count("\r") else "\n"
     lines = text.split(newline)
     for number, line in enumerate(lines, 1):
-        if len(line) > spec.max_line_bytes or (not complete and len(lines) == 1):
+        if len(line) > spec.input.max_line_bytes or (not complete and len(lines) == 1):
             raise InputError(
                 f"{label}, line {number}: the line is too long: input.max_line_bytes is "
-                f"{spec.max_line_bytes:,}."
+                f"{spec.input.max_line_bytes:,}."
             )
     return Head(lines if complete else lines[:-1], encoding, newline, guessed)
 

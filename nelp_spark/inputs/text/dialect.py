@@ -4,24 +4,14 @@ import re
 from dataclasses import replace
 
 from nelp_spark.errors import InputError
-from nelp_spark.inputs.columns.rivals import SAMPLE_ROWS
 from nelp_spark.inputs.columns.roles import assign_roles, known_roles
+from nelp_spark.inputs.columns.samples import SAMPLE_ROWS
 from nelp_spark.inputs.spec import MOST_COLUMNS, Spec, limit_columns, quoted
-from nelp_spark.inputs.text import graph_files
+from nelp_spark.inputs.text import graph_files, records
 from nelp_spark.inputs.text.decoding import Head
-from nelp_spark.inputs.text.false_rows import quoting_advice
 from nelp_spark.inputs.text.headerless import headerless_layout, trimmed, usual_width
-from nelp_spark.inputs.text.records import (
-    EDGE_WITH_DATA,
-    JSON,
-    KEYED,
-    NETWORKX,
-    PADDING,
-    SPACES,
-    Layout,
-    Record,
-    Splitter,
-)
+from nelp_spark.inputs.text.misleading_rows import quoting_advice
+from nelp_spark.inputs.text.records import JSON, KEYED, NETWORKX, PADDING, SPACES, Layout, Record
 from nelp_spark.inputs.values.codes import WORDS
 
 DELIMITERS = ("\x01", "\t", ";", "|", ",", "::", SPACES)
@@ -40,7 +30,7 @@ def find_layout(
 ) -> Layout | None:
     """Return None for a file with no rows. A part with no header is read `like` the first part."""
     constants = tuple(partitions.values())
-    base = Layout(head.encoding, head.newline, "", spec.max_line_bytes, constants=constants)
+    base = Layout(head.encoding, head.newline, "", spec.input.max_line_bytes, constants=constants)
     base = replace(base, quoting=spec.settings.quoting)
     filled = [line.strip(PADDING) for line in head.lines if line.strip(PADDING)]
     if not filled:
@@ -50,7 +40,7 @@ def find_layout(
         return _keyed_layout(replace(base, delimiter=JSON), head, spec, label, partitions)
     base = _after_comments(base, head.lines)
     first = next((line for line in head.lines[base.skip :] if line.strip(PADDING)), "")
-    if EDGE_WITH_DATA.fullmatch(first.strip(PADDING)) and "src" in spec.roles:
+    if records.EDGE_WITH_DATA.fullmatch(first.strip(PADDING)) and "src" in spec.roles:
         return _keyed_layout(replace(base, delimiter=NETWORKX), head, spec, label, partitions)
     return _delimited_layout(base, head, spec, label, partitions, like)
 
@@ -112,12 +102,12 @@ def _delimited_layout(
 
 
 def _rows(lines: list[str], start: int, layout: Layout, most: int = SAMPLE_ROWS) -> list[Record]:
-    splitter = Splitter(layout)
+    splitter = records.Splitter(layout)
     splitter.lines = start
-    records = [record for line in lines[start : start + most] for record in splitter.feed(line)]
+    found = [record for line in lines[start : start + most] for record in splitter.feed(line)]
     # The sample may end in the middle of a sound row.
     last = splitter.finish()
-    return [*records, *(record for record in last if not record.fatal)] or last
+    return [*found, *(record for record in last if not record.fatal)] or last
 
 
 def _cells(rows: list[Record]) -> list[list[str]]:

@@ -4,9 +4,9 @@ import re
 from collections import Counter
 
 from nelp_spark.errors import InputError
+from nelp_spark.inputs.spec import EXPORT_EDGES
 from nelp_spark.inputs.text.records import Record
 
-EXPORT = "Export it as an edge list: a CSV file with one link in each row."
 NOT_TABLES = {
     r"(?s)\s*<.{0,2000}<graphml|\s*<graphml": "GraphML",
     r"\s*<(\?xml|!doctype|gexf|html)": "XML",
@@ -22,7 +22,7 @@ def refuse_other_formats(lines: list[str], label: str) -> None:
     start = "\n".join(lines[:50])[:4000]
     for pattern, name in NOT_TABLES.items():
         if re.match(pattern, start, re.IGNORECASE):
-            raise InputError(f"{label}: this file is {name}, which is not read. {EXPORT}")
+            raise InputError(f"{label}: this file is {name}, which is not read. {EXPORT_EDGES}")
 
 
 def refuse_adjacency_list(rows: list[Record], label: str) -> None:
@@ -38,7 +38,7 @@ def refuse_adjacency_list(rows: list[Record], label: str) -> None:
     if ".adjlist" in label.rpartition("/")[2] or (listing and len(heads) >= 0.95 * len(lists)):
         raise InputError(
             f"{label}: this looks like an adjacency list, with a user and all their links on each "
-            f"line, which is not read. {EXPORT}"
+            f"line, which is not read. {EXPORT_EDGES}"
         )
 
 

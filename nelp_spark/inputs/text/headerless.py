@@ -66,6 +66,7 @@ def headerless_layout(layout: Layout, rows: list[Record], spec: Spec, label: str
 
 
 def usual_width(rows: list[Record]) -> int:
+    """Return the commonest number of fields, not counting blank ones at the end of a row."""
     widths = Counter(len(trimmed(row.fields)) for row in rows if row.fields)
     return max(widths, key=lambda width: (widths[width], width), default=0)
 

@@ -83,7 +83,7 @@ class Splitter:
         self._open: list[str] = []
         self._size = 0
         self._backslash = layout.quoting == "backslash"
-        """How the open row is being read."""
+        """Whether a backslash escapes a quote in the open row."""
         self._retried_until = 0
         """The last line that was read a second time. None is read a third time."""
 
@@ -138,7 +138,7 @@ class Splitter:
         return [Record(start, text, fields, problem, fatal)] if problem or any(fields or ()) else []
 
     def _fail(self, problem: str, text: str, fatal: bool) -> list[Record]:
-        """Return the open lines as read in another way, or else as one bad record."""
+        """Try the open lines with backslashes as escapes, or with no quoting. Else they are bad."""
         layout, lines = self._layout, self._open
         unsettled = layout.quoting is None and layout.delimiter not in KEYED
         before = self.lines - len(lines)

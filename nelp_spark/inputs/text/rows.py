@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nelp_spark.inputs.batches import BAD_ROWS, Batch, Mask, among
-from nelp_spark.inputs.text.false_rows import HOLDS_ROWS, TOTAL, hides_rows, is_total
+from nelp_spark.inputs.batches import BAD_ROWS, Mask, RawBatch, among
+from nelp_spark.inputs.text.misleading_rows import HOLDS_ROWS, TOTAL, hides_rows, is_total
 from nelp_spark.inputs.text.plain_rows import find_plain, split_plain
 from nelp_spark.inputs.text.records import KEYED, Layout, Record, Splitter
 
@@ -20,18 +20,14 @@ SHORTEST_PLAIN_RUN = 100
 MOST_CELLS_IN_A_BATCH = 1 << 21
 
 
-class Piece:
+class LineReader:
     """Reads consecutive lines of one file, which are given as bytes without their line ends."""
 
     def __init__(self, layout: Layout, roles: Sequence[str], at_start: bool = True) -> None:
         self._layout, self._splitter = layout, Splitter(layout)
         self._positions = {role: layout.positions.get(role) for role in roles}
-        own = [
-            at
-            for role, at in layout.positions.items()
-            if at < len(layout.names) and ":" not in role
-        ]
-        self._needed = 1 + max(own, default=0)
+        own = [at for role, at in layout.positions.items() if ":" not in role]
+        self._needed = 1 + max((at for at in own if at < len(layout.names)), default=0)
         self._header = [name.casefold() for name in layout.names]
         self._sorted_header, self._keys = sorted(self._header), set(self._header)
         self._skip = layout.skip if at_start else 0
@@ -49,7 +45,7 @@ class Piece:
         """Whether the reading of the last row depends on what follows it."""
         return self._splitter.inside_quotes or bool(self._total)
 
-    def read(self, lines: pa.Array) -> Iterator[Batch]:
+    def read(self, lines: pa.Array) -> Iterator[RawBatch]:
         """Yield the rows. Runs of plain lines are split by Arrow, and the others one by one."""
         records, self._total = self._total, []
         if not self._layout.is_wide:
@@ -68,7 +64,7 @@ class Piece:
             self._total = [records.pop()]
         yield from self._batches(records)
 
-    def finish(self) -> Iterator[Batch]:
+    def finish(self) -> Iterator[RawBatch]:
         last = self._feed([self._last_wide_line()]) if self._layout.is_wide else []
         last += [record for record in self._splitter.finish() if not self._is_header(record)]
         records = self._total + last
@@ -76,7 +72,7 @@ class Piece:
             yield replace(self._batch([records.pop()]), is_total=True)
         yield from self._batches(records)
 
-    def _read_plain(self, lines: pa.Array) -> Batch | None:
+    def _read_plain(self, lines: pa.Array) -> RawBatch | None:
         layout, last = self._layout, self._needed - 1
         own = {at for at in self._positions.values() if at is not None and at < len(layout.names)}
         columns = split_plain(lines, layout, own | {last})
@@ -91,7 +87,7 @@ class Piece:
         }
         self._splitter.lines += len(lines)
         numbers = range(self.lines - len(lines) + 1, self.lines + 1)
-        return Batch(by_role, numbers, lines.view(pa.string()))
+        return RawBatch(by_role, numbers, lines.view(pa.string()))
 
     def _decode(self, lines: pa.Array) -> list[str]:
         layout = self._layout
@@ -124,11 +120,11 @@ class Piece:
         fields = [field.casefold() for field in record.fields]
         return self._header in (fields, ["", *fields])
 
-    def _batches(self, records: list[Record]) -> Iterator[Batch]:
+    def _batches(self, records: list[Record]) -> Iterator[RawBatch]:
         size = MOST_CELLS_IN_A_BATCH // (len(self._header) + 1) + 1
         return (self._batch(records[at : at + size]) for at in range(0, len(records), size))
 
-    def _batch(self, records: list[Record]) -> Batch:
+    def _batch(self, records: list[Record]) -> RawBatch:
         good, bad = [], []
         for record in records:
             if record.fields and hides_rows(record, self._layout, self._needed):
@@ -144,13 +140,14 @@ class Piece:
             for role, at in self._positions.items()
         }
         texts = pa.array([record.text for record, _ in good], pa.string())
-        rejected = (
-            pa.table(list(map(list, zip(*bad, strict=True))), schema=BAD_ROWS) if bad else None
-        )
+        cells = list(map(list, zip(*bad, strict=True)))
+        rejected = pa.table(cells, schema=BAD_ROWS) if bad else None
         keyed = good if self._layout.delimiter in KEYED else []
         keys = {key for record, _ in keyed for key, _ in record.fields or []}
         late = frozenset(key for key in keys if key.casefold() not in self._keys)
-        return Batch(columns, [record.line for record, _ in good], texts, rejected, late_keys=late)
+        return RawBatch(
+            columns, [record.line for record, _ in good], texts, rejected, late_keys=late
+        )
 
     def _fields(self, record: Record) -> tuple[list[Any] | None, str | None]:
         layout, fields, width = self._layout, record.fields or [], len(self._header)
@@ -169,7 +166,7 @@ class Piece:
 
 
 def _without_total(plain: Mask, lines: pa.Array) -> Mask:
-    """Return `plain` without its last filled line, if that may be a row of totals."""
+    """Return the mask `plain` without its last filled line, if that may be a row of totals."""
     for at in np.flatnonzero(plain)[::-1]:
         if re.search(r"\w", line := lines[at].as_py().decode()):
             plain[at] = not TOTAL.search(line)

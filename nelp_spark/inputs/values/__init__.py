@@ -1,1 +1,1 @@
-"""Read the cells: ids, times, signs and the sentiment of text."""
+"""Read the cells: ids, times, signs, flags such as `is_deleted`, and text."""

@@ -16,7 +16,7 @@ class Meaning(IntEnum):
     NEUTRAL = 0
     POSITIVE = 1
     ADD = 2
-    """Whatever the table lists: a link in the links, a block among blocks."""
+    """Adds whatever the table lists: a link to the links, or a block to the blocks."""
     REMOVE = 3
     UNLINK = 4
     UNBLOCK = 5
@@ -62,16 +62,14 @@ WORDS |= {
     for verb in verbs
 }
 SETTINGS = WORDS | {"ignore": Meaning.IGNORE}
-"""What the right-hand sides of `means` stand for."""
+"""The meaning of each word that the setting `means` may map a code to."""
 
 _NAMESPACE = r"^(app\.bsky\.[a-z]+\.|user\.?)"
 _NUMBER = r"^[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][-+]?[0-9]{1,2})?$"
 
 
 def is_number(kind: pa.DataType) -> bool:
-    return bool(
-        pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
-    )
+    return str(kind).startswith(("int", "uint", "halffloat", "float", "double", "decimal"))
 
 
 def read_numbers(cells: pa.Array) -> NDArray[np.float64]:

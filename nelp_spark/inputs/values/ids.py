@@ -1,4 +1,4 @@
-"""Read ids: one spelling for each whole number, and no stand-in for a missing one."""
+"""Read ids: write 112.0 as 112, and recognise stand-ins for a missing id, such as `\\N`."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -8,8 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nelp_spark.inputs.batches import Mask, Rows, among, as_text, mask
-from nelp_spark.inputs.files.columnar import Field
+from nelp_spark.inputs.batches import KeptRows, Mask, among, as_text, mask, value_type
 from nelp_spark.inputs.values.spelling import fold
 
 STAND_INS = (
@@ -24,8 +23,8 @@ UNUSUAL = r"^\s*$|[,;|\[{]|^[-0-9][-0-9. ]*([. ][0-9]*|[eE][-+]?[0-9]+)$|^=\x22|
 )
 """Matches, in RE2 and in Java, every id that a rule here could change or count."""
 
-MOST_STRAYS = 0.05
-"""A stray is an id that is not a number. If at most this share are strays, they get a warning."""
+MOST_NON_NUMERIC = 0.05
+"""Ids that are not numbers get a warning if they are at most this share of a column."""
 _EXPONENT = r"^-?[0-9]([.,][0-9]+)?[eE][+][0-9]+$|^-?[0-9][.][0-9]+[eE][0-9]+$|^0E-[0-9]+$"
 _LIST = (
     r"""^[\[{(]\s*["']?[0-9]+["']?\s*[\]})]$|^[\[{(].*[,"'].*[\]})]$|^[0-9]+([,;| ] ?[0-9]+)+$|"""
@@ -42,24 +41,14 @@ def id_type(kinds: Iterable[pa.DataType]) -> pa.DataType:
     """Return int64 if a column holds such numbers in every part, and otherwise string."""
 
     def is_whole(kind: pa.DataType) -> bool:
-        kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+        kind = value_type(kind)
         number = pa.types.is_integer(kind) or pa.types.is_floating(kind)
         return (number or pa.types.is_null(kind)) and kind != pa.uint64()
 
     return pa.int64() if all(map(is_whole, kinds)) else pa.string()
 
 
-def integer_type(fields: Sequence[Field | None]) -> str | None:
-    """Name the type that these columns of integers share, unless that is the engines' int64."""
-    kinds = [pa.uint64() if f.was_uint64 else f.type for f in fields if f is not None]
-    kinds = [kind.value_type if pa.types.is_dictionary(kind) else kind for kind in kinds]
-    if not kinds or len(kinds) < len(fields) or not all(map(pa.types.is_integer, kinds)):
-        return None
-    name = "uint64" if pa.uint64() in kinds else np.result_type(*map(str, kinds)).name
-    return None if name == "int64" else name
-
-
-def respell_ids(rows: Rows, role: str, kind: pa.DataType) -> None:
+def respell_ids(rows: KeptRows, role: str, kind: pa.DataType) -> None:
     """Give the column its type, with whole numbers as digits and blanks as null."""
     column = rows.columns[role]
     if pa.types.is_floating(column.type):
@@ -92,13 +81,15 @@ def whole_numbers(words: Sequence[str]) -> list[int]:
     return [int(word) for word in words if re.fullmatch(r"-?\d{1,18}", word)]
 
 
-def count_strays(rows: Rows, role: str) -> None:
+def count_non_numeric(rows: KeptRows, role: str) -> None:
     """Count the ids that are not digits, and keep the smallest as an example."""
     ids = rows.columns[role]
     if ids.type == pa.string() and not _all_digits(ids):
-        strays = mask(pc.invert(pc.ascii_is_decimal(ids)))
-        rows.count(f"strays:{role}", strays)
-        rows.tally.add_examples(f"strays:{role}", {pc.min(pc.filter(ids, strays)).as_py(): 1})
+        non_numeric = mask(pc.invert(pc.ascii_is_decimal(ids)))
+        rows.count(f"non_numeric:{role}", non_numeric)
+        rows.tally.add_examples(
+            f"non_numeric:{role}", {pc.min(pc.filter(ids, non_numeric)).as_py(): 1}
+        )
 
 
 def merge_spellings(ids: pa.Array, ways: Sequence[str]) -> pa.Array:
@@ -109,7 +100,7 @@ def _all_digits(texts: pa.Array) -> bool:
     return bool(pc.all(pc.ascii_is_decimal(texts), min_count=0).as_py())
 
 
-def _respell_texts(rows: Rows, role: str) -> None:
+def _respell_texts(rows: KeptRows, role: str) -> None:
     ids = rows.columns[role]
     unusual = mask(pc.match_substring_regex(ids, UNUSUAL))
     if unusual.any():

@@ -21,14 +21,8 @@ VADER_REACH = 3
 """How many words on either side of a word can change its valence."""
 NEGATIONS = {"not", "no", "never", "neither", "nor", "without", "hardly", "cannot", "nothing"}
 NEGATION_REACH = 3
-POLARITY = {
-    "positive": 1,
-    "negative": -1,
-    "weakneg": -1,
-    "strongneg": -1,
-    "strongpos": 1,
-    "weakpos": 1,
-}
+POLARITY = dict.fromkeys(("positive", "strongpos", "weakpos"), 1)
+POLARITY |= dict.fromkeys(("negative", "strongneg", "weakneg"), -1)
 ENDINGS = ("s", "es", "d", "ed", "ing")
 
 Lexicon = dict[str, int]

@@ -7,11 +7,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from nelp_spark.inputs.batches import Mask, Rows, among, as_text
-from nelp_spark.inputs.columns import markers
+from nelp_spark.inputs.batches import KeptRows, Mask, among, as_text
 from nelp_spark.inputs.settings import listed
-from nelp_spark.inputs.spec import Rules, Spec, plain
+from nelp_spark.inputs.spec import Conventions, Spec, plain
 from nelp_spark.inputs.values import codes as values
+from nelp_spark.inputs.values import markers
 from nelp_spark.inputs.values.codes import UNDOING, Meaning
 
 UNREADABLE = "is not a number or a known word"
@@ -19,11 +19,13 @@ Meanings = NDArray[np.int8]
 Numbers = NDArray[np.float64]
 
 
-def read_meanings(rows: Rows, role: str, column: str, spec: Spec, rules: Rules) -> None:
+def read_meanings(
+    rows: KeptRows, role: str, column: str, spec: Spec, conventions: Conventions
+) -> None:
     """Work out what each distinct cell means, and give the rows those meanings as `value`."""
     encoded = pc.dictionary_encode(rows.columns[role], null_encoding="encode")
     cells, rows.columns["cell"] = encoded.dictionary, encoded.indices
-    numbers, words = _read_cells(cells, column, rules)
+    numbers, words = _read_cells(cells, column, conventions)
     unknown = np.isnan(numbers) & (words == Meaning.UNKNOWN)
     blank, missing = unknown & values.is_blank(cells), listed(spec.given("missing"))
     # A user -1 may be listed as missing, and the value -1 is still a dislike.
@@ -37,7 +39,7 @@ def read_meanings(rows: Rows, role: str, column: str, spec: Spec, rules: Rules) 
         return chosen[rows.columns["cell"].to_numpy()]
 
     def lacking(chosen: Mask) -> Mask:
-        """Like `having`, but a row that takes a vote back needs no value."""
+        """Return the rows of `having`, less those that take a vote back and need no value."""
         found = having(chosen)
         return found & ~markers.find_undoing(rows) if found.any() else found
 
@@ -48,12 +50,14 @@ def read_meanings(rows: Rows, role: str, column: str, spec: Spec, rules: Rules) 
     rows.reject(lacking(unknown), role, UNREADABLE)
     rows.note("undone", having(np.isin(words, UNDOING)), rows.columns[role])
     _count_scale(rows, numbers, words)
-    signs = values.signs_of(numbers, rules.neutral, rules.zero)
+    signs = values.signs_of(numbers, conventions.neutral, conventions.zero)
     meanings = np.where(np.isnan(numbers), words, signs).astype(np.int8)
     rows.columns["value"] = pa.array(meanings).take(rows.columns.pop("cell"))
 
 
-def settle_signs(rows: Rows, events: Meanings | None, wanted: int, rules: Rules) -> None:
+def settle_signs(
+    rows: KeptRows, events: Meanings | None, wanted: int, conventions: Conventions
+) -> None:
     """Turn `value` into 1, 0 and -1. A table of links keeps the rows of its `wanted` sign."""
     meanings = rows.columns["value"].to_numpy()
     if events is not None:
@@ -69,25 +73,27 @@ def settle_signs(rows: Rows, events: Meanings | None, wanted: int, rules: Rules)
     rows.count("undoing", undoes & (meanings != Meaning.NEGATIVE))
     steps = np.where(adds, 1, -1) * (meanings != Meaning.WITHDRAWN)
     rows.columns["value"] = pa.array(steps, pa.int8())
-    rows.leave_out("other_sign", ~(adds | (undoes & rules.is_log)))
+    rows.leave_out("other_sign", ~(adds | (undoes & conventions.is_log)))
 
 
-def _read_cells(cells: pa.Array, column: str, rules: Rules) -> tuple[Numbers, Meanings]:
+def _read_cells(cells: pa.Array, column: str, conventions: Conventions) -> tuple[Numbers, Meanings]:
     """Return each cell as a number and as a word. At most one of the two is known."""
-    numbers, words = values.read_numbers(cells), values.read_words(cells, rules.means)
-    if re.fullmatch(markers.HOSTILE, plain(column)) and not (rules.means or rules.has_negatives):
+    numbers, words = values.read_numbers(cells), values.read_words(cells, conventions.means)
+    if re.fullmatch(markers.HOSTILE, plain(column)) and not (
+        conventions.means or conventions.has_negatives
+    ):
         # In a column such as is_blocked, true is the negative one.
         flags = (words == Meaning.UNKNOWN) | among(values.as_words(cells), values.FLAGS)
         inverted = np.where(markers.is_set(cells), Meaning.NEGATIVE, Meaning.POSITIVE)
         flags &= ~(numbers < 0)
         words[flags] = inverted[flags]
     # Once some numbers are codes, the others are not quantities either.
-    coded = any(code.lstrip("-").isdigit() for code in rules.means)
+    coded = any(code.lstrip("-").isdigit() for code in conventions.means)
     numbers[(words != Meaning.UNKNOWN) | coded] = np.nan
     return numbers, words
 
 
-def _count_scale(rows: Rows, numbers: Numbers, words: Meanings) -> None:
+def _count_scale(rows: KeptRows, numbers: Numbers, words: Meanings) -> None:
     counts = np.bincount(rows.columns["cell"].to_numpy(), rows.weights, len(numbers))
     findings = {
         "zero": numbers == 0,

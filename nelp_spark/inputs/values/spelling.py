@@ -26,7 +26,7 @@ _KIND = (
 
 
 def fold(ids: pa.Array, ways: Sequence[str] = tuple(WAYS)) -> pa.Array:
-    """Return the ids in the one spelling that all their variants in these `ways` share."""
+    """Return the ids without their differences in these `ways`: "@Ann " becomes "ann"."""
     encoded = pc.dictionary_encode(ids)
     texts = encoded.dictionary
     if "spaces" in ways:

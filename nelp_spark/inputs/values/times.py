@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from nelp_spark.inputs.batches import Mask, Rows, Tally, among, as_text, mask
-from nelp_spark.inputs.spec import Rules
+from nelp_spark.inputs.batches import KeptRows, Mask, Tally, among, as_text, mask
+from nelp_spark.inputs.spec import Conventions
 from nelp_spark.inputs.values.codes import is_number, read_numbers
 from nelp_spark.inputs.values.ids import NULL_WORDS, STAND_INS
 
@@ -34,14 +34,11 @@ _NUMERIC_DATE = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2\d{2}")
 Seconds = NDArray[np.float64]
 
 
-def read_times(rows: Rows, role: str, rules: Rules, missing: list[str]) -> None:
+def read_times(rows: KeptRows, role: str, conventions: Conventions, missing: list[str]) -> None:
     """Turn the column into numbers that order it, and count its units and its orders of dates."""
     column = rows.columns[role]
-    if (
-        is_number(column.type)
-        or pa.types.is_timestamp(column.type)
-        or pa.types.is_date(column.type)
-    ):
+    kind = column.type
+    if is_number(kind) or pa.types.is_timestamp(kind) or pa.types.is_date(kind):
         rows.columns[role] = pa.array(_typed_seconds(column), from_pandas=True)
         return
     texts = pc.utf8_trim_whitespace(as_text(column))
@@ -51,12 +48,12 @@ def read_times(rows: Rows, role: str, rules: Rules, missing: list[str]) -> None:
     rows.count("only month-first", read[0] & ~read[1])
     rows.count("only day-first", read[1] & ~read[0])
     rows.count("either order", read[0] & read[1] & (month_first != day_first))
-    times = both[ORDERS.index(rules.date_order)]
+    times = both[ORDERS.index(conventions.date_order)]
     units = {unit: (times >= low) & (times < high) for unit, (low, high) in UNITS.items()}
     rows.count("times", times > 0)
     for unit, cells in units.items():
         rows.count(f"times in {unit}", cells)
-    times = _in_seconds(times, units) if rules.mixed_time_units else times
+    times = _in_seconds(times, units) if conventions.mixed_time_units else times
     rows.columns[role] = pa.array(times, from_pandas=True)
     rows.reject(mask(texts.is_valid()) & ~read[0] & ~read[1], role, NOT_A_TIME)
 

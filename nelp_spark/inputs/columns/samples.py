@@ -1,4 +1,4 @@
-"""Decide by their values between columns whose names suit the same id."""
+"""Tell from the first rows what a column holds, where its name does not settle its role."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -8,42 +8,51 @@ import pyarrow as pa
 from nelp_spark.inputs.spec import plain
 from nelp_spark.inputs.values.codes import Meaning, read_numbers, read_words
 
-Sample = Callable[[int], list[str]]
+ColumnSample = Callable[[int], list[str]]
 """Returns the filled cells among the first rows of the column at a position."""
 SAMPLE_ROWS = 300
 MOST_CATEGORIES = 6
 
 
 def plausible_ids(
-    role: str, tiers: list[list[int]], partners: list[int], names: Sequence[str], sample: Sample
+    role: str,
+    tiers: list[list[int]],
+    partners: list[int],
+    names: Sequence[str],
+    sample: ColumnSample,
 ) -> list[int]:
-    """Return the columns that may still be `role`. `partners` hold the other end of a link."""
-    rivals = [at for tier in tiers for at in tier]
-    rivals = _preferring(rivals, lambda at: bool(sample(at)) and not is_prose(sample(at)))
-    by_id = _preferring(rivals, lambda at: plain(names[at]).endswith("id"))
-    own_name = [at for at in rivals if plain(names[at]) == role]
+    """Narrow down the columns whose names suit an id's `role`, by their values.
+
+    `partners` are the columns that may hold the other end of a link.
+    """
+    candidates = [at for tier in tiers for at in tier]
+    candidates = _preferring(candidates, lambda at: bool(sample(at)) and not is_prose(sample(at)))
+    by_id = _preferring(candidates, lambda at: plain(names[at]).endswith("id"))
+    own_name = [at for at in candidates if plain(names[at]) == role]
     own_name = own_name or _preferring(
-        [at for at in rivals if re.fullmatch(f"{role}(user)?(id|name|key)", plain(names[at]))],
+        [at for at in candidates if re.fullmatch(f"{role}(user)?(id|name|key)", plain(names[at]))],
         by_id.__contains__,
     )
     # A vote on a comment often names the comment's post too.
-    finer = [at for at in rivals if re.fullmatch("(comment|reply)id", plain(names[at]))]
+    finer = [at for at in candidates if re.fullmatch("(comment|reply)id", plain(names[at]))]
     if own_name and not (role == "post" and finer and plain(names[own_name[0]]) != "post"):
         # Beside `voter_id`, `user_id` is often the user who was voted on.
         voters = [
-            at for at in rivals if re.fullmatch("(voter|rater|liker)(user)?id", plain(names[at]))
+            at
+            for at in candidates
+            if re.fullmatch("(voter|rater|liker)(user)?id", plain(names[at]))
         ]
         others = [at for at in voters if role == "user" and sample(at) != sample(own_name[0])]
         return [*others, *own_name] if plain(names[own_name[0]]) == "userid" else own_name
-    rivals = _preferring(rivals, lambda at: not _is_category(sample(at)))
+    candidates = _preferring(candidates, lambda at: not _is_category(sample(at)))
     if partners:
         ends = {value for at in partners for value in sample(at)}
-        rivals = _preferring(rivals, lambda at: not ends.isdisjoint(sample(at)))
+        candidates = _preferring(candidates, lambda at: not ends.isdisjoint(sample(at)))
     if role == "post":
-        rivals = _preferring(rivals, lambda at: not _groups_posts(names[at], sample(at)))
-        rivals = sorted(rivals, key=lambda at: not is_unique(sample(at)))
-    stems = {re.sub("(id|name|key)$", "", plain(names[at])) for at in rivals}
-    return _preferring(rivals, by_id.__contains__) if len(stems) == 1 else rivals
+        candidates = _preferring(candidates, lambda at: not _groups_posts(names[at], sample(at)))
+        candidates = sorted(candidates, key=lambda at: not is_unique(sample(at)))
+    stems = {re.sub("(id|name|key)$", "", plain(names[at])) for at in candidates}
+    return _preferring(candidates, by_id.__contains__) if len(stems) == 1 else candidates
 
 
 def has_dislikes(values: list[str]) -> bool:
@@ -56,9 +65,9 @@ def is_unique(values: list[str]) -> bool:
     return len(set(values)) >= 0.95 * len(values)
 
 
-def _preferring(rivals: list[int], test: Callable[[int], bool]) -> list[int]:
-    """Return the rivals that pass the test, or all of them if none does."""
-    return [at for at in rivals if test(at)] or rivals
+def _preferring(candidates: list[int], test: Callable[[int], bool]) -> list[int]:
+    """Return the candidates that pass the test, or all of them if none does."""
+    return [at for at in candidates if test(at)] or candidates
 
 
 def is_prose(values: list[str]) -> bool:

@@ -1,4 +1,4 @@
-"""The operations that reading needs from an engine. The rules themselves are shared."""
+"""The operations that reading needs from an engine. All else in `inputs` serves both engines."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -7,10 +7,10 @@ from typing import Any, NamedTuple, Protocol
 import pyarrow as pa
 
 from nelp_spark.inputs.batches import Tally
-from nelp_spark.inputs.parts import Source
+from nelp_spark.inputs.parsing import RowParser
+from nelp_spark.inputs.planning import Source
 from nelp_spark.inputs.spec import Spec
 from nelp_spark.inputs.table import Frame
-from nelp_spark.inputs.values.parsing import Parser
 from nelp_spark.system.workspace import Workspace
 
 
@@ -32,7 +32,7 @@ def first_bad_row(bad: pa.Table, file: str) -> BadRow:
 
 
 @dataclass(frozen=True)
-class Parsed:
+class ParsedTable:
     frame: Frame
     """The good rows, with the parser's schema."""
     tally: Tally
@@ -42,7 +42,7 @@ class Parsed:
 
 
 class IdGroup(NamedTuple):
-    """The ids that occur in just the same columns."""
+    """All the ids that occur in one combination of the compared columns, and in no others."""
 
     columns: int
     """Bit n is set for the nth column."""
@@ -56,14 +56,14 @@ class IdGroup(NamedTuple):
 IdColumn = tuple[Frame, str]
 
 
-class Engine(Protocol):
+class Reader(Protocol):
     @property
     def work(self) -> Workspace: ...
 
-    def plan_own(self, source: Any, spec: Spec) -> Source | None:
-        """Plan a source that only this engine can read. Return None for any other."""
+    def plan_native(self, source: Any, spec: Spec) -> Source | None:
+        """Plan a Spark DataFrame or a catalog table. Return None for any other source."""
 
-    def parse(self, source: Source, parser: Parser) -> Parsed: ...
+    def parse(self, source: Source, parser: RowParser) -> ParsedTable: ...
 
     def standing_links(self, events: Frame) -> Frame:
         """Return the (src, dst) pairs that are still linked at the end of a log of events.
@@ -73,19 +73,22 @@ class Engine(Protocol):
         """
 
     def number_reactions(self, frame: Frame) -> Frame:
-        """Add a `post` for each row, which does not depend on the order of the rows."""
+        """Give each (user, author) row a `post` of its own, whatever the order of the rows."""
 
     def count(self, frame: Frame) -> int: ...
 
-    def types(self, frame: Frame) -> dict[str, bool]:
-        """Return for each column whether it holds strings."""
+    def is_text(self, frame: Frame, column: str) -> bool: ...
 
     def empty(self, schema: pa.Schema) -> Frame: ...
 
     def select(self, frame: Frame, columns: Mapping[str, Sequence[str]]) -> Frame:
-        """Return these columns, each from its first non-null source, in the rows with a post."""
+        """Return each of `columns` as the first non-null of the columns that it lists.
 
-    def as_text(self, frame: Frame, columns: Sequence[str], prefix: str = "") -> Frame: ...
+        Rows in which the resulting `post` is null are dropped.
+        """
+
+    def as_text(self, frame: Frame, columns: Sequence[str], prefix: str = "") -> Frame:
+        """Return the frame with these columns as strings that start with `prefix`."""
 
     def union(self, frames: Sequence[Frame]) -> Frame:
         """Put the rows together, with null in the columns that a frame lacks."""
@@ -93,10 +96,8 @@ class Engine(Protocol):
     def count_clashes(self, posts: Frame, others: Frame) -> int:
         """Count the posts that are in both tables with no author in common."""
 
-    def group_ids(self, columns: Sequence[IdColumn]) -> list[IdGroup]: ...
+    def group_ids(self, columns: Sequence[IdColumn]) -> list[IdGroup]:
+        """Return the ids of these columns, grouped by the columns in which they occur."""
 
     def spellings(self, columns: Sequence[IdColumn]) -> list[list[str]]:
         """Return the first `MOST_GROUPS` sorted groups of ids that `spelling.fold` makes one."""
-
-    def smallest_ids(self, column: IdColumn) -> list[Any]:
-        """Return the three smallest distinct ids."""

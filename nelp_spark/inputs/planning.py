@@ -7,26 +7,23 @@ from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from itertools import chain
 
+import numpy as np
 import pyarrow as pa
 
 from nelp_spark.errors import InputError
-from nelp_spark.inputs.batches import as_text
-from nelp_spark.inputs.columns.inherited_layout import (
-    fit_columns,
-    fit_dialect,
-    fit_encoding,
-    fit_quoting,
-)
-from nelp_spark.inputs.columns.rivals import SAMPLE_ROWS, Sample
+from nelp_spark.inputs.batches import as_text, value_type
+from nelp_spark.inputs.columns.inherited_columns import adapt_to_columns
 from nelp_spark.inputs.columns.roles import assign_roles
+from nelp_spark.inputs.columns.samples import SAMPLE_ROWS, ColumnSample
 from nelp_spark.inputs.files import columnar
 from nelp_spark.inputs.files.columnar import Field
 from nelp_spark.inputs.files.documents import JSON_ARRAY, document_kind, open_text
-from nelp_spark.inputs.files.sources import Files
+from nelp_spark.inputs.files.sources import TableFiles
 from nelp_spark.inputs.files.streams import compression_of, decompressed, for_each_file, open_file
 from nelp_spark.inputs.spec import Spec
 from nelp_spark.inputs.text.decoding import HEAD_BYTES, decode_head, read_head
 from nelp_spark.inputs.text.dialect import find_layout
+from nelp_spark.inputs.text.inherited_dialect import adapt_encoding, adapt_quoting, adapt_to_dialect
 from nelp_spark.inputs.text.records import JSON, NETWORKX, SPACES, Layout
 from nelp_spark.system.files import Entry
 
@@ -36,7 +33,7 @@ _ONE_DOCUMENT_AT_A_TIME = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Part:
+class PartPlan:
     """How to read one file. It can be sent to another process."""
 
     label: str
@@ -52,6 +49,8 @@ class Part:
 
 @dataclass(frozen=True)
 class Source:
+    """How to read one table: its files or its frame, and the column that plays each role."""
+
     label: str
     form: str
     spec: Spec
@@ -59,24 +58,34 @@ class Source:
     names: list[str]
     columns: dict[str, str]
     """The source's name for each role and marker."""
-    parts: list[Part]
+    parts: list[PartPlan]
     entries: list[Entry] = field(default_factory=list)
     data: object = None
     """In place of files: an Arrow table, or one of the engine's own."""
 
     @property
     def unit(self) -> str:
-        """Return what the number of a bad row counts."""
+        """Return the word for a place in the source, for messages: line, record or row."""
         part = self.parts[0]
-        return (
-            "record"
-            if part.document == JSON_ARRAY
-            else "line"
-            if part.layout and not part.document
-            else "row"
-        )
+        if part.document:
+            return "record" if part.document == JSON_ARRAY else "row"
+        return "line" if part.layout else "row"
+
+    @property
+    def layouts(self) -> list[Layout]:
+        return [part.layout for part in self.parts if part.layout]
+
+    def integer_type(self, roles: Sequence[str]) -> str | None:
+        """Return the type of integer that these columns share, or None for int64 or no integers."""
+        fields = [part.fields.get(role) for part in self.parts for role in roles]
+        kinds = [pa.uint64() if f.was_uint64 else value_type(f.type) for f in fields if f]
+        if not kinds or len(kinds) < len(fields) or not all(map(pa.types.is_integer, kinds)):
+            return None
+        name = "uint64" if pa.uint64() in kinds else np.result_type(*map(str, kinds)).name
+        return None if name == "int64" else name
 
     def types(self, role: str) -> list[pa.DataType]:
+        """Return the type of the role's column in each part that has it."""
         held = [
             part for part in self.parts if part.layout or part.constants.get(role, "") is not None
         ]
@@ -93,7 +102,7 @@ class _Start:
     is_complete: bool
 
 
-def plan_files(files: Files, spec: Spec) -> Source:
+def plan_files(files: TableFiles, spec: Spec) -> Source:
     for warning in files.warnings:
         spec.warn(warning)
     form = files.format
@@ -101,7 +110,7 @@ def plan_files(files: Files, spec: Spec) -> Source:
 
 
 def plan_table(
-    data: object, fields: dict[str, Field], sample: Sample, spec: Spec, label: str
+    data: object, fields: dict[str, Field], sample: ColumnSample, spec: Spec, label: str
 ) -> Source:
     """Plan a table that is not in files: a frame, or a table of the catalog."""
     spec, columns = _typed_roles(list(fields), sample, spec, label)
@@ -114,7 +123,7 @@ def filled(cells: pa.Array) -> list[str]:
     return [cell for cell in as_text(cells).to_pylist() if cell]
 
 
-def _plan_columnar(files: Files, form: str, spec: Spec) -> Source:
+def _plan_columnar(files: TableFiles, form: str, spec: Spec) -> Source:
     footers = for_each_file(partial(columnar.read_footer, form=form), files.entries)
     schemas = [footer.fields for footer in footers]
     partitions = [files.partitions(entry) for entry in files.entries]
@@ -146,9 +155,9 @@ def _plan_columnar(files: Files, form: str, spec: Spec) -> Source:
 
 
 def _typed_roles(
-    names: list[str], sample: Sample, spec: Spec, label: str
+    names: list[str], sample: ColumnSample, spec: Spec, label: str
 ) -> tuple[Spec, dict[str, str]]:
-    spec = fit_columns(spec, names, label)
+    spec = adapt_to_columns(spec, names, label)
     positions = assign_roles(names, spec, label, sample)
     return spec, {
         role: names[at] for role, at in sorted(positions.items(), key=lambda item: item[1])
@@ -161,7 +170,7 @@ def _typed_part(
     fields: dict[str, Field],
     partitions: dict[str, str | None],
     columns: dict[str, str],
-) -> Part:
+) -> PartPlan:
     found = {role: fields[name] for role, name in columns.items() if name in fields}
     for role, at in list(found.items()):
         if pa.types.is_nested(at.type):
@@ -172,11 +181,11 @@ def _typed_part(
                 )
             del found[role]
     constants = {role: partitions.get(name) for role, name in columns.items() if role not in found}
-    return Part(label, form, fields=found, constants=constants)
+    return PartPlan(label, form, fields=found, constants=constants)
 
 
-def _plan_text(files: Files, spec: Spec) -> Source:
-    parts: list[Part] = []
+def _plan_text(files: TableFiles, spec: Spec) -> Source:
+    parts: list[PartPlan] = []
     entries: list[Entry] = []
     names: dict[str, None] = {}
     columns: dict[str, str] = {}
@@ -212,14 +221,14 @@ def _read_start(entry: Entry, spec: Spec) -> _Start:
 
 def _text_part(
     label: str, start: _Start, partitions: dict[str, str | None], spec: Spec, first: Layout | None
-) -> tuple[Part, Spec]:
+) -> tuple[PartPlan, Spec]:
     document, data = start.document, start.data
-    spec = spec.without("encoding").without("delimiter") if document else fit_encoding(spec, data)
+    spec = spec.without("encoding").without("delimiter") if document else adapt_encoding(spec, data)
     spec = spec.without("quoting") if document else spec
     head = decode_head(data, start.is_complete, spec, label)
     find = partial(find_layout, head, label=label, partitions=partitions, like=first)
     if first is None and any(line.strip() for line in head.lines):
-        spec = fit_dialect(fit_quoting(spec, find), find, list(partitions), label)
+        spec = adapt_to_dialect(adapt_quoting(spec, find), find, list(partitions), label)
     layout = find(spec)
     if layout and document:
         layout = replace(layout, quoting="double")
@@ -228,32 +237,23 @@ def _text_part(
             f"{label} is not UTF-8, and is read as Windows-1252. "
             f"If that is wrong, pass {spec.option('encoding', 'NAME')}."
         )
-    if (
-        layout
-        and first
-        and (layout.names, len(layout.constants)) == (first.names, len(first.constants))
-    ):
+    if layout and first and layout.names == first.names and len(partitions) == len(first.constants):
         layout = replace(layout, positions=first.positions)
-    return Part(label, "text", layout, start.compression, document), spec
+    return PartPlan(label, "text", layout, start.compression, document), spec
 
 
 def _required_roles(roles: Sequence[str] | dict[str, str]) -> set[str]:
     return {role for role in roles if ":" not in role and role not in ("time", "created")}
 
 
-def _describe(part: Part) -> str:
+def _describe(part: PartPlan) -> str:
     layout = part.layout
     assert layout is not None
     if part.document:
         return part.document
-    if layout.delimiter in (JSON, NETWORKX):
-        return (
-            f"{'JSON Lines' if layout.delimiter == JSON else 'NetworkX edges'}, {layout.encoding}"
-        )
-    header = (
-        f"header on line {layout.skip}"
-        if layout.has_header
-        else f"data from line {layout.skip + 1}"
-    )
+    if keyed := {JSON: "JSON Lines", NETWORKX: "NetworkX edges"}.get(layout.delimiter):
+        return f"{keyed}, {layout.encoding}"
+    start = f"data from line {layout.skip + 1}"
+    header = f"header on line {layout.skip}" if layout.has_header else start
     delimiter = DELIMITER_NAMES.get(layout.delimiter, repr(layout.delimiter))
     return f"text split by {delimiter}, {layout.encoding}, {header}"

@@ -3,17 +3,8 @@
 import re
 
 from nelp_spark.inputs.spec import ID_ROLES, VALUE_ROLES, Spec
-from nelp_spark.inputs.text.records import (
-    AFTER_QUOTE,
-    ENDLESS_FIELD,
-    KEYED,
-    NEVER_CLOSED,
-    PADDING,
-    SPACES,
-    Layout,
-    Record,
-    split_bare,
-)
+from nelp_spark.inputs.text import records
+from nelp_spark.inputs.text.records import KEYED, PADDING, SPACES, Layout, Record, split_bare
 
 HOLDS_ROWS = "a quoted field holds what look like whole rows"
 MANY_ROWS = 100
@@ -60,7 +51,8 @@ def hides_rows(record: Record, layout: Layout, needed: int) -> bool:
 
 def quoting_advice(problem: str | None, spec: Spec) -> str:
     """Return the sentences that name the way out of a problem with quotes, or "" for any other."""
-    if not (problem or "").startswith((HOLDS_ROWS, AFTER_QUOTE, NEVER_CLOSED, ENDLESS_FIELD)):
+    of_quotes = (HOLDS_ROWS, records.AFTER_QUOTE, records.NEVER_CLOSED, records.ENDLESS_FIELD)
+    if not (problem or "").startswith(of_quotes):
         return ""
     advice = f" If quotes are plain text in this file, pass {spec.option('quoting', 'none')}."
     if problem == HOLDS_ROWS:

@@ -1,4 +1,4 @@
-"""Apply every rule to one batch of rows. Both engines call this, and add up the tallies."""
+"""Parse one batch of rows. Both engines call this, and add up what the batches counted."""
 
 from dataclasses import dataclass
 
@@ -7,11 +7,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from nelp_spark.inputs.batches import BAD_ROWS, Batch, Rows, Tally, as_text, mask
-from nelp_spark.inputs.columns import markers
+from nelp_spark.inputs.batches import BAD_ROWS, KeptRows, RawBatch, Tally, as_text, mask
 from nelp_spark.inputs.settings import listed
-from nelp_spark.inputs.spec import ID_ROLES, VALUE_ROLES, Rules, Spec
-from nelp_spark.inputs.values import ids
+from nelp_spark.inputs.spec import ID_ROLES, VALUE_ROLES, Conventions, Spec
+from nelp_spark.inputs.values import ids, markers
 from nelp_spark.inputs.values.codes import Meaning
 from nelp_spark.inputs.values.signs import read_meanings, settle_signs
 from nelp_spark.inputs.values.times import read_times
@@ -27,18 +26,20 @@ class ParsedBatch:
 
 
 @dataclass(frozen=True)
-class Parser:
+class RowParser:
+    """Turns raw cells into ids, signs and times. It can be sent to another process."""
+
     spec: Spec
     columns: dict[str, str]
     """The source's name for each role and marker."""
     id_types: dict[str, pa.DataType]
-    rules: Rules
+    conventions: Conventions
     undirected: bool = False
 
     @property
     def roles(self) -> list[str]:
         """Return the roles and markers that have to be read."""
-        timeless = not self.spec.holds_opinions and not self.rules.is_log
+        timeless = not self.spec.holds_opinions and not self.conventions.is_log
         return [role for role in self.columns if not (timeless and role in ("time", "created"))]
 
     @property
@@ -50,7 +51,7 @@ class Parser:
         """Return the columns of a parsed table. In a log, a `value` of 1 adds a link."""
         fields = dict(self.id_types)
         signed = self.spec.holds_opinions or (self.value_role and not self.spec.wanted_sign)
-        if signed or self.rules.is_log:
+        if signed or self.conventions.is_log:
             fields["value"] = pa.int8()
         optional = {"time": pa.float64(), "text": pa.string(), "group": pa.string()}
         return pa.schema(fields | {role: optional[role] for role in optional if role in self.roles})
@@ -59,16 +60,16 @@ class Parser:
         """Return the words that stand for a missing id. `missing = []` leaves none."""
         if self.spec.given("missing") == []:
             return []
-        null_words = ids.NULL_WORDS if role in self.rules.among_numbers else ()
+        null_words = ids.NULL_WORDS if role in self.conventions.among_numbers else ()
         own = listed(self.spec.given("missing"))
         if role in ("post", "id"):  # Posts and users are often numbered alike.
             own = [word for word in own if not word.isdigit()]
         return [*own, *ids.STAND_INS, *null_words]
 
-    def parse(self, batch: Batch) -> ParsedBatch:
+    def parse(self, batch: RawBatch) -> ParsedBatch:
         """Return the batch's good rows with `schema`, its bad rows, and what was counted."""
         size = len(next(iter(batch.columns.values())) if batch.weights is None else batch.weights)
-        rows = Rows(batch, size)
+        rows = KeptRows(batch, size)
         if late := [key for key in batch.late_keys if markers.is_marker(key)]:
             rows.tally.add_examples("late_keys", dict.fromkeys(late, 1))
         if batch.is_total and batch.texts is not None and self.spec.given("missing") != []:
@@ -80,7 +81,7 @@ class Parser:
         self._read_times(rows)
         if self.value_role:
             column = self.columns[self.value_role]
-            read_meanings(rows, self.value_role, column, self.spec, self.rules)
+            read_meanings(rows, self.value_role, column, self.spec, self.conventions)
         else:  # A comment's stance is worked out later, from its text.
             usual = Meaning.NEUTRAL if "text" in self.columns else Meaning.ADD
             rows.columns["value"] = pa.array(np.full(len(rows), usual, np.int8))
@@ -88,21 +89,23 @@ class Parser:
             rows.columns["text"] = as_text(rows.columns["text"]).fill_null("")
         rows.count("good")
         for role in self.id_types.keys() & rows.columns.keys():
-            ids.count_strays(rows, role)
+            ids.count_non_numeric(rows, role)
         events, undirected = markers.read_markers(rows, self.spec)
         if self.undirected or (undirected.any() and self.spec.given("undirected") is None):
             rows.columns["undirected"] = pa.array(undirected | self.undirected)
-        settle_signs(rows, events, self.spec.wanted_sign, self.rules)
+        settle_signs(rows, events, self.spec.wanted_sign, self.conventions)
         return self._finish(rows, batch)
 
-    def _read_ids(self, rows: Rows) -> None:
+    def _read_ids(self, rows: KeptRows) -> None:
         roles = [role for role in ID_ROLES if role in rows.columns]
         for role in roles:
             ids.respell_ids(rows, role, self.id_types[role])
         for role in roles:
             column = rows.columns[role]
             if "parent" in roles and role in ("parent", "post"):
-                none = ["0", "-1"] if role == "parent" and self.rules.zero_is_no_parent else []
+                none = (
+                    ["0", "-1"] if role == "parent" and self.conventions.zero_is_no_parent else []
+                )
                 absent = ids.find_missing(column, [*self.missing(role), *ids.NULL_WORDS, *none])
                 rows.columns[role] = pc.if_else(absent, None, column)
             else:
@@ -115,20 +118,20 @@ class Parser:
         if "id" in roles:
             rows.count("id_is_zero", ids.find_missing(rows.columns["id"], ["0"]))
 
-    def _read_groups(self, rows: Rows) -> None:
+    def _read_groups(self, rows: KeptRows) -> None:
         if "group" in rows.columns:
             ids.respell_ids(rows, "group", pa.string())
             absent = ids.find_missing(rows.columns["group"], ["", *self.missing("group")])
             rows.leave_out("left_out:a missing group", absent)
 
-    def _read_times(self, rows: Rows) -> None:
+    def _read_times(self, rows: KeptRows) -> None:
         for role in ("time", "created"):
             if role in rows.columns:
-                read_times(rows, role, self.rules, listed(self.spec.given("missing")))
+                read_times(rows, role, self.conventions, listed(self.spec.given("missing")))
         if "created" in rows.columns:
             rows.columns["time"] = pc.coalesce(rows.columns["time"], rows.columns["created"])
 
-    def _finish(self, rows: Rows, batch: Batch) -> ParsedBatch:
+    def _finish(self, rows: KeptRows, batch: RawBatch) -> ParsedBatch:
         rows.count("kept")
         table = pa.table(
             {name: rows.columns[name] for name in self.schema.names if name in rows.columns}

@@ -1,29 +1,37 @@
-"""Decide from a table's tally how it is to be read, and stop at whatever is left in doubt."""
+"""Decide from a table's counts how its values are meant, and stop if they do not settle it."""
 
 import re
 
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.batches import Tally
-from nelp_spark.inputs.checks.marker_doubts import check_markers
-from nelp_spark.inputs.columns.markers import HOSTILE, TYPES
+from nelp_spark.inputs.checks.marker_values import check_markers
+from nelp_spark.inputs.parsing import RowParser
 from nelp_spark.inputs.settings import listed
-from nelp_spark.inputs.spec import ID_ROLES, USER_ROLES, VALUE_ROLES, Rules, Spec, plain, quoted
-from nelp_spark.inputs.values.ids import MOST_STRAYS
-from nelp_spark.inputs.values.parsing import Parser
+from nelp_spark.inputs.spec import (
+    ID_ROLES,
+    USER_ROLES,
+    VALUE_ROLES,
+    Conventions,
+    Spec,
+    plain,
+    quoted,
+)
+from nelp_spark.inputs.values.ids import MOST_NON_NUMERIC
+from nelp_spark.inputs.values.markers import HOSTILE, TYPES
 from nelp_spark.inputs.values.times import ORDERS, has_mixed_units
 
 DEFAULT_NEUTRAL = 3
 
 
-def rules_for(spec: Spec, columns: dict[str, str], tally: Tally) -> Rules:
-    """Return the rules that suit the settings and all that has been counted, if anything has."""
+def conventions_for(spec: Spec, columns: dict[str, str], tally: Tally) -> Conventions:
+    """Return the conventions that the settings and the counts call for. `tally` may be empty."""
     counts, (low, high) = tally.counts, tally.scale or (1, 5)
     neutral, zero = spec.given("neutral"), spec.given("zero")
     signs = low >= -1 and high <= 1 and (low < 0 or zero)
     if neutral is None:
         neutral = DEFAULT_NEUTRAL if "rating" in columns and not signs else 0
     shown = [order for order in ORDERS if counts[f"only {order}"]]
-    return Rules(
+    return Conventions(
         neutral=neutral,
         zero=zero,
         means=spec.given("means") or {},
@@ -39,7 +47,7 @@ def rules_for(spec: Spec, columns: dict[str, str], tally: Tally) -> Rules:
     )
 
 
-def check_doubts(parser: Parser, tally: Tally, label: str) -> None:
+def check_ambiguities(parser: RowParser, tally: Tally, label: str) -> None:
     """Raise an `InputError` for what cannot be known, and warn of what may be unexpected."""
     _check_ids(parser, tally, label)
     check_markers(parser, tally, label)
@@ -63,12 +71,11 @@ def _has_null_words_among_numbers(role: str, tally: Tally) -> bool:
     return tally.counts[f"null_words:{role}"] > 0 and not named
 
 
-def _check_ids(parser: Parser, tally: Tally, label: str) -> None:
+def _check_ids(parser: RowParser, tally: Tally, label: str) -> None:
     spec, own = parser.spec, listed(parser.spec.given("missing"))
+    confirmed = [word for word in own if word.strip("-0123456789")]
     totals = tally.examples.get("totals", ())
-    if unconfirmed := [
-        row for row in totals if not any(word in row for word in own if word.strip("-0123456789"))
-    ]:
+    if unconfirmed := [row for row in totals if not any(word in row for word in confirmed)]:
         spec.warn(
             f"{label}: the last row, {quoted(unconfirmed[:1])}, is left out, as it looks like a "
             f"row of totals. If it is data, pass {spec.option('missing', [])}."
@@ -76,20 +83,18 @@ def _check_ids(parser: Parser, tally: Tally, label: str) -> None:
     for role in parser.id_types:
         found = tally.examples.get(f"stand_ins:{role}", {})
         if unlisted := [word for word in found if word not in own]:
-            words = [*own, *unlisted]
             spec.warn(
                 f"{label}: {sum(found[word] for word in unlisted):,} rows are left out, as their "
                 f'"{parser.columns[role]}" is {quoted(unlisted)}, which stands for a missing id. '
-                f"Confirm that with {spec.option('missing', words if len(words) > 1 else words[0])}"
-                f", or read it as an id with {spec.option('missing', [])}."
+                f"Confirm that with {spec.adding('missing', unlisted)}, or read it as an id with "
+                f"{spec.option('missing', [])}."
             )
-        strays = tally.counts[f"strays:{role}"]
-        if 0 < strays <= MOST_STRAYS * tally.counts["good"] and spec.given("missing") != []:
-            stray = next(iter(tally.examples[f"strays:{role}"]))
+        odd = tally.counts[f"non_numeric:{role}"]
+        if 0 < odd <= MOST_NON_NUMERIC * tally.counts["good"] and spec.given("missing") != []:
+            word = next(iter(tally.examples[f"non_numeric:{role}"]))
             spec.warn(
-                f'{label}: "{parser.columns[role]}" holds numbers, but for {strays:,} ids such as '
-                f"{quoted([stray])}. If that is no id, pass "
-                f"{spec.option('missing', [*own, stray] if own else stray)}."
+                f'{label}: "{parser.columns[role]}" holds numbers, but for {odd:,} ids such as '
+                f"{quoted([word])}. If that is no id, pass {spec.adding('missing', [word])}."
             )
         lists, count = list(tally.examples.get(f"lists:{role}", {})), tally.counts[f"lists:{role}"]
         sizes = {len(re.split("[,;| ]+", cell)) for cell in lists}
@@ -125,8 +130,10 @@ def _check_scale(role: str, spec: Spec, tally: Tally, label: str) -> None:
         if low < 0 or high > 6 or unit:
             also = f" Also, {unrated}: say which with {on_zero}." * (low == 0 and not zero)
             if (low == -1 and high <= 6) or (low == 1 and high in (99, 999)):
-                stray = f"{low if low < 0 else high:g}"
-                also += f" If {stray} stands for no rating, pass {spec.option('missing', stray)}."
+                odd_one = f"{low if low < 0 else high:g}"
+                also += (
+                    f" If {odd_one} stands for no rating, pass {spec.option('missing', odd_one)}."
+                )
             raise InputError(
                 f"{label}: the ratings are not on a scale of 1 to 5 or 6, so the neutral point is "
                 f"not known. State it with {spec.option('neutral', 'NUMBER')}.{also}"
@@ -137,7 +144,7 @@ def _check_scale(role: str, spec: Spec, tally: Tally, label: str) -> None:
         spec.warn(f"{label}: {unrated}. They count as dislikes. Say which with {on_zero}.")
 
 
-def _check_codes(role: str, parser: Parser, tally: Tally, label: str) -> None:
+def _check_codes(role: str, parser: RowParser, tally: Tally, label: str) -> None:
     """Stop at numbers such as 2 and 3, whose signs would make every row positive."""
     spec, (low, high) = parser.spec, tally.scale or (0, 0)
     weights = role == "sign" and not re.fullmatch(TYPES, plain(parser.columns[role]))

@@ -7,18 +7,17 @@ import pyarrow as pa
 
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.batches import Tally
-from nelp_spark.inputs.columns.markers import BOTH_WAYS, read_types
-from nelp_spark.inputs.settings import listed
+from nelp_spark.inputs.parsing import RowParser
 from nelp_spark.inputs.spec import plain, quoted
 from nelp_spark.inputs.values.codes import Meaning
-from nelp_spark.inputs.values.parsing import Parser
+from nelp_spark.inputs.values.markers import BOTH_WAYS, read_types
 
 DIRECTIONS = ("directed", *BOTH_WAYS)
 POSTS = "post|question|topic|story|article|submission|^t3$"
 NOT_POSTS = "comment|reply|answer|user|^t1$"
 
 
-def check_markers(parser: Parser, tally: Tally, label: str) -> None:
+def check_markers(parser: RowParser, tally: Tally, label: str) -> None:
     for key in parser.columns:
         if ":" in key:
             marker = _Marker(key, parser, tally, label)
@@ -40,8 +39,10 @@ def check_markers(parser: Parser, tally: Tally, label: str) -> None:
 
 @dataclass(frozen=True)
 class _Marker:
+    """One marker column, with what was counted in it."""
+
     key: str
-    parser: Parser
+    parser: RowParser
     tally: Tally
     label: str
 
@@ -51,10 +52,11 @@ class _Marker:
 
     @property
     def ignoring(self) -> str:
-        others = listed(self.parser.spec.given("ignore"))
-        return self.parser.spec.option("ignore", [*others, self.column] if others else self.column)
+        """Return the flag that has this column ignored."""
+        return self.parser.spec.adding("ignore", [self.column])
 
     def keeping(self, values: list[str]) -> str:
+        """Return the flag that keeps only the rows with these values."""
         kept = values[0] if len(values) == 1 and values[0] else values or "VALUE"
         return self.parser.spec.option("only." + re.sub(r"\W", "_", self.column), kept)
 
@@ -149,13 +151,13 @@ class _Marker:
 
 
 def _check_order(
-    words: list[str], if_unordered: str, parser: Parser, label: str, is_marker: bool = False
+    words: list[str], if_unordered: str, parser: RowParser, label: str, is_marker: bool = False
 ) -> None:
     """Warn or stop if rows undo others, and the table has no time to order them by."""
     if "time" in parser.columns:
         return
     spec, timing = parser.spec, parser.spec.option("time", "COLUMN")
-    if parser.rules.is_log:
+    if parser.conventions.is_log:
         alone = f" If each row stands alone, pass {if_unordered}." * is_marker
         spec.warn(
             f"{label}: rows such as {quoted(words)} undo others, and there is no time to order "

@@ -1,4 +1,4 @@
-"""Markers: columns with no role that change what a row means, such as `deleted_at` or `action`.
+"""Read markers: columns with no role that may change what a row means, such as `deleted_at`.
 
 A marker's key is `KIND:NAME`. The kinds are:
 
@@ -9,7 +9,7 @@ A marker's key is `KIND:NAME`. The kinds are:
 - `directed`: says which links go both ways.
 - `type`: words for the kind of link or event.
 - `objects`, `maybe_objects`: the kind of thing that an opinion is on.
-- `doubted`: any other column of links, which may turn out to hold signs.
+- `maybe_sign`: any other column of links, which may turn out to hold signs.
 """
 
 import re
@@ -21,17 +21,11 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from nelp_spark.errors import InputError
-from nelp_spark.inputs.batches import Batch, Mask, Rows, among, as_text, mask
+from nelp_spark.inputs.batches import KeptRows, Mask, RawBatch, among, as_text, mask
 from nelp_spark.inputs.settings import listed
 from nelp_spark.inputs.spec import MIGHT_BE_A_SIGN, Spec, plain
-from nelp_spark.inputs.values.codes import (
-    FLAGS,
-    UNDOING,
-    Meaning,
-    as_words,
-    read_numbers,
-    read_words,
-)
+from nelp_spark.inputs.values import codes
+from nelp_spark.inputs.values.codes import FLAGS, UNDOING, Meaning, as_words
 from nelp_spark.inputs.values.times import NO_TIME
 
 _WHEN = "(at|on|date|time|ts|utc|flag)?"
@@ -116,7 +110,7 @@ def _kind_of(name: str, roles: dict[str, int], spec: Spec) -> str | None:
     settled = spec.given("sign") is not None and "sign" not in spec.inherited
     unsigned = "sign" in spec.roles and "sign" not in roles and not settled
     any_name = spec.name == "links" and not re.search("(id|edat|date|time|timestamp)$", name)
-    return "doubted" if unsigned and (any_name or name in MIGHT_BE_A_SIGN) else None
+    return "maybe_sign" if unsigned and (any_name or name in MIGHT_BE_A_SIGN) else None
 
 
 def is_marker(name: str) -> bool:
@@ -125,7 +119,7 @@ def is_marker(name: str) -> bool:
     return any(re.fullmatch(pattern, plain(name)) for pattern in patterns)
 
 
-def leave_out_marked(rows: Rows, spec: Spec) -> None:
+def leave_out_marked(rows: KeptRows, spec: Spec) -> None:
     """Remove the rows that `only` excludes, and those that are marked as no longer there."""
     for key in [key for key in rows.columns if ":" in key]:
         (kind, _, name), cells = key.partition(":"), rows.columns[key]
@@ -141,7 +135,7 @@ def leave_out_marked(rows: Rows, spec: Spec) -> None:
             rows.leave_out(f"left_out:{name}", is_set(cells))
 
 
-def read_markers(rows: Rows, spec: Spec) -> tuple[NDArray[np.int8] | None, Mask]:
+def read_markers(rows: KeptRows, spec: Spec) -> tuple[NDArray[np.int8] | None, Mask]:
     """Count what the markers say. Return each row's event, and which links go both ways."""
     events, undirected = None, np.zeros(len(rows), bool)
     for key in [key for key in rows.columns if ":" in key]:
@@ -168,23 +162,23 @@ def read_markers(rows: Rows, spec: Spec) -> tuple[NDArray[np.int8] | None, Mask]
     return events, undirected
 
 
-def find_undoing(rows: Rows) -> Mask:
+def find_undoing(rows: KeptRows) -> Mask:
     """Return which rows a marker shows to undo others, without counting anything."""
     columns = {key: cells for key, cells in rows.columns.items() if ":" in key}
-    copy, undoing = Rows(Batch(columns), len(rows)), np.zeros(len(rows), bool)
+    copy, undoing = KeptRows(RawBatch(columns), len(rows)), np.zeros(len(rows), bool)
     for key in columns:
         if (events := _read_events(copy, key)) is not None:
             undoing |= events != 0
     return undoing
 
 
-def _read_events(rows: Rows, key: str) -> NDArray[np.int8] | None:
-    """Return how each row undoes others by this marker, with 0 for the rows that do not."""
+def _read_events(rows: KeptRows, key: str) -> NDArray[np.int8] | None:
+    """Return the `Meaning`, such as UNLINK, of each row that undoes others, and 0 for the rest."""
     (kind, _, name), cells = key.partition(":"), rows.columns[key]
     if kind.startswith("logged_"):
         removed = is_set(cells) if kind == "logged_withdrawn" else among(as_words(cells), FALSE)
         return np.where(removed, Meaning.WITHDRAWN, 0).astype(np.int8)
-    if kind not in ("type", "doubted"):
+    if kind not in ("type", "maybe_sign"):
         return None
     words = _count_negatives(rows, key, named_like_a_sign=plain(name) in MIGHT_BE_A_SIGN)
     if kind == "type":
@@ -196,7 +190,7 @@ def _read_events(rows: Rows, key: str) -> NDArray[np.int8] | None:
 
 def read_types(cells: pa.Array, column: str) -> NDArray[np.int8]:
     """Return the `Meaning` of each cell of a column such as `type`, `action` or `op`."""
-    return read_words(cells, CHANGE_CODES if plain(column) in ("op", "operation") else None)
+    return codes.read_words(cells, CHANGE_CODES if plain(column) in ("op", "operation") else None)
 
 
 def is_set(cells: pa.Array) -> Mask:
@@ -207,14 +201,14 @@ def is_set(cells: pa.Array) -> Mask:
     return mask(texts.is_valid()) & ~unset
 
 
-def _count_negatives(rows: Rows, key: str, named_like_a_sign: bool) -> NDArray[np.int8]:
+def _count_negatives(rows: KeptRows, key: str, named_like_a_sign: bool) -> NDArray[np.int8]:
     """Count the cells that read as negative links, and return each cell's `Meaning`."""
     cells = rows.columns[key]
     if pa.types.is_nested(cells.type) or pa.types.is_temporal(cells.type):
         return np.full(len(cells), Meaning.UNKNOWN, np.int8)
     encoded = pc.dictionary_encode(cells, null_encoding="encode")
     distinct, at = encoded.dictionary, encoded.indices.to_numpy()
-    numbers, words = read_numbers(distinct), read_types(distinct, key.partition(":")[2])
+    numbers, words = codes.read_numbers(distinct), read_types(distinct, key.partition(":")[2])
     negative = (numbers <= 0) | (words == Meaning.NEGATIVE)
     if negative.any() and not named_like_a_sign:  # In other columns, 0 and "no" are ordinary.
         negative &= (numbers != 0) & ~among(as_words(distinct), (*FLAGS, "down"))
