@@ -1,19 +1,27 @@
-"""Check the day's data, train, compare with the last good run, and publish. See docs/airflow.md.
+"""Check the day's data, train or predict, compare with the last good run, and publish.
 
-This file stands alone: Airflow's environment needs the Spark provider, but not nelp-spark.
+See docs/airflow.md. This file stands alone: Airflow needs the Spark provider, but not nelp-spark.
 """
 
 import json
 import os
 import re
 import uuid
-from datetime import datetime, timedelta, timezone
+from datetime import date, datetime, timedelta, timezone
 from typing import Any
 
 import fsspec
 from airflow.providers.apache.spark.operators.spark_submit import SparkSubmitOperator
-from airflow.sdk import BaseHook, ObjectStoragePath, Variable, dag, task
-from airflow.sdk.exceptions import AirflowFailException, AirflowNotFoundException
+from airflow.sdk import ObjectStoragePath, Variable, dag, task
+
+try:
+    from airflow.sdk import BaseHook
+except ImportError:  # Airflow 3.0
+    from airflow.hooks.base import BaseHook
+try:
+    from airflow.sdk.exceptions import AirflowFailException, AirflowNotFoundException
+except ImportError:  # Airflow 3.0 and 3.1
+    from airflow.exceptions import AirflowFailException, AirflowNotFoundException
 
 CONNECTION = "nelp_spark"
 # A run that was triggered by hand may have no logical date.
@@ -75,11 +83,46 @@ def move_over(files: fsspec.AbstractFileSystem, source: str, target: str) -> Non
         files.mv(source, target)
 
 
-def objections(counts: dict[str, int], last_good: dict[str, int]) -> list[str]:
+def last_good(day: date) -> dict[str, Any]:
+    """Return the pointer of the newest published day up to this one, or {} if there is none.
+
+    A backfilled day so follows the good day before it, and not a later, larger one.
+    """
+    files, root = storage()
+    pointers = files.glob(f"{root}/*/published")
+    earlier = [pointer for pointer in pointers if pointer.split("/")[-2] <= day.isoformat()]
+    return read_json(files, max(earlier)) if earlier else {}
+
+
+def choose_job(day: date, name: str) -> tuple[str, str, list[str]]:
+    """Return the job for the run `name`, the name of the run whose model it uses, and its flags."""
+    interval = setting("retrain_days", "1").strip()
+    if not interval.isdecimal() or int(interval) < 1:
+        raise AirflowFailException(f'"nelp_retrain_days" is "{interval}". Give 1 or more days.')
+    earlier = last_good(day - timedelta(days=1))
+    # The flags of both jobs. Any that names the last good run, earlier["path"], belongs here.
+    flags: list[str] = []
+    if model := earlier.get("model"):
+        files, root = storage()
+        age = day - date.fromisoformat(model.partition("/")[0])
+        if age.days < int(interval) and files.exists(f"{root}/{model}/model.json"):
+            flags.append(f"--model={run_path(model)}/model.json")
+            if files.exists(f"{root}/{model}/members.parquet"):
+                flags.append(f"--groups={run_path(model)}/members.parquet")
+            return "predict", model, flags
+    return "train", name, flags
+
+
+def run_path(name: str) -> str:
+    """Return a run's folder as Spark knows it."""
+    return f"{setting('output').rstrip('/')}/{name}"
+
+
+def objections(counts: dict[str, int], earlier: dict[str, int]) -> list[str]:
     """List the reasons not to publish a run with these counts."""
     least, most = float(setting("least_share", "0.5")), float(setting("most_growth", "2"))
     found = [] if counts["flagged"] else ["no pair is flagged"]
-    for name, before in last_good.items():
+    for name, before in earlier.items():
         if not least * before <= counts[name] <= most * max(before, 1):
             verb = "fell" if counts[name] < before else "rose"
             found.append(f"{name} {verb} from {before:,} to {counts[name]:,}")
@@ -118,30 +161,33 @@ def nelp_daily() -> None:
         memory = {role: setting(f"{role}_memory", "") for role in ("driver", "executor")}
         # A day that is run again gets a new folder, so `latest` never points at an ungated result.
         name = f"{day}/{uuid.uuid4().hex[:8]}"
+        job, model, flags = choose_job(date.fromisoformat(day), name)
+        common = [f"--data={setting('data').replace('{date}', day)}", f"--config={config}"]
+        if work_dir := setting("work_dir", ""):
+            common.append(f"--work-dir={work_dir}")
         return {
             "day": day,
             "name": name,
-            "data": setting("data").replace("{date}", day),
-            "out": f"{setting('output').rstrip('/')}/{name}",
+            "model": model,
+            "out": run_path(name),
             "jobs": setting("jobs").rstrip("/"),
-            "config": config,
+            "job": job,
+            "check_flags": common,
+            # --overwrite: a retry may meet the finished output of a try that failed afterwards.
+            "train_flags": [*common, *flags, f"--out={run_path(name)}", "--overwrite"],
             "files": files,
             "jars": setting("jars", ""),
             "properties_file": setting("properties_file", ""),
             "conf": {f"spark.{role}.memory": size for role, size in memory.items() if size},
         }
 
-    def submit(job: str, *arguments: str) -> SparkSubmitOperator:
+    def submit(task_id: str, job: object) -> SparkSubmitOperator:
         return SparkSubmitOperator(
-            task_id=job,
+            task_id=task_id,
             conn_id=CONNECTION,
             name=f"nelp {job}",
             application=f"{planned['jobs']}/{job}.py",
-            application_args=[
-                f"--data={planned['data']}",
-                f"--config={planned['config']}",
-                *arguments,
-            ],
+            application_args=planned[f"{task_id}_flags"],
             **{name: planned[name] for name in ("files", "jars", "properties_file", "conf")},
         )
 
@@ -150,10 +196,7 @@ def nelp_daily() -> None:
         files, root = storage()
         summary = read_json(files, f"{root}/{run['name']}/summary.json")
         counts = {name: summary[part][name] for part, names in WATCHED.items() for name in names}
-        # A backfilled day is held against the good day before it, not against a later, larger one.
-        pointers = files.glob(f"{root}/*/published")
-        earlier = [pointer for pointer in pointers if pointer.split("/")[-2] <= run["day"]]
-        last = read_json(files, max(earlier))["counts"] if earlier else {}
+        last = last_good(date.fromisoformat(run["day"])).get("counts", {})
         if found := objections(counts, last):
             raise AirflowFailException(f"{run['out']} is not published: {'; '.join(found)}.")
         return counts
@@ -162,7 +205,13 @@ def nelp_daily() -> None:
     def publish(run: dict[str, str], counts: dict[str, int]) -> None:
         files, root = storage()
         pointer = json.dumps(
-            {"format_version": 1, "day": run["day"], "path": run["out"], "counts": counts}
+            {
+                "format_version": 1,
+                "day": run["day"],
+                "path": run["out"],
+                "model": run["model"],
+                "counts": counts,
+            }
         )
         latest = f"{root}/latest"
         is_newest = not files.exists(latest) or read_json(files, latest)["day"] <= run["day"]
@@ -172,10 +221,8 @@ def nelp_daily() -> None:
             move_over(files, draft, f"{root}/{name}")
 
     planned = plan(DAY)
-    # --overwrite: a retry may meet the finished output of a try that failed only afterwards.
-    train = submit("train", f"--out={planned['out']}", "--overwrite")
     gated = gate(planned)
-    planned >> submit("check") >> train >> gated
+    planned >> submit("check", "check") >> submit("train", planned["job"]) >> gated
     publish(planned, gated)
 
 

@@ -5,14 +5,21 @@ import json
 import os
 import re
 import shutil
+import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from tests.running import ROOT, finish, scores_of, start, summary_of
+from tests.running import BIN, ROOT, finish, scores_of, start, summary_of
 
 pytestmark = pytest.mark.airflow
 
+PROVIDER = "apache-airflow-providers-apache-spark"
+OLDER = {
+    "3.0": ("apache-airflow-core==3.0.6", PROVIDER),
+    "3.1": ("apache-airflow-core==3.1.8", PROVIDER),
+}
 # `dag.test()` returns normally when a task fails, so the states are printed and checked.
 RUN = """
 import json, sys
@@ -30,6 +37,17 @@ folder = ObjectStoragePath(airflows_name("abfss://box@account.dfs.core.windows.n
 days = [last | {"links": links} for links in (49, 50, 200, 201)] + [last | {"dislikes": 900}]
 print("FOUND", json.dumps([folder.path, folder.conn_id, [objections(day, last) for day in days]]))
 """
+# Spark's start is most of a small job's time. This notes a job's flags, and runs it without Spark.
+LOCAL_SUBMIT = """#!{python}
+import json, sys
+from pathlib import Path
+from nelp_spark.cli import main
+at = next(at for at, word in enumerate(sys.argv) if word.endswith(".py"))
+command = [Path(sys.argv[at]).resolve(strict=True).stem, *sys.argv[at + 1 :]]
+with open(sys.argv[0] + ".log", "a") as log:
+    print(json.dumps(command), file=log)
+sys.exit(main([*command, "--engine", "local"]))
+"""
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +55,10 @@ def airflow(tmp_path_factory):
     python = os.environ.get("NELP_AIRFLOW_PYTHON")
     if not python:
         pytest.skip("NELP_AIRFLOW_PYTHON is not set; `make test-airflow` sets it")
-    home = tmp_path_factory.mktemp("airflow")
+    return new_airflow(python, tmp_path_factory.mktemp("airflow"))
+
+
+def new_airflow(python, home):
     settings = {
         "AIRFLOW_HOME": str(home),
         "AIRFLOW__CORE__DAGS_FOLDER": str(ROOT / "dags"),
@@ -109,6 +130,58 @@ def test_a_backfilled_day_is_published_without_moving_latest_back(airflow, good_
     assert run("2025-01-01")[0]["run"] == "success"
     assert (home / "out" / "2025-01-01" / "published").exists()
     assert json.loads((home / "out" / "latest").read_text())["day"] == "2025-01-02"
+
+
+def without_spark(folder):
+    """Give the environment in which `spark-submit` is LOCAL_SUBMIT."""
+    (folder / "spark-submit").write_text(LOCAL_SUBMIT.format(python=sys.executable))
+    (folder / "spark-submit").chmod(0o755)
+    return {"PATH": os.pathsep.join([str(folder), str(BIN), os.environ["PATH"]])}
+
+
+@pytest.mark.slow
+def test_days_between_retrainings_use_the_last_good_model_and_its_groups(
+    airflow, simulated, tmp_path
+):
+    variables = {
+        "DATA": simulated,
+        "OUTPUT": tmp_path / "out",
+        "CONFIG": ROOT / "conf" / "nelp.toml",
+        "WORK_DIR": tmp_path / "work",
+        "RETRAIN_DAYS": 3,
+    }
+    changes = {f"AIRFLOW_VAR_NELP_{name}": str(value) for name, value in variables.items()}
+    runs = []
+    for day in (f"2025-02-0{n}" for n in range(1, 6)):
+        states, output = airflow[1](day, **changes, **without_spark(tmp_path))
+        assert set(states.values()) == {"success"}, output[-5000:]
+        runs.append(Path(json.loads((tmp_path / "out" / "latest").read_text())["path"]))
+    log = (tmp_path / "spark-submit.log").read_text()
+    commands = [json.loads(line) for line in log.splitlines()]
+    assert all(f"--work-dir={tmp_path}/work" in command for command in commands)
+    jobs = commands[1::2]
+    assert [job[0] for job in jobs] == ["train", "predict", "predict", "train", "predict"]
+    for day, trained in ((1, 0), (2, 0), (4, 3)):
+        assert f"--model={runs[trained]}/model.json" in jobs[day]
+        assert f"--groups={runs[trained]}/members.parquet" in jobs[day]
+    pd.testing.assert_frame_equal(scores_of(runs[2]), scores_of(runs[0]))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("version", OLDER)
+def test_a_day_runs_on_an_older_airflow(simulated, tmp_path, version):
+    python = tmp_path / "env" / "bin" / "python"
+    for command in (
+        (sys.executable, "-m", "venv", tmp_path / "env"),
+        (python, "-m", "pip", "install", "-q", "--no-compile", *OLDER[version]),
+    ):
+        status, output = finish(start(*command), 1800)
+        assert status == 0, output
+    _, run = new_airflow(python, tmp_path)
+    changes = without_spark(tmp_path) | {"AIRFLOW_VAR_NELP_DATA": str(simulated)}
+    states, output = run("2025-01-02", **changes)
+    assert set(states.values()) == {"success"}, output[-5000:]
+    assert (tmp_path / "out" / "2025-01-02" / "published").exists()
 
 
 def test_the_gates_limits_and_an_azure_container(airflow):

@@ -1,3 +1,4 @@
+import re
 import sys
 import zipfile
 
@@ -29,6 +30,18 @@ def test_the_wheel_holds_every_file_of_the_package_and_nothing_else(wheel):
         "nelp_spark/presets/paper.toml",
         "nelp_spark/results/reports/page.html",
     } <= packed
+
+
+def test_the_wheel_for_databricks_lacks_only_the_need_for_pyspark(wheel, tmp_path):
+    def contents(file):
+        with zipfile.ZipFile(file) as packed:
+            [metadata] = (name for name in packed.namelist() if name.endswith("/METADATA"))
+            needs = re.findall("^Requires-Dist: (.*)", packed.read(metadata).decode(), re.M)
+            return {*packed.namelist(), *needs}
+
+    run(ROOT / "scripts" / "install-without-spark", "--wheel", tmp_path)
+    usual, own = contents(wheel), contents(tmp_path / wheel.name)
+    assert own == {item for item in usual if not item.startswith("pyspark")} != usual
 
 
 @pytest.mark.slow
