@@ -14,7 +14,7 @@ from nelp_spark.errors import InputError, NelpError
 from nelp_spark.extract.cells import CellParser
 from nelp_spark.extract.exported_files import BATCH_ROWS, FileBatch, read_batches
 from nelp_spark.extract.recipe import InputTable
-from nelp_spark.extract.source import QueryError, quoted
+from nelp_spark.extract.source import QueryError, interruptible, quoted, streamed
 from nelp_spark.system.memory import cores
 from nelp_spark.system.progress import Progress
 
@@ -92,8 +92,9 @@ class Folder:
 
     def define(self, name: str, query: str) -> None:
         self.schema(query)
+        statement = f"CREATE OR REPLACE TABLE {quoted(name)} AS {query}"
         with _as_query_errors():
-            self._database.execute(f"CREATE OR REPLACE TABLE {quoted(name)} AS {query}")
+            interruptible(lambda: self._database.execute(statement), self._database.interrupt)
 
     def schema(self, query: str) -> pa.Schema:
         """Return a query's columns. The tables that it uses with no declaration are loaded now."""
@@ -112,7 +113,7 @@ class Folder:
 
     def batches(self, query: str) -> Iterator[pa.RecordBatch]:
         with _as_query_errors():
-            yield from self._reader(query)
+            yield from streamed(lambda: self._reader(query), self._database.interrupt)
 
     def _reader(self, query: str) -> pa.RecordBatchReader:
         return self._database.sql(query).to_arrow_reader(BATCH_ROWS)

@@ -10,7 +10,7 @@ from adbc_driver_postgresql import dbapi
 
 from nelp_spark.errors import InputError, NelpError
 from nelp_spark.extract.recipe import InputTable
-from nelp_spark.extract.source import QueryError, quoted
+from nelp_spark.extract.source import QueryError, quoted, streamed
 
 # libpq quotes the parts of a URL that it cannot use, and a password with a bare "@" or "/" ends up
 # among them. So it gets only URLs in which every part is where it seems to be.
@@ -92,7 +92,9 @@ class Postgres:
 
     def batches(self, query: str) -> Iterator[pa.RecordBatch]:
         try:
-            yield from self._execute(query).fetch_record_batch()
+            yield from streamed(
+                lambda: self._execute(query).fetch_record_batch(), self._cursor.adbc_cancel
+            )
         except (dbapi.Error, OSError, pa.ArrowException) as error:
             raise QueryError(_cause(error)) from None
 

@@ -1,11 +1,14 @@
 """What a folder of exports and a database have in common."""
 
-from collections.abc import Iterator
-from typing import Protocol
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Protocol, TypeVar
 
 import pyarrow as pa
 
 from nelp_spark.extract.recipe import InputTable
+
+Result = TypeVar("Result")
 
 
 class QueryError(Exception):
@@ -30,6 +33,25 @@ class Source(Protocol):
     def schema(self, query: str) -> pa.Schema: ...
 
     def batches(self, query: str) -> Iterator[pa.RecordBatch]: ...
+
+
+def interruptible(call: Callable[[], Result], cancel: Callable[[], object]) -> Result:
+    """Return the result of a call to a driver, which would itself not stop for Ctrl-C."""
+    with ThreadPoolExecutor(1) as thread:
+        try:
+            return thread.submit(call).result()
+        except KeyboardInterrupt:
+            cancel()
+            raise
+
+
+def streamed(
+    start: Callable[[], pa.RecordBatchReader], cancel: Callable[[], object]
+) -> Iterator[pa.RecordBatch]:
+    """Yield the batches of the reader that `start` returns, each fetched `interruptible`."""
+    reader = iter(interruptible(start, cancel))
+    while (batch := interruptible(lambda: next(reader, None), cancel)) is not None:
+        yield batch
 
 
 def quoted(name: str) -> str:

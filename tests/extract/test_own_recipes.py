@@ -1,4 +1,7 @@
 import re
+import signal
+import threading
+import time
 
 import pytest
 
@@ -72,6 +75,25 @@ def test_a_recipe_may_be_saved_on_windows(tmp_path, encoding):
     (tmp_path / "own.sql").write_text(LINKS, encoding=encoding, newline="\r\n")
     [select] = read_recipe(str(tmp_path / "own.sql")).selects
     assert (select.name, select.sql) == ("links", "SELECT 1 AS src, 2 AS dst")
+
+
+def test_ctrl_c_stops_a_long_query_and_leaves_nothing(extracted, stored, tmp_path):
+    recipe = """-- output: links
+    SELECT count(*) AS src, 1 AS dst
+    FROM generate_series(1, 30000) AS a (n), generate_series(1, 3000) AS b (m)
+    WHERE md5(CAST(n + m AS text)) < '0'"""
+    source, started = stored({}), time.monotonic()
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # Background jobs ignore it.
+    press = threading.Timer(0.7, signal.pthread_kill, (threading.get_ident(), signal.SIGINT))
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            press.start()
+            extracted(recipe, source)
+    finally:
+        press.cancel()
+        signal.signal(signal.SIGINT, handler)
+    assert time.monotonic() - started < 10
+    assert {path.name for path in tmp_path.iterdir()} <= {"own.sql", "export"}
 
 
 def test_an_unknown_recipe_gets_the_list():
