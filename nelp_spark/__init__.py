@@ -10,16 +10,15 @@ from nelp_spark.errors import InputError, NelpError
 
 if TYPE_CHECKING:
     from nelp_spark.api.estimator import NeLP
-    from nelp_spark.api.model import NeLPModel
-    from nelp_spark.api.run import Run
+    from nelp_spark.api.model_and_run import NeLPModel, Run
     from nelp_spark.extract.extraction import extract_tables
 
 __version__ = "0.2.0"
 __all__ = ["InputError", "NeLP", "NeLPModel", "NelpError", "Run", "extract_tables"]
 _MODULES = {
     "NeLP": "api.estimator",
-    "NeLPModel": "api.model",
-    "Run": "api.run",
+    "NeLPModel": "api.model_and_run",
+    "Run": "api.model_and_run",
     "extract_tables": "extract.extraction",
 }
 

@@ -8,17 +8,19 @@ from typing import Any, TypeVar
 
 from nelp_spark.api.tables import is_on_spark, paths_among
 from nelp_spark.engines.choice import TOO_MANY_CANDIDATES, Choice, choose_engine, local_engine
-from nelp_spark.engines.protocol import Engine, Frame
+from nelp_spark.engines.protocol import Engine, Frame, Rows
 from nelp_spark.errors import InputError, TooLargeError
-from nelp_spark.results.runs.job import Job, Keep, Setup, scratch_job
+from nelp_spark.method.batches import Rule
+from nelp_spark.results.runs.job import Job, Setup, scratch_job
 from nelp_spark.settings import Settings
+from nelp_spark.steps.scoring import TableWriter
 from nelp_spark.system.files import LocalLocation, Location
 
 Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
-class Wanted:
+class EngineRequest:
     """The caller's `engine` and `work_dir`. No engine means Spark."""
 
     engine: str | None
@@ -56,26 +58,30 @@ class Wanted:
     def _setup(self, choice: Choice) -> Setup:
         if choice.name == "local":
             return Setup(_engine(choice), asdict(choice), self.work_dir)
-        from nelp_spark.engines.spark import notebook
+        from nelp_spark.engines.spark.starting import users_engine
 
-        return Setup(_engine(choice), asdict(choice), self.work_dir or notebook.default_work_dir())
+        engine = users_engine()
+        return Setup(engine, asdict(choice), self.work_dir or engine.default_work_dir())
 
 
 @contextmanager
-def lasting_job(setup: Setup, command: str, settings: Settings) -> Iterator[tuple[Job, Keep]]:
+def job_with_output(
+    setup: Setup, command: str, settings: Settings
+) -> Iterator[tuple[Job, TableWriter]]:
     """Yield a job, and a function that keeps a table of its result until Python exits."""
     job = scratch_job(setup, command, settings)
-    if not setup.on_spark:
-        yield job, lambda name, frame: frame
-        return
-    folder = job.stages.parent
+    engine, folder = job.engine, job.stages.parent
 
-    def keep(name: str, frame: Frame) -> Frame:
-        return job.engine.write_parquet(frame, folder / name)
+    def write(name: str, frame: Frame, rule: Rule | None) -> Rows:
+        if setup.on_spark:
+            return engine.write(folder / name, frame, rule)
+        return engine.store(engine.apply(rule, frame) if rule else frame)
 
-    atexit.register(_remove_if_possible, folder)
+    if setup.on_spark:
+        atexit.register(_remove_if_possible, folder)
     try:
-        yield job, keep
+        with job.cleaning_up():
+            yield job, write
     except BaseException:
         _remove_if_possible(folder)
         raise
@@ -85,9 +91,9 @@ def lasting_job(setup: Setup, command: str, settings: Settings) -> Iterator[tupl
 def _engine(choice: Choice) -> Engine:
     if choice.name == "local":
         return local_engine()
-    from nelp_spark.engines.spark import notebook
+    from nelp_spark.engines.spark.starting import users_engine
 
-    return notebook.engine()
+    return users_engine()
 
 
 def _remove_if_possible(folder: Location) -> None:

@@ -4,14 +4,12 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+from nelp_spark import pipeline
 from nelp_spark import settings as configuration
-from nelp_spark.api.engine_choice import Wanted, lasting_job
-from nelp_spark.api.model import NeLPModel
-from nelp_spark.api.run import Run
+from nelp_spark.api.engine_choice import EngineRequest, job_with_output
+from nelp_spark.api.model_and_run import NeLPModel, Run
 from nelp_spark.api.tables import PathLike, TableLike, as_sources
-from nelp_spark.results.runs import training
-from nelp_spark.results.runs.job import Setup, passing_job
-from nelp_spark.results.runs.results import make_run
+from nelp_spark.results.runs.job import Setup, temporary_job
 
 
 class NeLP:
@@ -54,7 +52,7 @@ class NeLP:
     ) -> None:
         chosen = configuration.preset(preset).changed(settings or {})
         self._settings = chosen if seed is None else chosen.changed({"seed": seed})
-        self._wanted = Wanted(engine, work_dir)
+        self._request = EngineRequest(engine, work_dir)
 
     def run(
         self,
@@ -106,24 +104,28 @@ class NeLP:
         )
 
         def run_on(setup: Setup) -> Run:
-            with lasting_job(setup, "train", self._settings) as (job, keep):
-                ready = training.train(job, sources, os.fspath(reviewed) if reviewed else None)
-                return Run(setup, make_run(job, ready, keep), self._settings)
+            with job_with_output(setup, "train", self._settings) as (job, write):
+                stored = pipeline.train(
+                    job, sources, write, os.fspath(reviewed) if reviewed else None
+                )
+            return Run(setup, stored, self._settings)
 
-        return self._wanted.apply(sources, run_on)
+        return self._request.apply(sources, run_on)
 
     def fit(
         self,
         links: TableLike,
-        posts: TableLike,
-        opinions: TableLike,
+        posts: TableLike = None,
+        opinions: TableLike = None,
         *,
+        replies: TableLike = None,
         known_negatives: TableLike = None,
+        labelled_comments: TableLike = None,
     ) -> "NeLPModel":
         """Train a model, and score nothing. To score the same network too, `run` takes one pass.
 
         Args:
-            links, posts, opinions, known_negatives: as for `run`.
+            links, posts, opinions, replies, known_negatives, labelled_comments: as for `run`.
 
         Returns:
             A model for this network or any other, on this estimator's engine.
@@ -132,12 +134,17 @@ class NeLP:
             >>> model = nelp.fit(links, posts, opinions)
         """
         sources = as_sources(
-            links=links, posts=posts, opinions=opinions, known_negatives=known_negatives
+            links=links,
+            posts=posts,
+            opinions=opinions,
+            replies=replies,
+            known_negatives=known_negatives,
+            labelled_comments=labelled_comments,
         )
 
         def fit_on(setup: Setup) -> NeLPModel:
-            with passing_job(setup, "train", self._settings) as job:
-                saved = training.train(job, sources, check=False).saved
-            return NeLPModel(saved.with_limits_of(self._settings), self._wanted)
+            with temporary_job(setup, "train", self._settings) as job:
+                saved = pipeline.train(job, sources, None).saved
+            return NeLPModel(saved.with_limits_of(self._settings), self._request)
 
-        return self._wanted.apply(sources, fit_on)
+        return self._request.apply(sources, fit_on)

@@ -6,10 +6,10 @@ from dataclasses import asdict
 from typing import Any
 
 from nelp_spark.cli.options import layers
-from nelp_spark.results.groups.comparison import TIMES, Day, compare_runs
+from nelp_spark.results.groups.comparison import TIMES, ComparedRun, compare_runs
 from nelp_spark.results.reports.comparison import comparison_text
 from nelp_spark.results.reports.text import printable
-from nelp_spark.results.runs.job import GROUPS, Setup, passing_job
+from nelp_spark.results.runs.job import GROUPS, Setup, temporary_job
 from nelp_spark.results.runs.opening import StoredRun, open_run
 
 OTHER_MODEL = (
@@ -27,11 +27,11 @@ def run(setup: Setup, args: Namespace) -> None:
     least = max(one.saved.settings.groups.min_size for one in runs)
     changes = [({"groups": {"min_size": least}}, args.run), *layers(args)]
     settings = later.saved.for_new_data(changes, args.config, scoring=False).settings
-    with passing_job(setup, "compare", settings) as job:
+    with temporary_job(setup, "compare", settings) as job:
         table = job.read_table(args.groups, GROUPS) if args.groups else None
         engine = job.resumed()
         with engine.progress.stage("comparing"):
-            found = compare_runs(engine, [_day(one) for one in runs], table, settings)
+            found = compare_runs(engine, [_compared(one) for one in runs], table, settings)
     users = found["total"]["users"]
     if users["before"] - users["gone"] < min(users["before"], users["after"]) / 20:
         engine.progress.warn("The runs share hardly any users. Are they of the same site?")
@@ -43,10 +43,10 @@ def run(setup: Setup, args: Namespace) -> None:
     print(json.dumps(found, indent=2) if args.json else comparison_text(found))
 
 
-def _day(stored: StoredRun) -> Day:
+def _compared(stored: StoredRun) -> ComparedRun:
     members = stored.table("members")
     groups = None if members is None else stored.summary.get("groups")
-    return Day(stored.network, stored.predictions, members, groups)
+    return ComparedRun(stored.network, stored.predictions, members, groups)
 
 
 def _contradicts(found: dict[str, Any], time: str, stored: StoredRun) -> bool:

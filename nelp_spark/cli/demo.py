@@ -10,6 +10,7 @@ from nelp_spark.cli.options import settings_of
 from nelp_spark.cli.train import print_outcome, train
 from nelp_spark.results.reports.evaluation import evaluation_table
 from nelp_spark.results.reports.text import as_text
+from nelp_spark.results.runs.describing import top_pairs
 from nelp_spark.results.runs.job import Setup
 from nelp_spark.results.runs.opening import open_run
 from nelp_spark.study.simulation.folder import write_simulation
@@ -26,8 +27,9 @@ def run(setup: Setup, args: Namespace) -> None:
         paths = {name: f"file:{folder}/{name}.parquet" for name in ("links", "posts", "opinions")}
         out = args.out or f"file:{folder}/run"
         found = train(setup, paths, settings, out, args.overwrite, f"file:{folder}/truth.parquet")
-        _, best = setup.engine.summarise(open_run(setup.engine, out).predictions, 10)
-    top = pd.DataFrame(best).rename(columns={"dislikes_forward": "dislikes"})
+        best = top_pairs(open_run(setup.engine, out), 10)
+
+    top = best.rename(columns={"dislikes_forward": "dislikes"})
     planted = pd.DataFrame(network.negative, columns=["src", "dst"]).assign(planted="yes")
     top = top[["src", "dst", "score", "dislikes"]].merge(planted, how="left").fillna("no")
     print("\nThe top predictions on this simulated network:\n")

@@ -3,7 +3,7 @@
 import json
 from argparse import Namespace
 
-from nelp_spark.api.run import Run
+from nelp_spark.api.model_and_run import Run
 from nelp_spark.cli.options import layers
 from nelp_spark.results.reports.evaluation import evaluation_table
 from nelp_spark.results.reports.text import as_text

@@ -3,7 +3,7 @@
 import json
 from argparse import Namespace
 
-from nelp_spark.api.run import Run
+from nelp_spark.api.model_and_run import Run
 from nelp_spark.errors import InputError
 from nelp_spark.results.reports.explanation import explanation_text
 from nelp_spark.results.runs.job import Setup

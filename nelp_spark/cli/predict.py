@@ -2,13 +2,12 @@
 
 from argparse import Namespace
 
-from nelp_spark.api.run import Run
+from nelp_spark import pipeline
+from nelp_spark.api.model_and_run import Run
 from nelp_spark.cli.options import layers, sources_of
 from nelp_spark.cli.train import print_outcome
-from nelp_spark.results.runs import training
 from nelp_spark.results.runs.job import Setup, writing_job
 from nelp_spark.results.runs.opening import load_model
-from nelp_spark.results.runs.results import make_run
 from nelp_spark.results.runs.saving import into_draft, write_description
 
 
@@ -18,7 +17,8 @@ def run(setup: Setup, args: Namespace) -> None:
     if saved.stance is None and sources["opinions"] and not args.replies:
         sources["replies"] = None  # A model that was trained without them does not go looking.
     with writing_job(setup, "predict", settings, args.out, args.overwrite) as (job, output):
-        ready = training.apply(job, sources, saved, args.reviewed)
-        stored = make_run(job, ready, into_draft(ready.engine, output))
+        stored = pipeline.predict(
+            job, sources, saved, into_draft(job.engine, output), args.reviewed
+        )
         write_description(stored, output)
     print_outcome(Run(setup, stored), args.out)

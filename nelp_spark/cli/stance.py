@@ -3,6 +3,7 @@
 from argparse import Namespace
 
 from nelp_spark.cli.options import layers, settings_of
+from nelp_spark.engines.protocol import as_frame
 from nelp_spark.errors import InputError
 from nelp_spark.results.runs.job import Setup, writing_job
 from nelp_spark.results.runs.opening import load_model
@@ -32,6 +33,6 @@ def run(setup: Setup, args: Namespace) -> None:
             stance = replies.learn_stance(engine, None, labelled, settings)
         job.tables["opinions"] = scored = replies.score_replies(engine, opinions, stance, settings)
         names = [name for name in scored.frame.schema.names if name != "text"]
-        engine.write_parquet(scored.frame.select(names), output.draft / "opinions.parquet")
+        engine.write(output.draft / "opinions.parquet", as_frame(scored.frame).select(names))
         output.write_json("summary.json", job.summary(stance=stance.facts))
     print(", ".join(f"{count:,} {mood}" for mood, count in scored.facts["comments"].items()))

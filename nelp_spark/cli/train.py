@@ -3,13 +3,12 @@
 from argparse import Namespace
 from collections.abc import Mapping
 
-from nelp_spark.api.run import Run
+from nelp_spark import pipeline
+from nelp_spark.api.model_and_run import Run
 from nelp_spark.cli.options import settings_of, sources_of
 from nelp_spark.inputs.files.sources import CATALOG, open_source
 from nelp_spark.results.reports.text import printable
-from nelp_spark.results.runs import training
 from nelp_spark.results.runs.job import Setup, writing_job
-from nelp_spark.results.runs.results import make_run
 from nelp_spark.results.runs.saving import into_draft, write_description
 from nelp_spark.settings import Settings
 from nelp_spark.system.redaction import redacted
@@ -34,9 +33,7 @@ def train(
     if truth and not truth.startswith(CATALOG):
         open_source(setup.engine, truth)  # It is read only after the fit, which is late to miss it.
     with writing_job(setup, "train", settings, out, overwrite) as (job, output):
-        ready = training.train(job, sources, reviewed)
-        true_links = job.read_table(truth, "truth") if truth else None
-        stored = make_run(job, ready, into_draft(ready.engine, output), true_links)
+        stored = pipeline.train(job, sources, into_draft(job.engine, output), reviewed, truth)
         write_description(stored, output)
     return Run(setup, stored)
 

@@ -1,7 +1,8 @@
 """Batches of rows as NumPy columns: the form in which both engines apply the shared rules."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,33 +10,54 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+Floats = NDArray[np.float64]
 Batch = Mapping[str, Any]
+
+USER = {"user": pa.int32()}
 PAIRS = {"src": pa.int32(), "dst": pa.int32()}
+# A rule may walk far from each user, and does little for each row of another table.
+USERS_PER_BATCH, ROWS_PER_BATCH = 2_000, 25_000
 
 
 @dataclass(frozen=True)
 class Rule:
-    """A function from a batch of rows to rows of `columns`.
+    """A function from a batch of the columns `reads`, and no others, to rows of `columns`.
 
     Its results, taken together, must not depend on how the rows were cut into batches.
     """
 
     function: Callable[[Batch], Batch]
+    reads: Collection[str]
     columns: Mapping[str, pa.DataType]
-    reads: tuple[str, ...] | None = None
-    """The columns that it needs, if not all."""
 
     @property
     def schema(self) -> pa.Schema:
         return pa.schema(self.columns)
 
-    def apply(self, rows: pa.RecordBatch | pa.Table) -> pa.Table:
-        found = self.function(as_arrays(rows.select(self.reads) if self.reads else rows))
+    @property
+    def batch_rows(self) -> int:
+        return USERS_PER_BATCH if self.reads == USER else ROWS_PER_BATCH
+
+    def apply(self, rows: pa.Table) -> pa.Table:
+        found = self.function(as_arrays(rows.select(list(self.reads))))
         return pa.table([found[name] for name in self.columns], schema=self.schema)
 
+    def then(self, other: "Rule") -> "Rule":
+        """Return one rule that gives this one's results to `other`, with no table between them."""
+        return Rule(partial(_in_turn, self, other), self.reads, other.columns)
 
-def as_arrays(rows: pa.RecordBatch | pa.Table) -> dict[str, Array]:
-    return {name: rows[name].to_numpy(zero_copy_only=False) for name in rows.column_names}
+
+def keeping(columns: Mapping[str, pa.DataType]) -> Rule:
+    """Return the rule that passes these columns on as they are."""
+    return Rule(dict, columns, columns)
+
+
+def as_arrays(rows: pa.Table) -> dict[str, Any]:
+    """Return each column as a NumPy array. A column of lists stays in Arrow."""
+    return {
+        name: column if pa.types.is_list(column.type) else column.to_numpy()
+        for name, column in zip(rows.column_names, rows.columns, strict=True)
+    }
 
 
 def where(batch: Batch, chosen: Array) -> dict[str, Array]:
@@ -58,3 +80,8 @@ def best_pairs(pairs: Batch, score: str, count: int) -> dict[str, Array]:
     if len(scores) > count > 0:
         pairs = where(pairs, scores >= np.partition(scores, -count)[-count])
     return where(pairs, np.lexsort((pairs["dst"], pairs["src"], -pairs[score]))[:count])
+
+
+def _in_turn(first: Rule, second: Rule, batch: Batch) -> Batch:
+    found = first.function(batch)
+    return second.function({name: found[name] for name in second.reads})

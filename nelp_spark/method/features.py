@@ -1,48 +1,62 @@
-"""The formula of each feature, from the counts that an engine joins to a pair."""
+"""The formula of each feature of a pair."""
 
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
 import pyarrow as pa
 
-from nelp_spark.method.batches import Array, Batch, Rule, pair_keys
+from nelp_spark.method.batches import PAIRS, USER, Array, Batch, Rule
 from nelp_spark.method.candidates.exposure import exposures
 from nelp_spark.method.candidates.proposals import allies_against
-from nelp_spark.method.candidates.sources import CANDIDATES
 from nelp_spark.method.feature_names import ORDER
 from nelp_spark.method.graph import Graph
 from nelp_spark.method.labels import WEIGHT_UNIT, in_units
-from nelp_spark.method.network import NegIn
 from nelp_spark.method.paths import shortest_paths
-from nelp_spark.method.triads import STATUS, TRIADS
+from nelp_spark.method.triads import STATUS, SUMS, TRIADS
+from nelp_spark.method.triangles import count_triangles
 
 WAYS = ("out", "in")
 # A user's share of repeated dislikes starts from this many pairs at the network's share.
 PRIOR_PAIRS = 3
 
-DEGREES = {"user": pa.int32(), "degree": pa.int64()} | {
-    name.format(way): pa.float64() for name in ("neg_{}_degree", "repeated_{}") for way in WAYS
-}
-FEATURES = CANDIDATES | dict.fromkeys(STATUS, pa.int64()) | dict.fromkeys(ORDER, pa.float64())
+ACTIVITY = ("posts", "posts_liked", "posts_disliked", "likes_given", "dislikes_given")
+PROFILE = {"triads": pa.int64()}
+PROFILE |= {f"neg_{way}_degree": pa.float64() for way in WAYS}
+PROFILE |= {f"repeated_{way}": pa.int32() for way in WAYS}
+FEATURES = {"known": pa.bool_()} | dict.fromkeys(STATUS, pa.int64())
+FEATURES |= dict.fromkeys(ORDER, pa.float64())
+FEATURE_LIST = pa.list_(pa.field("element", pa.float64()))
 
 
-def signed_degrees(graph: Graph) -> Rule:
-    """From users to `DEGREES`. `degree` counts neighbours over `links` and `negatives` alike."""
-    return Rule(partial(_signed_degrees, graph), DEGREES)
+def user_profiles(graph: Graph) -> Rule:
+    """Return the rule that gives each user's `PROFILE`.
 
-
-def pair_features(graph: Graph, neg_in: NegIn) -> Rule:
-    """From candidates to `FEATURES`.
-
-    A row has the triad `SUMS`, its likes and dislikes `_forward` and `_backward`, and for each end,
-    as `src_` and `dst_`, the user's `ACTIVITY`, `triads` and `DEGREES`.
+    That is its triangles of positive links, the sums of W over its negative samples, and how many
+    of its negIn pairs have several dislikes.
     """
-    prior = PRIOR_PAIRS * neg_in.totals["repeated"] / max(len(neg_in.pairs), 1)
-    return Rule(partial(_features, graph, prior), FEATURES)
+    return Rule(partial(_profiles, graph), USER, USER | PROFILE)
 
 
-def _signed_degrees(graph: Graph, batch: Batch) -> Batch:
-    users, found, neighbours = batch["user"], dict(batch), []
+def pair_features(graph: Graph, prior_repeats: float, columns: Mapping[str, pa.DataType]) -> Rule:
+    """Return the rule that adds `FEATURES` to pairs that have `columns` and their triad `SUMS`.
+
+    `prior_repeats` is how many of `PRIOR_PAIRS` average negIn pairs have several dislikes.
+    """
+    function = partial(_features, graph, prior_repeats)
+    return Rule(function, [*columns, *SUMS], {**PAIRS, **columns, **FEATURES})
+
+
+def as_list(pairs: Batch) -> pa.Array:
+    """Return each pair's features as one list, in the stored `ORDER`."""
+    values = np.column_stack([pairs[name] for name in ORDER])
+    starts = np.arange(0, values.size + 1, len(ORDER), dtype=np.int32)
+    return pa.ListArray.from_arrays(starts, values.ravel(), FEATURE_LIST)
+
+
+def _profiles(graph: Graph, batch: Batch) -> Batch:
+    users = batch["user"]
+    found = {"user": users, "triads": count_triangles(graph, users)}
 
     def total(index: Array, amounts: Array) -> Array:
         return np.bincount(index, amounts, len(users))
@@ -52,37 +66,37 @@ def _signed_degrees(graph: Graph, batch: Batch) -> Batch:
         # In two halves, any number of weights add up without rounding.
         high, low = np.divmod(in_units(edges("negatives").values[at]), 2**20)
         found[f"neg_{way}_degree"] = (total(index, high) * 2**20 + total(index, low)) / WEIGHT_UNIT
-        neighbours.append(pair_keys(index, edges("negatives").neighbours[at]))
-        index, at = edges("links").edges_of(users)
-        neighbours.append(pair_keys(index, edges("links").neighbours[at]))
         index, at = edges("neg_in").edges_of(users)
-        found[f"repeated_{way}"] = total(index, edges("neg_in").values[at] > 1)
-    keys = np.sort(np.concatenate(neighbours))
-    distinct = keys[np.diff(keys, prepend=-1) > 0]
-    return found | {"degree": np.bincount(distinct >> 32, minlength=len(users))}
+        found[f"repeated_{way}"] = total(index, edges("neg_in").values[at] > 1).astype(np.int32)
+    return found
 
 
-def _features(graph: Graph, prior: float, pairs: Batch) -> Batch:
-    found = {**pairs, "shortest_path": shortest_paths(graph, pairs["src"], pairs["dst"])}
+def _features(graph: Graph, prior_repeats: float, pairs: Batch) -> Batch:
+    src, dst = pairs["src"], pairs["dst"]
+    found = {**pairs, "shortest_path": shortest_paths(graph, src, dst)}
+    for end in PAIRS:
+        found |= {f"{end}_{n}": graph.column(n)[pairs[end]] for n in (*ACTIVITY, *PROFILE)}
+    for way, ends in (("forward", (src, dst)), ("backward", (dst, src))):
+        found |= {f"{name}_{way}": n for name, n in graph.look_up("interactions", *ends).items()}
     found |= {name: pairs[name] / WEIGHT_UNIT for name in TRIADS if not name.endswith("pp")}
     found |= _overlaps(graph, pairs)
-    disliked = (pairs["dislikes_forward"] > 0) & (found["shortest_path"] != 1)
-    repeated = disliked & (pairs["dislikes_forward"] > 1)
-    ends = (
+
+    dislikes = graph.outward("neg_in").value(src, dst)
+    found["disliked"], found["known"] = dislikes > 0, graph.outward("known").has(src, dst)
+    for end, way, edges, name in (
         ("src", "out", graph.outward, "src_others_disliked"),
         ("dst", "in", graph.inward, "dst_other_dislikers"),
-    )
-    for end, way, edges, name in ends:
-        found[name] = others = edges("neg_in").degrees(pairs[end]) - disliked
-        repeats = pairs[f"{end}_repeated_{way}"] - repeated
-        found[f"{end}_repeat_share"] = (repeats + prior) / (others + PRIOR_PAIRS)
-        found[f"{end}_others_known"] = edges("known").degrees(pairs[end]) - pairs["known"]
+    ):
+        found[name] = others = edges("neg_in").degrees(pairs[end]) - found["disliked"]
+        repeats = found[f"{end}_repeated_{way}"] - (dislikes > 1) + prior_repeats
+        found[f"{end}_repeat_share"] = repeats / (others + PRIOR_PAIRS)
+        found[f"{end}_others_known"] = edges("known").degrees(pairs[end]) - found["known"]
+
     found["violation_share"] = pairs["violations"] / (pairs["triads"] + 1)
-    found["allies_against"] = allies_against(graph, pairs["src"], pairs["dst"])
+    found["allies_against"] = allies_against(graph, src, dst)
     found["friends_foes"] = sum(found[name] for name in TRIADS if name.endswith("pn"))
-    found["known_backward"] = graph.outward("known").has(pairs["dst"], pairs["src"])
-    found["disliked"] = disliked
-    found["exposure"] = 100 * exposures(graph, pairs["src"], pairs["dst"])
+    found["known_backward"] = graph.outward("known").has(dst, src)
+    found["exposure"] = 100 * exposures(graph, src, dst)
     return found | {name: np.asarray(found[name], float) for name in ORDER}
 
 
@@ -91,7 +105,7 @@ def _overlaps(graph: Graph, pairs: Batch) -> dict[str, Array]:
     found = {}
     for way, edges in zip(WAYS, (graph.outward, graph.inward), strict=True):
         for sign, name in (("pos", "links"), ("neg", "negatives")):
-            src, dst = (edges(name).degrees(pairs[end]) for end in ("src", "dst"))
+            src, dst = (edges(name).degrees(pairs[end]) for end in PAIRS)
             shared = pairs[f"shared_{sign}_{way}"]
             found[f"jaccard_{sign}_{way}"] = shared / np.maximum(src + dst - shared, 1)
             if sign == "pos":

@@ -1,147 +1,148 @@
-"""Sets of directed edges between numbered users, as read-only CSR arrays."""
+"""A network as rules see it: named sets of edges, and named columns with a value for each user.
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+A `Graph` holds no data, only the way to it. Each array is built where a rule first asks for it.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from nelp_spark.method.batches import Array
-from nelp_spark.method.compiled import compiled
-
-
-class Adjacency(NamedTuple):
-    """User u's neighbours are `neighbours[starts[u]:starts[u + 1]]`, in rising order."""
-
-    starts: Array
-    neighbours: Array
-    values: Array
-    """One for each neighbour, or empty if these edges have none."""
-
-    def degrees(self, users: Array) -> Array:
-        return self.starts[users + 1] - self.starts[users]
-
-    def has(self, users: Array, others: Array) -> Array:
-        return _positions(self, as_users(users), as_users(others)) >= 0
-
-    def value(self, users: Array, others: Array, missing: float = 0.0) -> Array:
-        found = _positions(self, as_users(users), as_users(others))
-        values = np.full(len(found), missing)
-        values[found >= 0] = self.values[found[found >= 0]]
-        return values
-
-    def edges_of(self, users: Array) -> tuple[Array, Array]:
-        """Return, for each edge of these users, its user's index in `users` and its position."""
-        degrees = self.degrees(users)
-        index = np.repeat(np.arange(len(users)), degrees)
-        first = self.starts[users] - (np.cumsum(degrees) - degrees)
-        return index, np.arange(len(index)) + first[index]
-
-    def pairs_of(self, users: Array) -> dict[str, Array]:
-        index, at = self.edges_of(users)
-        return {"src": users[index], "dst": self.neighbours[at]}
+from nelp_spark.method.adjacency import Adjacency, Allocate, index_edges, values_at
+from nelp_spark.method.batches import PAIRS, Array, Batch, Rule, as_arrays
+from nelp_spark.method.shared_table import DerivedTable, SharedTable
 
 
-class Edges(Protocol):
-    """An engine's way to one set of edges, from wherever a rule runs."""
+@dataclass(frozen=True)
+class Edges:
+    """A table of distinct pairs `src` and `dst`, and which of its columns are their values."""
 
-    def adjacencies(self, users: int) -> tuple[Adjacency, Adjacency]:
-        """Return the edges by `src`, and by `dst`."""
+    table: SharedTable
+    values: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Graph:
     users: int
     edges: Mapping[str, Edges] = field(default_factory=dict)
+    columns: Mapping[str, SharedTable] = field(default_factory=dict)
+    """For each column, the table that holds it beside `user`."""
 
     def adding(self, **edges: Edges) -> "Graph":
-        return Graph(self.users, {**self.edges, **edges})
+        return replace(self, edges={**self.edges, **edges})
 
-    def both_ways(self, name: str) -> tuple[Adjacency, Adjacency]:
-        return self.edges[name].adjacencies(self.users)
+    def with_columns(self, table: SharedTable, *names: str) -> "Graph":
+        return replace(self, columns={**self.columns, **dict.fromkeys(names, table)})
+
+    def derived(self, rule: Rule, source: str) -> Edges:
+        """Return the edges that a rule makes from each user, or from the edges named `source`."""
+        table = DerivedTable(rule, self.edges[source].table, self.users)
+        return Edges(table, tuple(name for name in rule.columns if name not in PAIRS))
 
     def outward(self, name: str) -> Adjacency:
-        return self.both_ways(name)[0]
+        """Return the edges by `src`, with their first column of values."""
+        return Adjacency(*self._indexed(name, "src", "dst")[:3])
 
     def inward(self, name: str) -> Adjacency:
-        return self.both_ways(name)[1]
+        """Return the edges by `dst`, with their first column of values."""
+        return Adjacency(*self._indexed(name, "dst", "src")[:3])
+
+    def both_ways(self, name: str) -> tuple[Adjacency, Adjacency]:
+        return self.outward(name), self.inward(name)
+
+    def degrees(self, users: Array, *names: str) -> Array:
+        """Return how many edges of these sets each user has, inward and outward."""
+        return np.sum([way.degrees(users) for name in names for way in self.both_ways(name)], 0)
+
+    def edges_from(self, name: str, users: Array) -> dict[str, Array]:
+        """Return `src`, `dst` and all values of the edges that start at these users."""
+        starts, neighbours, *columns = self._indexed(name, "src", "dst")
+        index, at = Adjacency(starts, neighbours).edges_of(users)
+        values = zip(self.edges[name].values, columns, strict=True)
+        return {"src": users[index], "dst": neighbours[at]} | {n: v[at] for n, v in values}
+
+    def look_up(self, name: str, src: Array, dst: Array) -> dict[str, Array]:
+        """Return all values of each pair's edge, as floats. They are 0 where there is no edge."""
+        starts, neighbours, *columns = self._indexed(name, "src", "dst")
+        at = Adjacency(starts, neighbours).positions(src, dst)
+        return {n: values_at(v, at) for n, v in zip(self.edges[name].values, columns, strict=True)}
+
+    def column(self, name: str, missing: int = 0) -> Array:
+        """Return a column's value for each user, and `missing` where its table has no row."""
+        table = self.columns[name]
+        build = partial(_by_user, table, name, self.users, missing)
+        return table.cached(f"{name}-{self.users}-{missing}", build)[0]
+
+    def ids_of(self, users: Array) -> pa.Array:
+        """Return the ids that these users have in the input, from the column `id`."""
+        table = self.columns["id"]
+        first, *text = table.cached("ids", partial(_id_buffers, table))
+        if not text:
+            return pa.array(first[users])
+        buffers = [None, pa.py_buffer(first), pa.py_buffer(text[0])]
+        ids = pa.Array.from_buffers(pa.large_string(), len(first) - 1, buffers)
+        return ids.take(users).cast(pa.string())
+
+    def numbers_of(self, ids: Array) -> Array:
+        """Return the numbers of users of this graph, by a search in the order of their ids' text.
+
+        That order holds unless users were added to an earlier numbering.
+        """
+        wanted = pa.array(ids).cast(pa.string())
+        low, high = np.zeros(len(ids), np.int64), np.full(len(ids), self.users - 1)
+        while (low < high).any():
+            middle = (low + high) // 2
+            is_later = np.asarray(pc.less(self.ids_of(middle).cast(pa.string()), wanted))
+            low, high = np.where(is_later, middle + 1, low), np.where(is_later, high, middle)
+        return low
+
+    def _indexed(self, name: str, *ends: str) -> list[Array]:
+        edges = self.edges[name]
+        columns = [*ends, *edges.values]
+
+        def read() -> Iterator[list[Array]]:
+            return (list(as_arrays(piece).values()) for piece in edges.table.read(columns))
+
+        key = "-".join([*columns, str(self.users)])
+        return edges.table.cached(key, partial(index_edges, read, self.users))
 
 
-def as_users(numbers: Array) -> Array:
-    """Return the one kind of array that the loops are compiled for."""
-    return np.require(numbers, np.int32, ["C", "W"])
+def with_ids(rule: Rule, graph: Graph, id_type: pa.DataType) -> Rule:
+    """Return `rule` with the users' own ids, in place of numbers, in `src`, `dst` and `user`."""
+    named = [name for name in rule.columns if name in (*PAIRS, "user")]
+    columns = {**rule.columns, **dict.fromkeys(named, id_type)}
+    return rule.then(Rule(partial(_with_ids, graph, named), rule.columns, columns))
 
 
-def build_adjacencies(
-    read: Callable[[], Iterable[list[Array]]],
-    users: int,
-    allocate: Callable[[int, Any], Array] = np.empty,
-) -> tuple[Adjacency, Adjacency]:
-    """Index distinct edges by `src` and by `dst`, with no sort and no copy of them all.
-
-    `read` gives batches of `src`, `dst` and perhaps a value, and is called twice.
-    """
-    counts, has_values = np.zeros((2, users + 1), np.int64), False
-    for src, dst, *values in read():
-        np.add.at(counts[0, 1:], src, 1)
-        np.add.at(counts[1, 1:], dst, 1)
-        has_values = bool(values)
-
-    def unfilled(degrees: Array) -> Adjacency:
-        starts = np.cumsum(degrees, out=allocate(users + 1, np.int64))
-        size = int(starts[-1])
-        return Adjacency(starts, allocate(size, np.int32), allocate(size * has_values, np.float64))
-
-    outward, inward = unfilled(counts[0]), unfilled(counts[1])
-    free = inward.starts.copy()
-    for src, dst, *values in read():
-        numbers = np.require(values[0] if values else [], np.float64, ["C", "W"])
-        _place(as_users(dst), as_users(src), numbers, inward, free)
-    # Transposing visits the users in order, and so leaves each row sorted.
-    _transpose(inward, outward, outward.starts.copy())
-    _transpose(outward, inward, inward.starts.copy())
-    return outward, inward
+def _with_ids(graph: Graph, named: list[str], rows: Batch) -> Batch:
+    return {**rows, **{name: graph.ids_of(rows[name]) for name in named}}
 
 
-@compiled
-def position(adjacency: Adjacency, user: int, other: int) -> int:
-    """Return where `other` is among the neighbours of `user`, or -1."""
-    low, high = adjacency.starts[user], adjacency.starts[user + 1]
-    while low < high:
-        middle = (low + high) >> 1
-        if adjacency.neighbours[middle] == other:
-            return middle
-        if adjacency.neighbours[middle] < other:
-            low = middle + 1
-        else:
-            high = middle
-    return -1
-
-
-@compiled
-def _positions(adjacency: Adjacency, users: Array, others: Array) -> Array:
-    found = np.empty(len(users), np.int64)
-    for row in range(len(users)):
-        found[row] = position(adjacency, users[row], others[row])
+def _by_user(
+    table: SharedTable, name: str, users: int, missing: int, allocate: Allocate
+) -> list[Array]:
+    found: list[Array] = []
+    for piece in map(as_arrays, table.read(["user", name])):
+        if not found:
+            found.append(allocate(users, piece[name].dtype))
+            found[0][:] = missing
+        found[0][piece["user"]] = piece[name]
     return found
 
 
-@compiled
-def _place(users: Array, others: Array, values: Array, into: Adjacency, free: Array) -> None:
-    for row in range(len(users)):
-        at = free[users[row]]
-        free[users[row]] += 1
-        into.neighbours[at] = others[row]
-        if len(values):
-            into.values[at] = values[row]
-
-
-@compiled
-def _transpose(source: Adjacency, into: Adjacency, free: Array) -> None:
-    for user in range(len(source.starts) - 1):
-        for edge in range(source.starts[user], source.starts[user + 1]):
-            at = free[source.neighbours[edge]]
-            free[source.neighbours[edge]] += 1
-            into.neighbours[at] = user
-            if len(source.values):
-                into.values[at] = source.values[edge]
+def _id_buffers(table: SharedTable, allocate: Allocate) -> list[Array]:
+    """Return the ids in the users' order: as integers, or as Arrow's offsets and bytes of text."""
+    rows = pa.concat_tables(table.read(["user", "id"]))
+    order = np.argsort(rows["user"].to_numpy())
+    if pa.types.is_integer(rows["id"].type):
+        arrays = [rows["id"].to_numpy()[order]]
+    else:
+        _, offsets, text = rows["id"].cast(pa.large_string()).combine_chunks().take(order).buffers()
+        arrays = [np.frombuffer(offsets, np.int64, len(rows) + 1), np.frombuffer(text, np.uint8)]
+    copies = [allocate(len(array), array.dtype) for array in arrays]
+    for copy, array in zip(copies, arrays, strict=True):
+        copy[:] = array
+    return copies

@@ -1,30 +1,29 @@
-"""Algorithm 1: the negative samples NS and their reliability weights W."""
+"""Algorithm 1's negative samples NS, and their reliability weights W."""
 
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import pyarrow as pa
 
-from nelp_spark.method.batches import PAIRS, Array, Batch, Rule, where
+from nelp_spark.method.batches import PAIRS, USER, Array, Batch, Rule, stacked, where
 from nelp_spark.method.graph import Graph
-from nelp_spark.method.network import Rows
-from nelp_spark.settings import Labels
 
+DISLIKED = PAIRS | {"dislikes": pa.int64()}
 NEGATIVES = PAIRS | {"weight": pa.float64()}
 # Weights are summed as integers, because a sum of floats would depend on the order of the rows.
 WEIGHT_UNIT = 2**40
 
 
-@dataclass(frozen=True)
-class LabelSet:
-    negatives: Rows
-    """NS, as `NEGATIVES`."""
-    counts: dict[str, int]
+def neg_in_pairs(graph: Graph) -> Rule:
+    """Return the rule that keeps the negIn pairs: interactions with a dislike and no link."""
+    return Rule(partial(_neg_in_pairs, graph), DISLIKED, DISLIKED)
 
 
 def reliability(dislikes: Array, form: str) -> Array:
-    """Return f(x), the weight of a pair with so many dislikes."""
+    """Return the weight f(x) of a pair with x dislikes.
+
+    `log2` is 1 - 1 / log2(2 + x), `printed` is max(0, 1 - 1 / ln(1 + x)), and `constant` is 1.
+    """
     if form == "printed":
         return np.maximum(0, 1 - 1 / np.log1p(dislikes))
     return 1 - 1 / np.log2(2.0 + dislikes) if form == "log2" else np.ones(len(dislikes))
@@ -35,30 +34,26 @@ def in_units(weights: Array) -> Array:
     return np.maximum(1, (weights * WEIGHT_UNIT).astype(np.int64))
 
 
-def weighted(settings: Labels) -> Rule:
-    """From negIn pairs to NS. Where their status is counted, line 6 removes the violating ones."""
-    return Rule(partial(_weighted, settings), NEGATIVES)
+def with_reliability_weights(form: str) -> Rule:
+    """Return the rule that gives negIn pairs their `weight`, by `reliability`."""
+    return Rule(partial(_with_reliability_weights, form), DISLIKED, NEGATIVES)
 
 
-def weighing(weight: float) -> Rule:
-    """From any pairs to negative samples that all have this weight."""
-    return Rule(partial(_weighing, weight), NEGATIVES, ("src", "dst"))
+def with_known_links(graph: Graph) -> Rule:
+    """Return the rule that lists each user's `labels`, and its `known` links with the weight 1."""
+    return Rule(partial(_with_known_links, graph), USER, NEGATIVES)
 
 
-def unless_known(graph: Graph) -> Rule:
-    """From negative samples to those that are not known negative links."""
-    return Rule(partial(_unless_known, graph), NEGATIVES)
+def _neg_in_pairs(graph: Graph, pairs: Batch) -> Batch:
+    pairs = where(pairs, pairs["dislikes"] > 0)
+    return where(pairs, ~graph.outward("links").has(pairs["src"], pairs["dst"]))
 
 
-def _unless_known(graph: Graph, pairs: Batch) -> Batch:
-    return where(pairs, ~graph.outward("known").has(pairs["src"], pairs["dst"]))
+def _with_reliability_weights(form: str, pairs: Batch) -> Batch:
+    return {**pairs, "weight": reliability(pairs["dislikes"], form)}
 
 
-def _weighted(settings: Labels, pairs: Batch) -> Batch:
-    if "violations" in pairs:
-        pairs = where(pairs, pairs["violations"] <= settings.tolerance * pairs["triads"])
-    return {**pairs, "weight": reliability(pairs["dislikes"], settings.reliability)}
-
-
-def _weighing(weight: float, pairs: Batch) -> Batch:
-    return {**pairs, "weight": np.full(len(pairs["src"]), weight)}
+def _with_known_links(graph: Graph, batch: Batch) -> Batch:
+    labels, known = (graph.edges_from(name, batch["user"]) for name in ("labels", "known"))
+    others = where(labels, ~graph.outward("known").has(labels["src"], labels["dst"]))
+    return stacked(others, known | {"weight": np.ones(len(known["src"]))})

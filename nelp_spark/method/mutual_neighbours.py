@@ -1,17 +1,18 @@
 """Each pair's triads, from the neighbour lists: mark those of `src`, then go through `dst`'s."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from nelp_spark.method.adjacency import Adjacency, as_users, position
 from nelp_spark.method.batches import Array, Batch, Rule
 from nelp_spark.method.compiled import compiled
-from nelp_spark.method.graph import Adjacency, Graph, as_users, position
+from nelp_spark.method.graph import Graph
 from nelp_spark.method.labels import WEIGHT_UNIT
-from nelp_spark.method.neg_in import DISLIKED
-from nelp_spark.method.triads import POSITIVE, STATUS, SUMS
+from nelp_spark.method.triads import POSITIVE, SUMS
 
 SHARED_AT, STATUS_AT = SUMS.index("shared_pos_in"), SUMS.index("triads")
 
@@ -28,17 +29,13 @@ class Marked(NamedTuple):
     """The places that have a link with `dst`."""
 
 
-def with_triad_sums(graph: Graph, rule: Rule) -> Rule:
-    """Return `rule` for pairs that lack their `SUMS` over the edges `links` and `negatives`."""
-    return Rule(partial(_with_triad_sums, graph, rule), rule.columns)
+def with_triad_sums(graph: Graph, columns: Mapping[str, pa.DataType]) -> Rule:
+    """Return the rule that adds `SUMS` over `links` and `negatives` to pairs with `columns`."""
+    found = {**columns, **dict.fromkeys(SUMS, pa.int64())}
+    return Rule(partial(_with_triad_sums, graph), columns, found)
 
 
-def status_counts(graph: Graph) -> Rule:
-    """From negIn pairs to the same, with their `STATUS`."""
-    return with_triad_sums(graph, Rule(dict, DISLIKED | dict.fromkeys(STATUS, pa.int64())))
-
-
-def _with_triad_sums(graph: Graph, rule: Rule, pairs: Batch) -> Batch:
+def _with_triad_sums(graph: Graph, pairs: Batch) -> Batch:
     src, dst = as_users(pairs["src"]), as_users(pairs["dst"])
     lists = (*graph.both_ways("links"), *graph.both_ways("negatives"))
     room = 1 + int(np.max(sum(edges.degrees(src) for edges in lists), initial=0))
@@ -46,7 +43,7 @@ def _with_triad_sums(graph: Graph, rule: Rule, pairs: Batch) -> Batch:
     marked = Marked(np.zeros(graph.users, np.int32), users, np.zeros((room, 4), np.int64), mutual)
     sums = np.zeros((len(src), len(SUMS)), np.int64)
     _sum_triads(lists, np.argsort(src, kind="stable"), src, dst, marked, sums)
-    return rule.function({**pairs, **dict(zip(SUMS, sums.T.copy(), strict=True))})
+    return {**pairs, **dict(zip(SUMS, sums.T.copy(), strict=True))}
 
 
 @compiled

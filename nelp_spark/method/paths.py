@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from nelp_spark.method.adjacency import Adjacency, as_users, position
 from nelp_spark.method.batches import Array
 from nelp_spark.method.compiled import compiled
-from nelp_spark.method.graph import Adjacency, Graph, as_users, position
+from nelp_spark.method.graph import Graph
 
 FAR = 4
 # The neighbours of a user who links to more than this are searched, and not marked one by one.

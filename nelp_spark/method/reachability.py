@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from nelp_spark.method.adjacency import Adjacency, as_users
 from nelp_spark.method.batches import Array
 from nelp_spark.method.compiled import compiled
-from nelp_spark.method.graph import Adjacency, Graph, as_users
+from nelp_spark.method.graph import Graph
 
 
 def are_reachable(graph: Graph, src: Array, dst: Array) -> Array:

@@ -6,52 +6,55 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from nelp_spark.method.batches import PAIRS, Array, Batch, Rule, pair_keys, stacked, where
+from nelp_spark.method.adjacency import Adjacency
+from nelp_spark.method.batches import PAIRS, USER, Array, Batch, Rule, pair_keys, stacked, where
 from nelp_spark.method.candidates.sources import LAST_FOUND
-from nelp_spark.method.features import FEATURES
-from nelp_spark.method.graph import Adjacency, Graph
+from nelp_spark.method.graph import Graph
 from nelp_spark.method.hashing import pair_hash
 
 # The roles are `uniform` and `liked` for PS, and `first` and `second` for the halves of a couple.
 DRAWS = {"role": pa.string(), "couple": pa.int64(), **PAIRS}
-STRATA = ("known", "repeated", "single", "further", "in_ns")
-SAMPLE = FEATURES | dict.fromkeys(["weight", "pair_hash", "sample_weight"], pa.float64())
+# Each kind of candidate is sampled at a rate of its own. Those that the method did not find by
+# itself are of none of these kinds.
+STRATA = ("known", "repeated", "single", "undisliked")
+NO_STRATUM = len(STRATA)
+SAMPLED = PAIRS | {"proposed": pa.bool_(), "sample_weight": pa.float64(), "negative": pa.bool_()}
 
 
-def couples(graph: Graph, of_negatives: float, of_links: float, seed: int) -> Rule:
-    """From users i to couples: <i, k>, in NS or two hops apart, with <j, k> for a friend j of i.
+def drawn_pairs(
+    graph: Graph, of_negatives: float, of_links: float, of_liked: float, seed: int
+) -> Rule:
+    """Return the rule that draws, for each user i, the Laplacian's couples and pairs for PS.
 
-    They start from these shares of NS and of the links.
+    A couple is <i, k>, in NS or two hops apart, with <j, k> for a friend j of i. Couples start from
+    these shares of NS and of the links. PS takes a share of the unlinked pairs with likes alone.
     """
-    return Rule(partial(_couples, graph, of_negatives, of_links, seed), DRAWS)
-
-
-def liked_pairs(graph: Graph, share: float, seed: int) -> Rule:
-    """From interactions to this share of the unlinked pairs with likes alone."""
-    return Rule(partial(_liked, graph, share, seed), DRAWS)
+    return Rule(partial(_drawn_pairs, graph, of_negatives, of_links, of_liked, seed), USER, DRAWS)
 
 
 def uniform_pairs(users: int, count: int, seed: int) -> pd.DataFrame:
+    """Return `DRAWS` of two random users each, as the paper's PS."""
     ends = np.random.default_rng(seed).integers(users, size=(count, 2), dtype=np.int32)
     return pd.DataFrame({"role": "uniform", "couple": 0, "src": ends[:, 0], "dst": ends[:, 1]})
 
 
-def stratum_sizes(graph: Graph) -> Rule:
-    """From features to one row that counts each of `STRATA`."""
-    reads = ("src", "dst", "source", "known")
-    return Rule(partial(_stratum_sizes, graph), dict.fromkeys(STRATA, pa.int64()), reads)
+def with_strata(graph: Graph, candidates: Rule) -> Rule:
+    """Return the rule `candidates` with each pair's `stratum`, and `in_ns`: whether it is in NS."""
+    columns = {**candidates.columns, "stratum": pa.int8(), "in_ns": pa.bool_()}
+    return candidates.then(Rule(partial(_with_strata, graph), candidates.columns, columns))
 
 
-def stratified_sample(graph: Graph, shares: dict[str, float], seed: int) -> Rule:
-    """From features to the drawn pairs and these shares of `STRATA`.
+def stratified_sample(shares: Array, of_negatives: float, seed: int) -> Rule:
+    """Return the rule that takes these shares of the `STRATA`, and a uniform share of NS.
 
-    `sample_weight` is how many candidates a row represents, or 0. `weight` is W, or NaN outside
-    NS, and `negative` marks a uniform sample of NS.
+    `sample_weight` is how many candidates a row represents, or 0. `negative` marks NS's sample.
     """
-    return Rule(partial(_sample, graph, shares, seed), SAMPLE | {"negative": pa.bool_()})
+    reads = [*PAIRS, "proposed", "stratum", "in_ns"]
+    return Rule(partial(_sample, shares, of_negatives, seed), reads, SAMPLED)
 
 
 def some(pairs: Batch, share: float, seed: int, purpose: str) -> dict[str, Array]:
+    """Return a random share of the pairs, which is the same for the same seed and purpose."""
     return where(pairs, pair_hash(pairs["src"], pairs["dst"], seed, purpose) < share)
 
 
@@ -63,14 +66,20 @@ def two_hops_away(follows: Adjacency, links: Batch, seed: int) -> dict[str, Arra
 
 def _with_a_friend(follows: Adjacency, pairs: Batch, end: str, seed: int) -> dict[str, Array]:
     pairs = where(pairs, follows.degrees(pairs[end]) > 0)
-    place = pair_hash(pairs["src"], pairs["dst"], seed, f"{end} friend") * follows.degrees(
-        pairs[end]
-    )
+    hashed = pair_hash(pairs["src"], pairs["dst"], seed, f"{end} friend")
+    place = hashed * follows.degrees(pairs[end])
     return pairs | {"friend": follows.neighbours[follows.starts[pairs[end]] + place.astype(int)]}
 
 
-def _couples(graph: Graph, of_negatives: float, of_links: float, seed: int, batch: Batch) -> Batch:
-    users, follows = batch["user"], graph.outward("links")
+def _drawn_pairs(
+    graph: Graph, of_negatives: float, of_links: float, of_liked: float, seed: int, batch: Batch
+) -> Batch:
+    couples = _couples(graph, of_negatives, of_links, seed, batch["user"])
+    return stacked(couples, _liked(graph, of_liked, seed, batch["user"])) if of_liked else couples
+
+
+def _couples(graph: Graph, of_negatives: float, of_links: float, seed: int, users: Array) -> Batch:
+    follows = graph.outward("links")
     negatives = some(graph.outward("negatives").pairs_of(users), of_negatives, seed, "couple")
     distant = two_hops_away(follows, some(follows.pairs_of(users), of_links, seed, "couple"), seed)
     found = _with_a_friend(follows, stacked(negatives, distant), "src", seed)
@@ -82,35 +91,29 @@ def _couples(graph: Graph, of_negatives: float, of_links: float, seed: int, batc
     return stacked(*(both | {"role": np.full(len(src), role), "src": src} for role, src in halves))
 
 
-def _liked(graph: Graph, share: float, seed: int, pairs: Batch) -> Batch:
+def _liked(graph: Graph, share: float, seed: int, users: Array) -> Batch:
+    pairs = graph.edges_from("interactions", users)
     pairs = some(where(pairs, pairs["dislikes"] == 0), share, seed, "liked")
     pairs = where(pairs, ~graph.outward("links").has(pairs["src"], pairs["dst"]))
     count = len(pairs["src"])
     return pairs | {"role": np.full(count, "liked"), "couple": np.zeros(count, np.int64)}
 
 
-def _strata(graph: Graph, pairs: Batch) -> dict[str, Array]:
-    found = pairs["source"] <= LAST_FOUND
-    unlisted = found & ~pairs["known"]
-    dislikes = graph.outward("neg_in").value(pairs["src"], pairs["dst"])
-    return {
-        "known": found & pairs["known"],
-        "repeated": unlisted & (dislikes > 1),
-        "single": unlisted & (dislikes == 1),
-        "further": unlisted & (dislikes == 0),
-        "in_ns": graph.outward("negatives").has(pairs["src"], pairs["dst"]),
-    }
+def _with_strata(graph: Graph, pairs: Batch) -> Batch:
+    src, dst = pairs["src"], pairs["dst"]
+    dislikes, known = graph.outward("neg_in").value(src, dst), graph.outward("known").has(src, dst)
+    stratum = np.argmax([known, dislikes > 1, dislikes == 1, dislikes == 0], axis=0).astype(np.int8)
+    stratum[pairs["source"] > LAST_FOUND] = NO_STRATUM
+    return {**pairs, "stratum": stratum, "in_ns": graph.outward("negatives").has(src, dst)}
 
 
-def _stratum_sizes(graph: Graph, pairs: Batch) -> Batch:
-    return {name: [int(member.sum())] for name, member in _strata(graph, pairs).items()}
-
-
-def _sample(graph: Graph, shares: dict[str, float], seed: int, pairs: Batch) -> Batch:
+def _sample(shares: Array, of_negatives: float, seed: int, pairs: Batch) -> Batch:
     hashed = pair_hash(pairs["src"], pairs["dst"], seed, "sample")
-    taken = {name: rows & (hashed < shares[name]) for name, rows in _strata(graph, pairs).items()}
-    negative = taken.pop("in_ns")
-    weights: Array = np.sum([rows / shares[name] for name, rows in taken.items()], axis=0)
-    marked = {**pairs, "pair_hash": hashed, "sample_weight": weights, "negative": negative}
-    found = where(marked, pairs["drawn"] | negative | (weights > 0))
-    return found | {"weight": graph.outward("negatives").value(found["src"], found["dst"], np.nan)}
+    share, negative = (
+        np.append(shares, 0)[pairs["stratum"]],
+        pairs["in_ns"] & (hashed < of_negatives),
+    )
+    weights = np.divide(1, share, out=np.zeros(len(share)), where=hashed < share)
+    return where(
+        {**pairs, "sample_weight": weights, "negative": negative}, negative | (weights > 0)
+    )

@@ -5,15 +5,18 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
-from nelp_spark.method.batches import PAIRS, Batch, Rule, stacked, where
+from nelp_spark.method.batches import PAIRS, USER, Batch, Rule, stacked, where
 from nelp_spark.method.graph import Graph
 
 SIGNED = PAIRS | {"sign": pa.int32(), "weight": pa.float64(), "dislikes": pa.int64()}
 
 
 def signed_edges(graph: Graph) -> Rule:
-    """From users to their links, negIn pairs and additions. Line 6's removals have no `weight`."""
-    return Rule(partial(_signed_edges, graph), SIGNED)
+    """Return the rule that lists each user's links, negIn pairs and other negative samples.
+
+    A negIn pair that line 6 removed has no `weight`.
+    """
+    return Rule(partial(_signed_edges, graph), USER, SIGNED)
 
 
 def _signed_edges(graph: Graph, batch: Batch) -> Batch:
@@ -21,10 +24,8 @@ def _signed_edges(graph: Graph, batch: Batch) -> Batch:
     positive, disliked, samples = (e.pairs_of(batch["user"]) for e in (links, neg_in, negatives))
     added = where(samples, ~neg_in.has(samples["src"], samples["dst"]))
     edges = stacked(positive, disliked, added)
-    pairs, is_link = (
-        (edges["src"], edges["dst"]),
-        np.arange(len(edges["src"])) < len(positive["src"]),
-    )
+    pairs = edges["src"], edges["dst"]
+    is_link = np.arange(len(edges["src"])) < len(positive["src"])
     weights = np.where(is_link, 1.0, negatives.value(*pairs, np.nan))
     return edges | {
         "sign": np.where(is_link, 1, -1),

@@ -3,16 +3,20 @@
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
 import pyarrow as pa
 
-from nelp_spark.method.batches import Batch, Rule
+from nelp_spark.method.batches import USER, Batch, Rule
 from nelp_spark.method.graph import Graph
-from nelp_spark.method.network import Network
 
 # Each ratio starts from this many cases of no finding, so that a few pairs do not decide it.
 PRIOR_CASES = 20
 # On a site with no likes, this share of all encounters is taken to be between friends.
 BETWEEN_FRIENDS = 0.25
+TOTALS = (
+    *("likes", "dislikes", "linked_likes", "linked_dislikes", "links_rated", "links_disliked"),
+    *("links_repeated", "links_to_authors", "neg_in", "repeated", "triangle_wedges"),
+)
 
 
 @dataclass(frozen=True)
@@ -20,6 +24,11 @@ class Site:
     users: int
     links: int
     known: int
+    """The number of known negative links."""
+    neg_in: int
+    """The number of negIn pairs."""
+    repeated: int
+    """How many of those have several dislikes."""
     coverage: float
     """The share of links with an opinion along them."""
     reach: float
@@ -27,31 +36,49 @@ class Site:
     avoidance: float
     """1 if dislikes never run along links, and 0 if they do so as often as likes do."""
     friends_repeat: float
-    """How often a dislike is repeated along a link, divided by how often it is elsewhere."""
+    triangle_wedges: int = 0
+    """How many paths of two links the search for triangles will try, at most."""
 
 
-def links_to_authors(graph: Graph) -> Rule:
-    """From activity to one row that counts the `links` to users with a post."""
-    return Rule(partial(_links_to_authors, graph), {"links": pa.int64()}, ("user", "posts"))
+def partial_totals(graph: Graph) -> Rule:
+    """Return the rule that gives one row of `TOTALS` for a batch of users."""
+    return Rule(partial(_partial_totals, graph), USER, dict.fromkeys(TOTALS, pa.int64()))
 
 
-def measure_site(network: Network, links_to_authors: int) -> Site:
-    totals, links, neg_in = network.neg_in.totals, len(network.links), len(network.neg_in.pairs)
+def measure_site(totals: dict[str, int], users: int, links: int, known: int) -> Site:
     dislikes = (totals["linked_dislikes"] + 0.5) / (totals["dislikes"] + 1)
-    likes = (totals["linked_likes"] + PRIOR_CASES * BETWEEN_FRIENDS) / (
-        totals["likes"] + PRIOR_CASES
-    )
-    expected = totals["links_disliked"] * totals["repeated"] / max(neg_in, 1)
+    linked_likes = totals["linked_likes"] + PRIOR_CASES * BETWEEN_FRIENDS
+    likes = linked_likes / (totals["likes"] + PRIOR_CASES)
+    expected = totals["links_disliked"] * totals["repeated"] / max(totals["neg_in"], 1)
     return Site(
-        users=len(network.cleaned.users),
+        users=users,
         links=links,
-        known=len(network.known),
-        coverage=network.coverage,
-        reach=links_to_authors / max(links, 1) if neg_in else 1.0,
+        known=known,
+        neg_in=totals["neg_in"],
+        repeated=totals["repeated"],
+        triangle_wedges=totals["triangle_wedges"],
+        coverage=totals["links_rated"] / max(links, 1),
+        reach=totals["links_to_authors"] / max(links, 1) if totals["neg_in"] else 1.0,
         avoidance=max(0.0, 1 - dislikes / likes),
         friends_repeat=(totals["links_repeated"] + PRIOR_CASES) / (expected + PRIOR_CASES),
     )
 
 
-def _links_to_authors(graph: Graph, users: Batch) -> Batch:
-    return {"links": [graph.inward("links").degrees(users["user"][users["posts"] > 0]).sum()]}
+def _partial_totals(graph: Graph, batch: Batch) -> Batch:
+    users = batch["user"]
+    pairs, neg_in = (graph.edges_from(name, users) for name in ("interactions", "neg_in"))
+    linked = graph.outward("links").has(pairs["src"], pairs["dst"])
+    amounts = {
+        "likes": pairs["likes"],
+        "dislikes": pairs["dislikes"],
+        "linked_likes": pairs["likes"][linked],
+        "linked_dislikes": pairs["dislikes"][linked],
+        "links_rated": linked,
+        "links_disliked": pairs["dislikes"][linked] > 0,
+        "links_repeated": pairs["dislikes"][linked] > 1,
+        "links_to_authors": graph.inward("links").degrees(users[graph.column("posts")[users] > 0]),
+        "neg_in": neg_in["dislikes"] > 0,
+        "repeated": neg_in["dislikes"] > 1,
+        "triangle_wedges": graph.outward("sides").degrees(users) * graph.degrees(users, "links"),
+    }
+    return {name: [values.sum(dtype=np.int64)] for name, values in amounts.items()}

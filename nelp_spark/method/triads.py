@@ -1,56 +1,71 @@
-"""What both engines sum over triangles and triads, and when such a search is refused."""
+"""What is summed over a pair's triads, and the edges from which a motif finds them."""
 
-from collections.abc import Callable, Mapping
+from functools import partial
 from itertools import product
-from typing import Any
 
-from nelp_spark.errors import InputError
-from nelp_spark.system.progress import log
+import numpy as np
+import pyarrow as pa
+
+from nelp_spark.method.batches import PAIRS, USER, Array, Batch, Rule, pair_keys
+from nelp_spark.method.graph import Graph
+from nelp_spark.method.labels import in_units
 
 # Sums over a pair's mutual neighbours. Those with a negative link are in `WEIGHT_UNIT`s.
 TRIADS = [f"triad_{x}{y}_{a}{b}" for x, y, a, b in product("fb", "fb", "pn", "pn")]
 SHARED = [f"shared_{sign}_{way}" for sign in ("pos", "neg") for way in ("in", "out")]
 STATUS = ["triads", "violations"]
 SUMS = [*TRIADS, *SHARED, *STATUS]
-
-# In a signed adjacency, a link is 0 if there is none, this, or a negative link's weight in units.
+# A link is written as 0 if there is none, as this if it is positive, or as its weight in units.
 POSITIVE = -1
 
-# Totals over a whole signed network: triads go by their number of negative links.
-CENSUS = ["triangles", "violations", "+++", "++-", "+--", "---"]
-# A side of a triangle has 0 or 1 of each of these links.
-SIDE = ("along", "against", "negative_along", "negative_against")
-Side = Mapping[str, Any]
-
-USERS_NAMED = 5
+WEDGES = {"wedges": pa.int64(), "from_src": pa.bool_()}
 
 
-def check_wedges(
-    stage: str, wedges: int, limit: int, worst_users: Callable[[], list[tuple[Any, int]]]
-) -> None:
-    """Say how large a heavy stage will be, and refuse one that is out of all proportion."""
-    log.info(f"  {stage}: at most {wedges:,} wedges")
-    if wedges > limit:
-        names = ", ".join(f"{user} ({count:,})" for user, count in worst_users())
-        raise InputError(
-            f"Finding {stage} would try up to {wedges:,} wedges, and the limit is {limit:,}. "
-            f"The users behind the most are {names}. "
-            "Leave them out of the input, or raise limits.wedges."
-        )
+def with_wedges(graph: Graph, rule: Rule) -> Rule:
+    """Return `rule` with two more columns for each pair, which say what its triads cost to find.
+
+    `wedges` counts the links at the end that has fewer, and `from_src` says if that is `src`.
+    """
+    return rule.then(Rule(partial(_with_wedges, graph), rule.columns, {**rule.columns, **WEDGES}))
 
 
-def census_of(ab: Side, ac: Side, bc: Side) -> dict[str, Any]:
-    """Return what a triangle adds to each total of `CENSUS`. The sides hold arrays or Columns."""
+def signed_neighbours(graph: Graph) -> Rule:
+    """Return the rule that lists each user's neighbours as `dst`, with the links `out` and `back`."""
+    columns = PAIRS | {"out": pa.int64(), "back": pa.int64()}
+    return Rule(partial(_signed_neighbours, graph), USER, columns)
 
-    def signed(side: Side, negative: bool) -> Any:
-        return sum(side[name] for name in SIDE if name.startswith("negative") == negative)
 
-    # A side's links by their way, once the negative ones are reversed.
-    up = [side["along"] + side["negative_against"] for side in (ab, ac, bc)]
-    down = [side["against"] + side["negative_along"] for side in (ab, ac, bc)]
-    totals = {"triangles": 1, "violations": up[0] * up[2] * down[1] + down[0] * down[2] * up[1]}
-    for signs in product((False, True), repeat=3):
-        pattern = "".join(sorted("+-"[negative] for negative in signs))
-        triads = signed(ab, signs[0]) * signed(ac, signs[1]) * signed(bc, signs[2])
-        totals[pattern] = totals.get(pattern, 0) + triads
-    return totals
+def merged_neighbours(
+    graph: Graph, users: Array, *names: str
+) -> tuple[Batch, list[tuple[Array, Array]]]:
+    """Return each of these users' neighbours once, as `src` and `dst`, over the edges `names`.
+
+    With them comes, for each set's outward and then inward edges, the row of that result in which
+    each edge falls, and the edge's position in its own list.
+    """
+    ways = [way for name in names for way in graph.both_ways(name)]
+    edges = [way.edges_of(users) for way in ways]
+    keys = [
+        pair_keys(users[index], w.neighbours[at])
+        for w, (index, at) in zip(ways, edges, strict=True)
+    ]
+    distinct = np.sort(np.concatenate(keys))
+    distinct = distinct[np.diff(distinct, prepend=-1) > 0]
+    pairs = {"src": (distinct >> 32).astype(np.int32), "dst": distinct.astype(np.int32)}
+    return pairs, [
+        (distinct.searchsorted(own), at) for own, (_, at) in zip(keys, edges, strict=True)
+    ]
+
+
+def _with_wedges(graph: Graph, pairs: Batch) -> Batch:
+    src, dst = (graph.degrees(pairs[end], "links", "negatives") for end in PAIRS)
+    return {**pairs, "wedges": np.minimum(src, dst), "from_src": src <= dst}
+
+
+def _signed_neighbours(graph: Graph, batch: Batch) -> Batch:
+    pairs, places = merged_neighbours(graph, batch["user"], "links", "negatives")
+    links = np.zeros((2, len(pairs["src"])), np.int64)
+    for way, negatives in enumerate(graph.both_ways("negatives")):
+        (positive, _), (negative, at) = places[way], places[2 + way]
+        links[way, positive], links[way, negative] = POSITIVE, in_units(negatives.values[at])
+    return {**pairs, "out": links[0], "back": links[1]}

@@ -4,60 +4,110 @@ All links between two users make one side. It points at the end of higher degree
 from pairing up all its neighbours.
 """
 
+from collections.abc import Mapping
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pyarrow as pa
 
-from nelp_spark.method.batches import Array, Batch, Rule
+from nelp_spark.method.adjacency import Adjacency, as_users
+from nelp_spark.method.batches import PAIRS, USER, Array, Batch, Rule, pair_keys, where
 from nelp_spark.method.compiled import compiled
-from nelp_spark.method.graph import Adjacency, Graph, as_users
-from nelp_spark.method.triads import CENSUS, SIDE, census_of
+from nelp_spark.method.graph import Graph
+from nelp_spark.method.triads import merged_neighbours
 
-# A side's kind is the sum of these bits, over the links that it holds.
-BITS = {name: 2**place for place, name in enumerate(SIDE)}
+# Totals over a whole signed network: triads go by their number of negative links.
+CENSUS = ["triangles", "violations", "+++", "++-", "+--", "---"]
+# A side's `kind` has one bit for each of these links that it holds, from the lowest bit up.
+SIDE = ("along", "against", "negative_along", "negative_against")
 
 
-def triangles_per_user(graph: Graph) -> Rule:
-    """From users to the number of triangles, `triads`, that hold each."""
-    return Rule(partial(_triangles_per_user, graph), {"user": pa.int32(), "triads": pa.int64()})
+def with_sides(graph: Graph, *names: str) -> Graph:
+    """Return the graph with the edges `sides`, from its positive and perhaps negative edges."""
+    rule = Rule(partial(_sides, graph, names), USER, PAIRS | {"kind": pa.int8()})
+    return graph.adding(sides=graph.derived(rule, names[0]))
+
+
+def side_wedges(graph: Graph, *names: str) -> Rule:
+    """Return the rule that lists each user's sides, with the `wedges` that are tried for each."""
+    return Rule(partial(_side_wedges, graph, names), USER, PAIRS | {"wedges": pa.int64()})
+
+
+def count_triangles(graph: Graph, users: Array) -> Array:
+    """Return the number of triangles of `links` that hold each user."""
+    sides, marks = graph.outward("sides").without_values(), np.zeros(graph.users, np.int8)
+    return _count_around(sides, graph.both_ways("links"), as_users(users), marks)
 
 
 def partial_census(graph: Graph) -> Rule:
-    """From users to a row of `CENSUS`, for the triangles they open. A side's value is its kind."""
-    return Rule(partial(_partial_census, graph), dict.fromkeys(CENSUS, pa.int64()))
+    """Return the rule that gives one row of `CENSUS`, over the triangles that a batch starts."""
+    return Rule(partial(_partial_census, graph), USER, dict.fromkeys(CENSUS, pa.int64()))
 
 
-def _triangles_per_user(graph: Graph, batch: Batch) -> Batch:
-    users, marks = as_users(batch["user"]), np.zeros(graph.users, np.int8)
-    return {"user": users, "triads": _count_around(*graph.both_ways("sides"), users, marks)}
+def _sides(graph: Graph, names: tuple[str, ...], batch: Batch) -> Batch:
+    pairs, places = merged_neighbours(graph, batch["user"], *names)
+    kind = np.zeros(len(pairs["src"]), np.int8)
+    for bit, (rows, _) in enumerate(places):
+        kind[rows] += 1 << bit
+    src, dst = (pair_keys(graph.degrees(pairs[end], *names), pairs[end]) for end in PAIRS)
+    return where({**pairs, "kind": kind}, src < dst)
+
+
+def _side_wedges(graph: Graph, names: tuple[str, ...], batch: Batch) -> Batch:
+    sides = graph.outward("sides").pairs_of(batch["user"])
+    return sides | {"wedges": graph.degrees(sides["src"], *names)}
 
 
 def _partial_census(graph: Graph, batch: Batch) -> Batch:
     counts, marks = np.zeros((16, 16, 16), np.int64), np.zeros(graph.users, np.int8)
     _count_by_kinds(graph.outward("sides"), as_users(batch["user"]), marks, counts)
-    sides = np.indices(counts.shape).reshape(3, -1)
-    amounts = census_of(*({name: kind // bit % 2 for name, bit in BITS.items()} for kind in sides))
+    kinds = np.indices(counts.shape).reshape(3, -1)
+    amounts = _census_of(*({n: kind >> bit & 1 for bit, n in enumerate(SIDE)} for kind in kinds))
     return {name: [np.sum(counts.ravel() * amounts[name])] for name in CENSUS}
 
 
+def _census_of(*sides: Mapping[str, Array]) -> dict[str, Array | int]:
+    """Return what a triangle with the sides ab, ac and bc adds to each total of `CENSUS`."""
+    # A side's links by their way, once the negative ones are reversed.
+    up = [side["along"] + side["negative_against"] for side in sides]
+    down = [side["against"] + side["negative_along"] for side in sides]
+    cycles = up[0] * up[2] * down[1] + down[0] * down[2] * up[1]
+    totals: dict[str, Array | int] = {"triangles": 1, "violations": cycles}
+    by_sign = [
+        {
+            "+": side["along"] + side["against"],
+            "-": side["negative_along"] + side["negative_against"],
+        }
+        for side in sides
+    ]
+    for ab, ac, bc in product("+-", repeat=3):
+        pattern = "".join(sorted(ab + ac + bc))
+        totals[pattern] = totals.get(pattern, 0) + by_sign[0][ab] * by_sign[1][ac] * by_sign[2][bc]
+    return totals
+
+
 @compiled
-def _count_around(up: Adjacency, down: Adjacency, users: Array, marks: Array) -> Array:
+def _count_around(
+    sides: Adjacency, links: tuple[Adjacency, Adjacency], users: Array, marks: Array
+) -> Array:
     """Count, for each user, the sides between two of that user's neighbours."""
     found = np.empty(len(users), np.int64)
     for row, user in enumerate(users):
         total = 0
-        for sides in (up, down):
-            for edge in range(sides.starts[user], sides.starts[user + 1]):
-                marks[sides.neighbours[edge]] = 1
-        for sides in (up, down):
-            for edge in range(sides.starts[user], sides.starts[user + 1]):
-                other = sides.neighbours[edge]
-                for closing in range(up.starts[other], up.starts[other + 1]):
-                    total += marks[up.neighbours[closing]]
-        for sides in (up, down):
-            for edge in range(sides.starts[user], sides.starts[user + 1]):
-                marks[sides.neighbours[edge]] = 0
+        for way in links:
+            for edge in range(way.starts[user], way.starts[user + 1]):
+                marks[way.neighbours[edge]] = 1
+        for way in links:
+            for edge in range(way.starts[user], way.starts[user + 1]):
+                other = way.neighbours[edge]
+                if marks[other] == 1:  # A neighbour in both lists is gone through once.
+                    marks[other] = 3
+                    for closing in range(sides.starts[other], sides.starts[other + 1]):
+                        total += marks[sides.neighbours[closing]] & 1
+        for way in links:
+            for edge in range(way.starts[user], way.starts[user + 1]):
+                marks[way.neighbours[edge]] = 0
         found[row] = total
     return found
 

@@ -9,8 +9,10 @@ import numpy as np
 import pyarrow as pa
 
 from nelp_spark.method.batches import PAIRS, Array, Batch, Rule, where
-from nelp_spark.method.candidates.sources import DRAWN, SOURCES
+from nelp_spark.method.candidates.sources import CANDIDATES, SOURCES
 from nelp_spark.method.feature_names import EVIDENCE, ORDER
+from nelp_spark.method.features import FEATURE_LIST, FEATURES, as_list
+from nelp_spark.method.graph import Graph
 from nelp_spark.model.model import Model
 from nelp_spark.settings import Cutoff
 
@@ -23,34 +25,37 @@ PREDICTIONS = PAIRS | {
     **{name: pa.float64() if name == "exposure" else pa.int32() for name in EVIDENCE},
     "triads": pa.int64(),
     "violations": pa.int64(),
-    "features": pa.list_(pa.field("element", pa.float64())),
+    "features": FEATURE_LIST,
 }
+READS = (*CANDIDATES, *FEATURES)
 
 
 @dataclass(frozen=True)
 class Scorer:
+    """Gives the rules that turn candidates with their `FEATURES` into scores and flags."""
+
     model: Model
     cutoff: Cutoff
-    held: Mapping[str, float]
+    constant_features: Mapping[str, float]
     """Features that take one value for all pairs."""
 
     @property
     def contenders(self) -> Rule:
-        """From features to the `score` of the pairs that compete for `top` and `top_per_user`."""
-        return Rule(self._contenders, PAIRS | {"score": pa.float64()})
+        """The rule that gives the `score` of the pairs that compete for `top` and `top_per_user`."""
+        return Rule(self._contenders, READS, PAIRS | {"score": pa.float64()})
 
     @property
     def scores(self) -> Rule:
-        """From features to the `score` of each scored pair, with `known` and `shortest_path`."""
+        """The rule that gives each pair's `score`, with `known` and `shortest_path`."""
         names = (*PAIRS, "score", "known", "shortest_path")
-        return Rule(self._scored, {name: PREDICTIONS[name] for name in names})
+        return Rule(self._scored, READS, {name: PREDICTIONS[name] for name in names})
 
-    def predictions(self, winners: Any) -> Rule:
-        """From features to `PREDICTIONS`. `winners` is a graph with the best contenders, or None.
+    def predictions(self, winners: Graph | None) -> Rule:
+        """Return the rule that gives `PREDICTIONS`. With `winners`, just those edges are flagged.
 
         Known negative links are always flagged, and pairs with a positive link never.
         """
-        return Rule(partial(self._predictions, winners), PREDICTIONS)
+        return Rule(partial(self._predictions, winners), READS, PREDICTIONS)
 
     def passes(self, pairs: Batch) -> Array:
         """Return which scored pairs are flagged, or else compete for `top` and `top_per_user`."""
@@ -61,8 +66,8 @@ class Scorer:
         return passes & ~pairs["known"] & (pairs["shortest_path"] != 1)
 
     def _scored(self, pairs: Batch) -> dict[str, Array]:
-        scored = where(pairs, pairs["source"] != DRAWN)
-        scored |= {name: np.full(len(scored["src"]), value) for name, value in self.held.items()}
+        constants = {n: np.full(len(pairs["src"]), v) for n, v in self.constant_features.items()}
+        scored = {**pairs, **constants}
         scored["score"] = self.model.score(scored)
         return scored | {"passes": self.passes(scored)}
 
@@ -70,21 +75,18 @@ class Scorer:
         scored = self._scored(pairs)
         return where({name: scored[name] for name in (*PAIRS, "score")}, scored["passes"])
 
-    def _predictions(self, winners: Any, pairs: Batch) -> Batch:
+    def _predictions(self, winners: Graph | None, pairs: Batch) -> Batch:
         scored = self._scored(pairs)
         known, flagged = scored["known"], scored["passes"]
         if winners is not None:
             flagged = winners.outward("winners").has(scored["src"], scored["dst"])
         chance = np.where(scored["shortest_path"] == 1, 0, self.model.chance(scored["score"]))
-        values = np.column_stack([scored[name] for name in ORDER])
-        starts = np.arange(0, values.size + 1, len(ORDER), dtype=np.int32)
+        unchecked = np.full(len(known), not self.model.calibrated)
         return scored | {
             "is_negative": known | flagged,
-            "probability": pa.array(
-                np.where(known, 1, chance), mask=np.full(len(known), not self.model.calibrated)
-            ),
+            "probability": pa.array(np.where(known, 1, chance), mask=unchecked),
             "source": pa.array(SOURCES).take(scored["source"]),
-            "features": pa.ListArray.from_arrays(starts, values.ravel(), PREDICTIONS["features"]),
+            "features": as_list(scored),
         }
 
 

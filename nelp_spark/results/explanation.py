@@ -1,46 +1,116 @@
 """Gather what a run knows of a scored pair."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Sequence
 from typing import Any
 
-from nelp_spark.engines.protocol import Engine, Frame
+import narwhals as nw
+import pyarrow as pa
+
+from nelp_spark.engines.protocol import Engine, Frame, Rows, to_arrow, whole
+from nelp_spark.engines.queries import best_per_user
 from nelp_spark.errors import InputError
+from nelp_spark.method.feature_names import PAIR
 from nelp_spark.model.model import Model
 from nelp_spark.model.predictions import named_features
 
 MOST_NEIGHBOURS = 15
+# The four links that a pair's two ends can have with a third user, as (end, outward).
+LEGS = {f"{end}_{'out' if out else 'in'}": (end, out) for end in PAIR for out in (True, False)}
 
 
 def explain_pair(
-    engine: Engine, predictions: Frame, network: Frame, model: Model, src: str, dst: str
+    engine: Engine, predictions: Rows, network: Rows, model: Model, src: str, dst: str
 ) -> dict[str, Any]:
     """Return what `nelp explain --json` prints."""
-    row = engine.find_pair(predictions, src, dst)
-    if row is None:
+    pair = stored_id(predictions, src), stored_id(predictions, dst)
+    if None in pair or not (found := explain_pairs(engine, [pair], predictions, network, model)):
         raise InputError(
             f"The pair {src} -> {dst} was not scored in this run. "
             "Score it with nelp predict --pairs, and explain it from that run."
         )
-    return explain_rows(engine, [row], network, model)[0]
+    return found[0]
 
 
-def explain_rows(
-    engine: Engine, rows: Sequence[Mapping[str, Any]], network: Frame, model: Model
+def explain_pairs(
+    engine: Engine, pairs: Sequence[tuple[Any, Any]], predictions: Rows, network: Rows, model: Model
 ) -> list[dict[str, Any]]:
-    """Explain a few rows of the predictions, in one pass over the network."""
-    if not rows:
+    """Explain those of a few pairs that were scored, in one pass over each table."""
+    if not pairs:
         return []
-    pairs = [named_features(row) for row in rows]
-    ends = [(pair["src"], pair["dst"]) for pair in pairs]
+    sources, targets = zip(*pairs, strict=True)
+    near = to_arrow(predictions.starting_at(sources).filter(nw.col("dst").is_in(targets)))
+    rows = {(row["src"], row["dst"]): named_features(row) for row in near.to_pylist()}
+    pairs = [pair for pair in pairs if pair in rows]
     return [
-        {
-            "pair": pair,
-            "parts": model.parts(pair),
-            "mutual_neighbours": mutual.total,
-            "taking_sides": mutual.taking_sides,
-            "some_neighbours": mutual.some,
-        }
-        for pair, mutual in zip(
-            pairs, engine.mutual_neighbours(network, ends, MOST_NEIGHBOURS), strict=True
-        )
+        {"pair": rows[pair], "parts": model.parts(rows[pair]), **neighbours}
+        for pair, neighbours in zip(pairs, mutual_neighbours(engine, network, pairs), strict=True)
     ]
+
+
+def stored_id(table: Rows, text: str) -> int | str | None:
+    """Return an id as the table's `src` would hold it, or None if no id there can be that text."""
+    if not pa.types.is_integer(table.schema.field("src").type):
+        return text.encode(errors="replace").decode()
+    is_integer = re.fullmatch("0|-?[1-9][0-9]{0,18}", text) and -(2**63) <= int(text) < 2**63
+    return int(text) if is_integer else None
+
+
+def mutual_neighbours(
+    engine: Engine, network: Rows, pairs: Sequence[tuple[Any, Any]], most: int = MOST_NEIGHBOURS
+) -> list[dict[str, Any]]:
+    """Return, for each pair, the number of users linked with both ends, and `most` of them.
+
+    First come those who take sides, by a negative link with just one end, then those with any.
+    """
+    against_src, against_dst = ((nw.col(f"{e}_out") < 0) | (nw.col(f"{e}_in") < 0) for e in PAIR)
+    near_src, near_dst = ((nw.col(f"{e}_out") != 0) | (nw.col(f"{e}_in") != 0) for e in PAIR)
+    takes_sides = (against_src != against_dst).cast(nw.Int32)
+    mutual = (
+        _legs(engine, network, pairs)
+        .filter(near_src & near_dst)
+        .with_columns(
+            takes_sides=takes_sides,
+            telling=takes_sides + (against_src | against_dst).cast(nw.Int32),
+        )
+    )
+    totals = mutual.group_by("src").agg(total=nw.len(), taking_sides=nw.col("takes_sides").sum())
+    listed = to_arrow(best_per_user(engine, mutual, "telling", most).join(totals, "src", "inner"))
+
+    found: list[dict[str, Any]] = [
+        {"mutual_neighbours": 0, "taking_sides": 0, "some_neighbours": []} for _ in pairs
+    ]
+    for row in listed.sort_by([("telling", "descending"), ("dst", "ascending")]).to_pylist():
+        neighbour = {"user": row["dst"], "with_src": [], "with_dst": []}
+        for leg, (end, outward) in LEGS.items():
+            neighbour[f"with_{end}"] += [{"outward": outward, "sign": row[leg]}] * bool(row[leg])
+        found[row["src"]] |= {
+            "mutual_neighbours": row["total"],
+            "taking_sides": row["taking_sides"],
+        }
+        found[row["src"]]["some_neighbours"].append(neighbour)
+    return found
+
+
+def _legs(engine: Engine, network: Rows, pairs: Sequence[tuple[Any, Any]]) -> Frame:
+    """Return each pair's position as `src`, each neighbour as `dst`, and the signs of `LEGS` or 0."""
+    users = [user for pair in pairs for user in pair]
+    ends = {
+        "own": pa.array(users, network.schema.field("src").type),
+        "pair": pa.array([at // 2 for at in range(len(users))], pa.int32()),
+        "end": pa.array(PAIR * len(pairs), pa.string()),
+    }
+    # A pair that line 6 removed has no weight, and is no part of the signed network.
+    touching = nw.col("src").is_in(users) | nw.col("dst").is_in(users)
+    edges = network.select(*PAIR, "sign", "weight").filter(touching & ~nw.col("weight").is_null())
+    ways = nw.concat(
+        edges.select("sign", own=own, other=other, outward=nw.lit(own == "src"))
+        for own, other in (PAIR, PAIR[::-1])
+    )
+    signs = {
+        leg: nw.col("sign") * ((nw.col("end") == end) & (nw.col("outward") == out)).cast(nw.Int32)
+        for leg, (end, out) in LEGS.items()
+    }
+    joined = ways.join(whole(engine.from_arrow(pa.table(ends))), "own", "inner")
+    legs = joined.select(src="pair", dst="other", **signs)
+    return legs.group_by(*PAIR).agg(nw.col(*LEGS).sum())

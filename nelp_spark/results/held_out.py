@@ -11,16 +11,24 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from nelp_spark import pipeline
 from nelp_spark.engines.local.engine import LocalEngine
 from nelp_spark.engines.local.users import distinct, number_users, positions
-from nelp_spark.engines.protocol import Engine
+from nelp_spark.engines.protocol import OPINION_COLUMNS, Engine, as_frame, to_arrow, whole
+from nelp_spark.engines.queries import among
 from nelp_spark.inputs.table import Inputs, Table
-from nelp_spark.method.batches import PAIRS, Array, Batch, Rule, where
+from nelp_spark.method.batches import Array, Batch, Rule, where
+from nelp_spark.method.feature_names import PAIR
+from nelp_spark.method.graph import with_ids
 from nelp_spark.method.hashing import pair_hash
-from nelp_spark.method.network import Network
+from nelp_spark.method.labels import neg_in_pairs
+from nelp_spark.results.evaluation import trace_model_and_neg_in
 from nelp_spark.results.metrics import measure
 from nelp_spark.settings import Cutoff, Settings
+from nelp_spark.steps.candidates import find_candidates
+from nelp_spark.steps.labels import build_labels
+from nelp_spark.steps.network import Network, network_of
+from nelp_spark.steps.sample import draw_sample, fit_sample
+from nelp_spark.steps.scoring import scorer_for
 from nelp_spark.system.progress import silenced
 from nelp_spark.system.workspace import Limits
 
@@ -34,14 +42,12 @@ def check_on_held_out(
     engine: Engine, inputs: Inputs, network: Network, settings: Settings
 ) -> dict[str, Any] | None:
     """Return how well the ranking and the count foresee held-back dislikes, if there are enough."""
-    if not settings.fit.held_out_share or len(network.neg_in.pairs) < FEWEST_PAIRS:
+    if not settings.fit.held_out_share or network.site.neg_in < FEWEST_PAIRS:
         return None
     largest = max(inputs.opinions.rows / MOST_OPINIONS, inputs.links.rows / MOST_LINKS, 1)
-    share, users = 1 / math.sqrt(largest), network.cleaned.users
+    share = 1 / math.sqrt(largest)
     with engine.progress.stage("checking on held-out opinions"):
-        rule = Rule(partial(_some_users, share, settings.seed), {"user": pa.int32()})
-        chosen = engine.derive("held-out-users", (rule, engine.every_user(len(users))))
-        tables = engine.subnetwork(inputs, users, chosen)
+        tables = _subnetwork(engine, inputs, network, share, settings.seed)
         failure = None
         with silenced() as silent:
             try:
@@ -51,6 +57,30 @@ def check_on_held_out(
     if failure:
         engine.progress.warn(f"The check on held-out opinions could not be run: {failure}")
     return found and {"share_of_users": round(share, 4), **found}
+
+
+def _subnetwork(
+    engine: Engine, inputs: Inputs, network: Network, share: float, seed: int
+) -> dict[str, pa.Table]:
+    """Bring the `links`, `posts` and `opinions` among a share of the users to the driver."""
+    links, posts, opinions = (
+        as_frame(t.frame) for t in (inputs.links, inputs.posts, inputs.opinions)
+    )
+    links, posts = links.select(PAIR), posts.select("post", "author")
+    opinions = opinions.select(
+        [name for name in OPINION_COLUMNS if name in opinions.collect_schema()]
+    )
+    if share < 1:
+        users = network.cleaned.users
+        rule = Rule(partial(_some_users, share, seed), ("user", "id"), {"id": network.id_type})
+        ids = whole(engine.store(engine.apply(rule, users)))
+        links, posts = among(links, ids, *PAIR), among(posts, ids, "author")
+        opinions = among(opinions, ids, "user")
+    rated = to_arrow(opinions.join(posts.select("post"), "post", "semi"))
+    # A post with no opinion would not be used, and nothing bounds their number.
+    wanted = whole(engine.from_arrow(pa.table({"post": distinct(rated["post"])})))
+    posts = posts.join(wanted, "post", "semi").unique()
+    return {"links": to_arrow(links), "posts": to_arrow(posts), "opinions": rated}
 
 
 def _some_users(share: float, seed: int, batch: Batch) -> Batch:
@@ -64,17 +94,21 @@ def _foresee(
     by, held = _held_back(opinions, settings.fit.held_out_share, settings.seed)
     if held.all() or not held.any():
         return None
-    later = engine.clean(_inputs(tables, opinions.filter(held)))
-    truth = engine.export(Rule(dict, PAIRS), pipeline.find_neg_in(engine, later).pairs, later.users)
-    cleaned = engine.clean(_inputs(tables, opinions.filter(~held)))
-    network = pipeline.profile_users(engine, cleaned, cleaned.users)
-    if len(truth) < FEWEST_PAIRS or not len(network.neg_in.pairs):
+    parts = (engine.clean(_inputs(tables, opinions.filter(rows))) for rows in (~held, held))
+    earlier, later = (network_of(engine, cleaned, cleaned.users) for cleaned in parts)
+    if later.site.neg_in < FEWEST_PAIRS or not earlier.site.neg_in:
         return None
-    settings = settings.changed({"fit": {"samples": min(settings.fit.samples, MOST_SAMPLES)}})
-    prepared = pipeline.featurise(engine, network, settings, [settings.seed])
-    model = pipeline.fit(engine, prepared, settings).model
-    predictions = pipeline.predict(engine, prepared, model, Cutoff())
-    _, steps = engine.compare(predictions, truth, truth, None)
+    disliked = with_ids(neg_in_pairs(later.graph), later.graph, later.id_type)
+    truth = engine.store(engine.apply(disliked, later.cleaned.interactions).select(PAIR))
+
+    fit = settings.fit.model_copy(update={"samples": min(settings.fit.samples, MOST_SAMPLES)})
+    walks = fit.contrast != "uniform"
+    labelled = build_labels(engine, earlier, settings.labels, with_known=False)
+    candidates = find_candidates(engine, labelled, settings.candidates, walks)
+    model = fit_sample(engine, draw_sample(engine, candidates, fit, settings.seed), fit).model
+    scoring = candidates.features.then(scorer_for(candidates, model, Cutoff()).predictions(None))
+    predictions = engine.apply(with_ids(scoring, earlier.graph, earlier.id_type), candidates.pairs)
+    steps = trace_model_and_neg_in(engine, engine.store(predictions), whole(truth))
     ranking, count = (measure(steps, method, len(truth)) for method in (0, 1))
     kept = ("average_precision", "precision_at")
     return {

@@ -2,44 +2,46 @@
 
 from typing import Any
 
+import narwhals as nw
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from nelp_spark.method.batches import Batch, Rule, stacked, where
+from nelp_spark.engines.protocol import Engine, Frame
+from nelp_spark.method.batches import Batch, Rule
 
 DEPTHS = (10, 100, 1_000, 10_000)
 Scores = dict[str, Any]
 
 RANKINGS = {"method": pa.int32(), "score": pa.float64(), "flagged": pa.bool_(), "hit": pa.bool_()}
-COMPARED = ("score", "is_negative", "known", "dislikes_forward", "shortest_path")
+_TIES = ("method", "score", "pairs", "hits", "flagged", "flagged_hits", "total_pairs", "total_hits")
 _SUMS = ["flagged", "flagged_hits", "area", *(f"at_{k}" for k in DEPTHS)]
 _STEPS = dict.fromkeys(["method", "step", "ranked", "found"], pa.int64())
 _STEPS |= dict.fromkeys(["score", *_SUMS], pa.float64())
 
 
-def model_and_neg_in() -> Rule:
-    """From predictions, with `hit`, to the `RANKINGS` of the model (0) and of negIn (1)."""
-    return Rule(_model_and_neg_in, RANKINGS, (*COMPARED, "hit"))
-
-
 def ranking(method: int, score: Any, flagged: Any, hit: Any) -> Batch:
+    """Return one method's rows of `RANKINGS`. A single value stands for all pairs."""
     columns = np.broadcast_arrays(method, np.asarray(score, float), flagged, hit)
     return dict(zip(RANKINGS, columns, strict=True))
 
 
-def curve_steps() -> Rule:
-    """From ties to a few hundred steps of each method's curve.
+def trace_curves(engine: Engine, rankings: Frame) -> pd.DataFrame:
+    """Return a few hundred steps of each method's precision-recall curve, from rows of `RANKINGS`.
 
-    A tie is the `pairs` of one `method` and `score`, with their `hits`, `flagged`, `flagged_hits`,
-    and the `total_pairs` and `total_hits` from the best score down to this one. Pairs in a tie come
-    in no order: each counts with the precision at its end, and precision at k takes its average.
+    Pairs with the same score come in no order: each counts with the precision at the end of the
+    tie, and precision at k takes the tie's average.
     """
-    return Rule(_curve_steps, _STEPS)
+    hit, flagged = nw.col("hit"), nw.col("flagged")
+    amounts = {"hits": hit, "flagged": flagged, "flagged_hits": flagged & hit}
+    counted = rankings.with_columns(**{name: one.cast(nw.Int64) for name, one in amounts.items()})
+    ties = counted.group_by("method", "score").agg(nw.col(*amounts).sum(), pairs=nw.len())
+    totals = engine.running_totals(ties, ["pairs", "hits"])
+    return engine.collect(Rule(_curve_steps, _TIES, _STEPS), totals)
 
 
 def set_scores(flagged: float, hits: float, true_links: int) -> Scores:
-    """Score a set with no order in it."""
+    """Return the precision, recall, F1 and average precision of a set with no order in it."""
     precision, recall = hits / flagged if flagged else 0.0, hits / true_links
     return {
         "flagged": flagged,
@@ -51,7 +53,7 @@ def set_scores(flagged: float, hits: float, true_links: int) -> Scores:
 
 
 def measure(steps: pd.DataFrame, method: int, true_links: int) -> Scores:
-    """Score one method from `curve_steps`. Recall counts all `true_links`, ranked or not."""
+    """Score one method from `trace_curves`. Recall counts all `true_links`, ranked or not."""
     own = steps[steps["method"] == method].sort_values("ranked")
     sums, curve = own[_SUMS].sum(), own.drop_duplicates("step", keep="last")
     reached = [k for k in DEPTHS if (own["ranked"] >= k).any()]
@@ -75,15 +77,6 @@ def at_best_count(steps: pd.DataFrame, method: int, true_links: int) -> Scores:
     best = own.iloc[np.argmax(own["found"] / (own["ranked"] + true_links))]
     cut = set_scores(int(best["ranked"]), int(best["found"]), true_links)
     return whole | cut | {"average_precision": whole["average_precision"], "k": int(best["score"])}
-
-
-def _model_and_neg_in(pairs: Batch) -> Batch:
-    pairs = where(pairs, ~pairs["known"])
-    neg_in = where(pairs, (pairs["dislikes_forward"] > 0) & (pairs["shortest_path"] != 1))
-    return stacked(
-        ranking(0, pairs["score"], pairs["is_negative"], pairs["hit"]),
-        ranking(1, neg_in["dislikes_forward"], True, neg_in["hit"]),
-    )
 
 
 def _curve_steps(ties: Batch) -> Batch:

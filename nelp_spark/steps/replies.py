@@ -5,12 +5,14 @@ from functools import partial
 from typing import Any
 from zlib import crc32
 
+import narwhals as nw
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from vaderSentiment.vaderSentiment import SentimentIntensityAnalyzer
 
-from nelp_spark.engines.protocol import Engine
+from nelp_spark.engines.protocol import Engine, Rows, as_frame
+from nelp_spark.engines.queries import count_rows
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.settings import OpinionColumns
 from nelp_spark.inputs.table import Inputs, Table
@@ -59,7 +61,7 @@ def learn_stance(
     with engine.progress.stage("learning stance"):
         replies, labels = pd.DataFrame(columns=list(REPLIES)), None
         if inputs is not None:
-            replies = _sample_replies(engine, engine.find_replies(inputs), settings.seed)
+            replies = _sample_replies(engine, find_replies(engine, inputs), settings.seed)
         if labelled is not None:
             labels = _sample_labels(engine, labelled, settings.seed)
         fitted = fit_stance(replies, labels, settings.seed, lexicon)
@@ -89,6 +91,20 @@ def score_replies(engine: Engine, opinions: Table, stance: Stance, settings: Set
     return replace(opinions, frame=frame, facts=opinions.facts | facts)
 
 
+def find_replies(engine: Engine, inputs: Inputs) -> Rows:
+    """Return `user` as text, `text` and `linked` of each reply to another user's known post."""
+    replies = as_frame(inputs.opinions.frame).filter(~nw.col("text").is_null())
+    posts = as_frame(inputs.posts.frame).select("post", "author")
+    links = as_frame(inputs.links.frame).select(user="src", author="dst", linked=nw.lit(1))
+    written = replies.select("user", "post").unique().join(posts, "post", "inner")
+    marked = written.join(links, ["user", "author"], "left").with_columns(
+        nw.col("linked").fill_null(0), own=(nw.col("user") == nw.col("author")).cast(nw.Int8)
+    )
+    by_post = marked.group_by("user", "post").agg(nw.col("linked", "own").max())
+    found = replies.join(by_post.filter(nw.col("own") == 0), ["user", "post"], "inner")
+    return engine.store(found.select(nw.col("user").cast(nw.String), "text", nw.col("linked") > 0))
+
+
 def _for_text(settings: Settings) -> OpinionColumns:
     """Return [input.replies] if it says how to read text, and else [input.opinions]."""
     replies = settings.input.replies
@@ -99,11 +115,11 @@ def _wants_lexicon(settings: Settings) -> bool:
     return _for_text(settings).stance == "lexicon" or bool(_for_text(settings).lexicon)
 
 
-def _sample_replies(engine: Engine, replies: Any, seed: int) -> pd.DataFrame:
-    counting = Rule(_count_linked, {"linked": pa.int64()}, ("linked",))
-    linked = int(engine.collect(counting, replies)["linked"].sum())
+def _sample_replies(engine: Engine, replies: Rows, seed: int) -> pd.DataFrame:
+    linked = count_rows(replies.select("linked").filter(nw.col("linked")))
     shares = MAX_LINKED_REPLIES / max(linked, 1), MAX_OTHER_REPLIES / max(len(replies) - linked, 1)
-    found = engine.collect(Rule(partial(_some_replies, shares, seed), REPLIES), replies)
+    rule = Rule(partial(_some_replies, shares, seed), ("user", "text", "linked"), REPLIES)
+    found = engine.collect(rule, replies)
     return found.drop_duplicates().sort_values(
         ["order", "user", "text", "linked"], ignore_index=True
     )
@@ -111,13 +127,11 @@ def _sample_replies(engine: Engine, replies: Any, seed: int) -> pd.DataFrame:
 
 def _sample_labels(engine: Engine, labelled: Table, seed: int) -> pd.DataFrame:
     columns = {"text": pa.string(), "label": pa.int8(), "order": pa.float64()}
-    rule = Rule(partial(_some_labels, MOST_LABELS / labelled.rows, seed), columns)
-    found = engine.collect(rule, engine.rows_of(labelled.frame))
+    rule = Rule(
+        partial(_some_labels, MOST_LABELS / labelled.rows, seed), ("text", "label"), columns
+    )
+    found = engine.collect(rule, as_frame(labelled.frame))
     return found.drop_duplicates().sort_values(["order", "text", "label"], ignore_index=True)
-
-
-def _count_linked(replies: Batch) -> Batch:
-    return {"linked": [int(replies["linked"].sum())]}
 
 
 def _some_replies(shares: tuple[float, float], seed: int, replies: Batch) -> Batch:

@@ -5,21 +5,26 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import narwhals as nw
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from scipy import stats
 
-from nelp_spark import pipeline
-from nelp_spark.engines.protocol import Engine, Frame
+from nelp_spark.engines.protocol import Engine, Frame, Rows, as_frame, whole
+from nelp_spark.engines.queries import add_users, among, distinct_pairs, ends_of, numbered_pairs
 from nelp_spark.errors import InputError
+from nelp_spark.inputs.checks.overlap import check_overlap
 from nelp_spark.inputs.table import Inputs
 from nelp_spark.method.batches import PAIRS, Batch, Rule, where
-from nelp_spark.method.graph import Graph
+from nelp_spark.method.feature_names import PAIR
+from nelp_spark.method.graph import Edges, Graph
 from nelp_spark.method.hashing import pair_hash
-from nelp_spark.method.network import Rows
+from nelp_spark.method.labels import DISLIKED
 from nelp_spark.method.paths import FAR, shortest_paths
 from nelp_spark.method.reachability import are_reachable
+from nelp_spark.method.triangles import partial_census, side_wedges, with_sides
+from nelp_spark.steps.wedges import check_wedges
 
 PATTERNS = ("+++", "++-", "+--", "---")
 LENGTHS = ("1", "2", "3", "farther", "unreachable")
@@ -32,31 +37,36 @@ HITS = dict.fromkeys(["k", "pairs", "negative_links"], pa.int64())
 def analyze_signed(engine: Engine, signed: Frame, both_kinds: bool) -> dict[str, Any]:
     """Return the parts that need no opinions. `signed` has `src`, `dst` and `value`."""
     with engine.progress.stage("cleaning"):
-        positive, negative = engine.split_signs(signed)
+        positive, negative = (
+            signed.filter(nw.col("value") * sign > 0).select(PAIR) for sign in (1, -1)
+        )
         if both_kinds:
             chosen = _with_both_kinds(engine, positive, negative)
-            positive, negative = engine.among(positive, chosen), engine.among(negative, chosen)
-        users = engine.add_users(None, [positive, negative])
-        links = engine.encode_pairs("links", positive, users)
-        negatives = engine.encode_pairs("truth", negative, users)
+            positive, negative = among(positive, chosen, *PAIR), among(negative, chosen, *PAIR)
+        users = add_users(engine, None, ends_of(positive, negative))
+        links = engine.store(numbered_pairs(positive, users), "links")
+        negatives = engine.store(numbered_pairs(negative, users), "truth")
     return _structure(engine, links, negatives, users)
 
 
 def analyze_network(
     engine: Engine, inputs: Inputs, truth: Frame, both_kinds: bool, seed: int
 ) -> dict[str, Any]:
-    if both_kinds:
-        with engine.progress.stage("cleaning and counting interactions"):
-            chosen = _with_both_kinds(engine, inputs.links.frame, truth)
-            truth, tables = engine.among(truth, chosen), inputs.tables
-            among: Any = {
-                n: replace(t, frame=engine.among(t.frame, chosen)) for n, t in tables.items()
-            }
-            cleaned = engine.clean(replace(inputs, **among))
-    else:
-        cleaned = pipeline.count_interactions(engine, inputs)
-    users = engine.add_users(cleaned.users, [truth])
-    negatives = engine.encode_pairs("truth", truth, users)
+    """Return the parts of `analyze_signed`, and how the true negative links go with dislikes."""
+    with engine.progress.stage("cleaning and counting interactions"):
+        if both_kinds:
+            chosen = _with_both_kinds(engine, as_frame(inputs.links.frame), truth)
+            truth = among(truth, chosen, *PAIR)
+            for name, columns in (("links", PAIR), ("posts", ["author"]), ("opinions", ["user"])):
+                rows = among(as_frame(inputs.tables[name].frame), chosen, *columns).to_native()
+                table: Any = replace(inputs.tables[name], frame=rows)
+                inputs = replace(inputs, **{name: table})
+        cleaned = engine.clean(inputs)
+        if not both_kinds:
+            check_overlap(inputs, cleaned.counts, engine.progress)
+        users = add_users(engine, cleaned.users, ends_of(truth))
+        negatives = engine.store(numbered_pairs(truth, users), "truth")
+
     analysis = _structure(engine, cleaned.links, negatives, users)
     analysis["statistics"] |= {
         name: cleaned.counts[name] for name in ("posts", "likes", "dislikes")
@@ -67,22 +77,29 @@ def analyze_network(
 
 def count_path_lengths(engine: Engine, graph: Graph, pairs: Rows) -> dict[str, int]:
     """Count the pairs by their `LENGTHS` over the graph's `links`."""
-    rule = Rule(partial(_path_lengths, graph), dict.fromkeys(LENGTHS, pa.int64()))
+    rule = Rule(partial(_path_lengths, graph), PAIRS, dict.fromkeys(LENGTHS, pa.int64()))
     return {name: int(count) for name, count in engine.collect(rule, pairs).sum().items()}
 
 
-def _with_both_kinds(engine: Engine, positive: Frame, negative: Frame) -> Rows:
-    chosen = engine.with_both_kinds(positive, negative)
+def _with_both_kinds(engine: Engine, positive: Frame, negative: Frame) -> Frame:
+    """Return the `id` of each user with both kinds of link."""
+    friends, foes = (ends_of(distinct_pairs(links)).unique() for links in (positive, negative))
+    chosen = engine.store(among(friends, foes, "id"), "both-kinds")
     if len(chosen) == 0:
         raise InputError("No user has both a positive and a negative link. Leave out --both-kinds.")
-    return chosen
+    return whole(chosen)
 
 
 def _structure(engine: Engine, links: Rows, negatives: Rows, users: Rows) -> dict[str, Any]:
     with engine.progress.stage("counting triads"):
-        census = engine.census(links, negatives, users)
+        graph = Graph(
+            len(users), {"links": Edges(links.shared()), "truth": Edges(negatives.shared())}
+        )
+        graph, everyone = with_sides(graph, "links", "truth"), engine.every_user(len(users))
+        sides = partial(engine.apply, side_wedges(graph, "links", "truth"), everyone)
+        check_wedges(engine, users, "triangles", sides)
+        census = engine.collect(partial_census(graph), everyone).sum().to_dict()
     with engine.progress.stage("measuring paths"):
-        graph = Graph(len(users), {"links": engine.edges(links)})
         lengths = count_path_lengths(engine, graph, negatives)
     triads = sum(census[pattern] for pattern in PATTERNS)
     return {
@@ -112,10 +129,12 @@ def _path_lengths(graph: Graph, pairs: Batch) -> Batch:
 def _interactions(
     engine: Engine, interactions: Rows, negatives: Rows, users: int, seed: int
 ) -> dict[str, Any]:
-    rule = Rule(_disliked, PAIRS | {"dislikes": pa.int64()})
-    disliked = engine.derive("disliked", (rule, interactions))
-    graph = Graph(users, {"truth": engine.edges(negatives), "disliked": engine.edges(disliked)})
-    hits = engine.collect(Rule(partial(_hits, graph, seed), HITS), disliked).groupby("k").sum()
+    disliked = engine.store(
+        interactions.select(*DISLIKED).filter(nw.col("dislikes") > 0), "disliked"
+    )
+    graph = Graph(users, {"truth": Edges(negatives.shared()), "disliked": Edges(disliked.shared())})
+    rule = Rule(partial(_hits, graph, seed), DISLIKED, HITS)
+    hits = engine.collect(rule, disliked).groupby("k").sum()
     hits = hits.reindex(range(max(hits.index, default=0) + 1), fill_value=0)
     at_least = hits[:0:-1].cumsum()[::-1].reset_index()
     observed = tuple(hits[1:].sum().tolist())
@@ -127,10 +146,6 @@ def _interactions(
             for row in at_least.to_dict("records")
         ],
     }
-
-
-def _disliked(interactions: Batch) -> Batch:
-    return where(interactions, interactions["dislikes"] > 0)
 
 
 def _hits(graph: Graph, seed: int, pairs: Batch) -> Batch:

@@ -4,12 +4,19 @@ from functools import partial
 
 import pyarrow as pa
 
-from nelp_spark.engines.protocol import Engine
-from nelp_spark.method.batches import Batch, Rule, stacked
+from nelp_spark.engines.protocol import Engine, Rows
+from nelp_spark.method.batches import USER, Batch, Rule, stacked
 from nelp_spark.method.graph import Graph
-from nelp_spark.method.network import Rows
 from nelp_spark.method.reachability import count_within
-from nelp_spark.results.metrics import RANKINGS, Scores, at_best_count, measure, ranking, set_scores
+from nelp_spark.results.metrics import (
+    RANKINGS,
+    Scores,
+    at_best_count,
+    measure,
+    ranking,
+    set_scores,
+    trace_curves,
+)
 from nelp_spark.study.analysis import count_path_lengths
 
 HOPS = ("1", "2", "3")
@@ -20,7 +27,7 @@ def measure_baselines(
 ) -> dict[str, Scores]:
     """`graph` has Algorithm 1's `negatives`, and as `truth` the true links within the network."""
     hits, everyone = count_path_lengths(engine, graph, truth), engine.every_user(graph.users)
-    rule = Rule(partial(_within, graph), dict.fromkeys(HOPS, pa.int64()))
+    rule = Rule(partial(_within, graph), USER, dict.fromkeys(HOPS, pa.int64()))
     within = engine.collect(rule, everyone).sum()
     by_length = {
         hops: set_scores(int(within.diff()[hops]), hits[hops], true_links) for hops in HOPS[1:]
@@ -28,7 +35,9 @@ def measure_baselines(
     best = max(by_length, key=lambda hops: by_length[hops]["f1"])
     # A coin for each unlinked pair: this is its expected result, with no need to toss them all.
     unlinked = graph.users * (graph.users - 1) - int(within["1"])
-    steps = engine.trace(Rule(partial(_by_count, graph), RANKINGS), everyone)
+    steps = trace_curves(
+        engine, engine.apply(Rule(partial(_by_count, graph), USER, RANKINGS), everyone)
+    )
     best_count = at_best_count(steps, 0, true_links)
     return {
         "random": set_scores(unlinked / 2, (len(truth) - hits["1"]) / 2, true_links),

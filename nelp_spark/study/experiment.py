@@ -6,19 +6,21 @@ from functools import partial
 from statistics import fmean, stdev
 from typing import Any
 
-from nelp_spark import pipeline
-from nelp_spark.engines.protocol import Engine
+from nelp_spark.engines.protocol import Engine, Rows, as_frame
+from nelp_spark.engines.queries import count_rows, distinct_pairs, numbered_pairs
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.table import Inputs, Table
-from nelp_spark.method.batches import Batch, Rule, stacked, where
-from nelp_spark.method.candidates.sources import DRAWN
-from nelp_spark.method.graph import Graph
-from nelp_spark.method.network import Rows
+from nelp_spark.method.batches import Batch, Rule, stacked
+from nelp_spark.method.graph import Edges, Graph
 from nelp_spark.model.fit import fit_model
 from nelp_spark.model.model import Model
-from nelp_spark.pipeline import FeatureSet
-from nelp_spark.results.metrics import RANKINGS, Scores, measure, ranking
+from nelp_spark.model.predictions import READS
+from nelp_spark.results.metrics import RANKINGS, Scores, measure, ranking, trace_curves
 from nelp_spark.settings import Fit, Settings, preset
+from nelp_spark.steps.candidates import CandidateSet, find_candidates
+from nelp_spark.steps.labels import build_labels
+from nelp_spark.steps.network import build_network
+from nelp_spark.steps.sample import draw_sample
 from nelp_spark.study.baselines import measure_baselines
 from nelp_spark.study.link_prediction import predict_positive_links
 
@@ -37,8 +39,8 @@ class Variant:
 
 
 @dataclass(frozen=True)
-class Site:
-    prepared: dict[str, FeatureSet]
+class PreparedSite:
+    prepared: dict[str, CandidateSet]
     truth: Rows
     """Those of the `true_links` whose users are in the network."""
     true_links: int
@@ -53,10 +55,7 @@ def run_experiment(
     paper = preset("paper").changed(
         {"fit": settings.fit.model_dump(include={"samples", "couples", "landmarks"})}
     )
-    sites = [
-        _prepare(engine.within(f"site-{number}"), inputs, truth, settings, paper, seeds)
-        for number, (inputs, truth) in enumerate(networks)
-    ]
+    sites = [_prepare(engine, inputs, truth, settings, paper) for inputs, truth in networks]
     home, fit = sites[0], paper.fit
 
     def like_paper(weighted: bool = True, **changes: Any) -> Variant:
@@ -117,45 +116,39 @@ def run_experiment(
             results["transfer"] += [
                 {"trained_on": trained, "tested_on": tested} | row for row in table(shared, found)
             ]
-    hidden, network = engine.within("link-prediction"), home.prepared["default"].network
-    results["link_prediction"] = predict_positive_links(hidden, network, home.truth, settings)
+    network = home.prepared["default"].network
+    results["link_prediction"] = predict_positive_links(engine, network, home.truth, settings)
     return results
 
 
 def _prepare(
-    engine: Engine,
-    inputs: Inputs,
-    truth: Table,
-    settings: Settings,
-    paper: Settings,
-    seeds: list[int],
-) -> Site:
-    cleaned = pipeline.count_interactions(engine, inputs)
-    network = pipeline.profile_users(engine, cleaned, cleaned.users)
-    pipeline.require_dislikes(inputs, cleaned, network.neg_in)
-    encoded = engine.encode_pairs("truth", truth.frame, cleaned.users)
+    engine: Engine, inputs: Inputs, truth: Table, settings: Settings, paper: Settings
+) -> PreparedSite:
+    network = build_network(engine, inputs)
+    encoded = engine.store(numbered_pairs(as_frame(truth.frame), network.users), "truth")
     if len(encoded) == 0:
         raise InputError(f"{truth.label}: none of its links joins two users of the network.")
     unrefined = paper.changed({"labels": {"refine": False}})
-    prepared = {
-        name: pipeline.featurise(engine.within(name), network, chosen, seeds)
-        for name, chosen in (("default", settings), ("refined", paper), ("unrefined", unrefined))
-    }
-    graph = prepared["refined"].graph.adding(truth=engine.edges(encoded))
-    return Site(prepared, encoded, engine.count_pairs(truth.frame), graph)
+    prepared = {}
+    for name, chosen in (("default", settings), ("refined", paper), ("unrefined", unrefined)):
+        labelled = build_labels(engine, network, chosen.labels, with_known=False)
+        walks = chosen.fit.contrast != "uniform"
+        prepared[name] = find_candidates(engine, labelled, chosen.candidates, walks)
+    graph = prepared["refined"].network.graph.adding(truth=Edges(encoded.shared()))
+    return PreparedSite(prepared, encoded, count_rows(distinct_pairs(as_frame(truth.frame))), graph)
 
 
 def _fit(
-    engine: Engine, site: Site, variants: list[Variant], seeds: list[int]
+    engine: Engine, site: PreparedSite, variants: list[Variant], seeds: list[int]
 ) -> dict[Variant, list[Model]]:
     models: dict[Variant, list[Model]] = {variant: [] for variant in variants}
-    with engine.progress.stage("fitting"):
-        for seed in seeds:
-            sizes = {variant.features: variant.fit.samples for variant in variants}
-            samples = {
-                name: pipeline.sample(engine, site.prepared[name], size, seed)
-                for name, size in sizes.items()
-            }
+    for seed in seeds:
+        # The variants of one label set differ in nothing that the draw depends on.
+        fits = {variant.features: variant.fit for variant in variants}
+        samples = {
+            name: draw_sample(engine, site.prepared[name], fit, seed) for name, fit in fits.items()
+        }
+        with engine.progress.stage("fitting"):
             for variant in variants:
                 sample = samples[variant.features]
                 if not variant.weighted:
@@ -166,22 +159,24 @@ def _fit(
 
 
 def _measure(
-    engine: Engine, site: Site, models: dict[Variant, list[Model]]
+    engine: Engine, site: PreparedSite, models: dict[Variant, list[Model]]
 ) -> dict[Variant, list[Scores]]:
     """Score and measure all models that share a table of candidates in one pass over it."""
     results: dict[Variant, list[Scores]] = {variant: [] for variant in models}
     with engine.progress.stage("scoring and measuring"):
         for name in dict.fromkeys(variant.features for variant in models):
             runs = [(v, model) for v in models if v.features == name for model in models[v]]
-            rule = Rule(partial(_rankings, site.graph, [model for _, model in runs]), RANKINGS)
-            steps = engine.trace(rule, site.prepared[name].features)
+            rule = Rule(partial(_rankings, site.graph, [m for _, m in runs]), READS, RANKINGS)
+            candidates = site.prepared[name]
+            steps = trace_curves(
+                engine, engine.apply(candidates.features.then(rule), candidates.pairs)
+            )
             for number, (variant, _) in enumerate(runs):
                 results[variant].append(measure(steps, number, site.true_links))
     return results
 
 
-def _rankings(graph: Graph, models: list[Model], features: Batch) -> Batch:
-    pairs = where(features, features["source"] != DRAWN)
+def _rankings(graph: Graph, models: list[Model], pairs: Batch) -> Batch:
     hits, rankings = graph.outward("truth").has(pairs["src"], pairs["dst"]), []
     for number, model in enumerate(models):
         scores = model.score(pairs)

@@ -9,53 +9,62 @@ import pandas as pd
 import pyarrow as pa
 from scipy.stats import rankdata
 
-from nelp_spark import pipeline
-from nelp_spark.engines.protocol import Engine
+from nelp_spark.engines.protocol import Engine, Frame, Rows
 from nelp_spark.method.batches import PAIRS, Batch, Rule, stacked, where
 from nelp_spark.method.feature_names import PAIR
-from nelp_spark.method.graph import Graph
+from nelp_spark.method.graph import Edges, Graph
 from nelp_spark.method.hashing import pair_hash
-from nelp_spark.method.labels import NEGATIVES, weighing
-from nelp_spark.method.network import Network, Rows
+from nelp_spark.method.labels import NEGATIVES, neg_in_pairs
 from nelp_spark.method.sampling import some, two_hops_away
 from nelp_spark.method.triads import TRIADS
 from nelp_spark.model.predictions import Scorer
 from nelp_spark.model.svm import solve_svm
 from nelp_spark.settings import Cutoff, Settings
+from nelp_spark.steps.candidates import find_candidates
+from nelp_spark.steps.labels import LabelledNetwork, build_labels, with_profiles
+from nelp_spark.steps.network import network_of
+from nelp_spark.steps.sample import describe_pairs, draw_sample, fit_sample
 
 HIDDEN_SHARE = 0.1
 FEWEST_PAIRS = 10
 COST = 0.1
 DEGREES = [f"{e}_{s}_{way}_degree" for e in PAIR for s in ("pos", "neg") for way in ("in", "out")]
-DIRECT = ["neg_forward", "neg_backward", "pos_backward"]
-DESCRIBED = dict.fromkeys(["y", "pair_hash", *DEGREES, *TRIADS, *DIRECT], pa.float64())
+DIRECT = dict.fromkeys(["neg_forward", "neg_backward", "pos_backward"], pa.bool_())
 
 
 def predict_positive_links(
-    engine: Engine, whole: Network, truth: Rows, settings: Settings
+    engine: Engine, whole: LabelledNetwork, truth: Rows, settings: Settings
 ) -> list[dict[str, Any]]:
     """Tell hidden links from other pairs two hops apart, with each set of negative links.
 
     negIn and the model are worked out again without the hidden links, which they would give away.
     """
-    seed = settings.seed
+    seed, all_links = settings.seed, whole.cleaned.links
     with engine.progress.stage("hiding positive links"):
-        links = engine.derive("links", (Rule(partial(_shown, seed), PAIRS), whole.links))
-    network = pipeline.profile_users(engine, replace(whole.cleaned, links=links), whole.users)
-    prepared = pipeline.featurise(engine, network, settings, [seed])
-    scorer = Scorer(pipeline.fit(engine, prepared, settings).model, Cutoff(), {})
+        links = engine.store(
+            engine.apply(Rule(partial(_shown, seed), PAIRS, PAIRS), all_links), "shown"
+        )
+        shown = network_of(engine, replace(whole.cleaned, links=links), whole.users)
+    network = build_labels(engine, shown, settings.labels, with_known=False)
+    candidates = find_candidates(
+        engine, network, settings.candidates, settings.fit.contrast != "uniform"
+    )
+    model = fit_sample(
+        engine, draw_sample(engine, candidates, settings.fit, seed), settings.fit
+    ).model
+
     with engine.progress.stage("predicting positive links"):
         graph = network.graph.adding(whole=whole.graph.edges["links"])
-        share = settings.fit.samples / max(len(whole.links), 1)
-        tested = engine.derive(
-            "test", (Rule(partial(_tested, graph, share, seed), PAIRS), whole.links)
-        )
-        flagged = engine.derive("flagged", (scorer.contenders, prepared.features))
-        sets = {"negIn": network.neg_in.pairs, "nelp-spark default": flagged, "true": truth}
-        tables = {
-            name: _describe(engine.within(f"set-{number}"), network, graph, tested, negatives)
-            for number, (name, negatives) in enumerate(sets.items())
+        share = settings.fit.samples / max(len(all_links), 1)
+        testing = Rule(partial(_tested, graph, share, seed), PAIRS, PAIRS | {"y": pa.float64()})
+        tested = engine.collect(testing, all_links).drop_duplicates()
+        flagging = candidates.features.then(Scorer(model, Cutoff(), {}).contenders)
+        sets = {
+            "negIn": engine.apply(neg_in_pairs(graph), network.cleaned.interactions),
+            "nelp-spark default": engine.apply(flagging, candidates.pairs),
+            "true": truth.select(*PAIR),
         }
+        tables = {name: _describe(engine, network, tested, pairs) for name, pairs in sets.items()}
         first = tables["negIn"]
         tables = {"none": first[["y", *first.filter(regex="pos_|_pp$").columns]], **tables}
         if (first["y"].value_counts().reindex([1, -1], fill_value=0) < FEWEST_PAIRS).any():
@@ -69,41 +78,46 @@ def _shown(seed: int, links: Batch) -> Batch:
 
 
 def _tested(graph: Graph, share: float, seed: int, links: Batch) -> Batch:
-    """Return some of the hidden links, and about as many unlinked pairs two hops apart."""
+    """Return some hidden links (`y` = 1), and about as many unlinked pairs two hops apart (-1)."""
     hidden = some(some(links, HIDDEN_SHARE, seed, "hide"), share / HIDDEN_SHARE, seed, "test")
     starts = some(_shown(seed, links), min(share, HIDDEN_SHARE), seed, "test")
     others = two_hops_away(graph.outward("links"), starts, seed)
-    return stacked(hidden, where(others, ~graph.outward("whole").has(*others.values())))
+    pairs = stacked(hidden, where(others, ~graph.outward("whole").has(*others.values())))
+    return pairs | {"y": np.where(graph.outward("whole").has(*pairs.values()), 1.0, -1.0)}
 
 
 def _unlinked(graph: Graph, pairs: Batch) -> Batch:
-    return weighing(1).function(
-        where(pairs, ~graph.outward("links").has(pairs["src"], pairs["dst"]))
-    )
+    pairs = where(pairs, ~graph.outward("links").has(pairs["src"], pairs["dst"]))
+    return pairs | {"weight": np.ones(len(pairs["src"]))}
 
 
 def _describe(
-    engine: Engine, network: Network, graph: Graph, tested: Rows, negatives: Rows
+    engine: Engine, network: LabelledNetwork, tested: pd.DataFrame, negatives: Frame
 ) -> pd.DataFrame:
     """Return degrees, triads and the links between the two, as in Leskovec et al., 2010."""
-    negatives = engine.derive("negatives", (Rule(partial(_unlinked, graph), NEGATIVES), negatives))
-    graph = graph.adding(negatives=engine.edges(negatives, "weight"))
-    pairs = engine.gather_pairs({"asked": tested})
-    features = pipeline.build_features(engine, network, negatives, graph, pairs)
-    table = engine.collect(Rule(partial(_described, graph), DESCRIBED), features)
-    return table.sort_values("pair_hash").drop(columns="pair_hash")
-
-
-def _described(graph: Graph, features: Batch) -> Batch:
+    weighing = Rule(partial(_unlinked, network.graph), PAIRS, NEGATIVES)
+    edges = engine.store(engine.apply(weighing, negatives))
+    graph = with_profiles(
+        engine, network.graph.adding(negatives=Edges(edges.shared(), ("weight",)))
+    )
+    listed = engine.from_arrow(pa.table(dict(tested[PAIR]), schema=pa.schema(PAIRS)))
+    direct = engine.collect(Rule(partial(_direct_links, graph), PAIRS, PAIRS | DIRECT), listed)
+    rows = (
+        describe_pairs(engine, network, graph, tested).merge(direct, on=PAIR).merge(tested, on=PAIR)
+    )
     # With a path of two hops on both sides, having one does not give the answer away.
-    rows = where(features, features["triad_ff_pp"] > 0)
-    src, dst = rows["src"], rows["dst"]
-    return rows | {
-        "y": np.where(graph.outward("whole").has(src, dst), 1.0, -1.0),
-        "pair_hash": pair_hash(src, dst, 0, "fold"),
-        "neg_forward": graph.outward("negatives").has(src, dst) * 1.0,
-        "neg_backward": graph.outward("negatives").has(dst, src) * 1.0,
-        "pos_backward": graph.outward("links").has(dst, src) * 1.0,
+    rows = rows[rows["triad_ff_pp"] > 0]
+    order = np.argsort(pair_hash(rows["src"].to_numpy(), rows["dst"].to_numpy(), 0, "fold"))
+    return rows.iloc[order][["y", *DEGREES, *TRIADS, *DIRECT]]
+
+
+def _direct_links(graph: Graph, pairs: Batch) -> Batch:
+    src, dst = pairs["src"], pairs["dst"]
+    return {
+        **pairs,
+        "neg_forward": graph.outward("negatives").has(src, dst),
+        "neg_backward": graph.outward("negatives").has(dst, src),
+        "pos_backward": graph.outward("links").has(dst, src),
     }
 
 

@@ -27,6 +27,8 @@ class Progress:
     def __init__(self) -> None:
         self.seconds: dict[str, float] = {}
         self.warnings: list[str] = []
+        self.reused: list[str] = []
+        """The stages that were taken from an earlier try."""
         self.state_of_result = NOTHING_WRITTEN
         """What to tell someone who interrupts the job now."""
         self.expect(())

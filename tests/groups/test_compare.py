@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from nelp_spark.engines.choice import local_engine
-from nelp_spark.results.groups.comparison import Day, compare_runs
+from nelp_spark.results.groups.comparison import ComparedRun, compare_runs
 from nelp_spark.results.reports.comparison import comparison_text
 from nelp_spark.settings import Settings
 from tests.groups.camps import NAMES, camps, frames, listed
@@ -37,7 +37,7 @@ def without(network, users):
 
 
 def days(*networks):
-    return [Day(*frames(network), None, None) for network in networks]
+    return [ComparedRun(*frames(network), None, None) for network in networks]
 
 
 @pytest.fixture(scope="module")

@@ -41,8 +41,3 @@ def require_room(needed: int, what: str) -> None:
             f"{what} would take about {needed / 1e9:.1f} GB of memory on the local engine, and "
             f"{free / 1e9:.1f} GB are free. Pass --engine spark, which works through the disk."
         )
-
-
-def require_room_for_pairs(pairs: int) -> None:
-    """Check again once the candidates are counted: no file's size tells how many they are."""
-    require_room(BYTES_PER_PAIR * pairs, f"The features of {pairs:,} pairs")

@@ -1,27 +1,28 @@
-"""The local engine's stages, under the names that `nelp_spark.engines.protocol` gives them."""
+"""The engine for data that fits one machine. `protocol.Engine` says what each method returns."""
 
 import tempfile
 import uuid
+from collections.abc import Sequence
 from dataclasses import replace
 
-from nelp_spark.engines.local import (
-    batches,
-    candidates,
-    features,
-    finished,
-    groups,
-    interactions,
-    replies,
-    results,
-    study,
-    tables,
-    triads,
-    users,
-)
-from nelp_spark.engines.local.workspace import LocalWorkspace
-from nelp_spark.engines.protocol import Engine
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from nelp_spark.engines.local import interactions, replies, tables
+from nelp_spark.engines.local.capacity import require_room
+from nelp_spark.engines.local.rows import ArrowRows, ParquetRows, write_parts
+from nelp_spark.engines.local.workspace import LocalWorkspace, on_all_cores
+from nelp_spark.engines.protocol import Engine, Frame, Rows, as_frame, to_arrow, whole
+from nelp_spark.method.batches import PAIRS, Array, Rule
+from nelp_spark.method.graph import Graph
+from nelp_spark.method.mutual_neighbours import with_triad_sums
 from nelp_spark.system.files import Location
 from nelp_spark.system.workspace import Limits
+
+# One batch in so many runs first, to show whether the results of all will fit in memory.
+PROBE_EVERY = 16
 
 
 class LocalEngine(LocalWorkspace, Engine):
@@ -31,67 +32,79 @@ class LocalEngine(LocalWorkspace, Engine):
     read_inputs = tables.read_inputs
     read_opinions = tables.read_opinions
     write_bad_rows = tables.write_bad_rows
-    write_parquet = results.write_parquet
-    open_parquet = results.open_parquet
-
-    rows_of = batches.rows_of
-    frame_of = batches.frame_of
-    every_user = batches.every_user
-    from_pandas = batches.from_pandas
-    derive = batches.derive
-    collect = batches.collect
-    export = batches.export
-    edges = batches.edges
-
-    find_replies = replies.find_replies
-    score_replies = replies.score_replies
     clean = interactions.clean
-    add_users = users.add_users
-    encode_pairs = users.encode_pairs
-    count_triangles = triads.count_triangles
-    count_status = triads.count_status
-    check_wedges = triads.check_wedges
-    best = candidates.best
-    best_per_user = candidates.best_per_user
-    gather_pairs = candidates.gather_pairs
-    build_features = features.build_features
-
-    summarise = results.summarise
-    find_pair = results.find_pair
-    mutual_neighbours = results.mutual_neighbours
-    compare = study.compare
-    trace = study.trace
-    subnetwork = study.subnetwork
-    split_signs = study.split_signs
-    with_both_kinds = study.with_both_kinds
-    among = study.among
-    count_pairs = study.count_pairs
-    census = triads.census
-
-    total = groups.total
-    pairs_with = groups.pairs_with
-    self_pairs = groups.self_pairs
-    first_in_two_groups = groups.first_in_two_groups
-    largest_groups = groups.largest_groups
-    number_members = groups.number_members
-    export_members = groups.export_members
-    small_frame = groups.small_frame
-
-    reflag = finished.reflag
-    signed_network = finished.signed_network
-    to_arrow = finished.to_arrow
-    hand_over = finished.hand_over
-
-    reused: list[str] = []  # noqa: RUF012 (It stays empty.)
+    score_replies = replies.score_replies
 
     def versions(self) -> dict[str, str | None]:
         return {"spark": None}
 
+    def temporary_folder(self) -> Location:
+        return self.location(tempfile.gettempdir()) / f"nelp-{uuid.uuid4().hex}"
+
     def working_in(self, folder: Location, limits: Limits, rows: int = 0) -> "LocalEngine":
         return replace(self, limits=limits)
 
-    def within(self, name: str) -> "LocalEngine":
-        return self
+    def clean_up(self) -> None:
+        """There is no other machine."""
 
-    def temporary_folder(self) -> Location:
-        return self.location(tempfile.gettempdir()) / f"nelp-{uuid.uuid4().hex}"
+    def open(self, folder: Location) -> Rows:
+        return ParquetRows(self.location(folder.uri))
+
+    def write(self, folder: Location, frame: Frame, rule: Rule | None = None) -> Rows:
+        return write_parts(self.location(folder.uri), to_arrow(frame), rule)
+
+    def store(self, frame: Frame, name: str | None = None) -> Rows:
+        return ArrowRows(to_arrow(frame))
+
+    def from_arrow(self, table: pa.Table) -> Rows:
+        return ArrowRows(table)
+
+    def hand_over(self, frame: Frame, id_type: pa.DataType | None) -> pd.DataFrame:
+        table = to_arrow(frame)
+        for place, name in enumerate(table.column_names):
+            if id_type is not None and name in (*PAIRS, "id"):
+                table = table.set_column(place, name, table[name].cast(id_type))
+        return table.to_pandas()
+
+    def every_user(self, count: int) -> Frame:
+        return as_frame(pa.table({"user": np.arange(count, dtype=np.int32)}))
+
+    def apply(self, rule: Rule, rows: Frame | Rows) -> Frame:
+        table, size = to_arrow(rows.select(*rule.reads)), rule.batch_rows
+        starts, found = range(0, len(table), size), {-1: rule.schema.empty_table()}
+
+        def run(start: int) -> None:
+            found[start] = rule.apply(table.slice(start, size))
+
+        if len(starts) > 2 * PROBE_EVERY:  # No file's size tells how many rows a rule will give.
+            on_all_cores(run, starts[::PROBE_EVERY])
+            expected = PROBE_EVERY * sum(part.nbytes for part in found.values())
+            require_room(2 * expected, "The pairs of this network")
+        on_all_cores(run, [start for start in starts if start not in found])
+        return as_frame(pa.concat_tables(found[start] for start in sorted(found)))
+
+    def numbered(self, rows: Rows, by: Sequence[str]) -> Frame:
+        return self.ranked_within(whole(rows), [], by)
+
+    def ranked_within(self, frame: Frame, keys: Sequence[str], by: Sequence[str]) -> Frame:
+        rows = to_arrow(frame).sort_by([(name, "ascending") for name in (*keys, *by)])
+        return as_frame(rows.append_column("place", [np.arange(len(rows)) - _firsts(rows, keys)]))
+
+    def running_totals(self, ties: Frame, amounts: Sequence[str]) -> Frame:
+        rows = to_arrow(ties).sort_by([("method", "ascending"), ("score", "descending")])
+        firsts = _firsts(rows, ["method"])
+        for name in amounts:
+            totals = np.r_[0, np.cumsum(rows[name].to_numpy())]
+            rows = rows.append_column(f"total_{name}", [totals[1:] - totals[firsts]])
+        return as_frame(rows)
+
+    def sum_triads(self, graph: Graph, pairs: Rows, edges: int) -> Frame:
+        return self.apply(with_triad_sums(graph, {f.name: f.type for f in pairs.schema}), pairs)
+
+
+def _firsts(rows: pa.Table, keys: Sequence[str]) -> Array:
+    """Return, for each row of a sorted table, the position of the first row with its keys."""
+    is_first = np.zeros(len(rows), bool)
+    for key in keys:
+        is_first[1:] |= pc.not_equal(rows[key][1:], rows[key][:-1]).to_numpy()
+    return np.maximum.accumulate(np.where(is_first, np.arange(len(rows)), 0))

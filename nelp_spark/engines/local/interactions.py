@@ -9,13 +9,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nelp_spark.engines.local.capacity import BYTES_PER_INTERACTION, require_room
-from nelp_spark.engines.local.users import distinct, encode_pairs, number_users, positions
+from nelp_spark.engines.local.rows import ArrowRows
+from nelp_spark.engines.local.users import distinct, number_users, numbered_links, positions
 from nelp_spark.engines.local.workspace import LocalWorkspace, on_all_cores
+from nelp_spark.engines.protocol import DROPPED, Cleaned
 from nelp_spark.inputs.table import Inputs
+from nelp_spark.method.adjacency import Adjacency
 from nelp_spark.method.batches import Array, pair_keys
 from nelp_spark.method.compiled import compiled
-from nelp_spark.method.graph import Adjacency
-from nelp_spark.method.network import DROPPED, Cleaned
 
 OPINIONS_PER_BATCH = 250_000
 REPEATED, OWN_POST, UNKNOWN_POST, NEUTRAL = range(len(DROPPED))
@@ -43,7 +44,7 @@ def clean(work: LocalWorkspace, inputs: Inputs) -> Cleaned:
         co_authors = np.append(np.diff(authors.starts) - 1, 0)[by_rater.post].sum()
         require_room(BYTES_PER_INTERACTION * int(co_authors), "The opinions on co-authored posts")
     interactions, activity, dropped = _count(by_rater, authors)
-    clean_links = encode_pairs(work, "links", links, users)
+    clean_links = numbered_links(links, users)
     counts = {
         "users": len(users),
         "links": len(clean_links),
@@ -61,7 +62,13 @@ def clean(work: LocalWorkspace, inputs: Inputs) -> Cleaned:
         },
         "opinions_dropped": dropped,
     }
-    return Cleaned(users, clean_links, interactions, activity, counts)
+    return Cleaned(
+        ArrowRows(users),
+        ArrowRows(clean_links),
+        ArrowRows(interactions),
+        ArrowRows(activity),
+        counts,
+    )
 
 
 def _authors(posts: pa.Table, post_ids: pa.Array, users: pa.Table) -> Adjacency:
@@ -70,7 +77,7 @@ def _authors(posts: pa.Table, post_ids: pa.Array, users: pa.Table) -> Adjacency:
     keys.sort()
     keys = keys[np.diff(keys, prepend=-1) > 0]
     starts = np.r_[0, np.cumsum(np.bincount(keys >> 32, minlength=len(post_ids)))]
-    return Adjacency(starts, keys.astype(np.int32), np.empty(0))
+    return Adjacency(starts, keys.astype(np.int32))
 
 
 def _by_rater(opinions: pa.Table, post_ids: pa.Array, users: pa.Table) -> Opinions:
@@ -110,7 +117,7 @@ def _count(opinions: Opinions, authors: Adjacency) -> tuple[pa.Table, pa.Table, 
         "likes_given": given[0],
         "dislikes_given": given[1],
     }
-    interactions = pa.concat_tables(table for table, _ in parts).combine_chunks()
+    interactions = pa.concat_tables(table for table, _ in parts)
     return interactions, pa.table(activity), dict(dropped)
 
 

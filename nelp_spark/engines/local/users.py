@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nelp_spark.engines.local.workspace import LocalWorkspace, cores, on_all_cores
+from nelp_spark.engines.local.workspace import cores, on_all_cores
 from nelp_spark.method.batches import PAIRS, Array, pair_keys
 
 Column: TypeAlias = pa.Array | pa.ChunkedArray
@@ -43,59 +43,18 @@ def as_text(ids: Column) -> Column:
     return ids.cast(pa.string())
 
 
-def number_users(ids: pa.Array, first: int = 0) -> pa.Table:
+def number_users(ids: pa.Array) -> pa.Table:
     """Number distinct ids in the order of their text, on which their type has no bearing."""
-    numbers = np.arange(first, first + len(ids), dtype=np.int32)
+    numbers = np.arange(len(ids), dtype=np.int32)
     return pa.table({"id": ids.take(pc.sort_indices(as_text(ids))), "user": numbers})
 
 
-def add_users(work: LocalWorkspace, users: pa.Table | None, pairs: Sequence[pa.Table]) -> pa.Table:
-    columns = [table[end] for table in pairs for end in PAIRS]
-    known = columns[0][:0] if users is None else users["id"]
-    if len({column.type for column in (known, *columns)}) > 1:
-        known, columns = as_text(known), [as_text(column) for column in columns]
-    ids = distinct(*columns)
-    strangers = number_users(ids.filter(pa.array(positions(ids, known) < 0)), len(known))
-    if users is None:
-        return strangers
-    return pa.concat_tables([users.set_column(0, "id", known), strangers]) if strangers else users
-
-
-def encode_pairs(
-    work: LocalWorkspace,
-    name: str,
-    pairs: pa.Table,
-    users: pa.Table,
-    without: pa.Table | None = None,
-) -> pa.Table:
-    src, dst = (positions(pairs[end], users["id"]) for end in PAIRS)
-    keys = np.sort(pair_keys(src, dst)[(src >= 0) & (dst >= 0) & (src != dst)])
+def numbered_links(links: pa.Table, users: pa.Table) -> pa.Table:
+    """Return each link between two different users once, by their numbers, in rising order."""
+    src, dst = (positions(links[end], users["id"]) for end in PAIRS)
+    keys = np.sort(pair_keys(src, dst)[src != dst])
     keys = keys[np.diff(keys, prepend=-1) > 0]
-    if without is not None:
-        keys = keys[find(np.sort(keys_of(without)), keys) < 0]
-    return pairs_of(keys)
-
-
-def with_ids(pairs: pa.Table, users: pa.Table) -> pa.Table:
-    for end in PAIRS:
-        pairs = pairs.set_column(pairs.column_names.index(end), end, users["id"].take(pairs[end]))
-    return pairs
-
-
-def keys_of(pairs: pa.Table) -> Array:
-    return pair_keys(pairs["src"].to_numpy(), pairs["dst"].to_numpy())
-
-
-def pairs_of(keys: Array) -> pa.Table:
     return pa.table({"src": (keys >> 32).astype(np.int32), "dst": keys.astype(np.int32)})
-
-
-def find(ordered: Array, wanted: Array) -> Array:
-    """Return the position of each of `wanted` in a sorted array, or -1."""
-    if len(ordered) == 0:
-        return np.full(len(wanted), -1)
-    at = np.minimum(ordered.searchsorted(wanted), len(ordered) - 1)
-    return np.where(ordered[at] == wanted, at, -1)
 
 
 def _span(ids: Column) -> range | None:

@@ -1,94 +1,54 @@
-"""The Spark engine's stages, under the names that `nelp_spark.engines.protocol` gives them."""
+"""The engine for large graphs. `protocol.Engine` says what each method returns."""
 
 import tempfile
 import uuid
-from dataclasses import replace
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 
+import pyarrow as pa
+import pyarrow.parquet as pq
 from graphframes import GraphFrame
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import DataFrame, SparkSession, Window
+from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import from_arrow_schema, from_arrow_type
 
-from nelp_spark.engines.protocol import Engine
-from nelp_spark.engines.spark import (
-    batches,
-    candidates,
-    edges,
-    features,
-    finished,
-    groups,
-    interactions,
-    ranking,
-    replies,
-    results,
-    study,
-    tables,
-    triads,
-    users,
-)
+from nelp_spark.engines.protocol import Cleaned, Engine, Frame, Rows, as_frame, whole
+from nelp_spark.engines.spark import interactions, ranking, replies, shared_tables, tables, triads
+from nelp_spark.engines.spark.batches import applied
+from nelp_spark.engines.spark.rows import SparkRows
 from nelp_spark.engines.spark.runtime.hadoop import HadoopLocation
 from nelp_spark.engines.spark.runtime.libraries import is_local, load_graphframes, ship_package
 from nelp_spark.engines.spark.runtime.progress import SparkProgress
 from nelp_spark.engines.spark.runtime.session import fit_to_input
-from nelp_spark.engines.spark.runtime.workspace import SparkWorkspace
+from nelp_spark.engines.spark.runtime.workspace import Checkpoint, SparkWorkspace, write_checked
+from nelp_spark.engines.spark.typed_files import WIDER
 from nelp_spark.errors import InputError
+from nelp_spark.inputs.table import Inputs
+from nelp_spark.method.batches import PAIRS, Rule
+from nelp_spark.method.graph import Graph
+from nelp_spark.method.shared_table import SharedTable, TableInMemory
 from nelp_spark.system.files import Location
 from nelp_spark.system.workspace import Limits
 
+USERS_PER_TASK, ROWS_PER_PART = 100_000, 1_000_000
+# A table from the driver with at most so many rows becomes part of the query. A longer one is a file.
+MOST_INLINE_ROWS = 1_000
 
+
+@dataclass(frozen=True)
 class SparkEngine(SparkWorkspace, Engine):
+    job: str = "nelp"
+    """Names this job's files and arrays on the executors."""
+    left_behind: dict[str, bool] = field(default_factory=dict)
+    """The jobs that have files on the executors, and whether Spark sent any of those."""
+
     read_table = tables.read_table
     read_inputs = tables.read_inputs
     read_opinions = tables.read_opinions
     write_bad_rows = tables.write_bad_rows
-    write_parquet = results.write_parquet
-    open_parquet = results.open_parquet
-
-    rows_of = batches.rows_of
-    frame_of = batches.frame_of
-    every_user = batches.every_user
-    from_pandas = batches.from_pandas
-    derive = batches.derive
-    collect = batches.collect
-    export = batches.export
-    edges = edges.edges
-
-    find_replies = replies.find_replies
     score_replies = replies.score_replies
-    clean = interactions.clean
-    add_users = users.add_users
-    encode_pairs = users.encode_pairs
-    count_triangles = triads.count_triangles
-    count_status = triads.count_status
-    check_wedges = triads.check_wedges
-    best = ranking.best
-    best_per_user = ranking.best_per_user
-    gather_pairs = candidates.gather_pairs
-    build_features = features.build_features
-
-    summarise = results.summarise
-    find_pair = results.find_pair
-    mutual_neighbours = results.mutual_neighbours
-    compare = study.compare
-    trace = study.trace
-    subnetwork = study.subnetwork
-    split_signs = study.split_signs
-    with_both_kinds = study.with_both_kinds
-    among = study.among
-    count_pairs = study.count_pairs
-    census = triads.census
-
-    total = groups.total
-    pairs_with = groups.pairs_with
-    self_pairs = groups.self_pairs
-    first_in_two_groups = groups.first_in_two_groups
-    largest_groups = groups.largest_groups
-    number_members = groups.number_members
-    export_members = groups.export_members
-    small_frame = groups.small_frame
-
-    reflag = finished.reflag
-    signed_network = finished.signed_network
-    to_arrow = finished.to_arrow
-    hand_over = finished.hand_over
 
     @classmethod
     def on(cls, spark: SparkSession) -> "SparkEngine":
@@ -98,10 +58,6 @@ class SparkEngine(SparkWorkspace, Engine):
 
     def versions(self) -> dict[str, str | None]:
         return {"spark": self.spark.version}
-
-    def working_in(self, folder: Location, limits: Limits, rows: int = 0) -> "SparkEngine":
-        fit_to_input(self.spark, rows)
-        return replace(self, folder=folder, limits=limits)
 
     def temporary_folder(self) -> Location:
         return _temporary_folder(self.spark)
@@ -113,9 +69,102 @@ class SparkEngine(SparkWorkspace, Engine):
             raise InputError("On a cluster, pass work_dir: a folder that all machines can reach.")
         return folder
 
-    def graph(self, vertices: DataFrame, edges: DataFrame) -> GraphFrame:
+    def working_in(self, folder: Location, limits: Limits, rows: int = 0) -> "SparkEngine":
+        fit_to_input(self.spark, rows)
+        return self._for_job(folder, limits)
+
+    def clean_up(self) -> None:
+        while self.left_behind:
+            job, has_sent_files = self.left_behind.popitem()
+            if has_sent_files:
+                shared_tables.empty_sent_files(self.spark, job)
+            shared_tables.remove_from_executors(self.spark, job, self.cores)
+
+    def open(self, folder: Location) -> Rows:
+        frame = self.spark.read.parquet(folder.literal)
+        return SparkRows(frame, None, partial(self._share, folder, None))
+
+    def write(self, folder: Location, frame: Frame, rule: Rule | None = None) -> Rows:
+        rows = self.apply(rule, frame) if rule else frame
+        return self._rows(write_checked(rows.to_native(), folder, {}))
+
+    def store(self, frame: Frame, name: str | None = None) -> Rows:
+        return self._rows(self.checkpoint(name or f"table-{uuid.uuid4().hex}", frame.to_native()))
+
+    def from_arrow(self, table: pa.Table) -> Rows:
+        schema = from_arrow_schema(table.schema)
+        if len(table) <= MOST_INLINE_ROWS:
+            # Only Spark 4 takes Arrow, which needs no Python worker to read.
+            rows = table if hasattr(DataFrame, "toArrow") else table.to_pylist()
+            frame = self.spark.createDataFrame(rows, schema)
+            return SparkRows(frame, len(table), lambda _: TableInMemory(table))
+        folder = self.folder / f"upload-{uuid.uuid4().hex}"
+        for start in range(0, len(table), ROWS_PER_PART):
+            content = pa.BufferOutputStream()
+            pq.write_table(table.slice(start, ROWS_PER_PART), content)
+            (folder / f"part-{start}.parquet").write_bytes(content.getvalue().to_pybytes())
+        frame = self.spark.read.schema(schema).parquet(folder.literal)
+        return self._rows(Checkpoint(frame, len(table), {}, folder))
+
+    def hand_over(self, frame: Frame, id_type: pa.DataType | None) -> DataFrame:
+        """Spark has no unsigned types: it takes the next wider one, for uint64 only if it must."""
+        native = frame.to_native()
+        ids = {name: kind for name, kind in native.dtypes if name in (*PAIRS, "id")}
+        if id_type is None or (id_type == pa.uint64() and "bigint" in ids.values()):
+            return native
+        kind = WIDER.get(str(id_type)) or from_arrow_type(id_type)
+        return native.withColumns({name: F.col(name).cast(kind) for name in ids})
+
+    def graph_frame(self, vertices: DataFrame, edges: DataFrame) -> GraphFrame:
         load_graphframes(self.spark)
         return GraphFrame(vertices, edges)
+
+    def every_user(self, count: int) -> Frame:
+        tasks = self.cores * (1 + count // (USERS_PER_TASK * self.cores))
+        return as_frame(self.spark.range(count, numPartitions=tasks).selectExpr("int(id) AS user"))
+
+    def apply(self, rule: Rule, rows: Frame | Rows) -> Frame:
+        return as_frame(applied(rule, rows.select(*rule.reads).to_native()))
+
+    def numbered(self, rows: Rows, by: Sequence[str]) -> Frame:
+        return as_frame(ranking.numbered(self, whole(rows).to_native(), len(rows), *map(F.col, by)))
+
+    def ranked_within(self, frame: Frame, keys: Sequence[str], by: Sequence[str]) -> Frame:
+        window = Window.partitionBy(*keys).orderBy(*map(F.asc_nulls_last, by))
+        return as_frame(frame.to_native().withColumn("place", F.row_number().over(window) - 1))
+
+    def running_totals(self, ties: Frame, amounts: Sequence[str]) -> Frame:
+        return as_frame(ranking.running_totals(ties.to_native(), amounts))
+
+    def clean(self, inputs: Inputs) -> Cleaned:
+        (users, links, matrix, activity), counts = interactions.clean(self, inputs)
+        rows = self._rows
+        return Cleaned(rows(users), rows(links), rows(matrix, "src"), rows(activity), counts)
+
+    def sum_triads(self, graph: Graph, pairs: Rows, edges: int) -> Frame:
+        return as_frame(triads.sum_triads(self, graph, whole(pairs).to_native(), edges))
+
+    def _for_job(self, folder: Location, limits: Limits) -> "SparkEngine":
+        job = f"nelp-{uuid.uuid4().hex}"
+        return replace(self, folder=folder, limits=limits, named=Counter(), job=job)
+
+    def _rows(self, table: Checkpoint, marker: str | None = None) -> Rows:
+        return SparkRows(table.frame, table.rows, partial(self._share, table.folder, marker))
+
+    def _share(self, folder: Location, marker: str | None, rows: Rows) -> SharedTable:
+        if not len(rows):
+            return TableInMemory(rows.schema.empty_table())
+        is_mapped, path = (
+            len(rows) > self.limits.block_links,
+            str(folder) if folder.is_local else None,
+        )
+        if path is None:
+            shared_tables.send_parts(self.spark, self.job, folder)
+        if path is None or is_mapped:
+            self.left_behind[self.job] = path is None or self.left_behind.get(self.job, False)
+        return shared_tables.TableOnExecutors(
+            self.job, folder.name, path, rows.schema, len(rows), is_mapped, marker
+        )
 
 
 def _temporary_folder(spark: SparkSession) -> Location:

@@ -1,13 +1,16 @@
 """Clean the three tables, and count the opinions from rater to author."""
 
+from typing import Any
+
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from nelp_spark.engines.protocol import OPINION_COLUMNS
+from nelp_spark.engines.spark.ranking import numbered
 from nelp_spark.engines.spark.runtime.session import fit_to_input, partitions_for
 from nelp_spark.engines.spark.runtime.workspace import Checkpoint, SparkWorkspace
-from nelp_spark.engines.spark.users import encode_pairs, number_users, with_numbers
 from nelp_spark.inputs.table import Inputs
-from nelp_spark.method.network import ACTIVITY, OPINION_COLUMNS, Cleaned
+from nelp_spark.method.features import ACTIVITY
 
 ROLES = {
     "with_links": "count_if(_link)",
@@ -22,6 +25,7 @@ ROLES = {
 COUNT_OPINIONS = """
     SELECT
         user, post, author,
+        if(count_if(sign != 0) > 0, user, NULL) AS src, author AS dst,
         count_if(sign > 0) AS likes,
         count_if(sign < 0) AS dislikes,
         count_if(sign > 0 AND is_first) AS likes_given,
@@ -34,21 +38,20 @@ COUNT_OPINIONS = """
 """
 
 
-def clean(work: SparkWorkspace, inputs: Inputs) -> Cleaned:
+def clean(work: SparkWorkspace, inputs: Inputs) -> tuple[list[Checkpoint], dict[str, Any]]:
+    """Return the tables and the counts of `Cleaned`. N's folder also has rows with a null `src`."""
     fit_to_input(work.spark, inputs.links.rows + inputs.posts.rows)
     ids = _list_ids(work, inputs)
-    users = work.checkpoint("users", number_users(work, "users", ids))
-    links = encode_pairs(work, "links", inputs.links.frame, users)
-    posts = _list_authors(work, with_numbers(work, inputs.posts.frame, users, "author"))
-    opinions = with_numbers(work, inputs.opinions.frame, users, "user")
+    placed = numbered(work, ids.frame, ids.rows, F.col("id").cast("string"))
+    users = work.checkpoint("users", placed.selectExpr("id", "int(place) AS user"))
+    pairs = _with_numbers(work, inputs.links.frame.select("src", "dst"), users, "src", "dst")
+    links = work.checkpoint("links", pairs.where("src != dst").distinct())
+    posts = _list_authors(work, _with_numbers(work, inputs.posts.frame, users, "author"))
+
+    opinions = _with_numbers(work, inputs.opinions.frame, users, "user")
     settled = _settle(work, opinions, ids.totals["opinions"], posts)
-    counted = work.checkpoint(
-        "interactions", work.spark.sql(COUNT_OPINIONS, opinions=settled)
-    ).frame
-    by_pair, by_post = (counted.where(F.col(key).isNotNull()) for key in ("user", "post"))
-    interactions = by_pair.where("likes + dislikes > 0").selectExpr(
-        "user AS src", "author AS dst", "likes", "dislikes"
-    )
+    counted = work.checkpoint("interactions", work.spark.sql(COUNT_OPINIONS, opinions=settled))
+    by_pair, by_post = (counted.frame.where(F.col(key).isNotNull()) for key in ("src", "post"))
     activity = _count_activity(work, by_pair, by_post, posts.frame)
     totals, kept = activity.totals, activity.totals["likes"] + activity.totals["dislikes"]
     counts = {
@@ -68,7 +71,19 @@ def clean(work: SparkWorkspace, inputs: Inputs) -> Cleaned:
         },
     }
     fit_to_input(work.spark, links.rows + totals["disliked"])  # The later stages grow with these.
-    return Cleaned(users, links, Checkpoint(interactions, totals["pairs"], {}), activity, counts)
+    matrix = by_pair.select("src", "dst", "likes", "dislikes")
+    return [users, links, Checkpoint(matrix, totals["pairs"], {}, counted.folder), activity], counts
+
+
+def _with_numbers(
+    work: SparkWorkspace, frame: DataFrame, users: Checkpoint, *columns: str
+) -> DataFrame:
+    """Replace the ids in `columns` by the users' numbers."""
+    for column in columns:
+        numbers = work.lookup(users.frame.toDF(column, "_number"), users.rows)
+        frame = frame.join(numbers, column, "inner").withColumn(column, F.col("_number"))
+        frame = frame.drop("_number")
+    return frame
 
 
 def _list_ids(work: SparkWorkspace, inputs: Inputs) -> Checkpoint:

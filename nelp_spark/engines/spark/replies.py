@@ -1,4 +1,4 @@
-"""Join replies to the links, and score them."""
+"""Score replies with a stance model."""
 
 import uuid
 from collections.abc import Iterable, Iterator
@@ -6,23 +6,10 @@ from typing import Any
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 from pyspark.sql.types import DoubleType, StructField, StructType
 
-from nelp_spark.engines.spark.runtime.workspace import Checkpoint, SparkWorkspace
-from nelp_spark.inputs.table import Inputs
+from nelp_spark.engines.spark.runtime.workspace import SparkWorkspace
 from nelp_spark.inputs.values.sentiment import Lexicon, raw_scores
-
-
-def find_replies(work: SparkWorkspace, inputs: Inputs) -> Checkpoint:
-    replies = inputs.opinions.frame.where(F.col("text").isNotNull())
-    links = inputs.links.frame.selectExpr("src AS user", "dst AS author", "true AS linked")
-    written = replies.select("user", "post").distinct().join(inputs.posts.frame, "post", "inner")
-    by_post = written.join(links, ["user", "author"], "left").groupBy("user", "post")
-    kinds = by_post.agg(F.expr("count(linked) > 0 AS linked"), F.expr("any(user = author) AS own"))
-    found = replies.join(kinds.where("NOT own"), ["user", "post"], "inner")
-    columns = F.col("user").cast("string"), F.col("text"), F.col("linked")
-    return work.checkpoint(f"replies-{uuid.uuid4().hex}", found.select(*columns))
 
 
 def score_replies(

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 
-from pyspark.sql import SparkSession
+from graphframes import GraphFrame
+from pyspark.sql import DataFrame, SparkSession
 
 from nelp_spark.engines.spark.connect import session as connect
 from nelp_spark.engines.spark.connect.engine import ConnectEngine
@@ -29,3 +30,8 @@ def commands_engine(verbose: bool) -> Iterator[SparkEngine]:
     session = connect.connect_session() if connect.wants_connect() else spark_session(verbose)
     with session as spark, nullcontext() if verbose else brief_failures():
         yield engine_on(spark)
+
+
+def graph_frame(users: DataFrame, edges: DataFrame) -> GraphFrame:
+    """Return a GraphFrame on the session that these tables belong to."""
+    return engine_on(users.sparkSession).graph_frame(users, edges)

@@ -5,26 +5,31 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
-from nelp_spark.method.batches import PAIRS, Array, Batch, Rule, best_pairs, stacked
+from nelp_spark.method.adjacency import Adjacency, as_users
+from nelp_spark.method.batches import PAIRS, USER, Array, Batch, Rule, best_pairs, stacked
 from nelp_spark.method.compiled import compiled
-from nelp_spark.method.graph import Adjacency, Graph, as_users
+from nelp_spark.method.graph import Graph
 
 USERS_PER_ROUND = 64
 BothWays = tuple[Adjacency, Adjacency]
 
 
 def additions(graph: Graph, budget: int) -> Rule:
-    """From users to the unlinked pairs with the most balanced `support` that start at them."""
-    return Rule(partial(_additions, graph, budget), PAIRS | {"support": pa.int64()})
+    """Return the rule that lists users' best pairs for line 7, at most `budget` for a batch.
+
+    A pair's `support` counts the neighbours tied positively to one end and negatively to the other.
+    """
+    return Rule(partial(_additions, graph, budget), USER, PAIRS | {"support": pa.int64()})
 
 
 def addition_wedges(graph: Graph) -> Rule:
-    """From users to the `wedges` that `additions` tries through each."""
-    return Rule(partial(_wedges, graph), {"user": pa.int32(), "wedges": pa.int64()})
+    """Return the rule that counts, as `wedges`, the two-step paths tried through each user."""
+    return Rule(partial(_wedges, graph), USER, USER | {"wedges": pa.int64()})
 
 
 def _both_ways(graph: Graph) -> list[BothWays]:
-    return [graph.both_ways(name) for name in ("links", "neg_in")]
+    foes, attackers = graph.both_ways("neg_in")
+    return [graph.both_ways("links"), (foes.without_values(), attackers.without_values())]
 
 
 def _wedges(graph: Graph, batch: Batch) -> Batch:

@@ -10,16 +10,17 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from nelp_spark.method.batches import PAIRS, Array, Batch, Rule, where
+from nelp_spark.method.adjacency import Adjacency, as_users, position
+from nelp_spark.method.batches import PAIRS, USER, Array, Batch, Rule, where
 from nelp_spark.method.candidates.walks import best_ends, first_steps, is_spaced
 from nelp_spark.method.compiled import compiled
-from nelp_spark.method.graph import Adjacency, Graph, as_users, position
+from nelp_spark.method.graph import Graph
 
 COMPANIONS = 20
 # Each walk takes at most this many neighbours of a user, which bounds its cost on any graph.
 FOLLOWERS, NEIGHBOURS = 100, 200
 # Companions that were seen through a follower or two are mostly chance.
-DOUBT = 3
+PRIOR_FOLLOWERS = 3
 # Beside the walks, exposure proposes at most this many pairs from, and to, one user.
 MOST_PER_USER = 200
 # Beyond a few users, a sample of them tells which exposures are too low to be worth storing.
@@ -27,22 +28,26 @@ FEW_USERS, SAMPLED_USERS, BANDS = 4_000, 2_000, 256
 
 
 def companions(graph: Graph) -> Rule:
-    """From users to each one's companions `dst`, with their `weight`."""
-    return Rule(partial(_companions, graph), PAIRS | {"weight": pa.float64()})
+    """Return the rule that lists each user's companions as `dst`, with their `weight`."""
+    return Rule(partial(_companions, graph), USER, PAIRS | {"weight": pa.float32()})
 
 
 def exposed_pairs(graph: Graph, per_user: int, floor: float = 0.0) -> Rule:
-    """From users to the unlinked pairs with the highest `exposure` to them, down to `floor`."""
-    return Rule(partial(_exposed_pairs, graph, per_user, floor), PAIRS | {"exposure": pa.float64()})
+    """Return the rule that lists, for each user as `dst`, the unlinked users most exposed to it.
+
+    It gives at most `per_user` of them, and none whose `exposure` is below `floor`.
+    """
+    columns = PAIRS | {"exposure": pa.float64()}
+    return Rule(partial(_exposed_pairs, graph, per_user, floor), USER, columns)
 
 
 def bands(graph: Graph, per_user: int) -> Rule:
-    """From users to an estimate of how many of their exposed `pairs` fall into each `band`."""
-    return Rule(partial(_bands, graph, per_user), {"band": pa.float64(), "pairs": pa.int64()})
+    """Return the rule that estimates a histogram of the exposures, from a sample of the users."""
+    return Rule(partial(_bands, graph, per_user), USER, {"band": pa.float64(), "pairs": pa.int64()})
 
 
 def floor_for(counts: pd.DataFrame, budget: int) -> float:
-    """Return an exposure that by the counts of `bands` a third more than `budget` pairs reach."""
+    """Return the exposure that a third more than `budget` pairs reach, by this histogram."""
     reaching = counts.groupby("band")["pairs"].sum()[::-1].cumsum()
     return float(max(reaching.index[reaching >= 4 / 3 * budget], default=0))
 
@@ -65,13 +70,14 @@ def _companions(graph: Graph, batch: Batch) -> Batch:
     _, starts, sizes = np.unique(row, return_index=True, return_counts=True)
     totals = np.repeat(np.add.reduceat(together, starts), sizes)
     seen = followers.degrees(users[row])
-    weights = (together * (seen / (seen + DOUBT) / totals)).astype(np.float32)
+    weights = (together * (seen / (seen + PRIOR_FOLLOWERS) / totals)).astype(np.float32)
     return {"src": users[row], "dst": other, "weight": weights}
 
 
 def _exposed_pairs(graph: Graph, per_user: int, floor: float, batch: Batch) -> Batch:
     users, followers = batch["user"], graph.inward("links")
     first = first_steps(graph.outward("companions"), users, COMPANIONS)
+    first = first._replace(values=first.values.astype(float))
     row, src, exposure = best_ends(users, first, followers, NEIGHBOURS, per_user, followers)
     return where({"src": src, "dst": users[row], "exposure": exposure}, exposure >= floor)
 

@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from nelp_spark.method.batches import PAIRS, Array, Batch, Rule
+from nelp_spark.method.adjacency import Adjacency, as_users, position
+from nelp_spark.method.batches import PAIRS, USER, Array, Batch, Rule
 from nelp_spark.method.candidates.sources import SOURCES
 from nelp_spark.method.candidates.walks import move_largest_first
 from nelp_spark.method.compiled import compiled
-from nelp_spark.method.graph import Adjacency, Graph, as_users, position
+from nelp_spark.method.graph import Graph
 
 WALKS = ("allies", "friends", "foes", "retaliation")
 # A walk takes at most this many neighbours of a user, and proposes at most so many pairs.
@@ -36,6 +37,8 @@ class Votes(NamedTuple):
 
 @dataclass(frozen=True)
 class Budget:
+    """How many `pairs` the walks propose in all, to be shared out by the users' degrees."""
+
     pairs: float
     per_user: int
     links: int
@@ -45,21 +48,24 @@ class Budget:
     def of(
         cls, links: int, negatives: int, coverage: float, scale: float, per_user: int
     ) -> "Budget":
-        """Propose more pairs, the fewer of the links have an opinion along them."""
+        """Return the walks' budget: more pairs, the fewer of the links have an opinion along them."""
         pairs = max(links * max(1 - coverage, 1 / 8), min(links + negatives, FEW_CANDIDATES))
         return cls(scale * pairs, per_user, max(links, 1), max(negatives, 1))
 
 
 def proposals(graph: Graph, budget: Budget) -> Rule:
-    """From users to the unlinked pairs that their walks propose, each with its `source`.
+    """Return the rule that lists the unlinked pairs from each user's walks, with their `source`.
 
     A negative link gets no votes from itself, so it is proposed just as if it were hidden.
     """
-    return Rule(partial(_proposals, graph, budget), PAIRS | {"source": pa.int32()})
+    return Rule(partial(_proposals, graph, budget), USER, PAIRS | {"source": pa.int8()})
 
 
 def allies_against(graph: Graph, src: Array, dst: Array) -> Array:
-    """Return how many of each `src`'s allies are against its `dst`. The choosy count for more."""
+    """Return how many of each `src`'s allies are against its `dst`.
+
+    Each shared foe and each ally counts 1 / sqrt(its degree), so that hubs say little.
+    """
     order, found = np.argsort(src, kind="stable"), np.empty(len(src))
     foes = graph.both_ways("negatives")
     pairs = as_users(src[order]), as_users(dst[order])
@@ -120,7 +126,7 @@ def _propose(
             if walk == 3:
                 for edge in range(attackers.starts[src], attackers.starts[src + 1]):
                     other = attackers.neighbours[edge]
-                    _add(votes, other, _choosiness(foes, other))
+                    _add(votes, other, _inverse_sqrt_degree(foes, other))
             for at in range(_take_best(votes, src, follows, quotas[row, walk])):
                 found[count, 0], found[count, 2] = src, walk
                 found[count, 1] = 0xFFFFFFFF - (votes.touched[at] & 0xFFFFFFFF)
@@ -150,7 +156,9 @@ def _allies_against(
             for edge in range(begin, stop, _stride(attackers, target, FAN)):
                 ally = attackers.neighbours[edge]
                 if ally != user:
-                    total -= _choosiness(attackers, target) * _choosiness(foes, ally)
+                    total -= _inverse_sqrt_degree(attackers, target) * _inverse_sqrt_degree(
+                        foes, ally
+                    )
         found[row] = total / UNIT**2
     return found
 
@@ -171,7 +179,9 @@ def _vote_by_allies(
             other = attackers.neighbours[edge]
             place = position(foes, other, foe) - foes.starts[other]
             if other != src and place % _stride(foes, other, FAN) == 0:
-                votes.of[foe] -= _choosiness(attackers, foe) * _choosiness(foes, other)
+                votes.of[foe] -= _inverse_sqrt_degree(attackers, foe) * _inverse_sqrt_degree(
+                    foes, other
+                )
 
 
 @compiled
@@ -182,21 +192,24 @@ def _find_allies(allies: Votes, src: int, foes: Adjacency, attackers: Adjacency,
     _two_steps(allies, src, foes, attackers, fan)
     allies.of[src] = 0
     for at in range(allies.size[0]):
-        allies.of[allies.touched[at]] *= _choosiness(foes, allies.touched[at])
+        allies.of[allies.touched[at]] *= _inverse_sqrt_degree(foes, allies.touched[at])
 
 
 @compiled
 def _two_steps(votes: Votes, src: int, first: Adjacency, second: Adjacency, fan: int) -> None:
     for step in range(first.starts[src], first.starts[src + 1]):
         middle = first.neighbours[step]
-        amount, stride = _choosiness(second, middle), _stride(second, middle, fan)
+        amount, stride = _inverse_sqrt_degree(second, middle), _stride(second, middle, fan)
         for edge in range(second.starts[middle], second.starts[middle + 1], stride):
             _add(votes, second.neighbours[edge], amount)
 
 
 @compiled
 def _take_best(votes: Votes, src: int, follows: Adjacency, quota: int) -> int:
-    """Clear the votes, and put the best unlinked users first in `touched`, as ranks."""
+    """Return how many unlinked users to propose, and clear the votes.
+
+    Those users come first in `touched`, each as the bits of its votes and then its number inverted.
+    """
     votes.of[src], count = 0, 0
     for edge in range(follows.starts[src], follows.starts[src + 1]):
         votes.of[follows.neighbours[edge]] = 0
@@ -221,8 +234,8 @@ def _add(votes: Votes, user: int, amount: int) -> None:
 
 
 @compiled
-def _choosiness(edges: Adjacency, user: int) -> int:
-    """A step through a user counts 1 / sqrt(degree)."""
+def _inverse_sqrt_degree(edges: Adjacency, user: int) -> int:
+    """Return 1 / sqrt(degree) in `UNIT`s: the weight of a step through this user."""
     return int(UNIT / np.sqrt(max(edges.starts[user + 1] - edges.starts[user], 1)))
 
 

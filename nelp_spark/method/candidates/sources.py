@@ -1,23 +1,48 @@
-"""The pairs whose features are built, and why each is among them."""
+"""Gather each user's candidates: the pairs that are scored, and why each is among them."""
 
+from functools import partial
+
+import numpy as np
 import pyarrow as pa
 
-from nelp_spark.method.batches import PAIRS
+from nelp_spark.method.batches import PAIRS, USER, Array, Batch, Rule, pair_keys, stacked, where
+from nelp_spark.method.graph import Graph
 
 SEARCHES = ("exposure", "retaliation", "allies", "friends", "foes")
-# Why a pair is scored. Where several reasons hold, the first one stands. A pair that was only
-# drawn for the fit is not scored.
-SOURCES = ("dislikes", "status", *SEARCHES, "known", "asked", "drawn")
-DRAWN = SOURCES.index("drawn")
+# Why a pair is scored. Where several reasons hold, the first one stands.
+SOURCES = ("dislikes", "status", *SEARCHES, "known", "asked")
 # The sources up to here are the method's own finds.
 LAST_FOUND = SOURCES.index(SEARCHES[-1])
+EDGES = {"dislikes": "neg_in", "status": "labels", "exposure": "exposed", "known": "known"}
 
-# Each of these says whether any of its sources holds, whichever of them stands.
-FLAGS = {
-    flag: [SOURCES.index(source) for source in sources]
-    for flag, sources in [("proposed", SEARCHES), *((name, [name]) for name in SOURCES[-3:])]
-}
-CANDIDATES = (
-    PAIRS | {"source": pa.int32()} | dict.fromkeys(["proposed", "known", "drawn"], pa.bool_())
-)
-"""`source` is a position in `SOURCES`."""
+CANDIDATES = PAIRS | {"source": pa.int8(), "proposed": pa.bool_()}
+"""`source` is a position in `SOURCES`, and `proposed` says whether any search found the pair."""
+
+
+def candidates_of(graph: Graph, walks: Rule | None, only_asked: bool) -> Rule:
+    """Return the rule that lists each user's `CANDIDATES` once, in the order of the pairs.
+
+    They are the graph's `EDGES` and what `walks` proposes, or with `only_asked` the edges `asked`.
+    """
+    return Rule(partial(_candidates, graph, walks, only_asked), USER, CANDIDATES)
+
+
+def _candidates(graph: Graph, walks: Rule | None, only_asked: bool, batch: Batch) -> Batch:
+    def listed(source: str, edges: str) -> dict[str, Array]:
+        pairs = graph.outward(edges).pairs_of(batch["user"])
+        return pairs | {"source": np.full(len(pairs["src"]), SOURCES.index(source), np.int8)}
+
+    parts: list[Batch] = [listed(source, edges) for source, edges in EDGES.items()]
+    parts += [listed("asked", "asked")] if only_asked else []
+    pairs = stacked(*parts, *([walks.function(batch)] if walks else []))
+    keys = pair_keys(pairs["src"], pairs["dst"])
+    order = np.argsort(keys, kind="stable")
+    first, sources = np.flatnonzero(np.diff(keys[order], prepend=-1)), pairs["source"][order]
+    searched = (sources >= SOURCES.index(SEARCHES[0])) & (sources <= LAST_FOUND)
+    found = where(pairs, order[first]) | {
+        "source": np.minimum.reduceat(sources, first).astype(np.int8),
+        "proposed": np.logical_or.reduceat(searched, first),
+    }
+    if only_asked:
+        return where(found, graph.outward("asked").has(found["src"], found["dst"]))
+    return found

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from nelp_spark.method.adjacency import Adjacency, as_users
 from nelp_spark.method.batches import Array
 from nelp_spark.method.compiled import compiled
-from nelp_spark.method.graph import Adjacency, as_users
 
 
 def first_steps(adjacency: Adjacency, users: Array, most: int) -> Adjacency:

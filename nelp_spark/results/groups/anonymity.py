@@ -35,6 +35,6 @@ def anonymous(
         grouping.source,
         [grouping.named[at] for at in np.flatnonzero(~pooled)],
         np.append(sizes[-1, ~pooled], sizes[-1, pooled].sum()),
-        renumbered(grouping.labels, numbers),
+        renumbered(grouping.lookup, numbers),
         [*grouping.joined, *(grouping.named[at] for at in hosts)],
     )

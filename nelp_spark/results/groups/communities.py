@@ -11,15 +11,15 @@ import pyarrow as pa
 from scipy import sparse
 
 from nelp_spark.engines.protocol import Engine
-from nelp_spark.method.batches import PAIRS, Array, Batch, Rule, pair_keys, where
+from nelp_spark.method.batches import PAIRS, USER, Array, Batch, Rule, pair_keys, where
 from nelp_spark.method.graph import Graph
 from nelp_spark.method.hashing import pair_hash
 from nelp_spark.results.groups.grouping import (
     COMMUNITIES,
     NO_GROUP,
     Grouping,
-    Labels,
-    labels_in,
+    GroupLookup,
+    lookup_in,
     renumbered,
 )
 from nelp_spark.results.groups.totals import add_up, tally
@@ -30,22 +30,22 @@ LEAST_CORE_LINKS, MOST_CORE_LINKS = 100_000, 2_000_000
 STEPS_FROM_THE_CORE = 2
 LEVELS_PER_DOUBLING = 256
 LEVELS = 40 * LEVELS_PER_DOUBLING
-MEMBERS = PAIRS | {"group": pa.int64()}
+MEMBERS = USER | {"group": pa.int32()}
 
 
 def find_communities(engine: Engine, graph: Graph, links: int, settings: Settings) -> Grouping:
     """Return the largest communities of the edges `links`, numbered from the largest down."""
     bound = min(max(links // 4, LEAST_CORE_LINKS), MOST_CORE_LINKS)
     lowest = _lowest_level(engine, graph, bound, settings.seed) if links > bound else 0
-    rule = Rule(partial(_core_links, graph, lowest, settings.seed), PAIRS)
+    rule = Rule(partial(_core_links, graph, lowest, settings.seed), USER, PAIRS)
     core = engine.collect(rule, engine.every_user(graph.users))
     users, found = _leiden(core["src"].to_numpy(), core["dst"].to_numpy(), settings.seed)
-    labels: Labels = partial(_in_core, users, found)
+    lookup: GroupLookup = partial(_in_core, users, found)
     sizes = np.bincount(found)
     if links > bound:
-        for step in range(STEPS_FROM_THE_CORE):
-            labels = spread(engine, f"communities-{step}", graph, labels)
-        counting = partial(_sizes, labels, sizes.shape)
+        for _ in range(STEPS_FROM_THE_CORE):
+            lookup = spread(engine, graph, lookup)
+        counting = partial(_sizes, lookup, sizes.shape)
         sizes = add_up(engine, graph.users, counting, ["users"], sizes.shape)["users"]
     largest = np.argsort(-sizes, kind="stable")[: settings.groups.most]
     largest = largest[sizes[largest] >= settings.groups.min_size]
@@ -53,14 +53,13 @@ def find_communities(engine: Engine, graph: Graph, links: int, settings: Setting
     numbers[largest] = range(len(largest))
     named = [f"community {number + 1}" for number in range(len(largest))]
     sizes = np.append(sizes[largest], graph.users - sizes[largest].sum())
-    return Grouping(COMMUNITIES, named, sizes, renumbered(labels, numbers))
+    return Grouping(COMMUNITIES, named, sizes, renumbered(lookup, numbers))
 
 
-def spread(engine: Engine, name: str, graph: Graph, labels: Labels) -> Labels:
+def spread(engine: Engine, graph: Graph, lookup: GroupLookup) -> GroupLookup:
     """Give each user who has no group the commonest one among their neighbours, if any."""
-    rule = Rule(partial(_spread, graph, labels), MEMBERS)
-    rows = engine.derive(name, (rule, engine.every_user(graph.users)))
-    return labels_in(engine, rows, graph.users)
+    rule = Rule(partial(_spread, graph, lookup), USER, MEMBERS)
+    return lookup_in(engine.for_each_user(rule, graph), graph.users)
 
 
 def _lowest_level(engine: Engine, graph: Graph, bound: int, seed: int) -> int:
@@ -116,22 +115,22 @@ def _in_core(core: Array, found: Array, users: Array) -> Array:
     return np.where(np.append(core, -1)[at] == users, np.append(found, NO_GROUP)[at], NO_GROUP)
 
 
-def _spread(graph: Graph, labels: Labels, batch: Batch) -> Batch:
+def _spread(graph: Graph, lookup: GroupLookup, batch: Batch) -> Batch:
     users = batch["user"]
-    groups = labels(users)
+    groups = lookup(users)
     lacking = np.flatnonzero(groups == NO_GROUP)
     votes = []
     for side in graph.both_ways("links"):
         index, at = side.edges_of(users[lacking])
-        theirs = labels(side.neighbours[at])
+        theirs = lookup(side.neighbours[at])
         votes.append(pair_keys(lacking[index], theirs)[theirs != NO_GROUP])
     choices, counts = np.unique(np.concatenate(votes), return_counts=True)
     choices = choices[np.lexsort((-counts, choices >> 32))]
     voters, first = np.unique(choices >> 32, return_index=True)
     groups[voters] = choices[first] & 0xFFFFFFFF
-    return where({"src": users, "dst": users, "group": groups}, groups != NO_GROUP)
+    return where({"user": users, "group": groups}, groups != NO_GROUP)
 
 
-def _sizes(labels: Labels, shape: tuple[int, ...], users: Array) -> dict[str, Array]:
-    groups = labels(users)
+def _sizes(lookup: GroupLookup, shape: tuple[int, ...], users: Array) -> dict[str, Array]:
+    groups = lookup(users)
     return {"users": tally(groups[groups != NO_GROUP], shape)}

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from nelp_spark.engines.protocol import Engine, Frame
+from nelp_spark.engines.protocol import Engine, Rows, whole
 from nelp_spark.inputs.table import Table
 from nelp_spark.method.batches import PAIRS, Array, where
 from nelp_spark.method.graph import Graph
@@ -22,8 +22,8 @@ from nelp_spark.results.groups.grouping import (
     FILE,
     NO_GROUP,
     Grouping,
-    Labels,
-    listed_labels,
+    GroupLookup,
+    listed_groups,
     stored_grouping,
 )
 from nelp_spark.results.groups.hostility import between_groups, cells_of
@@ -35,34 +35,34 @@ TIMES = ("before", "after")
 EDGES = {"positive_links": "links", "negative_links": "flagged"}
 COUNTS = ("before", "after", "kept")
 _Presence = Callable[[Array], Array]
-"""From users to whether each is in one run."""
+"""Takes users, and returns whether each is in one run."""
 
 
 @dataclass(frozen=True)
-class Day:
+class ComparedRun:
     """The tables of one run, and if it has groups, what its summary says of them."""
 
-    network: Frame
-    predictions: Frame
-    members: Frame | None
+    network: Rows
+    predictions: Rows
+    members: Rows | None
     groups: Mapping[str, Any] | None
 
 
 def compare_runs(
-    engine: Engine, days: Sequence[Day], table: Table | None, settings: Settings
+    engine: Engine, runs: Sequence[ComparedRun], table: Table | None, settings: Settings
 ) -> dict[str, Any]:
     """Return the changes in `total`, in each of the `groups`, and `between_groups`."""
-    members = [day.members for day in days if day.members is not None]
-    signed = signed_graphs(engine, [(day.network, day.predictions) for day in days], members)
+    members = [run.members for run in runs if run.members is not None]
+    signed = signed_graphs(engine, [(run.network, run.predictions) for run in runs], members)
     graphs = [one.graph for one in signed]
-    grouping = _common_grouping(engine, days, signed, table, settings)
-    present = _presence(engine, days, signed)
+    grouping = _common_grouping(engine, runs, signed, table, settings)
+    present = _presence(engine, runs, signed)
     users = _count(engine, graphs, present, grouping, ["users"])["users"]
     joined = [
         name
-        for day in days
-        if day.groups and day.groups["source"] == grouping.source == FILE
-        for name in day.groups["joined_to_others"]
+        for run in runs
+        if run.groups and run.groups["source"] == grouping.source == FILE
+        for name in run.groups["joined_to_others"]
     ]
     sizes = np.diagonal(users[:2], axis1=1, axis2=2)
     grouping = anonymous(grouping, settings.groups.min_size, sizes, joined)
@@ -76,7 +76,7 @@ def compare_runs(
 
 def _common_grouping(
     engine: Engine,
-    days: Sequence[Day],
+    runs: Sequence[ComparedRun],
     signed: Sequence[SignedGraph],
     table: Table | None,
     settings: Settings,
@@ -85,31 +85,35 @@ def _common_grouping(
     users = signed[0].users
     if table is not None:
         return given_groups(engine, table, users, settings.groups)
-    own = 0 if days[0].groups and not days[1].groups else 1
-    day, other = days[own], days[1 - own]
-    if day.groups and (day.groups["source"] == FILE or settings.groups.communities):
-        grouping = stored_grouping(engine, day.members, users, day.groups)
+    own = 0 if runs[0].groups and not runs[1].groups else 1
+    run, other = runs[own], runs[1 - own]
+    if (
+        run.groups
+        and run.members is not None
+        and (run.groups["source"] == FILE or settings.groups.communities)
+    ):
+        grouping = stored_grouping(engine, whole(run.members), users, run.groups)
     elif settings.groups.communities:
         grouping = find_communities(engine, signed[own].graph, signed[own].links, settings)
     else:
         return Grouping(COMMUNITIES, [], np.array([len(users)]), np.zeros_like)
     # Some users are in the other run alone.
-    labels = grouping.labels
+    lookup = grouping.lookup
     if grouping.source == COMMUNITIES:
-        labels = spread(engine, "carried", signed[1 - own].graph, labels)
-    elif other.groups and other.groups["source"] == FILE:
-        theirs = listed_labels(engine, other.members, users, grouping.named)
-        labels = partial(_or_else, labels, theirs)
-    return replace(grouping, labels=labels)
+        lookup = spread(engine, signed[1 - own].graph, lookup)
+    elif other.groups and other.members is not None and other.groups["source"] == FILE:
+        theirs = listed_groups(engine, whole(other.members), users, grouping.named)
+        lookup = partial(_or_else, lookup, theirs)
+    return replace(grouping, lookup=lookup)
 
 
-def _or_else(first: Labels, second: Labels, users: Array) -> Array:
-    labels = first(users)
-    return np.where(labels == NO_GROUP, second(users), labels)
+def _or_else(first: GroupLookup, second: GroupLookup, users: Array) -> Array:
+    lookup = first(users)
+    return np.where(lookup == NO_GROUP, second(users), lookup)
 
 
 def _presence(
-    engine: Engine, days: Sequence[Day], signed: Sequence[SignedGraph]
+    engine: Engine, runs: Sequence[ComparedRun], signed: Sequence[SignedGraph]
 ) -> list[_Presence]:
     """Return who is in each run: its `members`, as the run itself counted them.
 
@@ -117,8 +121,8 @@ def _presence(
     are taken to be in both, as nothing shows that they came or went.
     """
     listed = [
-        None if day.members is None else listed_labels(engine, day.members, one.users, [])
-        for day, one in zip(days, signed, strict=True)
+        None if run.members is None else listed_groups(engine, whole(run.members), one.users, [])
+        for run, one in zip(runs, signed, strict=True)
     ]
     return [
         partial(_is_present, signed[at].graph, listed[at], signed[1 - at].graph, listed[1 - at])
@@ -127,7 +131,7 @@ def _presence(
 
 
 def _is_present(
-    graph: Graph, listed: Labels | None, other: Graph, theirs: Labels | None, users: Array
+    graph: Graph, listed: GroupLookup | None, other: Graph, theirs: GroupLookup | None, users: Array
 ) -> Array:
     if listed is not None:
         return np.asarray(listed(users) != NO_GROUP)

@@ -1,21 +1,25 @@
 """Groups from the user's own table of `user` and `group`."""
 
+import narwhals as nw
 import numpy as np
 
-from nelp_spark.engines.protocol import Engine
+from nelp_spark.engines.protocol import Engine, Rows, as_frame, to_arrow
+from nelp_spark.engines.queries import as_text
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.checks.overlap import ADVICE
 from nelp_spark.inputs.spec import quoted
 from nelp_spark.inputs.table import Table
-from nelp_spark.method.network import Rows
-from nelp_spark.results.groups.grouping import FILE, OTHERS, Grouping, listed_labels
+from nelp_spark.results.groups.grouping import FILE, OTHERS, Grouping, listed_groups, members_among
 from nelp_spark.settings import Groups
 
 
 def check_groups(engine: Engine, table: Table) -> None:
     """Stop if a user is listed under two groups."""
-    if clash := engine.first_in_two_groups(table.frame):
-        user, one, other = (quoted([text]) for text in clash)
+    by_user = as_text(as_frame(table.frame), "user").group_by("user")
+    ends = by_user.agg(one=nw.col("group").min(), other=nw.col("group").max())
+    clashes = ends.filter(nw.col("one") != nw.col("other")).top_k(1, by="user", reverse=True)
+    for clash in to_arrow(clashes).to_pylist():
+        user, one, other = (quoted([clash[name]]) for name in ("user", "one", "other"))
         raise InputError(
             f"{table.label}: user {user} is in both {one} and {other}. Keep one group for each "
             "user. If the two columns are swapped, name them with --set input.groups.user=COLUMN "
@@ -25,12 +29,16 @@ def check_groups(engine: Engine, table: Table) -> None:
 
 def given_groups(engine: Engine, table: Table, users: Rows, settings: Groups) -> Grouping:
     """Return the largest groups that may be shown. Only users of the network count."""
-    largest = engine.largest_groups(table.frame, users, settings.most + 1)
+    members = as_frame(table.frame)
+    counted = members_among(members, users).group_by("group").agg(size=nw.len())
+    rows = to_arrow(counted.top_k(settings.most + 1, by=["size", "group"], reverse=[False, True]))
+    ordered = rows.sort_by([("size", "descending"), ("group", "ascending")]).to_pylist()
+    largest = [(row["group"], row["size"]) for row in ordered]
     if not largest:
         engine.progress.warn(f"{table.label}: none of its users is in the network. {ADVICE}")
     # The pool of an earlier run is no group, if that run's members are given again.
     large = [(name, size) for name, size in largest if size >= settings.min_size and name != OTHERS]
     shown = large[: settings.most]
     named, sizes = [name for name, _ in shown], [size for _, size in shown]
-    labels = listed_labels(engine, table.frame, users, named)
-    return Grouping(FILE, named, np.array([*sizes, len(users) - sum(sizes)]), labels)
+    lookup = listed_groups(engine, members, users, named)
+    return Grouping(FILE, named, np.array([*sizes, len(users) - sum(sizes)]), lookup)

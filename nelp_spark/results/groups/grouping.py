@@ -5,16 +5,17 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias
 
+import narwhals as nw
 import numpy as np
 import pyarrow as pa
 
-from nelp_spark.engines.protocol import Engine, Frame
-from nelp_spark.method.batches import Array, Batch, Rule
-from nelp_spark.method.graph import Edges
-from nelp_spark.method.network import Rows
+from nelp_spark.engines.protocol import Engine, Frame, Rows, whole
+from nelp_spark.engines.queries import with_numbers
+from nelp_spark.method.batches import USER, Array, Batch, Rule
+from nelp_spark.method.graph import Graph
 
-Labels: TypeAlias = Callable[[Array], Array]
-"""From users to the numbers of their groups, with `NO_GROUP` for those who have none."""
+GroupLookup: TypeAlias = Callable[[Array], Array]
+"""Takes users, and returns the numbers of their groups: `NO_GROUP` for those who have none."""
 NO_GROUP = -1
 OTHERS = "(others)"
 FILE, COMMUNITIES = "file", "communities"
@@ -28,7 +29,7 @@ class Grouping:
     named: list[str]
     sizes: Array
     """The users in each group, and in the pool."""
-    labels: Labels
+    lookup: GroupLookup
     joined: Sequence[str] = ()
     """The groups that were put in the pool to make it large enough to be shown."""
 
@@ -40,8 +41,8 @@ class Grouping:
         return len(self.named) + 1
 
     def group_of(self, users: Array) -> Array:
-        labels = self.labels(users)
-        return np.where(labels == NO_GROUP, len(self.named), labels)
+        lookup = self.lookup(users)
+        return np.where(lookup == NO_GROUP, len(self.named), lookup)
 
     def facts(self) -> dict[str, Any]:
         """Return what `stored_grouping` needs, as a run's summary holds it."""
@@ -58,36 +59,43 @@ def stored_grouping(
     """Return a run's groups, for another numbering of the users."""
     named = [group["group"] for group in facts["sizes"][:-1]]
     sizes = np.array([group["users"] for group in facts["sizes"]])
-    labels = listed_labels(engine, members, users, named)
-    return Grouping(facts["source"], named, sizes, labels, facts["joined_to_others"])
+    lookup = listed_groups(engine, members, users, named)
+    return Grouping(facts["source"], named, sizes, lookup, facts["joined_to_others"])
 
 
-def listed_labels(engine: Engine, members: Frame, users: Rows, named: Sequence[str]) -> Labels:
+def listed_groups(engine: Engine, members: Frame, users: Rows, named: Sequence[str]) -> GroupLookup:
     """Return each listed user's place in `named`, or the next number if the group is not there."""
-    return labels_in(engine, engine.number_members(members, users, named), len(users))
+    places = pa.table({"group": pa.array(named, pa.string()), "place": np.arange(len(named))})
+    placed = members_among(members, users).join(whole(engine.from_arrow(places)), "group", "left")
+    numbered = placed.select("user", group=nw.col("place").fill_null(len(named)))
+    return lookup_in(engine.store(numbered), len(users))
 
 
-def labels_in(engine: Engine, rows: Rows, users: int) -> Labels:
-    """Look users up in rows of `group`, with the user as both `src` and `dst`."""
-    return partial(_looked_up, engine.edges(rows, "group"), users)
+def members_among(members: Frame, users: Rows) -> Frame:
+    """Return each listed member who is one of `users` once, by number, with its `group`."""
+    return with_numbers(members.select("user", "group"), users, "user").unique()
 
 
-def renumbered(labels: Labels, numbers: Array) -> Labels:
-    return partial(_renumbered, labels, np.append(numbers, NO_GROUP))
+def lookup_in(rows: Rows, users: int) -> GroupLookup:
+    """Return the function that looks users up in rows of `user` and the number of its `group`."""
+    return partial(_looked_up, Graph(users).with_columns(rows.shared(), "group"))
 
 
-def members_of(engine: Engine, grouping: Grouping, users: Rows) -> Frame:
-    """Return each `user`, by their own id, with the name of their `group`."""
-    rule = Rule(partial(_members, grouping), {"user": pa.int32(), "group": pa.string()})
-    return engine.export_members(rule, engine.every_user(len(users)), users)
+def renumbered(lookup: GroupLookup, numbers: Array) -> GroupLookup:
+    return partial(_renumbered, lookup, np.append(numbers, NO_GROUP))
 
 
-def _looked_up(edges: Edges, count: int, users: Array) -> Array:
-    return edges.adjacencies(count)[0].value(users, users, NO_GROUP).astype(np.int64)
+def members_of(grouping: Grouping) -> Rule:
+    """Return the rule that gives each `user` the name of its `group`."""
+    return Rule(partial(_members, grouping), USER, USER | {"group": pa.string()})
 
 
-def _renumbered(labels: Labels, numbers: Array, users: Array) -> Array:
-    return numbers[labels(users)]
+def _looked_up(graph: Graph, users: Array) -> Array:
+    return graph.column("group", NO_GROUP)[users].astype(np.int64)
+
+
+def _renumbered(lookup: GroupLookup, numbers: Array, users: Array) -> Array:
+    return numbers[lookup(users)]
 
 
 def _members(grouping: Grouping, batch: Batch) -> Batch:

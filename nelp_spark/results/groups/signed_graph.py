@@ -3,9 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from nelp_spark.engines.protocol import Engine, Frame
-from nelp_spark.method.graph import Graph
-from nelp_spark.method.network import Network, Rows
+import narwhals as nw
+
+from nelp_spark.engines.protocol import Engine, Frame, Rows
+from nelp_spark.engines.queries import add_users, ends_of, graph_of, with_numbers
+from nelp_spark.method.feature_names import PAIR
+from nelp_spark.method.graph import Edges, Graph
+from nelp_spark.steps.network import Network
 
 
 @dataclass(frozen=True)
@@ -16,31 +20,39 @@ class SignedGraph:
     links: int
 
 
-def with_flagged(engine: Engine, network: Network, predictions: Frame) -> SignedGraph:
+def flagged_pairs(predictions: Rows, *columns: str) -> Frame:
+    """Return `src`, `dst` and any other `columns` of the pairs that a run flags."""
+    rows = predictions.select(*PAIR, *columns, "is_negative")
+    return rows.filter(nw.col("is_negative")).drop("is_negative")
+
+
+def positive_links(network: Rows) -> Frame:
+    """Return `src` and `dst` of the positive links in a run's table `network`."""
+    return network.select(*PAIR, "sign").filter(nw.col("sign") > 0).drop("sign")
+
+
+def with_flagged(engine: Engine, network: Network, predictions: Rows) -> SignedGraph:
     """Add the flagged pairs to a network that is still at hand."""
-    pairs = engine.pairs_with(predictions, "is_negative", True)
-    flagged = engine.edges(engine.encode_pairs("flagged", pairs, network.users))
-    graph = Graph(len(network.users), {"links": network.graph.edges["links"], "flagged": flagged})
-    return SignedGraph(network.users, graph, len(network.links))
+    flagged = engine.store(with_numbers(flagged_pairs(predictions), network.users, *PAIR))
+    graph = graph_of(network.users).adding(
+        links=network.graph.edges["links"], flagged=Edges(flagged.shared())
+    )
+    return SignedGraph(network.users, graph, network.site.links)
 
 
 def signed_graphs(
-    engine: Engine, runs: Sequence[tuple[Frame, Frame]], members: Sequence[Frame] = ()
+    engine: Engine, runs: Sequence[tuple[Rows, Rows]], members: Sequence[Rows] = ()
 ) -> list[SignedGraph]:
     """Return a graph for each stored `network` and `predictions`, with one numbering for all.
 
     The users in the tables `members` are numbered too, even those who have no link.
     """
-    pairs = [
-        (engine.pairs_with(network, "sign", 1), engine.pairs_with(predictions, "is_negative", True))
-        for network, predictions in runs
-    ]
-    linked = [frame for both in pairs for frame in both]
-    users = engine.add_users(None, [*linked, *(engine.self_pairs(table) for table in members)])
+    pairs = [(positive_links(network), flagged_pairs(predictions)) for network, predictions in runs]
+    listed = (table.select("user").select(id="user") for table in members)
+    users = add_users(engine, None, *(ends_of(*both) for both in pairs), *listed)
     graphs = []
-    for number, (positive, negative) in enumerate(pairs):
-        links = engine.encode_pairs(f"links-{number}", positive, users)
-        flagged = engine.encode_pairs(f"flagged-{number}", negative, users)
-        edges = {"links": engine.edges(links), "flagged": engine.edges(flagged)}
-        graphs.append(SignedGraph(users, Graph(len(users), edges), len(links)))
+    for both in pairs:
+        links, flagged = (engine.store(with_numbers(frame, users, *PAIR)) for frame in both)
+        graph = graph_of(users).adding(links=Edges(links.shared()), flagged=Edges(flagged.shared()))
+        graphs.append(SignedGraph(users, graph, len(links)))
     return graphs

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
+import narwhals as nw
 import numpy as np
 import pyarrow as pa
 
-from nelp_spark.engines.protocol import Engine
-from nelp_spark.method.batches import Array, Batch, Rule
+from nelp_spark.engines.protocol import Engine, to_arrow
+from nelp_spark.method.batches import USER, Array, Batch, Rule
 
 Amounts = Callable[[Array], Mapping[str, Array]]
 """From some users to their part of each total: an array of integers, always of one shape."""
@@ -17,8 +18,9 @@ def add_up(
     engine: Engine, users: int, amounts: Amounts, names: Sequence[str], shape: tuple[int, ...]
 ) -> dict[str, Array]:
     """Return each of the totals `names`, over all users."""
-    rule = Rule(partial(_filled_cells, amounts), dict.fromkeys(["cell", *names], pa.int64()))
-    sums = engine.total(rule, engine.every_user(users), "cell")
+    rule = Rule(partial(_filled_cells, amounts), USER, dict.fromkeys(["cell", *names], pa.int64()))
+    by_cell = engine.apply(rule, engine.every_user(users)).group_by("cell")
+    sums = to_arrow(by_cell.agg(nw.col(*names).sum()))
     cells = sums["cell"].to_numpy()
     return {name: tally(cells, shape, sums[name].to_numpy()) for name in names}
 

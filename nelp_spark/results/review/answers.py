@@ -1,43 +1,43 @@
 """Give a model the cut-off and the probabilities that a reviewer's answers support."""
 
-import uuid
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
+import narwhals as nw
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from nelp_spark import pipeline
-from nelp_spark.engines.protocol import Engine
+from nelp_spark.engines.protocol import Engine, Rows, to_arrow, whole
+from nelp_spark.engines.queries import with_numbers
 from nelp_spark.errors import InputError
-from nelp_spark.method.batches import Batch, Rule, where
-from nelp_spark.method.graph import Graph
-from nelp_spark.method.network import Rows
-from nelp_spark.model.model import Chances, Model
-from nelp_spark.pipeline import FeatureSet
+from nelp_spark.method.feature_names import PAIR
+from nelp_spark.model.model import Chances
+from nelp_spark.model.model_file import SVM_ADDS_NOTHING, SavedModel
+from nelp_spark.results.reports.findings import review_sentence
 from nelp_spark.results.review.curve import CONFIDENCE, fit_curve
-from nelp_spark.results.review.ranking import rank_in_steps, undecided
-from nelp_spark.settings import Settings
+from nelp_spark.results.review.ranking import rank_in_steps
+from nelp_spark.settings import Cutoff
+from nelp_spark.steps.candidates import CandidateSet
+from nelp_spark.steps.scoring import scorer_for
+from nelp_spark.system.progress import log
 
+REPLACES_REVIEW = (
+    "The cut-off that you set replaces the review's, so the review's precision is not that of the "
+    "flagged pairs."
+)
 FEWEST_ANSWERS = 10
 
 
 def with_review(
-    engine: Engine,
-    prepared: FeatureSet,
-    model: Model,
-    answers: pd.DataFrame,
-    label: str,
-    settings: Settings,
-) -> tuple[Model, dict[str, Any]]:
+    engine: Engine, candidates: CandidateSet, saved: SavedModel, answers: pd.DataFrame, label: str
+) -> tuple[SavedModel, dict[str, Any]]:
     """Return the model, whose scores stay as they are, and the review's facts for the summary."""
-    engine = engine.within(f"review-{uuid.uuid4().hex}")
+    model, settings = saved.model, saved.settings
     with engine.progress.stage("applying the review"):
-        scorer = pipeline.scorer_for(prepared, model, settings.cutoff)
-        scored = engine.derive("scores", (scorer.scores, prepared.features))
-        found = _scores_of(engine, answers, scored, prepared.network.users)
+        scoring = candidates.features.then(scorer_for(candidates, model, settings.cutoff).scores)
+        scored = engine.store(engine.apply(scoring, candidates.pairs))
+        found = _scores_of(engine, answers, scored, candidates.network.users)
         if len(found) < FEWEST_ANSWERS:
             raise InputError(
                 f"{label}: {len(found)} of its {len(answers):,} answers are about pairs that this "
@@ -68,19 +68,17 @@ def with_review(
     }
     chances = Chances(steps.least_score[::-1].tolist(), curve.chances[::-1].tolist())
     cut = {"threshold": float(steps.least_score[last]), "flag_disliked": False}
-    return replace(model, **cut, chances=chances, calibrated=True), facts  # type: ignore[arg-type]
+    model = replace(model, **cut, chances=chances, calibrated=True)  # type: ignore[arg-type]
+    log.info("  %s", review_sentence(facts))
+    if settings.cutoff != Cutoff():
+        engine.progress.warn(REPLACES_REVIEW)
+    # The other notes are about the cut-off and the probabilities, which the review has replaced.
+    notes = [note for note in saved.notes if note == SVM_ADDS_NOTHING]
+    return replace(saved, model=model, notes=notes), facts
 
 
 def _scores_of(engine: Engine, answers: pd.DataFrame, scored: Rows, users: Rows) -> pd.DataFrame:
-    graph = Graph(len(users))
-    for name, chosen in (("yes", answers["negative"]), ("no", ~answers["negative"])):
-        pairs = engine.encode_pairs(name, engine.frame_of(answers[chosen][["src", "dst"]]), users)
-        graph = graph.adding(**{name: engine.edges(pairs)})
-    columns = {"score": pa.float64(), "negative": pa.bool_()}
-    return engine.collect(Rule(partial(_answered, graph), columns), scored)
-
-
-def _answered(graph: Graph, pairs: Batch) -> Batch:
-    pairs = undecided(pairs)
-    yes, no = (graph.outward(name).has(pairs["src"], pairs["dst"]) for name in ("yes", "no"))
-    return where({"score": pairs["score"], "negative": yes}, yes | no)
+    """Return `score` and `negative` of the answers about undecided pairs that the run ranks."""
+    listed = whole(engine.from_arrow(pa.Table.from_pandas(answers, preserve_index=False)))
+    pairs = whole(scored).filter(~nw.col("known") & (nw.col("shortest_path") != 1))
+    return to_arrow(pairs.join(with_numbers(listed, users, *PAIR), PAIR, "inner")).to_pandas()

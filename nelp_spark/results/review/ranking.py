@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from functools import partial
 
+import narwhals as nw
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from nelp_spark.engines.protocol import Engine
+from nelp_spark.engines.protocol import Engine, Rows
 from nelp_spark.method.batches import Array, Batch, Rule, where
 from nelp_spark.method.hashing import text_hash
-from nelp_spark.method.network import Rows
-from nelp_spark.results.metrics import RANKINGS, ranking
+from nelp_spark.results.metrics import trace_curves
 
 EVIDENCE = ["dislikes_forward", "likes_forward", "dislikes_backward", "likes_backward"]
 EVIDENCE += ["shortest_path", "triads", "violations"]
@@ -47,8 +47,11 @@ def undecided(pairs: Batch) -> Batch:
 
 
 def rank_in_steps(engine: Engine, scored: Rows) -> Steps:
-    """`scored` has `score`, `known` and `shortest_path`."""
-    steps = engine.trace(Rule(_ranking, RANKINGS, ("score", "known", "shortest_path")), scored)
+    """Return the steps of the undecided pairs, from their `score`, `known` and `shortest_path`."""
+    pairs = scored.select("score", "known", "shortest_path")
+    pairs = pairs.filter(~nw.col("known") & (nw.col("shortest_path") != 1))
+    unmarked = dict.fromkeys(["flagged", "hit"], nw.lit(False))
+    steps = trace_curves(engine, pairs.select("score", method=nw.lit(0), **unmarked))
     ends = steps.sort_values("ranked").drop_duplicates("step", keep="last")
     return Steps(ends["score"].to_numpy(), ends["ranked"].to_numpy())
 
@@ -58,7 +61,7 @@ def draw_sheet(engine: Engine, predictions: Rows, size: int, seed: int) -> pd.Da
     steps = rank_in_steps(engine, predictions)
     quotas = quotas_of(steps, size)
     reads = ("src", "dst", "source", "score", "known", *EVIDENCE)
-    drawn = engine.collect(Rule(partial(_draw, steps, quotas, seed), DRAWN, reads), predictions)
+    drawn = engine.collect(Rule(partial(_draw, steps, quotas, seed), reads, DRAWN), predictions)
     drawn = drawn.sort_values("order")
     drawn = drawn[drawn.groupby("step").cumcount() < quotas[drawn["step"]]]
     # The pairs that win in a long step have low hashes, so their order would show their rank.
@@ -77,10 +80,6 @@ def quotas_of(steps: Steps, size: int) -> Array:
             wanted = max(round(size * share) - quotas.sum(), left - steps.sizes[step + 1 :].sum())
             quotas[step] = np.clip(wanted, 0, min(room, left))
     return quotas
-
-
-def _ranking(pairs: Batch) -> Batch:
-    return ranking(0, undecided(pairs)["score"], False, False)
 
 
 def _draw(steps: Steps, quotas: Array, seed: int, pairs: Batch) -> Batch:

@@ -20,9 +20,9 @@ def given_id_type(engine: Engine, run: StoredRun) -> pa.DataType | None:
     if name is None:
         return None
     kind = pa.type_for_alias(name)
-    rule = Rule(partial(_misfits, kind), {"misfit": pa.bool_()}, tuple(PAIRS))
+    rule = Rule(partial(_misfits, kind), PAIRS, {"misfit": pa.bool_()})
     frames = run.predictions, run.network
-    return kind if all(engine.collect(rule, engine.rows_of(f)).empty for f in frames) else None
+    return kind if all(engine.collect(rule, f).empty for f in frames) else None
 
 
 def id_text(user: Any) -> str:

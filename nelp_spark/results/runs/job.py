@@ -4,14 +4,14 @@ import hashlib
 import platform
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from importlib import metadata
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 from nelp_spark import __version__
-from nelp_spark.engines.protocol import Engine, Frame
+from nelp_spark.engines.protocol import Engine
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.table import Inputs, Table
 from nelp_spark.model.model import Model
@@ -24,8 +24,6 @@ from nelp_spark.system.files import Location
 from nelp_spark.system.progress import log
 from nelp_spark.system.redaction import without_secrets
 
-Keep: TypeAlias = Callable[[str, Frame], Frame]
-"""Stores one table of a result under its name, and returns it as it is stored."""
 LABELLED, GROUPS, BAD_ROWS = "labelled_comments", "groups", "bad_rows.jsonl"
 LIBRARIES = ("graphframes-py", "qpsolvers", "piqp", "numpy", "numba", "scipy", "pandas", "pyarrow")
 
@@ -145,11 +143,20 @@ class Job:
             **({"stance": self.stance["facts"]} if self.stance else {}),
             **results,
             "warnings": self.engine.progress.warnings,
-            "reused_stages": sorted(self.engine.reused),
+            "reused_stages": sorted(self.engine.progress.reused),
             "seconds": self.engine.progress.seconds,
             "total_seconds": round(time.perf_counter() - self.started, 3),
         }
         return dict(without_secrets(summary))
+
+    @contextmanager
+    def cleaning_up(self) -> Iterator[None]:
+        """Afterwards, also after a failure, remove what this job has left on other machines."""
+        try:
+            yield
+        finally:
+            with suppress(Exception):  # The session may be gone, and its files then go with it.
+                self.engine.clean_up()
 
     def _with_stance(
         self, inputs: Inputs, labelled: Table | None, saved: SavedModel | None
@@ -187,17 +194,19 @@ def writing_job(
     with atomic_output(setup.engine, out, overwrite, setup.scratch) as output:
         engine = setup.engine.working_in(output.temporary, settings.limits)
         job = Job(command, settings, setup.choice, engine, output.temporary, output.scratch)
-        yield job, output
+        with job.cleaning_up():
+            yield job, output
         engine.write_bad_rows(job.skipped, output.draft / BAD_ROWS)
     log.info("Wrote %s", output.target)
 
 
 @contextmanager
-def passing_job(setup: Setup, command: str, settings: Settings) -> Iterator[Job]:
+def temporary_job(setup: Setup, command: str, settings: Settings) -> Iterator[Job]:
     """Yield a job that has no output folder, and remove its scratch tables afterwards."""
     job = scratch_job(setup, command, settings)
     try:
-        yield job
+        with job.cleaning_up():
+            yield job
     finally:
         job.stages.parent.delete()
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from nelp_spark.engines.protocol import Engine, Frame
+from nelp_spark.engines.protocol import Engine, Rows
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.table import Table
 from nelp_spark.model.model_file import SavedModel, parse_model
@@ -21,7 +21,7 @@ TABLES = ("predictions", "network", "known_negatives", "members", "groups")
 class StoredRun:
     """All that a run's folder holds, whether it has been written yet or not."""
 
-    tables: dict[str, Frame]
+    tables: dict[str, Rows]
     """Those of `TABLES` that it has. `table` returns one."""
     saved: SavedModel
     summary: dict[str, Any]
@@ -33,18 +33,20 @@ class StoredRun:
     """The marker of the folder that the tables are read from, as it was when they were opened."""
 
     @property
-    def predictions(self) -> Frame:
-        return self.table("predictions")
+    def predictions(self) -> Rows:
+        self.check_unchanged()
+        return self.tables["predictions"]
 
     @property
-    def network(self) -> Frame:
-        return self.table("network")
+    def network(self) -> Rows:
+        self.check_unchanged()
+        return self.tables["network"]
 
     @property
-    def known(self) -> Frame | None:
+    def known(self) -> Rows | None:
         return self.table("known_negatives")
 
-    def table(self, name: str) -> Frame | None:
+    def table(self, name: str) -> Rows | None:
         self.check_unchanged()
         return self.tables.get(name)
 
@@ -67,7 +69,7 @@ def open_run(engine: Engine, path: str) -> StoredRun:
     saved = parse_model((folder / "model.json").read_bytes(), f"{path}/model.json")
     summary = _summary(folder / "summary.json")
     summary.setdefault("notes", saved.notes)
-    tables = {name: engine.open_parquet(table) for name, table in _tables_in(folder).items()}
+    tables = {name: engine.open(table) for name, table in _tables_in(folder).items()}
     return StoredRun(tables, saved, summary, partial(_report, folder), marker=marker)
 
 

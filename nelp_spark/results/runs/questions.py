@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from nelp_spark.engines.protocol import Engine
+from nelp_spark.engines.protocol import Engine, as_frame
 from nelp_spark.errors import InputError
 from nelp_spark.results.evaluation import evaluate_run
 from nelp_spark.results.review.ranking import draw_sheet
@@ -24,7 +24,9 @@ def evaluate_stored(job: Job, run: StoredRun, source: Any) -> dict[str, Any]:
             "are left out of the truth. Run nelp predict again to leave out all."
         )
     with progress.stage("evaluating"):
-        measures = evaluate_run(engine, run.predictions, run.network, truth.frame, run.known)
+        measures = evaluate_run(
+            engine, run.predictions, run.network, as_frame(truth.frame), run.known
+        )
     return measures | {"warnings": progress.warnings[earlier:]}
 
 
@@ -37,7 +39,7 @@ def write_sheet(
     if sheet.exists() and (sheet.entry().is_folder or not overwrite):
         raise InputError(f"{sheet} is there already, and may hold answers. Choose another file.")
     seed = run.saved.settings.seed if seed is None else seed
-    pairs = draw_sheet(engine, engine.rows_of(run.predictions), size, seed)
+    pairs = draw_sheet(engine, run.predictions, size, seed)
     if pairs.empty:
         raise InputError("This run ranks no pair that is not a known link.")
     with engine.progress.delivering(sheet):

@@ -5,32 +5,36 @@ from functools import partial
 
 import pyarrow as pa
 
-from nelp_spark import pipeline
-from nelp_spark.engines.protocol import Engine
+from nelp_spark.engines.protocol import Engine, whole
+from nelp_spark.engines.queries import add_users, ends_of, graph_of, with_numbers
 from nelp_spark.method.batches import PAIRS, Batch, Rule, where
-from nelp_spark.method.network import Rows
+from nelp_spark.method.feature_names import ORDER, PAIR
+from nelp_spark.method.graph import Graph
 from nelp_spark.model.predictions import Scorer
+from nelp_spark.results.review.answers import REPLACES_REVIEW
+from nelp_spark.results.runs.describing import summarised
 from nelp_spark.results.runs.groups import recounted
-from nelp_spark.results.runs.job import Keep
 from nelp_spark.results.runs.opening import StoredRun
-from nelp_spark.results.runs.results import summarised
-from nelp_spark.results.runs.training import REPLACES_REVIEW
 from nelp_spark.settings import Cutoff
+from nelp_spark.steps.scoring import TableWriter, winners_among
 from nelp_spark.system.redaction import without_secrets
 
 READS = (*PAIRS, "score", "known", "shortest_path", "dislikes_forward")
 
 
-def with_cutoff(engine: Engine, run: StoredRun, cutoff: Cutoff, keep: Keep) -> StoredRun:
+def with_cutoff(engine: Engine, run: StoredRun, cutoff: Cutoff, write: TableWriter) -> StoredRun:
     """Return the run that `cutoff` would have given, but for an evaluation of the old flags."""
-    scorer = Scorer(run.saved.model, cutoff, {})
-    rule = Rule(partial(_contenders, scorer), PAIRS | {"score": pa.float64()}, READS)
-
-    def winners(scored: Rows) -> Rows:
-        return pipeline.best_of(engine, engine.derive("contenders", (rule, scored)), cutoff)
-
+    scored, scorer = run.predictions, Scorer(run.saved.model, cutoff, {})
     with engine.progress.stage("applying the cut-off"):
-        predictions = keep("predictions", engine.reflag(run.predictions, winners))
+        users = add_users(engine, None, ends_of(scored.select(*PAIR)))
+        rule = Rule(partial(_contenders, scorer), READS, PAIRS | {"score": pa.float64()})
+        contenders = engine.apply(rule, with_numbers(scored.select(*READS), users, *PAIR))
+        winners = winners_among(engine, graph_of(users), contenders, cutoff)
+        columns = dict(zip(scored.schema.names, scored.schema.types, strict=True))
+        predictions = write(
+            "predictions", whole(scored), Rule(partial(_flagged, winners), columns, columns)
+        )
+
     saved = replace(run.saved, settings=run.saved.settings.model_copy(update={"cutoff": cutoff}))
     summary = {name: facts for name, facts in run.summary.items() if name != "evaluation"}
     summary["settings"] = without_secrets(saved.settings.model_dump())
@@ -38,11 +42,23 @@ def with_cutoff(engine: Engine, run: StoredRun, cutoff: Cutoff, keep: Keep) -> S
     if summary.get("review") and cutoff != Cutoff():
         engine.progress.warn(REPLACES_REVIEW)
         summary["warnings"].append(REPLACES_REVIEW)
-    tables = run.tables | {"predictions": predictions}
-    run = replace(run, tables=tables, saved=saved, summary=summary)
-    return summarised(engine, recounted(engine, run, keep), keep)
+    run = replace(
+        run, tables=run.tables | {"predictions": predictions}, saved=saved, summary=summary
+    )
+    features = summary.get("predictions", {}).get("feature_order", ORDER)
+    return summarised(engine, recounted(engine, run, write), dict, features)
 
 
 def _contenders(scorer: Scorer, pairs: Batch) -> Batch:
     # A positively linked pair is not negIn's whatever its dislikes, and never passes anyway.
     return where(pairs, scorer.passes({**pairs, "disliked": pairs["dislikes_forward"] > 0}))
+
+
+def _flagged(winners: Graph, rows: Batch) -> Batch:
+    src, dst = (winners.numbers_of(rows[end]) for end in PAIRS)
+    flags = rows["known"] | winners.outward("winners").has(src, dst)
+    # NumPy has turned each null into NaN.
+    return {
+        name: pa.array(cells, from_pandas=True) if name != "features" else cells
+        for name, cells in rows.items()
+    } | {"is_negative": flags}

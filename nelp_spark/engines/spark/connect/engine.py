@@ -12,6 +12,7 @@ import pyspark
 from graphframes import GraphFrame
 from pyspark.sql import DataFrame, SparkSession
 
+from nelp_spark.engines.protocol import Frame, Rows
 from nelp_spark.engines.spark.connect.folders import (
     NotSharedError,
     SharedLocation,
@@ -24,6 +25,7 @@ from nelp_spark.engines.spark.engine import SparkEngine
 from nelp_spark.engines.spark.runtime.session import partitions_for
 from nelp_spark.errors import InputError, NelpError
 from nelp_spark.inputs.table import Table
+from nelp_spark.method.batches import Rule
 from nelp_spark.system.files import Entry, LocalLocation, Location, is_remote
 from nelp_spark.system.progress import Progress, log
 from nelp_spark.system.workspace import Limits
@@ -60,8 +62,8 @@ class ConnectEngine(SparkEngine):
     def temporary_folder(self) -> Location:
         return _temporary_folder()
 
-    def working_in(self, folder: Location, limits: Limits, rows: int = 0) -> "ConnectEngine":
-        return replace(self, folder=self._shared(folder), limits=limits)
+    def working_in(self, folder: Location, limits: Limits, rows: int = 0) -> SparkEngine:
+        return self._for_job(self._shared(folder), limits)
 
     @cached_property
     def cores(self) -> int:
@@ -76,7 +78,7 @@ class ConnectEngine(SparkEngine):
     def partitions_of(self, frame: DataFrame) -> int:
         return partitions_for(self.spark, 0)
 
-    def graph(self, vertices: DataFrame, edges: DataFrame) -> GraphFrame:
+    def graph_frame(self, vertices: DataFrame, edges: DataFrame) -> GraphFrame:
         return graph_of(vertices, edges)
 
     def for_executors(self, files: list[Entry]) -> list[Entry]:
@@ -94,18 +96,18 @@ class ConnectEngine(SparkEngine):
             copies.append(replace(file, location=copy))
         return copies
 
-    def open_parquet(self, folder: Location) -> DataFrame:
+    def open(self, folder: Location) -> Rows:
         parts = [file for file in folder.files() if file.location.name[0] not in "._"]
         if (scheme := scheme_for(self.spark, parts, same_time=False)) is None:
             raise InputError(
                 f"The Spark Connect server does not find {folder}. Move the run to a folder that "
                 "it shares with this Python, or open it with the local engine."
             )
-        return super().open_parquet(SharedLocation(folder.uri, scheme))
+        return super().open(SharedLocation(folder.uri, scheme))
 
-    def write_parquet(self, frame: DataFrame, folder: Location) -> DataFrame:
+    def write(self, folder: Location, frame: Frame, rule: Rule | None = None) -> Rows:
         with self._delivered(folder) as place:
-            return super().write_parquet(frame, place)
+            return super().write(place, frame, rule)
 
     def write_bad_rows(self, tables: list[Table], folder: Location) -> None:
         with self._delivered(folder) as place:

@@ -52,7 +52,7 @@ def _send_package(spark: SparkSession) -> None:
 
 def _version_on_a_worker(spark: SparkSession) -> str:
     def look(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        for name in ("nelp_spark.pipeline", "nelp_spark.engines.spark.edges"):
+        for name in ("nelp_spark.model.predictions", "nelp_spark.engines.spark.shared_tables"):
             import_module(name)
         version = import_module("nelp_spark").__version__
         return (pa.record_batch({"version": [version]}) for _ in batches)

@@ -3,13 +3,15 @@
 import json
 import threading
 import uuid
-from dataclasses import dataclass, field, replace
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
+import pyarrow.parquet as pq
 from pyspark.sql import DataFrame, Observation, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import StructType
-from typing_extensions import Self
 
 from nelp_spark.engines.spark.runtime.hadoop import HadoopLocation, java_cause
 from nelp_spark.engines.spark.runtime.libraries import is_local, smallest_heap
@@ -29,18 +31,15 @@ class Checkpoint:
     frame: DataFrame
     rows: int
     totals: dict[str, int]
-    folder: Location | None = None
-
-    def __len__(self) -> int:
-        return self.rows
+    folder: Location
 
 
 @dataclass(frozen=True)
 class SparkWorkspace(Workspace):
     spark: SparkSession
     folder: Location
-    reused: list[str] = field(default_factory=list)
-    named: set[str] = field(default_factory=set)
+    named: Counter[str] = field(default_factory=Counter)
+    """How often each checkpoint's name has been used."""
 
     def location(self, text: str) -> Location:
         return HadoopLocation.of(self.spark, text)
@@ -49,21 +48,17 @@ class SparkWorkspace(Workspace):
         """Return these files, at paths that Spark's readers can open."""
         return files
 
-    def within(self, name: str) -> Self:
-        """Return a workspace whose table names do not clash with this one's."""
-        return replace(self, folder=self.folder / name)
-
     def checkpoint(self, name: str, frame: DataFrame, **totals: str) -> Checkpoint:
         """Write `frame` once, and read it back. Each of `totals` is an SQL aggregate over it.
 
         A column whose name starts with "_" serves the totals alone, and is not written.
-        A name stands for one content: a table that an earlier try finished is not built again.
+        A table that an earlier try finished, at the same use of the same name, is not built again.
         """
+        self.named[name] += 1
+        name += f"-{self.named[name]}" * (self.named[name] > 1)
         receipt = self.folder / f"{name}.json"
-        assert receipt.uri not in self.named, f"Two stages are named {name}."
-        self.named.add(receipt.uri)
         if (finished := self._finished(receipt)) is not None:
-            self.reused.append(name)
+            self.progress.reused.append(name)
             return finished
         # A fresh name for each try, which a straggling task of a killed one cannot write to.
         folder = self.folder / f"{name}-{uuid.uuid4().hex[:12]}"
@@ -134,7 +129,7 @@ def _read_back(
 ) -> Checkpoint:
     try:
         frame = spark.read.schema(schema).parquet(folder.literal)
-        rows = frame.count()
+        rows = _count_in_footers(folder) if folder.is_local else frame.count()
     except Exception as error:
         if not any(sign in str(error) for sign in ("FileNotFound", "NOT_FOUND", "NOT_EXIST")):
             raise
@@ -148,3 +143,8 @@ def _read_back(
         "shared by the driver and all executors, or something deletes from it. Choose a scratch "
         "folder that all machines share with --work-dir (in Python, work_dir), and such an --out."
     )
+
+
+def _count_in_footers(folder: Location) -> int:
+    """Return the rows of the Parquet parts that the driver sees, without a Spark job."""
+    return sum(pq.read_metadata(part).num_rows for part in Path(str(folder)).glob("part-*"))

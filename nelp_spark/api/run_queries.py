@@ -1,7 +1,6 @@
-"""`Run`: a model's predictions for one network, and all that can be asked of them."""
+"""All that can be asked of a finished run."""
 
 import os
-from collections.abc import Mapping
 from copy import deepcopy
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,17 +9,18 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from nelp_spark.api.engine_choice import Wanted, lasting_job
+from nelp_spark.api.engine_choice import EngineRequest, job_with_output
 from nelp_spark.api.explanation import Explanation
 from nelp_spark.api.tables import DataFrame, PathLike, TableLike, as_source, is_on_spark
+from nelp_spark.engines.protocol import to_arrow, whole
 from nelp_spark.errors import InputError
 from nelp_spark.model.weights import weight_table
 from nelp_spark.results.explanation import explain_pair
 from nelp_spark.results.reports.outcome import outcome_text
 from nelp_spark.results.runs import exports
 from nelp_spark.results.runs.id_types import given_id_type, id_text
-from nelp_spark.results.runs.job import Setup, passing_job, writing_job
-from nelp_spark.results.runs.opening import StoredRun, open_run, stored_tables
+from nelp_spark.results.runs.job import Setup, temporary_job, writing_job
+from nelp_spark.results.runs.opening import StoredRun, open_run
 from nelp_spark.results.runs.questions import evaluate_stored, write_sheet
 from nelp_spark.results.runs.saving import save_run
 from nelp_spark.settings import Settings
@@ -30,57 +30,14 @@ if TYPE_CHECKING:
     from networkx import DiGraph
     from scipy.sparse import csr_array
 
-    from nelp_spark.api.model import NeLPModel
 
-
-class Run:
-    """The predictions for one network. Get one from `NeLP.run`, `NeLPModel.run` or `Run.open`.
-
-    It prints as what was found, and a notebook displays it as the report.
-
-    Example:
-        >>> print(run)
-        Flagged 1 of ... scored pairs as negative, among 4 users with 3 positive links...
-    """
+class RunQueries:
+    """The part of `Run` that reads a finished run and makes no other run or model."""
 
     def __init__(self, setup: Setup, stored: StoredRun, settings: Settings | None = None) -> None:
         self._setup, self._stored = setup, stored
         # How a truth is read, and the limits.
         self._settings = settings or stored.saved.settings
-
-    @classmethod
-    def open(
-        cls,
-        path: PathLike,
-        *,
-        engine: str = "auto",
-        work_dir: str | None = None,
-        settings: Mapping[str, Any] | None = None,
-    ) -> "Run":
-        """Open a folder from `save`, `nelp train` or `nelp predict`, of any release and engine.
-
-        Args:
-            path: the folder. Its tables are read when they are needed.
-            engine: as for `NeLP`. "auto" is Spark in a running session, for a remote path and for
-                a run that does not fit in memory, and otherwise the local engine.
-            work_dir: as for `NeLP`.
-            settings: how `evaluate` reads a truth, as in `{"input": {"truth": {"src": "from"}}}`.
-
-        Returns:
-            The run.
-
-        Raises:
-            InputError: if the folder is not a whole run.
-
-        Example:
-            >>> run.save("my-run", overwrite=True)
-            >>> Run.open("my-run", engine="local").summary == run.summary
-            True
-        """
-        folder = os.fspath(path)
-        setup = Wanted(engine, work_dir).setup_for(folder, lambda e: stored_tables(e, folder))
-        stored, layers = open_run(setup.engine, folder), [(dict(settings or {}), "settings")]
-        return cls(setup, stored, stored.saved.for_new_data(layers, scoring=False).settings)
 
     @cached_property
     def predictions(self) -> DataFrame:
@@ -93,7 +50,7 @@ class Run:
             >>> run.predictions.query("is_negative")[["src", "dst", "dislikes_forward"]].values
             array([['ann', 'dee', 2]], dtype=object)
         """
-        return self._setup.engine.hand_over(self._stored.predictions, self._id_type)
+        return self._setup.engine.hand_over(whole(self._stored.predictions), self._id_type)
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -128,21 +85,8 @@ class Run:
             >>> run.groups.query("hostile")[["src_group", "dst_group", "ratio"]].values.tolist()
             []
         """
-        frame = self._stored.table("groups")
-        return None if frame is None else self._setup.engine.to_arrow(frame).to_pandas()
-
-    @property
-    def model(self) -> "NeLPModel":
-        """The model with this run's cut-off, for other networks or other pairs.
-
-        Example:
-            >>> len(run.model.predict(links, posts, opinions)) == len(run.predictions)
-            True
-        """
-        from nelp_spark.api.model import NeLPModel
-
-        wanted = Wanted(self._setup.choice["name"], self._setup.work_dir)
-        return NeLPModel(self._stored.saved.with_limits_of(self._settings), wanted)
+        table = self._stored.table("groups")
+        return None if table is None else to_arrow(whole(table)).to_pandas()
 
     def evaluate(self, truth: TableLike) -> dict[str, Any]:
         """Compare the predictions, and the plain count of dislikes, with the true negative links.
@@ -162,7 +106,7 @@ class Run:
         source = as_source(truth, "truth")
         if is_on_spark(source) and not self._setup.on_spark:
             raise InputError("truth is a Spark table, and this run is local. Pass its toPandas().")
-        with passing_job(self._setup, "evaluate", self._settings) as job:
+        with temporary_job(self._setup, "evaluate", self._settings) as job:
             return evaluate_stored(job, self._stored, source)
 
     def explain(self, src: Any, dst: Any) -> Explanation:
@@ -187,40 +131,6 @@ class Run:
         stored, ends = self._stored, (id_text(src), id_text(dst))
         tables = stored.predictions, stored.network
         return Explanation(explain_pair(self._setup.engine, *tables, stored.saved.model, *ends))
-
-    def with_cutoff(
-        self,
-        *,
-        top: int | None = None,
-        top_per_user: int | None = None,
-        threshold: float | None = None,
-    ) -> "Run":
-        """Flag other pairs by the scores that are there, without fitting or scoring again.
-
-        All that are given must hold. With none, the model's own cut-off applies.
-
-        Args:
-            top: flag this many of the best pairs.
-            top_per_user: flag this many of each `src`'s best pairs.
-            threshold: flag from this score up.
-
-        Returns:
-            A new run, with its own summary and report. This one stays as it is.
-
-        Example:
-            >>> int(run.with_cutoff(top=2).predictions["is_negative"].sum())
-            2
-        """
-        from nelp_spark.results.runs.reflagging import (
-            with_cutoff,  # Slow to import, for its charts.
-        )
-
-        given = {"top": top, "top_per_user": top_per_user, "threshold": threshold}
-        plain = {name: n.item() if isinstance(n, np.generic) else n for name, n in given.items()}
-        cutoff = Settings().changed({"cutoff": plain}, "with_cutoff").cutoff
-        with lasting_job(self._setup, "cutoff", self._settings) as (job, keep):
-            stored = with_cutoff(job.resumed(), self._stored, cutoff, keep)
-        return Run(self._setup, stored, self._settings)
 
     def review(
         self, path: PathLike, *, size: int = 100, seed: int | None = None, overwrite: bool = False
@@ -277,7 +187,7 @@ class Run:
             >>> ids.tolist(), matrix.toarray()[0].tolist()
             (['ann', 'bo', 'cy', 'dee'], [0, 1, 0, -1])
         """
-        return exports.to_scipy(self._setup.engine, self._stored, self._id_type)
+        return exports.to_scipy(self._stored, self._id_type)
 
     def to_networkx(self) -> "DiGraph":
         """Return the signed network as a NetworkX graph. It needs `pip install networkx`.
@@ -292,7 +202,7 @@ class Run:
             >>> run.to_networkx().edges["ann", "dee"]["sign"]
             -1
         """
-        return exports.to_networkx(self._setup.engine, self._stored, self._id_type)
+        return exports.to_networkx(self._stored, self._id_type)
 
     def to_graphframe(self) -> "GraphFrame":
         """Return the signed network as a GraphFrame, at any size. A local run starts Spark for it.
@@ -305,16 +215,14 @@ class Run:
             >>> graph.find("(a)-[x]->(b); (b)-[y]->(c)").where("x.sign > 0 AND y.sign > 0").count()
             2
         """
-        from nelp_spark.engines.spark import notebook
+        from nelp_spark.engines.spark.starting import graph_frame
 
-        setup, stored = self._setup, self._stored
-        tables = setup.engine.signed_network(stored.predictions, stored.network)
+        setup, tables = self._setup, list(exports.signed_network(self._stored))
         if not setup.on_spark:
-            setup = Wanted("spark", setup.work_dir).apply({}, lambda on_spark: on_spark)
-            with lasting_job(setup, "export", self._settings) as (job, _):
-                users, edges = (notebook.upload(job.engine, t, job.temporary) for t in tables)
-            tables = users, edges
-        return notebook.graph_of(*(setup.engine.hand_over(t, self._id_type) for t in tables))
+            setup = EngineRequest("spark", setup.work_dir).apply({}, lambda on_spark: on_spark)
+            with job_with_output(setup, "export", self._settings) as (job, _):
+                tables = [whole(job.engine.from_arrow(to_arrow(table))) for table in tables]
+        return graph_frame(*(setup.engine.hand_over(table, self._id_type) for table in tables))
 
     def to_gephi(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the signed network as an edge table that Gephi opens.
@@ -337,7 +245,7 @@ class Run:
         file = self._setup.engine.location(os.fspath(path))
         if file.exists() and (file.entry().is_folder or not overwrite):
             raise InputError(f"{file} is there already. Choose another path, or overwrite it.")
-        file.replace_bytes(exports.gephi_table(self._setup.engine, self._stored).encode())
+        file.replace_bytes(exports.gephi_table(self._stored).encode())
 
     def __repr__(self) -> str:
         return outcome_text(self._stored.summary)

@@ -1,0 +1,289 @@
+"""`NeLPModel` and `Run`. A model makes runs, and a run gives its model, so they share a file."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from nelp_spark import pipeline
+from nelp_spark.api.engine_choice import EngineRequest, job_with_output
+from nelp_spark.api.run_queries import RunQueries
+from nelp_spark.api.tables import DataFrame, PathLike, TableLike, as_sources
+from nelp_spark.engines.protocol import whole
+from nelp_spark.model.model_file import SavedModel, dump_model
+from nelp_spark.results.runs.exports import signed_network
+from nelp_spark.results.runs.job import Setup
+from nelp_spark.results.runs.opening import load_model, open_run, stored_tables
+from nelp_spark.results.runs.output import atomic_output
+from nelp_spark.results.runs.reflagging import with_cutoff
+from nelp_spark.settings import Settings
+
+if TYPE_CHECKING:
+    from graphframes import GraphFrame
+
+
+class NeLPModel:
+    """A trained model. Get one from `Run.model`, `NeLP.fit` or `NeLPModel.load`.
+
+    Example:
+        >>> model = nelp.fit(links, posts, opinions)
+    """
+
+    def __init__(self, saved: SavedModel, request: EngineRequest) -> None:
+        self._saved, self._request = saved, request
+
+    @property
+    def notes(self) -> list[str]:
+        """What the training data could not support, in plain words.
+
+        Example:
+            >>> model.notes == run.summary["notes"]
+            True
+        """
+        return list(self._saved.notes)
+
+    def run(
+        self,
+        links: TableLike,
+        posts: TableLike = None,
+        opinions: TableLike = None,
+        *,
+        replies: TableLike = None,
+        pairs: TableLike = None,
+        known_negatives: TableLike = None,
+        groups: TableLike = None,
+    ) -> "Run":
+        """Score the candidates of any network, as `nelp predict` does.
+
+        Args:
+            links, posts, opinions, replies, known_negatives, groups: as for `NeLP.run`.
+            pairs: `src` and `dst` of the pairs to score in place of the candidates.
+
+        Returns:
+            The run, which can be explained, evaluated and saved.
+
+        Example:
+            >>> asked = pd.DataFrame({"src": ["dee"], "dst": ["ann"]})
+            >>> model.run(links, posts, opinions, pairs=asked).predictions[["src", "dst"]]
+               src  dst
+            0  dee  ann
+        """
+        sources = as_sources(
+            links=links,
+            posts=posts,
+            opinions=opinions,
+            replies=replies,
+            pairs=pairs,
+            known_negatives=known_negatives,
+            groups=groups,
+        )
+
+        def run_on(setup: Setup) -> Run:
+            with job_with_output(setup, "predict", self._saved.settings) as (job, write):
+                return Run(setup, pipeline.predict(job, sources, self._saved, write), job.settings)
+
+        return self._request.apply(sources, run_on)
+
+    def predict(
+        self,
+        links: TableLike,
+        posts: TableLike,
+        opinions: TableLike,
+        *,
+        pairs: TableLike = None,
+        known_negatives: TableLike = None,
+    ) -> "DataFrame":
+        """Score the candidates of any network, or `pairs`.
+
+        Args:
+            links, posts, opinions, pairs, known_negatives: as for `run`.
+
+        Returns:
+            The table of `Run.predictions`. If no engine was named, it is a Spark DataFrame whose
+            ids are longs or strings.
+
+        Example:
+            >>> predictions = model.predict(links, posts, opinions)
+            >>> predictions.query("is_negative")[["src", "dst"]].values.tolist()
+            [['ann', 'dee']]
+        """
+        more = {"pairs": pairs, "known_negatives": known_negatives}
+        if self._request.engine:
+            return self.run(links, posts, opinions, **more).predictions
+        return self._on_spark(as_sources(links=links, posts=posts, opinions=opinions, **more))
+
+    def signed_network(
+        self,
+        links: TableLike,
+        posts: TableLike,
+        opinions: TableLike,
+        *,
+        known_negatives: TableLike = None,
+    ) -> "GraphFrame":
+        """Return the positive links with the flagged pairs, as `Run.to_graphframe` does.
+
+        Args:
+            links, posts, opinions, known_negatives: as for `run`.
+
+        Returns:
+            A GraphFrame on any engine. Its edges have `sign`, and the negative ones a `score`.
+
+        Example:
+            >>> model.signed_network(links, posts, opinions).edges.where("sign < 0").count()
+            1
+        """
+        if self._request.engine:
+            return self.run(links, posts, opinions, known_negatives=known_negatives).to_graphframe()
+        tables = {"links": links, "posts": posts, "opinions": opinions}
+        return self._on_spark(as_sources(**tables, known_negatives=known_negatives), as_graph=True)
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write a folder with a `model.json`, which `nelp predict` accepts too.
+
+        Args:
+            path: the folder.
+            overwrite: whether to replace an earlier result there.
+
+        Example:
+            >>> model.save("my-model", overwrite=True)
+        """
+        path = os.fspath(path)
+        with atomic_output(self._request.engine_for(path), path, overwrite) as output:
+            output.write_json("model.json", dump_model(self._saved))
+
+    @classmethod
+    def load(
+        cls,
+        path: PathLike,
+        *,
+        engine: str | None = None,
+        work_dir: str | None = None,
+        settings: Mapping[str, Any] | None = None,
+    ) -> "NeLPModel":
+        """Open a stored model, of this release or an earlier one.
+
+        Args:
+            path: a `model.json`, or the folder that holds one.
+            engine, work_dir: as for `NeLP`.
+            settings: changes to the model's own, such as another cut-off.
+
+        Returns:
+            The model.
+
+        Example:
+            >>> model.save("my-model", overwrite=True)
+            >>> model = NeLPModel.load("my-model", engine="local")
+        """
+        path, request = os.fspath(path), EngineRequest(engine, work_dir)
+        saved = load_model(request.engine_for(path), path)
+        return cls(saved.for_new_data([(dict(settings or {}), "settings")]), request)
+
+    def _on_spark(self, sources: Mapping[str, Any], as_graph: bool = False) -> Any:
+        """Return the predictions, or the graph of all users, with their ids as they are stored."""
+        from nelp_spark.engines.spark.starting import graph_frame
+
+        # The members of the communities are all users.
+        groups = self._saved.settings.groups.model_copy(update={"communities": as_graph})
+        saved = replace(
+            self._saved, settings=self._saved.settings.model_copy(update={"groups": groups})
+        )
+
+        def score_on(setup: Setup) -> Any:
+            with job_with_output(setup, "predict", saved.settings) as (job, write):
+                run = pipeline.predict(job, sources, saved, write)
+            if not as_graph:
+                return setup.engine.hand_over(whole(run.predictions), None)
+            tables = run.tables["members"].select("user").select(id="user"), signed_network(run)[1]
+            return graph_frame(*(setup.engine.hand_over(table, None) for table in tables))
+
+        return self._request.apply(sources, score_on)
+
+
+class Run(RunQueries):
+    """The predictions for one network. Get one from `NeLP.run`, `NeLPModel.run` or `Run.open`.
+
+    It prints as what was found, and a notebook displays it as the report.
+
+    Example:
+        >>> print(run)
+        Flagged 1 of ... scored pairs as negative, among 4 users with 3 positive links...
+    """
+
+    @classmethod
+    def open(
+        cls,
+        path: PathLike,
+        *,
+        engine: str = "auto",
+        work_dir: str | None = None,
+        settings: Mapping[str, Any] | None = None,
+    ) -> "Run":
+        """Open a folder from `save`, `nelp train` or `nelp predict`, of any release and engine.
+
+        Args:
+            path: the folder. Its tables are read when they are needed.
+            engine: as for `NeLP`. "auto" is Spark in a running session, for a remote path and for
+                a run that does not fit in memory, and otherwise the local engine.
+            work_dir: as for `NeLP`.
+            settings: how `evaluate` reads a truth, as in `{"input": {"truth": {"src": "from"}}}`.
+
+        Returns:
+            The run.
+
+        Raises:
+            InputError: if the folder is not a whole run.
+
+        Example:
+            >>> run.save("my-run", overwrite=True)
+            >>> Run.open("my-run", engine="local").summary == run.summary
+            True
+        """
+        folder = os.fspath(path)
+        setup = EngineRequest(engine, work_dir).setup_for(
+            folder, lambda e: stored_tables(e, folder)
+        )
+        stored, layers = open_run(setup.engine, folder), [(dict(settings or {}), "settings")]
+        return cls(setup, stored, stored.saved.for_new_data(layers, scoring=False).settings)
+
+    @property
+    def model(self) -> NeLPModel:
+        """The model with this run's cut-off, for other networks or other pairs.
+
+        Example:
+            >>> len(run.model.predict(links, posts, opinions)) == len(run.predictions)
+            True
+        """
+        request = EngineRequest(self._setup.choice["name"], self._setup.work_dir)
+        return NeLPModel(self._stored.saved.with_limits_of(self._settings), request)
+
+    def with_cutoff(
+        self,
+        *,
+        top: int | None = None,
+        top_per_user: int | None = None,
+        threshold: float | None = None,
+    ) -> "Run":
+        """Flag other pairs by the scores that are there, without fitting or scoring again.
+
+        All that are given must hold. With none, the model's own cut-off applies.
+
+        Args:
+            top: flag this many of the best pairs.
+            top_per_user: flag this many of each `src`'s best pairs.
+            threshold: flag from this score up.
+
+        Returns:
+            A new run, with its own summary and report. This one stays as it is.
+
+        Example:
+            >>> int(run.with_cutoff(top=2).predictions["is_negative"].sum())
+            2
+        """
+        given = {"top": top, "top_per_user": top_per_user, "threshold": threshold}
+        plain = {name: n.item() if isinstance(n, np.generic) else n for name, n in given.items()}
+        cutoff = Settings().changed({"cutoff": plain}, "with_cutoff").cutoff
+        with job_with_output(self._setup, "cutoff", self._settings) as (job, write):
+            stored = with_cutoff(job.resumed(), self._stored, cutoff, write)
+        return Run(self._setup, stored, self._settings)

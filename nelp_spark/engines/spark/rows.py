@@ -1,0 +1,41 @@
+"""The Spark engine's tables: a DataFrame over a folder of Parquet parts, or over a few rows."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import to_arrow_schema
+
+from nelp_spark.engines.protocol import Frame, as_frame
+from nelp_spark.method.shared_table import SharedTable
+
+
+class SparkRows:
+    def __init__(
+        self, frame: DataFrame, rows: int | None, share: Callable[["SparkRows"], SharedTable]
+    ) -> None:
+        """`rows` is None if they have yet to be counted. `share` gets them to the executors."""
+        self._frame, self._rows, self._share = frame, rows, share
+
+    def __len__(self) -> int:
+        if self._rows is None:
+            self._rows = self._frame.count()
+        return self._rows
+
+    @cached_property
+    def schema(self) -> pa.Schema:
+        return pa.schema(
+            [field.with_nullable(True) for field in to_arrow_schema(self._frame.schema)]
+        )
+
+    def select(self, *columns: str) -> Frame:
+        return as_frame(self._frame.select(*columns))
+
+    def starting_at(self, users: Sequence[Any]) -> Frame:
+        return as_frame(self._frame.where(F.col("src").isin(list(users))))
+
+    def shared(self) -> SharedTable:
+        return self._share(self)

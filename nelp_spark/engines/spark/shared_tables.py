@@ -1,0 +1,150 @@
+"""Give the executors' Python a whole checkpoint, and keep the arrays that it builds from it.
+
+Up to `limits.block_links` rows, each Python worker builds a copy of its own. Beyond that, the first
+worker of an executor writes the arrays to its disk, and all map that one copy. Either way the rows
+cross the network once for each executor, and never pass through the driver's memory.
+"""
+
+import io
+import os
+import shutil
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from filelock import FileLock
+from pyspark import SparkFiles
+from pyspark.sql import SparkSession
+
+from nelp_spark.engines.spark.runtime.hadoop import HadoopLocation
+from nelp_spark.errors import NelpError
+from nelp_spark.method.batches import Array
+from nelp_spark.method.shared_table import ROWS_PER_READ, ArrayBuilder
+from nelp_spark.system.files import Location
+
+TASKS_PER_CORE_TO_CLEAN = 4
+
+
+@dataclass(frozen=True)
+class TableOnExecutors:
+    job: str
+    name: str
+    path: str | None
+    """Where every machine has the Parquet parts. Without it, they are in one of Spark's files."""
+    schema: pa.Schema
+    rows: int
+    is_mapped: bool
+    marker: str | None = None
+    """If the parts hold other rows too, the column that is null in those."""
+
+    def read(self, columns: Sequence[str]) -> Iterator[pa.Table]:
+        rows, wanted = 0, list(dict.fromkeys([*columns, *filter(None, [self.marker])]))
+        yield self.schema.empty_table().select(list(columns))
+        for part in self._parts():
+            for batch in pq.ParquetFile(part).iter_batches(ROWS_PER_READ, columns=wanted):
+                own = batch.filter(batch[self.marker].is_valid()) if self.marker else batch
+                rows += len(own)
+                yield pa.Table.from_batches([own]).select(list(columns))
+        if rows != self.rows:
+            raise NelpError(
+                f"An executor finds {rows:,} of the {self.rows:,} rows in {self.path or self.name}."
+                " Choose a scratch folder that all machines share with --work-dir."
+            )
+
+    def cached(self, key: str, build: ArrayBuilder) -> list[Array]:
+        arrays, key = _arrays_of(self.job), f"{self.name}-{key}"
+        if key not in arrays:
+            # A hosted Connect server may keep its workers from the executor's disk.
+            can_map = self.is_mapped and os.access(_mapped_folder(self.job).parent, os.W_OK)
+            arrays[key] = (
+                _mapped(_mapped_folder(self.job) / key, build) if can_map else build(np.zeros)
+            )
+        return arrays[key]
+
+    def _parts(self) -> Iterator[Any]:
+        if self.path:
+            yield from sorted(Path(self.path).glob("part-*"))
+            return
+        with zipfile.ZipFile(SparkFiles.get(f"{self.job}-{self.name}.parts")) as archive:
+            yield from (io.BytesIO(archive.read(name)) for name in archive.namelist())
+
+
+def send_parts(spark: SparkSession, job: str, folder: Location) -> None:
+    """Send a folder's parts by way of the driver's disk, as Python cannot read every file system.
+
+    They go as one file, because Spark logs all its files for each new one, and in every task.
+    """
+    context = spark.sparkContext
+    path = Path(context._temp_dir, f"{job}-{folder.name}.parts")
+    if path.exists():
+        return
+    copy = path.with_suffix(".copy")
+    HadoopLocation.of(spark, folder.uri).copy_to_local(copy)
+    with zipfile.ZipFile(path, "w") as archive:
+        for part in sorted(copy.glob("part-*")):
+            archive.write(part, part.name)
+    shutil.rmtree(copy)
+    context.addFile(str(path))
+
+
+def remove_from_executors(spark: SparkSession, job: str, cores: int) -> None:
+    """Delete a job's mapped arrays and sent parts, on each executor that takes one of these tasks."""
+
+    def remove(batches: Iterable[pa.RecordBatch]) -> Iterable[pa.RecordBatch]:
+        _remove_own_files(job)
+        return batches
+
+    tasks = TASKS_PER_CORE_TO_CLEAN * cores
+    spark.range(tasks, numPartitions=tasks).mapInArrow(remove, "id long").collect()
+
+
+def empty_sent_files(spark: SparkSession, job: str) -> None:
+    """Empty the driver's copies. Spark fetches each for every new executor, so they must exist."""
+    for path in Path(spark.sparkContext._temp_dir).glob(f"{job}-*.parts"):
+        path.write_bytes(b"")
+
+
+@lru_cache(maxsize=2)
+def _arrays_of(job: str) -> dict[str, list[Array]]:
+    """Return this worker's arrays of a job. Those of earlier jobs are dropped."""
+    return {}
+
+
+def _mapped_folder(job: str) -> Path:
+    """Return a job's folder among Spark's local ones, which go when the application ends.
+
+    A standalone worker keeps an executor's working folder, so the arrays must not be there.
+    """
+    local = os.environ.get("SPARK_LOCAL_DIRS", "").split(",")[0]
+    return Path(local or SparkFiles.getRootDirectory(), job)
+
+
+def _remove_own_files(job: str) -> None:
+    _arrays_of(job).clear()
+    shutil.rmtree(_mapped_folder(job), ignore_errors=True)
+    for path in Path(SparkFiles.getRootDirectory()).glob(f"{job}-*.parts"):
+        path.unlink(missing_ok=True)
+
+
+def _mapped(folder: Path, build: ArrayBuilder) -> list[Array]:
+    draft = Path(f"{folder}.draft")
+
+    def allocate(size: int, kind: Any) -> Array:
+        path = draft / f"{len(list(draft.iterdir()))}.npy"
+        return np.asarray(np.lib.format.open_memmap(path, "w+", kind, (size,)))
+
+    folder.parent.mkdir(exist_ok=True)
+    with FileLock(f"{folder}.lock"):
+        if not folder.exists():
+            shutil.rmtree(draft, ignore_errors=True)
+            draft.mkdir()
+            build(allocate)
+            draft.rename(folder)
+    # Copy-on-write, so that the loops see the kind of array that they were compiled for.
+    return [np.asarray(np.load(path, mmap_mode="c")) for path in sorted(folder.iterdir())]

@@ -1,0 +1,139 @@
+"""Directed edges between numbered users, as read-only neighbour lists (CSR arrays)."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nelp_spark.method.batches import Array
+from nelp_spark.method.compiled import compiled
+
+Allocate = Callable[[int, Any], Array]
+"""Returns so many zeros of a type, in memory or in a mapped file."""
+
+NO_VALUES = np.empty(0)
+
+
+class Adjacency(NamedTuple):
+    """User u's neighbours are `neighbours[starts[u]:starts[u + 1]]`, in rising order."""
+
+    starts: Array
+    neighbours: Array
+    values: Array = NO_VALUES
+    """One for each neighbour, or empty if these edges have none."""
+
+    def without_values(self) -> "Adjacency":
+        return Adjacency(self.starts, self.neighbours)
+
+    def degrees(self, users: Array) -> Array:
+        return self.starts[users + 1] - self.starts[users]
+
+    def positions(self, users: Array, others: Array) -> Array:
+        """Return where in `neighbours` the edge from each user to its other is, or -1."""
+        return _positions(self.without_values(), as_users(users), as_users(others))
+
+    def has(self, users: Array, others: Array) -> Array:
+        return self.positions(users, others) >= 0
+
+    def value(self, users: Array, others: Array, missing: float = 0.0) -> Array:
+        """Return the value of the edge from each user to its other, or `missing` for no edge."""
+        return values_at(self.values, self.positions(users, others), missing)
+
+    def edges_of(self, users: Array) -> tuple[Array, Array]:
+        """Return, for each edge of these users, its user's index in `users` and its position."""
+        degrees = self.degrees(users)
+        index = np.repeat(np.arange(len(users)), degrees)
+        first = self.starts[users] - (np.cumsum(degrees) - degrees)
+        return index, np.arange(len(index)) + first[index]
+
+    def pairs_of(self, users: Array) -> dict[str, Array]:
+        """Return these users' edges, as `src` and `dst`."""
+        index, at = self.edges_of(users)
+        return {"src": users[index], "dst": self.neighbours[at]}
+
+
+def values_at(values: Array, positions: Array, missing: float = 0.0) -> Array:
+    """Return the values at these positions as floats, and `missing` at the position -1."""
+    found = np.full(len(positions), missing, float)
+    found[positions >= 0] = values[positions[positions >= 0]]
+    return found
+
+
+def as_users(numbers: Array) -> Array:
+    """Return users' numbers as the one kind of array that the loops are compiled for."""
+    return np.require(numbers, np.int32, ["C", "W"])
+
+
+def index_edges(
+    read: Callable[[], Iterable[list[Array]]], users: int, allocate: Allocate
+) -> list[Array]:
+    """Return `starts`, `neighbours` and each column of values, for distinct edges in any order.
+
+    `read` gives at least one batch, of the edges' two ends and then their values. It is called up
+    to three times, so that the edges are never all in memory. Counts take the narrowest type.
+    """
+    starts, kinds = allocate(users + 1, np.int64), dict[int, np.dtype[Any]]()
+    for first, _, *values in read():
+        _count(as_users(first), starts)
+        for at, column in enumerate(values):
+            is_count = column.dtype.kind == "i"
+            kind = np.min_scalar_type(column.max(initial=0)) if is_count else column.dtype
+            kinds[at] = np.promote_types(kinds.get(at, kind), kind)
+    np.cumsum(starts, out=starts)
+
+    edges, free = Adjacency(starts, allocate(int(starts[-1]), np.int32)), starts.copy()
+    for first, second, *_ in read():
+        _place(as_users(first), as_users(second), edges, free)
+    _sort_neighbours(edges)
+
+    columns = [allocate(len(edges.neighbours), kind) for kind in kinds.values()]
+    for first, second, *values in read() if columns else []:
+        places = edges.positions(first, second)
+        for column, some in zip(columns, values, strict=True):
+            column[places] = some
+    return [starts, edges.neighbours, *columns]
+
+
+@compiled
+def position(adjacency: Adjacency, user: int, other: int) -> int:
+    """Return where `other` is among the neighbours of `user`, or -1."""
+    low, high = adjacency.starts[user], adjacency.starts[user + 1]
+    while low < high:
+        middle = (low + high) >> 1
+        if adjacency.neighbours[middle] == other:
+            return middle
+        if adjacency.neighbours[middle] < other:
+            low = middle + 1
+        else:
+            high = middle
+    return -1
+
+
+@compiled
+def _positions(adjacency: Adjacency, users: Array, others: Array) -> Array:
+    found = np.empty(len(users), np.int64)
+    for row in range(len(users)):
+        found[row] = position(adjacency, users[row], others[row])
+    return found
+
+
+@compiled
+def _count(users: Array, starts: Array) -> None:
+    for user in users:
+        starts[user + 1] += 1
+
+
+@compiled
+def _place(users: Array, others: Array, into: Adjacency, free: Array) -> None:
+    for row in range(len(users)):
+        into.neighbours[free[users[row]]] = others[row]
+        free[users[row]] += 1
+
+
+@compiled
+def _sort_neighbours(edges: Adjacency) -> None:
+    for user in range(len(edges.starts) - 1):
+        for edge in range(edges.starts[user] + 1, edges.starts[user + 1]):
+            if edges.neighbours[edge] < edges.neighbours[edge - 1]:
+                edges.neighbours[edges.starts[user] : edges.starts[user + 1]].sort()
+                break

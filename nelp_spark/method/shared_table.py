@@ -1,0 +1,73 @@
+"""Tables that a rule can read whole, wherever it runs, and the arrays that are built from them."""
+
+import threading
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+import pyarrow as pa
+
+from nelp_spark.method.adjacency import Allocate
+from nelp_spark.method.batches import USER, Array, Rule
+
+ArrayBuilder = Callable[[Allocate], list[Array]]
+"""Returns the arrays that it has allocated, in that order."""
+
+ROWS_PER_READ, USERS_PER_READ = 1_000_000, 20_000
+
+
+class SharedTable(Protocol):
+    def read(self, columns: Sequence[str], /) -> Iterator[pa.Table]:
+        """Yield all rows of these columns, in at least one piece."""
+
+    def cached(self, key: str, build: ArrayBuilder, /) -> list[Array]:
+        """Return the arrays that `build` gives. Only the first call with this key builds them."""
+
+
+class TableInMemory:
+    """An Arrow table, for all threads of a process."""
+
+    def __init__(self, table: pa.Table) -> None:
+        self._table = table
+        self._arrays: dict[str, list[Array]] = {}
+        self._locks: dict[str, threading.Lock] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return TableInMemory, (self._table,)
+
+    def read(self, columns: Sequence[str]) -> Iterator[pa.Table]:
+        for start in range(0, max(len(self._table), 1), ROWS_PER_READ):
+            yield self._table.select(list(columns)).slice(start, ROWS_PER_READ)
+
+    def cached(self, key: str, build: ArrayBuilder) -> list[Array]:
+        with self._locks.setdefault(key, threading.Lock()):
+            if key not in self._arrays:
+                self._arrays[key] = build(np.zeros)
+        return self._arrays[key]
+
+
+@dataclass(frozen=True)
+class DerivedTable:
+    """The results of a cheap rule, which each executor works out for itself to save a Spark job.
+
+    The rule is applied to `source`, or if it reads users, to each of `users`.
+    """
+
+    rule: Rule
+    source: SharedTable
+    users: int
+    name: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+    def read(self, columns: Sequence[str]) -> Iterator[pa.Table]:
+        if self.rule.reads == USER:
+            everyone = pa.table({"user": np.arange(self.users, dtype=np.int32)})
+            starts = range(0, max(self.users, 1), USERS_PER_READ)
+            batches: Iterator[pa.Table] = (everyone.slice(at, USERS_PER_READ) for at in starts)
+        else:
+            batches = self.source.read(list(self.rule.reads))
+        return (self.rule.apply(batch).select(list(columns)) for batch in batches)
+
+    def cached(self, key: str, build: ArrayBuilder) -> list[Array]:
+        return self.source.cached(f"{self.name}-{key}", build)

@@ -1,0 +1,101 @@
+"""Complete a run whose pairs are scored: its evaluation, its groups, its summary and its report."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any
+
+import narwhals as nw
+import pandas as pd
+
+from nelp_spark.engines.protocol import Engine, as_frame, to_arrow, whole
+from nelp_spark.errors import InputError
+from nelp_spark.inputs.table import Table
+from nelp_spark.method.feature_names import ORDER, PAIR
+from nelp_spark.results.evaluation import evaluate_run
+from nelp_spark.results.explanation import explain_pairs
+from nelp_spark.results.reports.run import run_report
+from nelp_spark.results.runs.groups import with_groups
+from nelp_spark.results.runs.job import GROUPS, Job
+from nelp_spark.results.runs.opening import StoredRun
+from nelp_spark.steps.labels import LabelledNetwork
+from nelp_spark.steps.scoring import TableWriter
+
+TOP_PAIRS = 25
+
+
+def describe_run(
+    job: Job,
+    engine: Engine,
+    network: LabelledNetwork,
+    run: StoredRun,
+    write: TableWriter,
+    truth: Table | None = None,
+) -> StoredRun:
+    """Return the whole run, given its scored tables and the facts of its fit."""
+    facts = network_facts(job, network) | run.summary
+    if truth is not None:
+        compared = run.predictions, run.network, as_frame(truth.frame), run.known
+        with engine.progress.stage("evaluating"):
+            try:
+                facts["evaluation"] = evaluate_run(engine, *compared)
+            except InputError as error:  # The run is worth keeping without it.
+                engine.progress.warn(f"{error} The run is not evaluated.")
+    run = replace(run, summary=facts | {"notes": run.saved.notes}, skipped=job.skipped)
+    run = with_groups(engine, run, network, job.tables.get(GROUPS), write)
+    return summarised(engine, run, job.summary, ORDER)
+
+
+def summarised(
+    engine: Engine, run: StoredRun, summary: Callable[..., dict[str, Any]], features: list[str]
+) -> StoredRun:
+    """Return the run with the counts of its flags, and its report. `summary` completes the facts."""
+    with engine.progress.stage("summarising"):
+        band = (nw.col("score").clip(-50, 50) * 10).floor() / 10.0
+        scored = run.predictions.select("score", "source", "is_negative").with_columns(score=band)
+        by_band = scored.group_by("score", "source", "is_negative").agg(count=nw.len())
+        scores = to_arrow(by_band).to_pandas()
+    flagged = scores[scores["is_negative"]]
+    counts = {
+        "feature_order": features,
+        "scored": int(scores["count"].sum()),
+        "flagged": int(flagged["count"].sum()),
+        "scored_by_source": scores.groupby("source")["count"].sum().to_dict(),
+        "flagged_by_source": flagged.groupby("source")["count"].sum().to_dict(),
+    }
+    run = replace(run, summary=summary(**run.summary | {"predictions": counts}))
+    return replace(run, report=cache(partial(_report, engine, run, scores)))
+
+
+def top_pairs(run: StoredRun, count: int) -> pd.DataFrame:
+    """Return `src`, `dst`, `score` and `dislikes_forward` of the best pairs, from the best down."""
+    scored, order = run.predictions.select(*PAIR, "score", "dislikes_forward"), ["score", *PAIR]
+    top = to_arrow(scored.top_k(count, by=order, reverse=[False, True, True])).to_pandas()
+    return top.sort_values(order, ascending=[False, True, True], ignore_index=True)
+
+
+def network_facts(job: Job, network: LabelledNetwork) -> dict[str, Any]:
+    """Return the counts of what cleaning kept and dropped, and of the label sets."""
+    counts, links, posts = network.cleaned.counts, job.tables["links"], job.tables["posts"]
+    dropped = {
+        "links": {
+            "not_positive": links.facts.get("other_sign", 0),
+            "self_link": counts["self_links"],
+            "repeated": links.rows - counts["self_links"] - counts["links"],
+        },
+        "posts": {"repeated": posts.rows - counts["authorships"]},
+        "opinions": counts["opinions_dropped"],
+    }
+    kept = {name: counts[name] for name in ("users", "links", "posts", "likes", "dislikes")}
+    return {"network": kept, "dropped": dropped, "labels": network.label_counts}
+
+
+def _report(engine: Engine, run: StoredRun, scores: pd.DataFrame) -> dict[str, str]:
+    if "network" not in run.summary:  # It was opened from a folder that has lost its summary.
+        return {}
+    top = top_pairs(run, TOP_PAIRS)
+    pairs = list(zip(top["src"].tolist(), top["dst"].tolist(), strict=True))
+    explained = explain_pairs(engine, pairs, run.predictions, run.network, run.saved.model)
+    table = run.table("groups")
+    groups = None if table is None else to_arrow(whole(table)).to_pandas()
+    return run_report(run.summary, run.saved.model, scores, explained, groups).files()

@@ -1,0 +1,120 @@
+"""From the input tables to a network: cleaning, the matrix N, and the negIn pairs."""
+
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from nelp_spark.engines.protocol import Cleaned, Engine, Rows, as_frame, whole
+from nelp_spark.engines.queries import add_users, ends_of, graph_of, numbered_pairs
+from nelp_spark.errors import WAYS_FORWARD, InputError
+from nelp_spark.inputs.checks.overlap import check_overlap
+from nelp_spark.inputs.table import Inputs, Table
+from nelp_spark.method.batches import PAIRS
+from nelp_spark.method.feature_names import PAIR
+from nelp_spark.method.features import ACTIVITY
+from nelp_spark.method.graph import Edges, Graph
+from nelp_spark.method.labels import neg_in_pairs
+from nelp_spark.method.shared_table import TableInMemory
+from nelp_spark.method.site import Site, measure_site, partial_totals
+from nelp_spark.method.triangles import with_sides
+
+NO_EDGES = pa.schema(PAIRS).empty_table()
+
+
+@dataclass(frozen=True)
+class Network:
+    users: Rows
+    """Those of `cleaned`, then any others whom given pairs name."""
+    cleaned: Cleaned
+    site: Site
+    graph: Graph
+    """With the edges `links`, `sides`, `interactions`, `neg_in`, `known` and perhaps `asked`, and
+    the users' `id` and `ACTIVITY`."""
+
+    @property
+    def id_type(self) -> pa.DataType:
+        return self.users.schema.field("id").type
+
+
+def build_network(engine: Engine, inputs: Inputs, needs_dislikes: bool = True) -> Network:
+    """Clean the tables, count the matrix N, and find the negIn pairs."""
+    with engine.progress.stage("cleaning and counting interactions"):
+        cleaned = engine.clean(inputs)
+        check_overlap(inputs, cleaned.counts, engine.progress)
+        network = network_of(engine, cleaned, *_match_pairs(engine, inputs, cleaned))
+    if needs_dislikes and inputs.pairs is None and not network.site.known:
+        _require_dislikes(inputs, network)
+    return network
+
+
+def network_of(
+    engine: Engine,
+    cleaned: Cleaned,
+    users: Rows,
+    known: Rows | None = None,
+    asked: Rows | None = None,
+) -> Network:
+    """Return the network of cleaned tables, with any known negative links and pairs to score."""
+    graph = (
+        graph_of(users)
+        .with_columns(cleaned.activity.shared(), *ACTIVITY)
+        .adding(
+            links=Edges(cleaned.links.shared()),
+            interactions=Edges(cleaned.interactions.shared(), ("likes", "dislikes")),
+            known=Edges(TableInMemory(NO_EDGES) if known is None else known.shared()),
+            **({} if asked is None else {"asked": Edges(asked.shared())}),
+        )
+    )
+    graph = with_sides(graph, "links").adding(
+        neg_in=graph.derived(neg_in_pairs(graph), "interactions")
+    )
+    totals = engine.collect(partial_totals(graph), engine.every_user(graph.users)).sum()
+    sizes = len(cleaned.users), len(cleaned.links), 0 if known is None else len(known)
+    site = measure_site({name: int(total) for name, total in totals.items()}, *sizes)
+    return Network(users, cleaned, site, graph)
+
+
+def _match_pairs(
+    engine: Engine, inputs: Inputs, cleaned: Cleaned
+) -> tuple[Rows, Rows | None, Rows | None]:
+    """Return all users, the known negative links and the pairs that are asked for."""
+    given = [as_frame(table.frame) for table in (inputs.known, inputs.pairs) if table is not None]
+    if not given:
+        return cleaned.users, None, None
+    users = add_users(engine, cleaned.users, ends_of(*given))
+    if strangers := len(users) - len(cleaned.users):
+        engine.progress.warn(f"{strangers:,} ids in the given pairs are not in the network.")
+
+    def numbered(name: str, table: Table | None) -> Rows | None:
+        if table is None:
+            return None
+        pairs = numbered_pairs(as_frame(table.frame), users)
+        if name == "known":
+            pairs = pairs.join(whole(cleaned.links), PAIR, "anti")
+        stored = engine.store(pairs, name)
+        if len(stored) < table.rows:
+            engine.progress.warn(
+                f"{table.label}: {table.rows - len(stored):,} of {table.rows:,} rows are left out, "
+                "as repeats, as pairs of a user with itself or, for known negative links, as "
+                "positive links."
+            )
+        return stored
+
+    return users, numbered("known", inputs.known), numbered("asked", inputs.pairs)
+
+
+def _require_dislikes(inputs: Inputs, network: Network) -> None:
+    if inputs.known is not None and inputs.opinions.rows == 0:
+        raise InputError(
+            f"{inputs.known.label}: each of its pairs is a positive link or a self-link."
+        )
+    if network.cleaned.counts["dislikes"] == 0:
+        raise InputError(
+            f"{inputs.opinions.label}: there are no negative opinions, so nothing to learn from. "
+            "If its values are ratings, pass --set input.opinions.neutral=NUMBER." + WAYS_FORWARD
+        )
+    if network.site.neg_in == 0:
+        raise InputError(
+            f"{inputs.opinions.label}: there are no negative opinions but of users whom the rater "
+            "links to, so nothing to learn from."
+        )

@@ -1,0 +1,75 @@
+"""Build the features of all candidates and score them, in one pass that streams to the result."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+
+from nelp_spark.engines.protocol import Engine, Frame, Rows
+from nelp_spark.engines.queries import best, best_per_user
+from nelp_spark.method.batches import PAIRS, USER, Batch, Rule
+from nelp_spark.method.candidates.sources import CANDIDATES
+from nelp_spark.method.feature_names import KNOWN
+from nelp_spark.method.graph import Edges, Graph, with_ids
+from nelp_spark.method.signed_network import signed_edges
+from nelp_spark.model.model import Model
+from nelp_spark.model.predictions import Scorer
+from nelp_spark.settings import Cutoff
+from nelp_spark.steps.candidates import CandidateSet
+
+TableWriter: TypeAlias = Callable[[str, Frame, Rule | None], Rows]
+"""Keeps one table of a result under its name: a frame, or a rule's results on it."""
+
+
+def score_candidates(
+    engine: Engine, candidates: CandidateSet, model: Model, cutoff: Cutoff, write: TableWriter
+) -> dict[str, Rows]:
+    """Write the tables `predictions`, `network` and perhaps `known_negatives`, with the users' ids."""
+    network, scorer = candidates.network, scorer_for(candidates, model, cutoff)
+    graph, everyone = network.graph, engine.every_user(network.graph.users)
+    if scorer.constant_features:
+        engine.progress.warn(
+            "This model learnt from known negative links, and none are given here. "
+            "Its features about them are held at their mean."
+        )
+    with engine.progress.stage("scoring and writing"):
+        winners = None
+        if cutoff.counts_pairs:
+            contenders = engine.apply(candidates.features.then(scorer.contenders), candidates.pairs)
+            winners = winners_among(engine, graph, contenders, cutoff)
+        predicting = candidates.features.then(scorer.predictions(winners))
+        rules = {
+            "predictions": (candidates.pairs.select(*CANDIDATES), predicting),
+            "network": (everyone, signed_edges(graph)),
+        }
+        if network.site.known:
+            rules["known_negatives"] = everyone, Rule(partial(_known_from, graph), USER, PAIRS)
+        return {
+            name: write(name, rows, with_ids(rule, graph, network.id_type))
+            for name, (rows, rule) in rules.items()
+        }
+
+
+def scorer_for(candidates: CandidateSet, model: Model, cutoff: Cutoff) -> Scorer:
+    """Return the model's scorer. With no known links here, features about them take their mean."""
+    means = {
+        name: float(np.expm1(mean))
+        for margin in model.margins[::-1]
+        for name, mean in zip(margin.features, margin.scaling.mean, strict=True)
+        if name in KNOWN
+    }
+    return Scorer(model, cutoff, {} if candidates.network.site.known else means)
+
+
+def winners_among(engine: Engine, graph: Graph, contenders: Frame, cutoff: Cutoff) -> Graph:
+    """Return the graph with the edges `winners`: the pairs that `top` and `top_per_user` leave."""
+    if cutoff.top:
+        contenders = best(engine, engine.store(contenders), "score", cutoff.top)
+    if cutoff.top_per_user:
+        contenders = best_per_user(engine, contenders, "score", cutoff.top_per_user)
+    return graph.adding(winners=Edges(engine.store(contenders).shared()))
+
+
+def _known_from(graph: Graph, batch: Batch) -> Batch:
+    return graph.edges_from("known", batch["user"])

@@ -1,0 +1,42 @@
+"""Say how large a search for triads will be, and refuse one that is out of all proportion.
+
+A wedge is a path of two edges. Each is tried once, to see whether a third edge closes it.
+"""
+
+from collections.abc import Callable, Sequence
+
+import narwhals as nw
+
+from nelp_spark.engines.protocol import Engine, Frame, Rows, to_arrow
+from nelp_spark.errors import InputError
+from nelp_spark.method.feature_names import PAIR
+from nelp_spark.system.progress import log
+
+USERS_NAMED = 5
+
+
+def check_wedges(
+    engine: Engine,
+    users: Rows,
+    stage: str,
+    rows: Callable[[], Frame],
+    owners: Sequence[str] = PAIR,
+    total: int | None = None,
+) -> None:
+    """Hold the sum of the rows' `wedges` against the limit, and name the `owners` with the most."""
+    if total is None:
+        total = to_arrow(rows().select(nw.col("wedges").sum()))[0][0].as_py() or 0
+    log.info(f"  {stage}: at most {total:,} wedges")
+    if total <= engine.limits.wedges:
+        return
+    shares = nw.concat(rows().select("wedges", user=owner) for owner in owners)
+    totals = shares.group_by("user").agg(nw.col("wedges").sum()).filter(nw.col("wedges") > 0)
+    worst = totals.top_k(USERS_NAMED, by=["wedges", "user"], reverse=[False, True])
+    named = to_arrow(worst.join(users.select("user", "id"), "user", "inner"))
+    ordered = named.sort_by([("wedges", "descending"), ("user", "ascending")]).to_pylist()
+    names = ", ".join(f"{row['id']} ({row['wedges']:,})" for row in ordered)
+    raise InputError(
+        f"Finding {stage} would try up to {total:,} wedges, and the limit is "
+        f"{engine.limits.wedges:,}. The users behind the most are {names}. "
+        "Leave them out of the input, or raise limits.wedges."
+    )
