@@ -12,6 +12,7 @@ from nelp_spark.inputs.settings import listed
 from nelp_spark.inputs.spec import ID_ROLES, VALUE_ROLES, Conventions, Spec
 from nelp_spark.inputs.values import ids, markers
 from nelp_spark.inputs.values.codes import Meaning
+from nelp_spark.inputs.values.markup import own_words
 from nelp_spark.inputs.values.signs import read_meanings, settle_signs
 from nelp_spark.inputs.values.times import read_times
 
@@ -86,7 +87,8 @@ class RowParser:
             usual = Meaning.NEUTRAL if "text" in self.columns else Meaning.ADD
             rows.columns["value"] = pa.array(np.full(len(rows), usual, np.int8))
         if "text" in rows.columns:
-            rows.columns["text"] = as_text(rows.columns["text"]).fill_null("")
+            texts = as_text(rows.columns["text"]).fill_null("")
+            rows.columns["text"] = texts if self.spec.given("verbatim") else own_words(texts)
         rows.count("good")
         for role in self.id_types.keys() & rows.columns.keys():
             ids.count_non_numeric(rows, role)

@@ -1,7 +1,7 @@
 """The [input] settings: how to read each table."""
 
 import codecs
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
@@ -10,7 +10,8 @@ from nelp_spark.system.section import Section
 NameOrPosition = str | int | None
 Cells = str | int | bool | list[str | int | bool]
 """One value of a column, or a list of them."""
-Spelling = Literal["case", "unicode", "prefix", "spaces"]
+Spelling = Literal["case", "unicode", "prefix", "spaces"] | Annotated[str, Field(pattern=r"^@\S+$")]
+"""A way in which two spellings of one id differ. `@example.org` is an optional server."""
 
 
 class TableSettings(Section):
@@ -67,6 +68,7 @@ class OpinionColumns(PostColumns):
     zero: Literal["negative", "neutral"] | None = None
     date_order: Literal["day-first", "month-first"] | None = None
     means: dict[str, Literal["like", "dislike", "neutral", "ignore"]] = Field(default_factory=dict)
+    verbatim: bool | None = None
     lexicon: str | None = None
     stance: Literal["auto", "lexicon"] = "auto"
 
@@ -74,6 +76,7 @@ class OpinionColumns(PostColumns):
 class LabelColumns(TableSettings):
     text: NameOrPosition = None
     label: NameOrPosition = None
+    verbatim: bool | None = None
     zero: Literal["negative", "neutral"] | None = None
     means: dict[str, Literal["like", "dislike", "neutral", "ignore"]] = Field(default_factory=dict)
 

@@ -93,6 +93,10 @@ def handle(user):
     return f"renée{user}"
 
 
+def account(user):
+    return f"m{user}" + "@far.example" * (user % 2)
+
+
 def as_uuid(user):
     return uuid.uuid5(uuid.NAMESPACE_OID, str(user))
 
@@ -169,6 +173,13 @@ SPELLINGS = {
     "an exponent with no sign": Export({"links.csv": ids(LINKS, lambda u: f"{u / 100}e2", "dst")}),
     "guarded from a spreadsheet": Export({"links.csv": ids(LINKS, '="{}"'.format, "dst")}),
     "user: before a name": Export(site(handle, links=ids(LINKS, "User:renée{}".format)), "prefix"),
+    "accounts with and without their server": Export(
+        site(account, links=ids(LINKS, lambda u: account(u) + "@home.example" * (u % 2 == 0))),
+        "their server",
+    ),
+    "namesakes on other servers": Export(
+        site(lambda user: f"m{user // 2}" + f"@s{user}.example" * (user % 2))
+    ),
     "@ before names that end alike": Export(
         site(numbered_name, links=ids(LINKS, lambda user: "@" + numbered_name(user))), "prefix"
     ),
@@ -197,6 +208,8 @@ STAND_INS = {
     ),
     "no vote": Export({"opinions.csv": both(OPINIONS, STRAY.assign(value="\\N"))}, "no value"),
     "(deleted)": Export(site(handle, posts=orphans("(deleted)", handle)[:50]), "stands for"),
+    "Deleted User": Export(site(handle, posts=orphans("Deleted User", handle)[:55]), "Deleted U"),
+    "in another language": Export(site(handle, posts=orphans("Gelöscht", handle)[:56]), "Gelös"),
     "a dot": Export({"posts.csv": orphans(".")}, 'one id, "."'),
 }
 MARKERS = {

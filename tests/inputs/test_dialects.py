@@ -112,6 +112,13 @@ def test_columns_can_be_mapped_by_name_or_position():
     assert parse(text().encode("cp850"), encoding="cp850") == CLEAN
 
 
+@pytest.mark.parametrize("at", [0, 3])
+def test_a_note_that_holds_names_of_columns_is_no_header(at):
+    notes = ["we rode from Leeds to York" if row == at else "we met" for row in range(5)]
+    content = "".join(f"{row},{row + 1},{note}\n" for row, note in enumerate(notes))
+    assert parse(content, sign="none") == [(str(row), str(row + 1)) for row in range(5)]
+
+
 def test_json_numbers_keep_every_digit():
     assert parse('{"src": 12345678901234567890, "dst": "07"}') == [("12345678901234567890", "07")]
 

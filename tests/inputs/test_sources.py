@@ -153,3 +153,9 @@ def test_each_reaction_is_a_post_of_its_own_and_check_says_how_it_was_read(engin
         "4, 1 bad",
     ):
         assert part in shown
+
+
+@pytest.mark.parametrize(("index", "drop"), [("src", True), (["src", "dst"], True), ("src", False)])
+def test_a_named_index_of_a_pandas_frame_is_a_column(engine, index, drop):
+    frame = FRAME.set_index(index, drop=drop)
+    assert texts(engine.tables.read_table(engine.work, frame, "links", Input()).frame) == CLEAN

@@ -161,6 +161,11 @@ def _check_codes(role: str, parser: RowParser, tally: Tally, label: str) -> None
 
 
 def _check_dates(spec: Spec, tally: Tally, label: str) -> None:
+    if zones := tally.examples.get("unknown_zones"):
+        spec.warn(
+            f"{label}: times in {quoted(zones)} are read as UTC, as that is no time zone, or "
+            "several. Export them with an offset, such as +05:30, or a name, such as Asia/Kolkata."
+        )
     shown = [order for order in ORDERS if tally.counts[f"only {order}"]]
     given = spec.given("date_order")
     if len({*shown, *filter(None, [given])}) > 1:

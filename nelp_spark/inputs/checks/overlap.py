@@ -3,6 +3,7 @@
 The usual causes are swapped columns, two spellings of the ids, and files from two exports.
 """
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,11 +20,10 @@ from nelp_spark.system.progress import Progress
 HARDLY = 0.05
 LISTS_OF_PAIRS = ("pairs", "known_negatives")
 ADVICE = "The ids hardly overlap: are two columns swapped, or the files from different exports?"
-PLACEHOLDERS = {
-    *(word.lower() for word in NULL_WORDS if word != "NA"),
-    *("0", "-1", "-", "?", "anonymous", "anon", "guest"),
-    *("unknown", "deleted", "removed", "ghost", "missing"),
-}
+_NAMELESS = {"anonymous", "guest", "unknown", "deleted", "removed"}
+"""Words that make a placeholder of any id that holds them, such as "Deleted User"."""
+PLACEHOLDERS = {word.lower() for word in NULL_WORDS if word != "NA"}
+PLACEHOLDERS |= {"0", "-1", "-", "?", "anon", "ghost", "missing"}
 
 
 def compare_ids(reader: Reader, tables: dict[str, Table], settings: Input) -> dict[str, str]:
@@ -38,6 +38,7 @@ def compare_ids(reader: Reader, tables: dict[str, Table], settings: Input) -> di
     places = [(n, role) for n, t in tables.items() for role in t.columns if role in USER_ROLES]
     id_groups = reader.group_ids([(tables[name].frame, role) for name, role in places])
     network = sum(1 << at for at, (name, _) in enumerate(places) if name not in LISTS_OF_PAIRS)
+    linked = sum(1 << at for at, (name, _) in enumerate(places) if name == "links")
     for at, (name, role) in enumerate(places):
         table, own = tables[name], [group for group in id_groups if group.columns >> at & 1]
         rest = [group for group in id_groups if group.columns & network & ~(1 << at)]
@@ -47,7 +48,7 @@ def compare_ids(reader: Reader, tables: dict[str, Table], settings: Input) -> di
         examples.setdefault({"author": "authors", "user": "raters"}.get(role, role), sides)
         findings = (
             _overlap_warning(own, rest, sides) if role in ("src", "dst") else None,
-            _dominant_id_warning(table, role, [(g.ids, *g.commonest[at]) for g in own], spec),
+            _dominant_id_warning(table, role, own, at, linked, spec),
         )
         for finding in filter(None, findings):
             reader.work.progress.warn(f"{table.label}: {finding}")
@@ -136,21 +137,30 @@ def _examples(groups: list[IdGroup], others: list[IdGroup]) -> str:
 
 
 def _dominant_id_warning(
-    table: Table, role: str, groups: list[tuple[int, int, Any]], spec: Spec
+    table: Table, role: str, groups: list[IdGroup], at: int, linked: int, spec: Spec
 ) -> str | None:
-    """Describe an id that has far more of a column's rows than a real user would, if one has."""
-    (count, top), ids = max(group[1:] for group in groups), sum(group[0] for group in groups)
-    usual = (table.rows - count) / max(ids - 1, 1)
-    if str(top).lower() in PLACEHOLDERS:
-        least = max(5, 3 * usual, table.rows / (10 if str(top) == "0" else 100))
-    elif ids >= 10 and spec.name not in LISTS_OF_PAIRS:
-        least = max(10, 5 * usual, table.rows / 5)
-    else:
-        return None
-    if count < least or spec.given("missing") == []:
-        return None
-    return (
-        f'one id, "{top}", is the "{table.facts["columns"][role]}" of {count:,} of its '
-        f"{table.rows:,} rows. If it stands for a missing or deleted user, pass "
-        f"{spec.adding('missing', [str(top)])}."
-    )
+    """Describe an id that has far more of a column's rows than a real user would, if one has.
+
+    `groups` are the ids of column number `at`, and `linked` has the bits of the links' columns.
+    """
+    ids = sum(group.ids for group in groups)
+    most_have_links = sum(group.ids for group in groups if group.columns & linked) >= 0.8 * ids
+    ranked = sorted(((*g.commonest[at], g.columns) for g in groups), reverse=True)
+    for count, top, columns in ranked if spec.given("missing") != [] else ():
+        usual, word = (table.rows - count) / max(ids - 1, 1), str(top).lower()
+        if word in PLACEHOLDERS or not _NAMELESS.isdisjoint(re.findall("[a-z]+", word)):
+            least = max(5, 3 * usual, table.rows / (10 if word == "0" else 100))
+        elif ids < 10 or spec.name in LISTS_OF_PAIRS:
+            continue
+        elif most_have_links and not columns & linked and count == ranked[0][0]:
+            # One name for all deleted accounts, in any language, is the busiest and has no link.
+            least = max(5, 3 * usual, table.rows / 20)
+        else:
+            least = max(10, 5 * usual, table.rows / 5)
+        if count >= least:
+            return (
+                f'one id, {quoted([top])}, is the "{table.facts["columns"][role]}" of {count:,} of '
+                f"its {table.rows:,} rows. If it stands for a missing or deleted user, pass "
+                f"{spec.adding('missing', [str(top)])}."
+            )
+    return None

@@ -167,12 +167,18 @@ def pick(batch: pa.RecordBatch | pa.Table, field: Field) -> pa.Array:
 
 
 def as_arrow(table: Any) -> pa.Table:
-    """Return a pandas frame or an Arrow table as an Arrow table, with every id's exact value."""
+    """Return a pandas frame or an Arrow table as an Arrow table, with every id's exact value.
+
+    Each named level of a frame's index becomes a column, unless a column has that name.
+    """
     if isinstance(table, pa.Table):
         names, columns = table.column_names, table.columns
     else:
-        names = [str(name) for name in table.columns]
-        columns = [_from_pandas(column) for _, column in table.items()]
+        levels = enumerate(table.index.names)
+        named = [(name, at) for at, name in levels if name is not None and name not in table]
+        index = [(name, table.index.get_level_values(at).to_series()) for name, at in named]
+        names = [str(name) for name, _ in (*index, *table.items())]
+        columns = [_from_pandas(column) for _, column in (*index, *table.items())]
     return pa.table(columns, names=unique_names(names))
 
 

@@ -75,9 +75,15 @@ def _delimited_layout(
     header = None
     if spec.settings.header is not False:
         # A header in which the required columns are found settles the delimiter too.
+        # But `1,2,from a to b` is a row with commas, and no header with spaces.
+        if delimiter != SPACES and SPACES in rows:
+            width = usual_width(rows[delimiter])
+            whole = {row.line for row in rows[delimiter] if len(row.fields or []) == width > 1}
+            rows[SPACES] = [row for row in rows[SPACES] if row.line not in whole]
         headed = ((d, _header(rows[d], spec, partitions)) for d in tried)
         delimiter, header = next((found for found in headed if found[1]), (delimiter, None))
-    layout, data = replace(base, delimiter=delimiter), rows[delimiter]
+    layout = replace(base, delimiter=delimiter)
+    data = _rows(head.lines, base.skip, layout)
     if not data:
         return None
     if header is None:
@@ -124,6 +130,7 @@ def _header(rows: list[Record], spec: Spec, partitions: dict[str, str | None]) -
         row
         for row in rows[:MOST_TITLE_ROWS]
         if sum(map(bool, row.fields or [])) <= MOST_COLUMNS
+        and not (row is not rows[0] and "".join((row.fields or [])[:1]).isdigit())
         and known_roles([*(row.fields or []), *partitions], spec) == len(spec.required)
     ]
     # A title in prose may hold the right words, but not the number of fields of the rows below.

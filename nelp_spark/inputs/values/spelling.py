@@ -1,13 +1,15 @@
-"""Ids that differ only in letter case, Unicode form, a prefix or padding."""
+"""Ids that differ only in letter case, Unicode form, a prefix, padding or their server."""
 
+import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from itertools import combinations
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nelp_spark.inputs.batches import mask
+from nelp_spark.inputs.batches import Mask, mask
 from nelp_spark.inputs.spec import option
 
 WAYS = {
@@ -16,6 +18,7 @@ WAYS = {
     "prefix": "a prefix",
     "case": "letter case",
 }
+ANY_SERVER, _SERVER = "@*", r"[a-z0-9-]+(?:\.[a-z0-9-]+)+"
 MOST_GROUPS = 1000
 _SIGIL = r"^(?:[@#]|/?u/|t[1-6]_|(?i:user|acct):)(.+)$"
 # Only the names of kinds: ann_12 and bob_12 are two users.
@@ -25,7 +28,7 @@ _KIND = (
 )
 
 
-def fold(ids: pa.Array, ways: Sequence[str] = tuple(WAYS)) -> pa.Array:
+def fold(ids: pa.Array, ways: Sequence[str] = (*WAYS, ANY_SERVER)) -> pa.Array:
     """Return the ids without their differences in these `ways`: "@Ann " becomes "ann"."""
     encoded = pc.dictionary_encode(ids)
     texts = encoded.dictionary
@@ -36,6 +39,9 @@ def fold(ids: pa.Array, ways: Sequence[str] = tuple(WAYS)) -> pa.Array:
             unicodedata.normalize("NFKC", text) for text in pc.filter(texts, accented).tolist()
         ]
         texts = pc.replace_with_mask(texts, pa.array(accented), pa.array(composed, texts.type))
+    for way in (way for way in ways if way.startswith("@")):
+        server = _SERVER if way == ANY_SERVER else re.escape(way[1:])
+        texts = pc.replace_substring_regex(texts, rf"(?i)^(.+)[@:]{server}$", r"\1")
     if "prefix" in ways:
         for prefixed in (_SIGIL, _KIND):
             texts = pc.replace_substring_regex(texts, prefixed, r"\1")
@@ -46,28 +52,52 @@ def fold(ids: pa.Array, ways: Sequence[str] = tuple(WAYS)) -> pa.Array:
 
 def spelling_warning(groups: list[list[str]], what: str, merged: Sequence[str]) -> str | None:
     """Describe `groups` of sorted ids that fold to one, and name the setting that merges them."""
-    examples: dict[str, tuple[str, str]] = {}
-    pairs = [(group[0], other) for group in groups for other in group[1:]]
-    if not pairs:
+    home = _home_server(groups)
+    causes = WAYS | ({home: "the name of their server"} if home else {})
+    ids = [one for group in groups for one in group]
+    firsts: dict[str, str] = {}
+    keys = fold(pa.array(ids, pa.string()), list(causes)).to_pylist()
+    pairs = [(firsts.setdefault(key, one), one) for key, one in zip(keys, ids, strict=True)]
+    if not (pairs := [(first, other) for first, other in pairs if first != other]):
         return None
     left, right = (pa.array(side, pa.string()) for side in zip(*pairs, strict=True))
+
+    def equal_but_for(ways: Sequence[str]) -> Mask:
+        return mask(pc.equal(fold(left, ways), fold(right, ways)))
+
     # member_1 and user_1 are two users. A prefix is suspect only beside the bare id.
-    bare = [mask(pc.equal(fold(side, ["prefix"]), side)) for side in (left, right)]
-    signed = mask(pc.starts_with(left, "@")) | mask(pc.starts_with(right, "@"))
-    alike = mask(pc.equal(*(fold(side, ["case", "unicode", "spaces"]) for side in (left, right))))
-    unexplained = bare[0] | bare[1] | signed | alike
-    count = int(unexplained.sum())
-    for ways in (ways for size in range(1, 5) for ways in combinations(WAYS, size)):
-        equal = mask(pc.equal(fold(left, ways), fold(right, ways))) & unexplained
+    unexplained = equal_but_for([way for way in causes if way != "prefix"]).copy()
+    for side in (left, right):
+        unexplained |= mask(pc.equal(fold(side, ["prefix"]), side))
+        unexplained |= mask(pc.starts_with(side, "@"))
+    count, examples = int(unexplained.sum()), dict[str, tuple[str, str]]()
+    for ways in (ways for size in range(len(causes)) for ways in combinations(causes, size + 1)):
+        equal = equal_but_for(ways) & unexplained
         unexplained &= ~equal
         for way in ways if equal.any() else ():
             examples.setdefault(way, pairs[int(equal.argmax())])
     if not examples:
         return None
-    shown = "; ".join(f'{WAYS[way]}, as "{a}" and "{b}" do' for way, (a, b) in examples.items())
-    needed = [way for way in WAYS if way in examples or way in merged]
+    shown = "; ".join(f'{causes[way]}, as "{a}" and "{b}" do' for way, (a, b) in examples.items())
+    needed = [way for way in dict.fromkeys([*causes, *merged]) if way in examples or way in merged]
     return (
         f"{'At least ' * (len(groups) >= MOST_GROUPS)}{count:,} pairs of {what} ids differ only in "
         f"{shown}. They count as different {what}s. If they are the same, merge them with "
         f"{option('merge_ids', needed if len(needed) > 1 else needed[0])}."
     )
+
+
+def _home_server(groups: list[list[str]]) -> str | None:
+    """Return "@SERVER" if most ids that occur both with and without a server have this one.
+
+    Accounts of one name on several servers are different users, so a few such ids show nothing.
+    """
+    mixed = []
+    for group in groups:
+        found = [re.search(f".[@:]({_SERVER})$", one.strip().lower()) for one in group]
+        if any(found) and not all(found):
+            mixed.append({match[1] for match in found if match})
+    for server, count in Counter(server for own in mixed for server in sorted(own)).most_common(1):
+        if count >= max(3, 0.75 * len(mixed)):
+            return f"@{server}"
+    return None

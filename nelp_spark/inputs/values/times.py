@@ -9,12 +9,12 @@ from functools import lru_cache
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from nelp_spark.inputs.batches import KeptRows, Mask, Tally, among, as_text, mask
 from nelp_spark.inputs.spec import Conventions
 from nelp_spark.inputs.values.codes import is_number, read_numbers
 from nelp_spark.inputs.values.ids import NULL_WORDS, STAND_INS
+from nelp_spark.inputs.values.zones import Seconds, split_zones, to_utc
 
 ORDERS = ("month-first", "day-first")
 NO_TIME = ("", "NaT", "0000-00-00", "0000-00-00 00:00:00", *STAND_INS, *NULL_WORDS)
@@ -29,9 +29,8 @@ UNITS = {
 }
 """The size of a recent time in each unit. Spreadsheets count days from the end of 1899."""
 DAYS_TO_1970, DAYS_TO_2000, DAYS_TO_2050 = 25_569, 36_526, 54_789
+_ISO_WITH_NO_ZONE = r"^\d{4}-\d\d-\d\d([T ][\d:.]+)?$"
 _NUMERIC_DATE = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2\d{2}")
-
-Seconds = NDArray[np.float64]
 
 
 def read_times(rows: KeptRows, role: str, conventions: Conventions, missing: list[str]) -> None:
@@ -43,7 +42,7 @@ def read_times(rows: KeptRows, role: str, conventions: Conventions, missing: lis
         return
     texts = pc.utf8_trim_whitespace(as_text(column))
     texts = pc.if_else(among(texts, (*NO_TIME, *missing)), None, texts)
-    month_first, day_first = both = parse_times(texts)
+    month_first, day_first = both = parse_times(texts, rows.tally)
     read = [~np.isnan(seconds) for seconds in both]
     rows.count("only month-first", read[0] & ~read[1])
     rows.count("only day-first", read[1] & ~read[0])
@@ -70,18 +69,17 @@ def _in_seconds(times: Seconds, units: dict[str, Mask]) -> Seconds:
     return np.select(list(units.values()), [seconds[unit] for unit in units], times)
 
 
-def parse_times(texts: pa.Array) -> tuple[Seconds, Seconds]:
-    """Return seconds if 01/02 is January, and if it is February. NaN where that fails."""
+def parse_times(texts: pa.Array, tally: Tally | None = None) -> tuple[Seconds, Seconds]:
+    """Return seconds if 01/02 is January, and if it is February. NaN where that fails.
+
+    A time in a zone that is not known counts as UTC, and that zone is noted in `tally`.
+    """
     encoded = pc.dictionary_encode(texts, null_encoding="encode")
     distinct = encoded.dictionary
-    seconds = read_numbers(distinct)
-    iso = mask(pc.match_substring_regex(distinct, r"^\d{4}-\d\d-\d\d"))
-    if iso.any():
-        seconds[iso] = _iso_seconds(pc.filter(distinct, iso))
-    both = np.stack([seconds, seconds], axis=1)
-    rest = np.isnan(seconds) & mask(distinct.is_valid())
-    if rest.any():
-        both[rest] = [_parse(text) for text in pc.filter(distinct, rest).to_pylist()]
+    both = np.stack([read_numbers(distinct)] * 2, axis=1)
+    written = np.isnan(both[:, 0]) & mask(distinct.is_valid())
+    if written.any():
+        both[written] = _written_seconds(distinct.filter(written), tally or Tally())
     month_first, day_first = both[encoded.indices.to_numpy()].T
     return month_first, day_first
 
@@ -112,16 +110,27 @@ def _typed_seconds(column: pa.Array) -> Seconds:
     return read_numbers(ticks) / TICKS[unit]
 
 
-def _iso_seconds(texts: pa.Array) -> Seconds:
+def _written_seconds(texts: pa.Array, tally: Tally) -> Seconds:
+    """Return a row for each text: its seconds with the month first, and with the day first."""
     for kind in (pa.timestamp("us"), pa.timestamp("us", "UTC")):
         with suppress(pa.ArrowInvalid):
-            return _typed_seconds(texts.cast(kind))
+            return np.stack([_typed_seconds(texts.cast(kind))] * 2, axis=1)
     import pandas as pd
 
-    bare = pc.replace_substring_regex(texts, " UTC$", "").to_pandas()
-    return _typed_seconds(
-        pa.array(pd.to_datetime(bare, format="ISO8601", errors="coerce", utc=True))
-    )
+    local, zones = split_zones(texts)
+    # pandas gets no offsets, as it would apply them to the times after them that have none.
+    iso = pc.if_else(pc.match_substring_regex(local, _ISO_WITH_NO_ZONE), local, None).to_pandas()
+    parsed = pd.to_datetime(iso, format="ISO8601", errors="coerce")
+    both = np.stack([_typed_seconds(pa.array(parsed))] * 2, axis=1)
+    if (rest := np.isnan(both[:, 0])).any():
+        both[rest] = [_parse(text) for text in local.filter(rest).to_pylist()]
+    for zone in zones.unique().to_pylist():
+        own = among(zones, [zone])
+        if (utc := to_utc(both[own].ravel(), zone)) is not None:
+            both[own] = utc.reshape(-1, 2)
+        else:
+            tally.add_examples("unknown_zones", {zone: 1})
+    return both
 
 
 @lru_cache(maxsize=100_000)
@@ -141,7 +150,7 @@ def _seconds(text: str, day_first: bool) -> float:
 
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # A time zone that it does not know counts as UTC.
+            warnings.simplefilter("ignore")  # About a zone in an unusual place.
             time = parser.parse(text, dayfirst=day_first, default=datetime(1, 1, 1))
         if time.year == 1:
             return np.nan
