@@ -1,7 +1,7 @@
 """What a folder of exports and a database have in common."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Protocol, TypeVar
 
 import pyarrow as pa
@@ -38,8 +38,11 @@ class Source(Protocol):
 def interruptible(call: Callable[[], Result], cancel: Callable[[], object]) -> Result:
     """Return the result of a call to a driver, which would itself not stop for Ctrl-C."""
     with ThreadPoolExecutor(1) as thread:
+        future = thread.submit(call)
         try:
-            return thread.submit(call).result()
+            while not future.done():  # A signal does not always end a wait that has no limit.
+                wait([future], timeout=0.1)
+            return future.result()
         except KeyboardInterrupt:
             cancel()
             raise

@@ -15,11 +15,6 @@ from tests.running import BIN, ROOT, finish, scores_of, start, summary_of
 
 pytestmark = pytest.mark.airflow
 
-PROVIDER = "apache-airflow-providers-apache-spark"
-OLDER = {
-    "3.0": ("apache-airflow-core==3.0.6", PROVIDER),
-    "3.1": ("apache-airflow-core==3.1.8", PROVIDER),
-}
 # `dag.test()` returns normally when a task fails, so the states are printed and checked.
 RUN = """
 import json, sys
@@ -168,12 +163,15 @@ def test_days_between_retrainings_use_the_last_good_model_and_its_groups(
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("version", OLDER)
+@pytest.mark.parametrize("version", ["3.0.6", "3.1.8"])
 def test_a_day_runs_on_an_older_airflow(simulated, tmp_path, version):
     python = tmp_path / "env" / "bin" / "python"
+    packages = [f"apache-airflow-core=={version}", "apache-airflow-providers-apache-spark"]
+    if version.startswith("3.0."):  # It starts no task beside the newest FastAPI.
+        packages.append("fastapi<0.117")
     for command in (
         (sys.executable, "-m", "venv", tmp_path / "env"),
-        (python, "-m", "pip", "install", "-q", "--no-compile", *OLDER[version]),
+        (python, "-m", "pip", "install", "-q", "--no-compile", *packages),
     ):
         status, output = finish(start(*command), 1800)
         assert status == 0, output
