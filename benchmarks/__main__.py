@@ -17,11 +17,9 @@ def stance_alone(data: Data) -> accuracy.Tables:
 
 BENCHMARKS = {
     "speed": speed.whole_runs,
-    "packing": speed.packing,
     "hubs": speed.with_hubs,
     "scale": speed.ten_times_larger,
     "large": large.ten_times_the_links,
-    "motifs": large.shuffled_motifs,
     "accuracy": accuracy.on_data_sets,
     "noise": accuracy.under_other_noise,
     "known": known.beside_opinions,

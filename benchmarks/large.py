@@ -29,18 +29,6 @@ def ten_times_the_links(data: Data) -> Tables:
     yield ratios(("seconds with a hub beside without", hub["seconds"], small["seconds"], 1.5))
 
 
-def shuffled_motifs(data: Data) -> Tables:
-    """Time both ways to the triads of a graph that cannot be broadcast."""
-    folder, runs = data.with_links(SMALL // 4), {}
-    for name, wedges in (("lists", 0), ("motifs", 10**13)):
-        limits = "--set=limits.broadcast_rows=0", f"--set=limits.shuffled_wedges={wedges}"
-        runs[name] = submit(folder, *limits)
-    lists, motifs = runs.values()
-    check(lists["flagged"] == motifs["flagged"], "the runs flag different numbers of pairs")
-    measures = ("seconds", "GB shuffled")
-    yield ratios(*((f"{m}, lists beside motifs", lists[m], motifs[m], 0.9) for m in measures))
-
-
 def submit(folder: Path, *flags: str) -> dict[str, Any]:
     """Train on a folder, and return the run's size, its time and what it shuffled."""
     with tempfile.TemporaryDirectory() as events:

@@ -49,10 +49,8 @@ def run_train(data: Path, out: Path, *flags: str, **changes: str) -> Measured:
     return run_process("nelp", "train", *arguments, **changes)
 
 
-def submit_train(
-    data: Path, out: Path, *options: str, job: Path | None = None, flags: Sequence[str] = ()
-) -> Measured:
-    arguments = (job or ROOT / "jobs" / "train.py", "--data", data, "--out", out, "--overwrite")
+def submit_train(data: Path, out: Path, *options: str, flags: Sequence[str] = ()) -> Measured:
+    arguments = (ROOT / "jobs" / "train.py", "--data", data, "--out", out, "--overwrite")
     return run_process("spark-submit", *options, *arguments, *flags, SPARK_LOCAL_IP="127.0.0.1")
 
 

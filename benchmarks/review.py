@@ -17,8 +17,8 @@ def reviewed(data: Data) -> Tables:
     for folder in data.with_truth:
         own = train(folder, run)["F1"]
         rows, true_links = scored_with_truth(run, folder)
-        stored = engine.open_parquet(engine.location(f"{run}/predictions.parquet"))
-        steps = rank_in_steps(engine, engine.rows_of(stored))
+        stored = engine.open(engine.location(f"{run}/predictions.parquet"))
+        steps = rank_in_steps(engine, stored)
         ranked = rows.sort_values("score", ascending=False)["hit"].to_numpy().cumsum()
         f1 = 2 * ranked / (np.arange(1, len(ranked) + 1) + true_links)
         hits, quotas, sheets = (

@@ -78,22 +78,6 @@ def whole_runs(data: Data) -> Tables:
     yield pd.DataFrame(stages).rename_axis("stage").reset_index()
 
 
-def packing(data: Data) -> Tables:
-    """Time the one shortcut of the Spark engine, which stays while it saves a tenth of a run."""
-    runs = data.scratch / "packed", data.scratch / "unpacked"
-    unpacked = Path(__file__).with_name("unpacked.py")
-    packed, plain = race(
-        {
-            "packed": partial(submit_train, data.large, runs[0]),
-            "plain": partial(submit_train, data.large, runs[1], job=unpacked),
-        }
-    ).values()
-    check(
-        _predictions(runs[0])["score"].equals(_predictions(runs[1])["score"]), "the scores differ"
-    )
-    yield ratios(("packed beside a column for each feature", packed.seconds, plain.seconds, 0.9))
-
-
 def with_hubs(data: Data) -> Tables:
     folders = {"hubs": data.with_more_rows(hubs=True), "even": data.with_more_rows(hubs=False)}
     found = race({name: partial(run_train, at, at / "run") for name, at in folders.items()})

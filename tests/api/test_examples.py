@@ -10,12 +10,12 @@ from nbclient import NotebookClient
 
 from nelp_spark import NeLP, NeLPModel, Run
 from tests.running import ROOT
+from tests.surface.describe import members_of
 
 DOCSTRINGS = {kind.__name__: inspect.getdoc(kind) for kind in (NeLP, NeLPModel, Run)} | {
     f"{kind.__name__}.{name}": inspect.getdoc(getattr(kind, name))
     for kind in (NeLP, NeLPModel, Run)
-    for name in vars(kind)
-    if not name.startswith("_")
+    for name in members_of(kind)
 }
 NEED_SPARK = ("Run.to_graphframe", "NeLPModel.signed_network")
 

@@ -33,22 +33,22 @@ def test_each_engine_opens_the_others_run(spark, trained, trained_on_spark, simu
 def test_row_order_batches_format_and_truth_change_nothing(trained, tables, tmp_path, monkeypatch):
     for name in ("links", "posts", "opinions"):
         tables[name].sample(frac=1, random_state=0).to_csv(tmp_path / f"{name}.csv", index=False)
-    for name in ("batches.USERS", "batches.PAIRS", "features.PAIRS", "interactions.OPINIONS"):
-        monkeypatch.setattr(f"nelp_spark.engines.local.{name}_PER_BATCH", 173)
+    for name in (
+        "method.batches.USERS",
+        "method.batches.ROWS",
+        "engines.local.interactions.OPINIONS",
+    ):
+        monkeypatch.setattr(f"nelp_spark.{name}_PER_BATCH", 173)
     assert nelp("train", "--data", tmp_path, "--out", tmp_path / "run") == 0
     pd.testing.assert_frame_equal(scores_of(tmp_path / "run"), scores_of(trained), check_exact=True)
 
 
-@pytest.mark.parametrize(
-    "wedges", [0, pytest.param(10**9, marks=pytest.mark.slow)], ids=["lists", "shuffled motifs"]
-)
 def test_past_every_limit_spark_equals_the_local_engine_and_its_plans_are_sound(
-    spark, simulated, tables, tmp_path, monkeypatch, wedges
+    spark, simulated, tables, tmp_path, monkeypatch
 ):
     tables["truth"][::9].to_csv(tmp_path / "blocks.csv", index=False)
     flags = ["--data", simulated, "--known-negatives", tmp_path / "blocks.csv", "--top", 700]
     flags += ["--top-per-user", 2, "--set=limits.broadcast_rows=0", "--set=limits.block_links=50"]
-    flags += [f"--set=limits.shuffled_wedges={wedges}"]
     plans, write = [], DataFrameWriter.parquet
 
     def recording(writer, path, **options):
@@ -56,7 +56,7 @@ def test_past_every_limit_spark_equals_the_local_engine_and_its_plans_are_sound(
         write(writer, path, **options)
 
     monkeypatch.setattr(DataFrameWriter, "parquet", recording)
-    monkeypatch.setattr("nelp_spark.engines.spark.ranking.MOST_ROWS_IN_ONE_TASK", 0)
+    monkeypatch.setattr("nelp_spark.engines.queries.MOST_ROWS_IN_ONE_TASK", 0)
     spark.conf.set("spark.sql.autoBroadcastJoinThreshold", "-1")
     try:
         for engine in ("local", "spark"):
@@ -65,7 +65,6 @@ def test_past_every_limit_spark_equals_the_local_engine_and_its_plans_are_sound(
         spark.conf.unset("spark.sql.autoBroadcastJoinThreshold")
     assert_same_run(tmp_path / "local", tmp_path / "spark")
     assert any("MapInArrow" in plan for plan in plans)
-    assert any("/adjacency-" in plan for plan in plans) == bool(wedges)
     for operator in ("CartesianProduct", "NestedLoopJoin", "BatchEvalPython", "SinglePartition"):
         assert not [plan for plan in plans if operator in plan]
 

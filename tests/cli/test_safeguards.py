@@ -13,8 +13,9 @@ import pandas as pd
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from nelp_spark import NeLP, NelpError, pipeline
+from nelp_spark import NeLP, NelpError
 from nelp_spark.cli.parser import build_parser
+from nelp_spark.steps import sample
 from nelp_spark.system import files, memory
 from nelp_spark.system.files import LocalLocation
 from nelp_spark.system.progress import log
@@ -87,7 +88,7 @@ def test_a_closed_pipe_ends_a_command_quietly():
 
 
 def test_a_failure_in_the_held_out_check_keeps_the_fit(simulated, tmp_path, monkeypatch):
-    fit_model, fits = pipeline.fit_model, []
+    fit_model, fits = sample.fit_model, []
 
     def only_once(*arguments):
         fits.append(1)
@@ -95,7 +96,7 @@ def test_a_failure_in_the_held_out_check_keeps_the_fit(simulated, tmp_path, monk
             raise NelpError("The SVM dual was not solved.")
         return fit_model(*arguments)
 
-    monkeypatch.setattr(pipeline, "fit_model", only_once)
+    monkeypatch.setattr(sample, "fit_model", only_once)
     assert nelp("train", "--data", simulated, "--out", tmp_path / "run") == 0
     assert "could not be run: The SVM dual" in summary_of(tmp_path / "run")["warnings"][0]
 

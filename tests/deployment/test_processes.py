@@ -90,12 +90,12 @@ def slow(*values):
 @pytest.mark.parametrize(
     ("engine", "stage", "certain"),
     [
-        ("local", "Building features", set()),
+        ("local", "Building the sample", set()),
         ("local", "Summarising", set()),
-        slow("spark", "Building features", {"interactions", "companions", "pairs"}),
+        slow("spark", "Building the sample", {"interactions", "companions", "candidates"}),
         slow("spark", "Cleaning", set()),
         slow("spark", "Profiling", {"interactions"}),
-        slow("spark", "Scoring", {"interactions", "features"}),
+        slow("spark", "Scoring", {"interactions", "candidates"}),
     ],
 )
 def test_a_killed_run_leaves_the_earlier_result_and_a_retry_on_other_cores_equals_a_fresh_run(
@@ -130,7 +130,7 @@ def test_a_write_that_fails_is_status_1_and_leaves_the_earlier_result(simulated,
     driver = start(
         "nelp", "train", "--data", simulated, "--out", run, "--overwrite", "--engine=spark"
     )
-    read_until(driver, "Building features")
+    read_until(driver, "Building the sample")
     # From here on the JVM can write no file beyond 4 KiB, as on a full disk.
     jvm = wait_for(
         lambda: [p for p in psutil.Process(driver.pid).children() if p.name() == "java"]

@@ -29,7 +29,7 @@ def test_a_driver_that_is_restarted_elsewhere_waits_for_the_claim_and_resumes(
 
     with ThreadPoolExecutor() as background:
         end = background.submit(finish, client, 1800)
-        wait_until_printed(1, "Building features")
+        wait_until_printed(1, "Building the sample")
         master = "org.apache.spark.deploy.yarn.ApplicationMaster"
         [driver] = [p for p in hadoop.process.children(True) if master in command_of(p)]
         kill_tree(driver.pid)

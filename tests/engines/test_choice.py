@@ -91,9 +91,10 @@ def test_data_that_may_not_fit_goes_to_spark(choose, monkeypatch):
 def test_too_many_candidates_move_a_job_to_spark_unless_it_must_be_local(
     spark, choose, simulated, trained, tmp_path, monkeypatch, capsys
 ):
-    monkeypatch.setattr("nelp_spark.engines.local.capacity.BYTES_PER_PAIR", 10**12)
+    monkeypatch.setattr("nelp_spark.method.batches.USERS_PER_BATCH", 10)
+    monkeypatch.setattr("nelp_spark.engines.local.engine.COPIES", 10**12)
     flags = ("train", "--data", simulated, "--out", tmp_path / "run")
-    assert nelp(*flags) == 2 and "The features of" in capsys.readouterr().err
+    assert nelp(*flags) == 2 and "The pairs of" in capsys.readouterr().err
     assert nelp(*flags, engine="auto") == 0
     assert summary_of(tmp_path / "run")["engine"]["name"] == "spark"
 
@@ -115,7 +116,8 @@ def test_it_runs_where_compiled_code_cannot_be_cached(simulated, tmp_path):
     package = tmp_path / "nelp_spark"
     shutil.copytree(ROOT / "nelp_spark", package, ignore=shutil.ignore_patterns("__pycache__"))
     # Even root cannot make a folder where there is a file.
-    for blocked in (package / "method" / "__pycache__", package / "local" / "__pycache__"):
+    for folder in ("method", "method/candidates", "engines/local"):
+        blocked = package / folder / "__pycache__"
         blocked.touch()
     nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
     command = (sys.executable, "-m", "nelp_spark", "check", "--data", simulated)

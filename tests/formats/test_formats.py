@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from nelp_spark.runs import output
+from nelp_spark.results.runs import output
 
 from nelp_spark import Run
 from nelp_spark.model import model_file

@@ -45,16 +45,17 @@ def camps(sizes, feuds=(), seed=0, local=0.0, friends=12, temper=None):
     return SignedNetwork(users, positive, negative), camp
 
 
-def frames(network):
+def frames(network, engine=None, order=slice(None)):
     """Return a run's `network` and `predictions`, had it flagged just the negative links."""
     positive, negative = (
         pa.table(list(pairs.T.copy()), ["src", "dst"])
         for pairs in (network.positive, network.negative)
     )
-    return (
+    tables = (
         positive.append_column("sign", [np.ones(len(positive), np.int32)]),
         negative.append_column("is_negative", [np.ones(len(negative), bool)]),
     )
+    return tuple((engine or local_engine()).from_arrow(table[order]) for table in tables)
 
 
 def listed(groups):

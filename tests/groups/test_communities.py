@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from nelp_spark.engines.choice import local_engine
-from nelp_spark.engines.local import batches
 from nelp_spark.engines.spark.engine import SparkEngine
+from nelp_spark.method import batches
 from nelp_spark.results.groups import communities
 from nelp_spark.results.groups.hostility import between_groups
 from nelp_spark.results.groups.signed_graph import signed_graphs
@@ -33,9 +33,9 @@ def cores(monkeypatch):
 
 def test_users_beyond_a_bounded_core_join_their_camp(cores):
     signed, grouping, _ = found(local_engine(), frames(NETWORK))
-    groups = grouping.group_of(signed.users["user"].to_numpy())
+    groups = grouping.group_of(np.arange(len(signed.users)))
     assert 2_800 < cores[0] <= 3_000
-    assert np.mean(groups == CAMP[signed.users["id"].to_numpy()]) > 0.93
+    assert np.mean(groups == CAMP[signed.graph.ids_of(np.arange(len(groups))).to_numpy()]) > 0.93
     assert list(grouping.sizes) == list(np.bincount(groups, minlength=len(grouping)))
 
 
@@ -47,10 +47,10 @@ def test_users_of_equal_degree_still_give_a_core(cores):
 
 
 def test_the_order_of_rows_and_the_batches_have_no_effect(cores, monkeypatch):
-    unstructured = frames(camps([900])[0])
-    table = found(local_engine(), unstructured)[2]
+    unstructured = camps([900])[0]
+    table = found(local_engine(), frames(unstructured))[2]
     monkeypatch.setattr(batches, "USERS_PER_BATCH", 77)
-    turned = tuple(frame[::-1] for frame in unstructured)
+    turned = frames(unstructured, order=slice(None, None, -1))
     pd.testing.assert_frame_equal(found(local_engine(), turned)[2], table, check_exact=True)
 
 
@@ -59,7 +59,7 @@ def test_spark_agrees_beyond_the_core_and_its_limits(cores, spark, tmp_path):
     engine = SparkEngine.on(spark)
     limits = Limits(block_links=1, broadcast_rows=0)
     engine = engine.working_in(engine.location(str(tmp_path)), limits)
-    tables = tuple(spark.createDataFrame(f.to_pandas()).repartition(3) for f in frames(NETWORK))
+    tables = frames(NETWORK, engine)
     expected = found(local_engine(), frames(NETWORK))[2]
     assert expected["hostile"].sum() == 1
     pd.testing.assert_frame_equal(found(engine, tables)[2], expected, check_exact=True)

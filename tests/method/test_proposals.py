@@ -1,26 +1,19 @@
 import numpy as np
-import pandas as pd
 import pytest
 
 from nelp_spark.engines.choice import local_engine
 from nelp_spark.method.candidates.proposals import Budget, allies_against, proposals
 from nelp_spark.method.candidates.sources import SOURCES
 from nelp_spark.method.graph import Graph
+from tests.edges import edges_of
 from tests.running import nelp, pairs_in
 
 USERS = 30
 
 
 def graph_of(links, negatives):
-    engine = local_engine()
-
-    def edges(pairs):
-        table = pd.DataFrame(sorted(pairs), columns=["src", "dst"], dtype="int32")
-        return engine.edges(engine.from_pandas(table))
-
-    return Graph(
-        USERS, {"links": edges(links), "negatives": edges(negatives), "exposed": edges([])}
-    )
+    sets = {"links": links, "negatives": negatives, "exposed": []}
+    return Graph(USERS, {name: edges_of(local_engine(), sorted(s)) for name, s in sets.items()})
 
 
 def proposed(links, negatives):

@@ -9,7 +9,7 @@ from scipy.special import expit
 from nelp_spark.method.feature_names import ORDER
 from nelp_spark.method.site import Site
 from nelp_spark.model.fit import fit_model
-from nelp_spark.model.model_file import SavedModel, dump_model, parse_model
+from nelp_spark.model.model_file import SVM_ADDS_NOTHING, SavedModel, dump_model, parse_model
 from nelp_spark.model.ranking import THEORY
 from nelp_spark.model.samples import Contrast, Sample
 from nelp_spark.model.train import train_svm
@@ -90,7 +90,17 @@ def planted(hostile_repeat, stray_repeat, count=12_000):
         sample_weight=disliked * 1.0, negative=disliked, weight=np.where(disliked, 0.5, np.nan)
     )
     draws = rows.loc[~disliked, ["src", "dst"]].assign(role="liked", couple=0)
-    site = Site(100, 4 * count, known=0, coverage=0.8, reach=1, avoidance=0.8, friends_repeat=0.5)
+    site = Site(
+        100,
+        4 * count,
+        known=0,
+        neg_in=count,
+        repeated=0,
+        coverage=0.8,
+        reach=1,
+        avoidance=0.8,
+        friends_repeat=0.5,
+    )
     return Sample(rows.assign(proposed=True, likes_forward=0.0), draws, site, seed=0)
 
 
@@ -118,10 +128,13 @@ def test_trust_in_the_svm_fades_as_the_data_thins():
     assert trust[-1] == 0
 
 
-@pytest.mark.parametrize("repeat", [0.0, 0.3])
-def test_repeats_that_say_nothing_teach_the_svm_next_to_nothing(repeat):
-    svms = fit_model(planted(repeat, repeat), Fit()).facts["svms"]
-    assert svms.get("repeats", {"trust": 0})["trust"] < 0.3
+def test_repeats_that_say_nothing_teach_the_svm_next_to_nothing():
+    assert fit_model(planted(0.3, 0.3), Fit()).facts["svms"]["repeats"]["trust"] < 0.3
+
+
+def test_with_no_repeats_there_is_no_svm_for_them_and_a_note_says_so():
+    fitted = fit_model(planted(0.0, 0.0), Fit())
+    assert "repeats" not in fitted.facts["svms"] and SVM_ADDS_NOTHING in fitted.notes
 
 
 def test_the_count_weighs_less_where_friends_repeat_their_dislikes_more():

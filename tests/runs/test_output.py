@@ -5,6 +5,7 @@ import pytest
 
 from nelp_spark import InputError, NelpError
 from nelp_spark.engines import choice as engines
+from nelp_spark.engines.protocol import as_frame
 from nelp_spark.engines.spark.engine import SparkEngine
 from nelp_spark.engines.spark.runtime.hadoop import HadoopLocation
 from nelp_spark.results.runs import output as storage
@@ -117,10 +118,10 @@ def test_a_retry_reuses_stages_only_for_the_same_rows_and_settings(spark, tmp_pa
         with writing_job(setup, "train", settings, f"{mounted}/run", False) as (job, output):
             links = job.read_table(f"{mounted}/links.csv", "links")
             work = job.resumed()
-            stage = work.encode_pairs("stage", links.frame, work.add_users(None, [links.frame]))
-            work.write_parquet(stage.frame, output.draft / "copy.parquet")
+            stage = work.store(as_frame(links.frame), "stage")
+            work.write(output.draft / "copy.parquet", stage.select("src", "dst"))
             if fail:
-                raise RuntimeError(f"reused {work.reused[-1:]}")
+                raise RuntimeError(f"reused {work.progress.reused[-1:]}")
 
     for text, seed, reused in (
         ("1,2\n3,4", 0, ""),

@@ -1,17 +1,20 @@
 from functools import partial
+from pathlib import Path
 
 import pyarrow as pa
 import pytest
+from pyspark import SparkFiles
 
+from nelp_spark.engines.protocol import as_frame
 from nelp_spark.engines.spark.engine import SparkEngine
-from nelp_spark.method.batches import Rule
-from nelp_spark.method.graph import Graph
+from nelp_spark.method.batches import USER, Rule
+from nelp_spark.method.graph import Edges, Graph
 from nelp_spark.system.workspace import Limits
 
 
 @pytest.mark.end_to_end
 @pytest.mark.parametrize("block_links", [100, 1], ids=["in memory", "mapped"])
-def test_edges_on_a_file_system_that_python_cannot_read_reach_the_rules_and_outlive_it(
+def test_edges_on_a_file_system_that_python_cannot_read_go_as_one_file_that_is_removed(
     spark, tmp_path, block_links
 ):
     def followers(graph, batch):
@@ -21,14 +24,24 @@ def test_edges_on_a_file_system_that_python_cannot_read_reach_the_rules_and_outl
     engine = SparkEngine.on(spark)
     folder = engine.location(f"viewfs://edges{block_links}/here/scratch")
     engine = engine.working_in(folder, Limits(block_links=block_links))
-    links = engine.checkpoint(
-        "links", spark.createDataFrame([(0, 2), (1, 2), (2, 0)], "src int, dst int")
-    )
-    graph = Graph(3, {"links": engine.edges(links)})
+    rows = spark.createDataFrame([(0, 2), (1, 2), (2, 0)], "src int, dst int").repartition(3)
+    before = set(spark.sparkContext.listFiles)
+    graph = Graph(3, {"links": Edges(engine.store(as_frame(rows)).shared())})
+    assert len(set(spark.sparkContext.listFiles) - before) == 1
     folder.delete()
-    rule = Rule(partial(followers, graph), {"user": pa.int32(), "count": pa.int64()})
-    assert list(engine.collect(rule, engine.every_user(3)).sort_values("user")["count"]) == [
-        1,
-        0,
-        2,
-    ]
+    rule = Rule(partial(followers, graph), USER, USER | {"count": pa.int64()})
+    counts = engine.collect(rule, engine.every_user(3)).sort_values("user")["count"]
+    assert list(counts) == [1, 0, 2]
+
+    def left_on_executors():
+        local = Path(SparkFiles.getRootDirectory()).parents[1]
+        folders = [*local.glob("blockmgr-*"), *local.glob("spark-*/*")]
+        found = [path for at in folders if at.is_dir() for path in at.glob(f"{engine.job}*")]
+        return [p for p in found if p.is_dir() or p.stat().st_size]
+
+    def mapped():
+        return [path for path in left_on_executors() if "blockmgr-" in str(path)]
+
+    assert left_on_executors() and bool(mapped()) == (block_links == 1)
+    engine.clean_up()
+    assert not left_on_executors()

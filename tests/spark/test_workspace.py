@@ -1,13 +1,16 @@
 import threading
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from pyspark.sql import Observation
 
+from nelp_spark.system.progress import Progress
+
 
 def retried(work):
-    return replace(work, named=set(), reused=[])
+    return replace(work, named=Counter(), progress=Progress())
 
 
 @pytest.mark.parametrize("length", [0, 20])
@@ -17,8 +20,8 @@ def test_a_stage_whose_receipt_was_cut_short_is_built_again(spark, work, length)
     receipt.write_bytes(receipt.read_bytes()[:length])
     second, third = retried(work), retried(work)
     rebuilt = second.checkpoint("stage", spark.range(5))
-    assert (rebuilt.rows, rebuilt.frame.count(), second.reused) == (5, 5, [])
-    assert (third.checkpoint("stage", spark.range(7)).rows, third.reused) == (5, ["stage"])
+    assert (rebuilt.rows, rebuilt.frame.count(), second.progress.reused) == (5, 5, [])
+    assert (third.checkpoint("stage", spark.range(7)).rows, third.progress.reused) == (5, ["stage"])
 
 
 def test_a_stage_that_has_lost_a_part_is_built_again(spark, work):

@@ -12,6 +12,7 @@ from nelp_spark.engines.choice import local_engine
 from nelp_spark.method.graph import Graph
 from nelp_spark.method.reachability import are_reachable, count_within
 from tests.brute_force import Oracle, random_tables
+from tests.edges import edges_of
 from tests.running import nelp
 
 
@@ -89,7 +90,7 @@ def test_reachability_and_distances_hold_beside_the_best_known_user():
     # A cycle with a way in and a way out, and a chain beside it.
     chain = pd.DataFrame([(0, 1), (1, 0), (2, 0), (1, 3), (4, 5), (5, 3)], columns=["src", "dst"])
     engine = local_engine()
-    graph = Graph(8, {"links": engine.edges(engine.from_pandas(chain))})
+    graph = Graph(8, {"links": edges_of(engine, chain)})
     src, dst = np.transpose(list(permutations(range(8), 2)))
     assert are_reachable(graph, src, dst).sum() == 6 + 3 + 1
     assert [count_within(graph, np.arange(8), hops) for hops in (1, 2, 3)] == [6, 9, 10]

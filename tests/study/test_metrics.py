@@ -5,8 +5,8 @@ import pytest
 from sklearn.metrics import average_precision_score
 
 from nelp_spark.engines.choice import local_engine
-from nelp_spark.method.batches import Rule
-from nelp_spark.results.metrics import RANKINGS, measure
+from nelp_spark.engines.protocol import as_frame
+from nelp_spark.results.metrics import measure, trace_curves
 
 
 def test_metrics_match_scikit_learn_with_recall_over_all_true_links():
@@ -16,7 +16,7 @@ def test_metrics_match_scikit_learn_with_recall_over_all_true_links():
         {"method": 0, "score": scores, "flagged": scores > 0.5, "hit": rng.normal(scores) > 1}
     )
     true_links = 2 * int(rows["hit"].sum())
-    steps = local_engine().trace(Rule(dict, RANKINGS), pa.table(rows))
+    steps = trace_curves(local_engine(), as_frame(pa.table(rows)))
     found = {name: measure(steps, at, true_links) for at, name in enumerate(["some", "absent"])}
     hits = (rows["flagged"] & rows["hit"]).sum()
     assert found["some"]["average_precision"] == pytest.approx(

@@ -60,11 +60,16 @@ def names():
             yield from _signature(f"python {name}", inspect.signature(public))
             continue
         yield from (f"python {name} is a {base.__name__}" for base in public.__mro__[:-1])
-        members = {m: getattr(public, m) for m in vars(public) if not m.startswith("_")}
+        members = {m: getattr(public, m) for m in members_of(public)}
         for member, value in (members | ({"__init__": public} if name == "NeLP" else {})).items():
             yield f"python {name}.{member}"
             if callable(value):
                 yield from _signature(f"python {name}.{member}", inspect.signature(value))
+
+
+def members_of(kind):
+    own = (base for base in kind.__mro__ if base.__module__.startswith("nelp_spark"))
+    return [name for base in own for name in vars(base) if not name.startswith("_")]
 
 
 def _signature(prefix, signature):

@@ -23,6 +23,8 @@ from nelp_spark.system.workspace import Limits
 
 # One batch in so many runs first, to show whether the results of all will fit in memory.
 PROBE_EVERY = 16
+# The next step may need as much again.
+COPIES = 2
 
 
 class LocalEngine(LocalWorkspace, Engine):
@@ -79,7 +81,7 @@ class LocalEngine(LocalWorkspace, Engine):
         if len(starts) > 2 * PROBE_EVERY:  # No file's size tells how many rows a rule will give.
             on_all_cores(run, starts[::PROBE_EVERY])
             expected = PROBE_EVERY * sum(part.nbytes for part in found.values())
-            require_room(2 * expected, "The pairs of this network")
+            require_room(COPIES * expected, "The pairs of this network")
         on_all_cores(run, [start for start in starts if start not in found])
         return as_frame(pa.concat_tables(found[start] for start in sorted(found)))
 

@@ -50,7 +50,7 @@ class TableOnExecutors:
             for batch in pq.ParquetFile(part).iter_batches(ROWS_PER_READ, columns=wanted):
                 own = batch.filter(batch[self.marker].is_valid()) if self.marker else batch
                 rows += len(own)
-                yield pa.Table.from_batches([own]).select(list(columns))
+                yield pa.table([own[name] for name in columns], columns)
         if rows != self.rows:
             raise NelpError(
                 f"An executor finds {rows:,} of the {self.rows:,} rows in {self.path or self.name}."

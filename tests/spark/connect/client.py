@@ -114,10 +114,10 @@ def checkpoint_beside_another_default_file_system(work_dir):
 
 def write_where_the_server_cannot(work_dir):
     engine, target = _working_in(work_dir), PRIVATE / "result.parquet"
-    engine.write_parquet(engine.spark.range(3), engine.location(str(target)))
+    engine.write(engine.location(str(target)), engine.every_user(3))
     with pytest.raises(NelpError) as refusal:
-        engine.open_parquet(engine.location(str(target)))
-    return sorted(pd.read_parquet(target)["id"]), str(refusal.value)
+        engine.open(engine.location(str(target)))
+    return sorted(pd.read_parquet(target)["user"]), str(refusal.value)
 
 
 def read_links(path, work_dir):
