@@ -85,7 +85,9 @@ class CellParser:
         fits = pc.match_substring_regex(texts, f"^(?:{_FORMS[kind][1]})$")
         fitting = pc.if_else(fits, texts, None)
         if kind == "timestamptz":
+            # DuckDB takes an offset only right after the seconds.
             fitting = pc.replace_substring_regex(fitting, " ([Z+-])", r"\1")
+            fitting = pc.replace_substring_regex(fitting, r"([ T]\d+:\d\d)([Z+-])", r"\1:00\2")
         values = self._apply(f"TRY_CAST(x AS {kind})", fitting)
         is_blank = pc.or_(pc.is_null(texts), pc.is_in(texts, _BLANKS))
         return values, pc.and_not(pc.is_null(values), is_blank)

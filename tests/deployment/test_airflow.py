@@ -167,8 +167,8 @@ def test_days_between_retrainings_use_the_last_good_model_and_its_groups(
 def test_a_day_runs_on_an_older_airflow(simulated, tmp_path, version):
     python = tmp_path / "env" / "bin" / "python"
     packages = [f"apache-airflow-core=={version}", "apache-airflow-providers-apache-spark"]
-    if version.startswith("3.0."):  # It starts no task beside the newest FastAPI.
-        packages.append("fastapi<0.117")
+    if version.startswith("3.0."):  # It is broken by newer releases of these two.
+        packages += ["fastapi<0.117", "universal-pathlib<0.3"]
     for command in (
         (sys.executable, "-m", "venv", tmp_path / "env"),
         (python, "-m", "pip", "install", "-q", "--no-compile", *packages),

@@ -8,6 +8,7 @@ import pytest
 from nelp_spark import InputError
 from nelp_spark.extract.recipe import read_recipe
 from tests.extract.sites import export
+from tests.running import ROOT
 
 SITE = {
     "votes": """voter uuid,item text,stars int,undone bool
@@ -108,3 +109,12 @@ def test_duckdb_may_fetch_no_extension_and_open_no_other_file(extracted, tmp_pat
     assert [value for _, value in extracted(settings, folder)["names"]] == ["false", "false"]
     with pytest.raises(InputError, match="disabled"):
         extracted(f"{LINKS} FROM read_csv('{folder}/votes.csv')", folder)
+
+
+def test_the_manuals_recipe_runs(extracted, stored):
+    [recipe] = re.findall(r"```sql\n(.*?)```", (ROOT / "docs" / "extract.md").read_text(), re.S)
+    site = {
+        "messages": "id int,writer text,hidden bool\n1,ann,f\n2,bo,t\n",
+        "thanks": "giver int,message int\n7,1\n7,2\n",
+    }
+    assert extracted(recipe, stored(site)) == {"posts": [(1, "ann")], "opinions": [(7, 1, 1, None)]}
