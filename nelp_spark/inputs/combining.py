@@ -6,7 +6,13 @@ from functools import partial
 from typing import Any
 
 from nelp_spark.errors import InputError
-from nelp_spark.inputs.authorship import as_opinions, posts_and_opinions, same_type
+from nelp_spark.inputs.authorship import (
+    as_opinions,
+    empty_table,
+    id_type,
+    posts_and_opinions,
+    same_type,
+)
 from nelp_spark.inputs.checks.overlap import compare_ids, compare_truth, show_post_ids
 from nelp_spark.inputs.files.sources import CATALOG, open_source
 from nelp_spark.inputs.reader import Reader
@@ -19,12 +25,15 @@ NETWORK = ("links", "posts", "opinions", "replies")
 
 
 def read_inputs(reader: Reader, sources: Mapping[str, Any], settings: Input) -> Inputs:
-    """Read `links`, and any of `posts`, `opinions`, `replies`, `pairs` and `known_negatives`."""
+    """Read `opinions`, `replies` or `known_negatives`, and any of `links`, `posts` and `pairs`.
+
+    With no links, that table is empty, and its facts say that it is `absent`.
+    """
     given = {name: source for name, source in sources.items() if source is not None}
     if _names_replies_twice(reader, given):
         del given["replies"]
-    if "links" not in given or not {"opinions", "replies", "known_negatives"} & set(given):
-        raise InputError("The input needs links, and opinions, replies or known negative links.")
+    if not {"opinions", "replies"} & set(given) and not {"links", "known_negatives"} <= set(given):
+        raise InputError("The input needs opinions or replies, or links and known negative links.")
     other_signs = "replies" in given or "known_negatives" in given
     tables = {
         name: read_rows(reader, source, spec_of(name, settings, other_signs and name == "opinions"))
@@ -33,7 +42,11 @@ def read_inputs(reader: Reader, sources: Mapping[str, Any], settings: Input) -> 
     tables |= same_type(reader, {n: tables[n] for n in NETWORK if n in tables}, USER_ROLES)
     examples = compare_ids(reader, tables, settings)
     posts, opinions = posts_and_opinions(reader, tables)
-    network = (tables["links"], posts, opinions)
+    if (links := tables.get("links")) is None:
+        user = id_type(reader, opinions, "user")
+        links = empty_table(reader, "links", src=user, dst=user)
+        links = replace(links, facts=links.facts | {"absent": True})
+    network = (links, posts, opinions)
     return Inputs(
         *network,
         tables.get("pairs"),

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from nelp_spark.inputs.batches import BAD_ROWS, KeptRows, RawBatch, Tally, as_text, mask
 from nelp_spark.inputs.settings import listed
-from nelp_spark.inputs.spec import ID_ROLES, VALUE_ROLES, Conventions, Spec
+from nelp_spark.inputs.spec import ID_ROLES, POST_ROLES, VALUE_ROLES, Conventions, Spec
 from nelp_spark.inputs.values import ids, markers
 from nelp_spark.inputs.values.codes import Meaning
 from nelp_spark.inputs.values.markup import own_words
@@ -33,15 +33,25 @@ class RowParser:
     spec: Spec
     columns: dict[str, str]
     """The source's name for each role and marker."""
-    id_types: dict[str, pa.DataType]
+    source_types: dict[str, pa.DataType]
+    """For each column of ids, whether the source holds int64 or strings."""
     conventions: Conventions
     undirected: bool = False
+    scope: str | None = None
+    """The marker whose value is put before the ids of posts."""
 
     @property
     def roles(self) -> list[str]:
         """Return the roles and markers that have to be read."""
-        timeless = not self.spec.holds_opinions and not self.conventions.is_log
-        return [role for role in self.columns if not (timeless and role in ("time", "created"))]
+        unread = [key for key in self.columns if key.startswith("scope:") and key != self.scope]
+        if not self.spec.holds_opinions and not self.conventions.is_log:
+            unread += ["time", "created"]
+        return [role for role in self.columns if role not in unread]
+
+    @property
+    def id_types(self) -> dict[str, pa.DataType]:
+        scoped = [role for role in self.source_types if self.scope and role in POST_ROLES]
+        return self.source_types | dict.fromkeys(scoped, pa.string())
 
     @property
     def value_role(self) -> str | None:
@@ -66,6 +76,13 @@ class RowParser:
         if role in ("post", "id"):  # Posts and users are often numbered alike.
             own = [word for word in own if not word.isdigit()]
         return [*own, *ids.STAND_INS, *null_words]
+
+    def has_effect(self, key: str, tally: Tally) -> bool:
+        """Return whether a marker has changed, or left out, any of the counted rows."""
+        if key == self.scope or key.startswith(("only:", "directed:")):
+            return True
+        findings = (f"left_out:{self.columns[key]}", f"undone:{key}", f"undirected:{key}")
+        return any(tally.counts[finding] for finding in findings)
 
     def parse(self, batch: RawBatch) -> ParsedBatch:
         """Return the batch's good rows with `schema`, its bad rows, and what was counted."""
@@ -119,6 +136,10 @@ class RowParser:
             rows.columns[role] = ids.merge_spellings(rows.columns[role], self.spec.merge_ids)
         if "id" in roles:
             rows.count("id_is_zero", ids.find_missing(rows.columns["id"], ["0"]))
+        if self.scope:
+            scopes = as_text(rows.columns[self.scope]).fill_null("")
+            for role in set(roles) & set(POST_ROLES):
+                rows.columns[role] = pc.binary_join_element_wise(scopes, rows.columns[role], ":")
 
     def _read_groups(self, rows: KeptRows) -> None:
         if "group" in rows.columns:

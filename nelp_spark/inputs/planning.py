@@ -11,10 +11,10 @@ import numpy as np
 import pyarrow as pa
 
 from nelp_spark.errors import InputError
-from nelp_spark.inputs.batches import as_text, value_type
+from nelp_spark.inputs.batches import value_type
 from nelp_spark.inputs.columns.inherited_columns import adapt_to_columns
 from nelp_spark.inputs.columns.roles import assign_roles
-from nelp_spark.inputs.columns.samples import SAMPLE_ROWS, ColumnSample
+from nelp_spark.inputs.columns.samples import SAMPLE_ROWS, ColumnSample, as_sample
 from nelp_spark.inputs.files import columnar
 from nelp_spark.inputs.files.columnar import Field
 from nelp_spark.inputs.files.documents import JSON_ARRAY, document_kind, open_text
@@ -118,11 +118,6 @@ def plan_table(
     return Source(label, "a table", spec, list(fields), columns, [part], data=data)
 
 
-def filled(cells: pa.Array) -> list[str]:
-    """Return the cells that are not blank, as text."""
-    return [cell for cell in as_text(cells).to_pylist() if cell]
-
-
 def _plan_columnar(files: TableFiles, form: str, spec: Spec) -> Source:
     footers = for_each_file(partial(columnar.read_footer, form=form), files.entries)
     schemas = [footer.fields for footer in footers]
@@ -135,14 +130,10 @@ def _plan_columnar(files: TableFiles, form: str, spec: Spec) -> Source:
     @cache
     def sample(at: int) -> list[str]:
         for entry, fields in zip(files.entries, schemas, strict=True):
-            if names[at] in fields:
-                with open_file(entry) as file:
-                    wanted = {"cells": fields[names[at]]}
-                    batches = columnar.read_columns(
-                        file, str(entry.location), form, wanted, SAMPLE_ROWS
-                    )
-                    if first := next(batches, None):
-                        return filled(first["cells"][:SAMPLE_ROWS])
+            if names[at] in fields and (
+                cells := columnar.first_cells(entry, form, fields[names[at]], SAMPLE_ROWS)
+            ):
+                return as_sample(cells)
         return [value for found in partitions if (value := found.get(names[at]))]
 
     spec, columns = _typed_roles(names, sample, spec, files.label)
@@ -229,7 +220,7 @@ def _text_part(
     find = partial(find_layout, head, label=label, partitions=partitions, like=first)
     if first is None and any(line.strip() for line in head.lines):
         spec = adapt_to_dialect(adapt_quoting(spec, find), find, list(partitions), label)
-    layout = find(spec)
+    layout = find(spec if first is None else replace(spec, notes=[]))  # Once is enough to warn.
     if layout and document:
         layout = replace(layout, quoting="double")
     if layout and head.guessed:

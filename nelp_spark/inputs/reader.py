@@ -75,7 +75,8 @@ class Reader(Protocol):
     def number_reactions(self, frame: Frame) -> Frame:
         """Give each (user, author) row a `post` of its own, whatever the order of the rows."""
 
-    def count(self, frame: Frame) -> int: ...
+    def count(self, frame: Frame, distinct: Sequence[str] = ()) -> int:
+        """Count the rows, or the combinations of the columns `distinct`."""
 
     def is_text(self, frame: Frame, column: str) -> bool: ...
 

@@ -2,21 +2,23 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.batches import Tally
-from nelp_spark.inputs.checks.ambiguities import check_ambiguities, conventions_for
+from nelp_spark.inputs.checks.ambiguities import conventions_for, value_checks
 from nelp_spark.inputs.checks.inherited_values import adapt_to_values
-from nelp_spark.inputs.columns.samples import SAMPLE_ROWS
+from nelp_spark.inputs.checks.unused_columns import check_codes, check_scope
+from nelp_spark.inputs.columns.samples import SAMPLE_ROWS, as_sample
 from nelp_spark.inputs.files import columnar
 from nelp_spark.inputs.files.sources import open_source
 from nelp_spark.inputs.inheritance import inherited_by
 from nelp_spark.inputs.parsing import RowParser
-from nelp_spark.inputs.planning import Source, filled, plan_files, plan_table
+from nelp_spark.inputs.planning import Source, plan_files, plan_table
 from nelp_spark.inputs.reader import ParsedTable, Reader
 from nelp_spark.inputs.settings import Input
-from nelp_spark.inputs.spec import ID_ROLES, POST_ROLES, USER_ROLES, Spec, plain
+from nelp_spark.inputs.spec import ID_ROLES, POST_ROLES, USER_ROLES, Spec, run_all
 from nelp_spark.inputs.table import Table
 from nelp_spark.inputs.text.misleading_rows import quoting_advice
 from nelp_spark.inputs.values.ids import NULL_WORDS, STAND_INS, id_type
@@ -43,13 +45,13 @@ def read_rows(reader: Reader, given: Any, spec: Spec) -> Table:
     source = _plan(reader, given, spec)
     parser, parsed = _parse(reader, source)
     spec, counts, label = parser.spec, parsed.tally.counts, source.label
-    if not counts["fatal"]:
-        _check_declared_rows(source, counts["rows"], spec)
-    if parsed.first_bad and not (spec.input.skip_bad_rows and parsed.first_bad.skippable):
-        raise _bad_row_error(parsed, source, parser)
-    if counts["bad"]:
-        spec.warn(f"{label}: {counts['bad']:,} bad rows are skipped.")
-    check_ambiguities(parser, parsed.tally, label)
+    checks = [partial(_check_bad_rows, parsed, source, parser)]
+    if not counts["fatal"]:  # Otherwise the counts may be of other rows than the file's.
+        checks.append(partial(_check_declared_rows, source, counts["rows"], spec))
+        checks += value_checks(parser, parsed.tally, label)
+    run_all(checks, label)
+    check_scope(reader, source, parser, parsed)
+    check_codes(parser, parsed.tally, label)
     facts = _facts(source, parser, parsed)
     _check_not_empty(facts, parser, parsed.tally, label)
     frame, rows = parsed.frame, counts["kept"] + counts["mirrored"]
@@ -89,7 +91,7 @@ def _plan(reader: Reader, given: Any, spec: Spec) -> Source:
 
     def sample(at: int) -> list[str]:
         cells = columnar.pick(table[:SAMPLE_ROWS], list(fields.values())[at])
-        return [cell for chunk in cells.chunks for cell in filled(chunk)]
+        return [cell for chunk in cells.chunks for cell in as_sample(chunk)]
 
     return plan_table(table, fields, sample, spec, spec.name)
 
@@ -105,7 +107,9 @@ def _parse(reader: Reader, source: Source) -> tuple[RowParser, ParsedTable]:
     }
     if (undirected := spec.given("undirected")) is None:
         undirected = "src" in columns and any(layout.undirected for layout in source.layouts)
-    parser = RowParser(spec, columns, id_types, conventions_for(spec, columns, Tally()), undirected)
+    scope = next((key for key in columns if key.startswith("scope:") and spec.input.scope), None)
+    usual = conventions_for(spec, columns, Tally())
+    parser = RowParser(spec, columns, id_types, usual, undirected, scope)
     tried = []
     while True:
         parsed = reader.parse(source, parser)
@@ -128,10 +132,15 @@ def _check_declared_rows(source: Source, rows: int, spec: Spec) -> None:
     spec.warn(f"{finding} All of them are read.")
 
 
-def _bad_row_error(parsed: ParsedTable, source: Source, parser: RowParser) -> InputError:
-    assert parsed.first_bad is not None
+def _check_bad_rows(parsed: ParsedTable, source: Source, parser: RowParser) -> None:
+    """Stop at the first bad row, or warn of them all if they may be skipped."""
+    if parsed.first_bad is None:
+        return
     (skippable, file, line, problem, original), tally = parsed.first_bad, parsed.tally
     count, spec = tally.counts["fatal"] or tally.counts["bad"], parser.spec
+    if skippable and spec.input.skip_bad_rows:
+        spec.warn(f"{source.label}: {count:,} bad rows are skipped.")
+        return
     advice = " Fix the data, or pass --skip-bad-rows." * skippable + quoting_advice(problem, spec)
     if problem.endswith(NOT_A_TIME):
         advice += f" Or name another column, or none, as with {spec.option('time', 'none')}."
@@ -144,7 +153,7 @@ def _bad_row_error(parsed: ParsedTable, source: Source, parser: RowParser) -> In
                 f"{meanings[1]}, or ignore)."
             )
         advice += f" If it stands for no value, pass {spec.option('missing', word)}."
-    return InputError(
+    raise InputError(
         f"{f'{file}, {source.unit} {line}' if line else file}: {problem} ({count:,} bad "
         f"{'row' if count == 1 else 'rows'} in all). The row reads {original!r}.{advice}"
     )
@@ -155,7 +164,9 @@ def _facts(source: Source, parser: RowParser, parsed: ParsedTable) -> dict[str, 
     columns = {role: parser.columns[role] for role in parser.roles if ":" not in role}
     left_out = {key[9:]: counts[key] for key in sorted(counts) if key.startswith("left_out:")}
     used = {*columns.values(), *left_out}
-    used |= {name for key, name in parser.columns.items() if _is_applied(key, parsed.tally)}
+    for key, name in parser.columns.items():
+        is_flag = key.startswith(("withdrawn:", "active:", "logged_"))
+        used |= {name} if is_flag or parser.has_effect(key, parsed.tally) else set()
     facts = {
         "source": source.label,
         "form": source.form,
@@ -172,25 +183,14 @@ def _facts(source: Source, parser: RowParser, parsed: ParsedTable) -> dict[str, 
     return facts | {name: value for name, value in more.items() if value}
 
 
-def _is_applied(key: str, tally: Tally) -> bool:
-    """Return whether a marker takes effect, so that its column does not count as ignored."""
-    acts = key.startswith(("only:", "withdrawn:", "active:", "logged_", "directed:"))
-    return acts or bool(tally.counts[f"undone:{key}"] or tally.counts[f"undirected:{key}"])
-
-
 def _check_not_empty(facts: dict[str, Any], parser: RowParser, tally: Tally, label: str) -> None:
     spec = parser.spec
     if tally.counts["good"] == 0:
         causes = [
-            f"{n:,} rows are left out by {why}" for why, n in facts.get("left_out", {}).items()
+            f"; {n:,} rows are left out by {by}" for by, n in facts.get("left_out", {}).items()
         ]
-        raise InputError(f"{label}: the table is empty{''.join(f'; {cause}' for cause in causes)}.")
+        advice = " ".join(note.removeprefix(f"{label}: ") for note in spec.notes)
+        raise InputError(f"{label}: the table is empty{''.join(causes)}. {advice}".rstrip())
     if tally.counts["kept"] == 0:
         sign = "positive" if spec.wanted_sign > 0 else "negative"
         raise InputError(f"{label}: no row has a {sign} sign.")
-    unread = [name for name in facts["ignored"] if not plain(name).endswith("id")]
-    if spec.holds_opinions and not parser.value_role and "text" not in parser.columns and unread:
-        spec.warn(
-            f'{label}: every row counts as a like. If a column such as "{unread[0]}" holds the '
-            f"opinion, name it with {spec.option('value', unread[0])}."
-        )

@@ -90,6 +90,7 @@ class Input(Section):
     skip_bad_rows: bool = False
     max_line_bytes: int = Field(default=1 << 20, ge=100, le=1 << 28)
     merge_ids: Spelling | list[Spelling] | None = None
+    scope: str | list[str] | None = None
     links: SignedColumns = Field(default_factory=SignedColumns)
     posts: PostColumns = Field(default_factory=PostColumns)
     opinions: OpinionColumns = Field(default_factory=OpinionColumns)

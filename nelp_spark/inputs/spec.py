@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -128,6 +129,11 @@ class Spec:
         values = [*listed(self.given(setting)), *values]
         return self.option(setting, values[0] if len(values) == 1 else values)
 
+    def keeping(self, column: str, values: list[str]) -> str:
+        """Return the flag that keeps only the rows with these values in `column`."""
+        kept = values[0] if len(values) == 1 and values[0] else values or "VALUE"
+        return self.option("only." + re.sub(r"\W", "_", column), kept)
+
     def warn(self, message: str) -> None:
         if message not in self.notes:
             self.notes.append(message)
@@ -159,6 +165,21 @@ class Conventions:
     zero_is_no_parent: bool = True
     is_log: bool = False
     """Whether some links are undone by later rows, as by an unfollow."""
+
+
+def run_all(checks: Iterable[Callable[[], object]], label: str) -> None:
+    """Run every check of a table, and raise one `InputError` with the messages of all that fail."""
+    problems = []
+    for check in checks:
+        try:
+            check()
+        except InputError as error:
+            problems.append(str(error))
+    if len(problems) > 1:
+        numbered = (f"({n}) {p.removeprefix(f'{label}: ')}" for n, p in enumerate(problems, 1))
+        raise InputError(f"{label} has {len(problems)} problems: {' '.join(numbered)}")
+    if problems:
+        raise InputError(problems[0])
 
 
 def limit_columns(columns: int, label: str) -> None:

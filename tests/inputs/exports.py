@@ -351,6 +351,35 @@ MARKERS = {
         {"opinions.csv": changed_votes(date=("2024-01-01", "2024-02-01"), time=("10:00", "9:00"))},
         "times of day",
     ),
+    "a code by any name": Export(
+        {"opinions.parquet": parquet(with_stray("grund_id", 2, 4))}, r'"2" \(144 rows\) or "4"'
+    ),
+    "a code that comes late": Export(
+        {"links.csv": both(*[LINKS.assign(rel=7)] * 5, OTHERS.assign(rel=9))}, '"rel" is "7"'
+    ),
+    "a flag by any name": Export({"opinions.csv": with_stray("spam", "", "x")}, '"spam" is'),
+    "a flag in other words": Export(
+        {"links.csv": with_blocks("is_active", "ja", "nein")}, '"is_active" is "ja"'
+    ),
+    "a flag of one byte": Export(
+        {"opinions.parquet": parquet(with_stray("is_active", b"\1", b"\0"))}
+    ),
+    "a time of deletion by any name": Export(
+        {"opinions.csv": with_stray("gone", 0, range(17 * 10**11, 17 * 10**11 + 48))},
+        '"gone" is a time such as "17',
+    ),
+    **{
+        f"never deleted, as {never}": Export(
+            {"opinions.csv": with_stray("deleted_at", never, "2024-01-01")}
+        )
+        for never in ("1969-12-31 19:00:00", "12/31/9999", "infinity", 2**31 - 1)
+    },
+    "never deleted, as any other date": Export(
+        {"opinions.csv": with_stray("deleted_at", "2000-01-01", "2024-01-01")}, "most rows are left"
+    ),
+    "a time that cannot be read": Export(
+        {"opinions.csv": OPINIONS.assign(updated_at="14. März 2024")}, '"updated_at".*März'
+    ),
     "KONECT with no space": Export(
         {"links.txt": lines(LINKS, "{} {}", "%sym unweighted\n")}, counts=BOTH_WAYS
     ),

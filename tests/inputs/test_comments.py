@@ -133,3 +133,28 @@ def test_known_negatives_need_no_posts_or_opinions(engine, spark):
     assert records(inputs.posts.frame) == records(inputs.opinions.frame) == []
     check_overlap(inputs, {"roles": {}}, engine.work.progress)
     assert engine.warnings == []
+
+
+@pytest.mark.parametrize("thread", [{}, {"post_id": 1}])
+def test_a_parent_is_recognised_by_its_values_under_any_name(forum, engine, thread):
+    answers = {"id": range(11, 17), "antwort": ["", 11, 12, "", 14, 14], "text": list("abcdef")}
+    comments = pd.DataFrame(answers | {"user": ["ann", "bob", "cy"] * 2} | thread)
+    files = {"posts": POSTS, "comments": comments.to_csv(index=False)}
+    try:
+        said = forum(**files) and engine.warnings[0]
+    except InputError as error:
+        said = error
+    assert ("cy", "bob", "c") in heard(forum(changes(suggestion(said)), **files))
+
+
+@pytest.mark.parametrize(("users", "kind"), [([1, 2], "int64"), (["ann", "bob"], "string")])
+def test_a_site_may_have_no_links(engine, users, kind):
+    opinions = pd.DataFrame({"user": users, "author": users[::-1], "value": -1})
+    inputs = engine.tables.read_inputs(engine.work, {"opinions": opinions}, Input())
+    assert kinds(inputs.links.frame) == {"src": kind, "dst": kind}
+    assert records(inputs.links.frame) == [] and inputs.links.facts["absent"]
+    roles = {"authors": 2, "raters": 2, "with_links": 0}
+    roles |= {"authors_with_links": 0, "raters_with_links": 0}
+    counts = {"roles": roles, "opinions_dropped": {"unknown_post": 0}}
+    check_overlap(inputs, counts, engine.work.progress)
+    assert engine.warnings == []

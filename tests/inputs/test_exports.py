@@ -14,6 +14,7 @@ from tests.inputs.exports import (
     OPINIONS,
     OTHERS,
     POSTS,
+    both,
     ids,
     lines,
     parquet,
@@ -218,3 +219,70 @@ def test_a_code_for_no_rating_is_named(rows):
         rows("opinions.csv", "user,post,stars\na,1,5\na,2,-1\na,3,2\n")
     found = rows("opinions.csv", **changes(suggestion(refusal.value, -1))["opinions"])
     assert found == [("a", "1", "1"), ("a", "3", "-1")]
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "negative", "other"),
+    [("truth", "label", 1, 0), ("truth", "y", True, False), ("known_negatives", "label", 1, 0)],
+)
+def test_a_truth_with_a_flag_keeps_the_flagged_rows_by_the_advice(
+    rows, table, column, negative, other
+):
+    with pytest.raises(InputError, match="may not be negative links") as refusal:
+        rows(f"{table}.csv", with_blocks(column, other, negative).to_csv(index=False))
+    assert ".sign=" not in str(refusal.value)
+    found = rows(f"{table}.csv", **changes(suggestion(refusal.value))[table])
+    assert found == sorted(OTHERS.astype(str).itertuples(index=False, name=None))
+
+
+@pytest.mark.parametrize(("cells", "advice"), [(["f", "t"], "COLUMN"), (["up", "down"], "extra")])
+def test_a_column_is_suggested_as_the_opinion_only_if_its_values_fit(rows, cells, advice):
+    with pytest.raises(InputError, match=f"opinions.value={advice}"):
+        rows("opinions.csv", voting(*cells, "extra").to_csv(index=False))
+
+
+def test_a_file_of_likes_with_votes_in_another_column_gets_a_warning(engine, export):
+    folder = export({"more/likes.csv": voting(1, -1, "stimme")})
+    likes = str(folder / "more" / "likes.csv")
+    read_folder(engine, folder, opinions=likes)
+    advised = changes(suggestion(engine.warnings[0]))
+    assert after_cleaning(read_folder(engine, folder, advised, opinions=likes)) == CLEAN
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "problems"),
+    [
+        ("a,b,c\n1,2,3\n", {"header": True}, ['"user"', '"post" or "author"', '"value"']),
+        (
+            "rater,voter,post,x\n1,2,3,4\n5,6,7,8\n",
+            {"time": "when"},
+            ["time = 'when' does not name", 'could both be "user"', 'no column "value"'],
+        ),
+        (
+            "user,post,stars,status,date\n1,2,9,pending,01/02/2024\n1,3,2,accepted,01/02/2024\n",
+            {},
+            ['"status" is "pending"', "neutral point", "day or the month"],
+        ),
+    ],
+)
+def test_all_problems_with_a_tables_columns_come_in_one_message(rows, content, options, problems):
+    numbered = "".join(rf".*\({n}\) .*{problem}" for n, problem in enumerate(problems, 1))
+    with pytest.raises(InputError, match=f"opinions.csv has 3 problems:{numbered}"):
+        rows("opinions.csv", content, **options)
+
+
+def test_posts_that_each_forum_numbers_for_itself_are_told_apart_by_the_advice(engine, export):
+    def by_forum(frame):
+        return frame.assign(forum=frame.post % 3, post=frame.post // 3)
+
+    folder = export({"posts.parquet": parquet(by_forum(POSTS)), "opinions.csv": by_forum(OPINIONS)})
+    read_folder(engine, folder)
+    advised = changes(suggestion(engine.warnings[0]))
+    engine.warnings.clear()
+    assert after_cleaning(read_folder(engine, folder, advised)) == CLEAN and not engine.warnings
+
+
+def test_co_authors_are_not_taken_for_posts_of_several_forums(engine, export):
+    posts = both(POSTS, POSTS.assign(author=POSTS.author[::-1].to_numpy()))
+    inputs = read_folder(engine, export({"posts.csv": posts.assign(forum=posts.post % 3)}))
+    assert inputs.posts.rows == 96 and not engine.warnings

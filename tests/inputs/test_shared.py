@@ -8,7 +8,7 @@ import pytest
 from nelp_spark import InputError
 from nelp_spark.inputs.values.sentiment import raw_scores
 from nelp_spark.stance.model import lexicon_values
-from tests.inputs.advice import changes, suggestion
+from tests.inputs.advice import FLAG, changes, suggestion
 from tests.inputs.sites import after_cleaning, read_folder
 
 NOT_READ = {"list-in-cell", "graphml", "adjlist", "hudi"}
@@ -17,10 +17,10 @@ NOT_READ = {"list-in-cell", "graphml", "adjlist", "hudi"}
 
 def counts(engine, folder, flags):
     source = re.search(r"(?:--links |name the table as )'?([^\s']+)", flags)
-    links = {"links": source[1]} if source else {}
-    inputs = read_folder(
-        engine, folder, changes(" ".join(re.findall(r"--set \S+", flags))), **links
-    )
+    sources = {"links": source[1]} if source else {}
+    if known := re.search(r"--known-negatives (\S+)", flags):
+        sources["known_negatives"] = str(folder.parent / known[1])
+    inputs = read_folder(engine, folder, changes(" ".join(re.findall(FLAG, flags))), **sources)
     return after_cleaning(inputs, lambda texts: lexicon_values(raw_scores(texts, None)))
 
 
@@ -41,12 +41,11 @@ def problem_with(engine, folder, case):
     return None if case["counts"] in found else found
 
 
-def test_every_example_of_an_export_is_read_right_or_its_cause_is_named(engine, shared):
-    cases = json.loads((shared / "cases" / "cases.json").read_text())
-    found = {
-        name: problem_with(engine, shared / "cases" / name, case) for name, case in cases.items()
-    }
-    assert len(found) > 40 and {name: problem for name, problem in found.items() if problem} == {}
+@pytest.mark.parametrize("kind", ["cases", "more-cases"])
+def test_every_example_of_an_export_is_read_right_or_its_cause_is_named(engine, shared, kind):
+    cases = json.loads((shared / kind / "cases.json").read_text())
+    found = {name: problem_with(engine, shared / kind / name, case) for name, case in cases.items()}
+    assert len(found) > 15 and {name: problem for name, problem in found.items() if problem} == {}
 
 
 @pytest.mark.parametrize(

@@ -102,8 +102,8 @@ class LocalReader:
         post = pc.binary_join_element_wise(pair, pa.array(number).cast(pa.string()), ":")
         return frame.append_column("post", post)
 
-    def count(self, frame: pa.Table) -> int:
-        return len(frame)
+    def count(self, frame: pa.Table, distinct: Sequence[str] = ()) -> int:
+        return len(frame.group_by(distinct).aggregate([]) if distinct else frame)
 
     def is_text(self, frame: pa.Table, column: str) -> bool:
         return bool(frame[column].type == pa.string())

@@ -80,8 +80,8 @@ class SparkReader:
         parts = (F.col("user"), F.col("author"), F.length(F.col("user").cast("string")), number)
         return frame.withColumn("post", F.concat_ws(":", *(part.cast("string") for part in parts)))
 
-    def count(self, frame: DataFrame) -> int:
-        return frame.count()
+    def count(self, frame: DataFrame, distinct: Sequence[str] = ()) -> int:
+        return (frame.select(*distinct).distinct() if distinct else frame).count()
 
     def is_text(self, frame: DataFrame, column: str) -> bool:
         return (column, "string") in frame.dtypes

@@ -5,15 +5,15 @@ from functools import cache, reduce
 from typing import Any
 
 import pyarrow as pa
-from pyspark.sql import Column, DataFrame, SparkSession
+from pyspark.sql import Column, DataFrame, Row, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 from pyspark.sql.pandas.types import from_arrow_type, to_arrow_type
 
 from nelp_spark.inputs.batches import value_type
-from nelp_spark.inputs.columns.samples import SAMPLE_ROWS
+from nelp_spark.inputs.columns.samples import SAMPLE_ROWS, as_sample
 from nelp_spark.inputs.files.columnar import Field, unique_names
-from nelp_spark.inputs.planning import PartPlan, Source, filled, plan_table
+from nelp_spark.inputs.planning import PartPlan, Source, plan_table
 from nelp_spark.inputs.spec import Spec
 from nelp_spark.system.files import Entry
 
@@ -43,12 +43,16 @@ def plan_frame(frame: DataFrame, spec: Spec, label: str) -> Source:
     ):
         fields |= _flatten(name, (f"_{at}",), column.dataType)
     numbered = frame.toDF(*(f"_{at}" for at in range(len(frame.columns))))
+    simple = {at: f for at, f in enumerate(fields.values()) if not pa.types.is_nested(f.type)}
 
     @cache
+    def first_rows() -> list[Row]:
+        return numbered.select(*(_start_of(f).alias(str(at)) for at, f in simple.items())).head(
+            SAMPLE_ROWS
+        )
+
     def sample(at: int) -> list[str]:
-        field = list(fields.values())[at]
-        cells = column_of(field) if field.type == pa.binary() else column_of(field).cast("string")
-        return filled(pa.array([row[0] for row in numbered.select(cells).head(SAMPLE_ROWS)]))
+        return as_sample(pa.array([row[str(at)] for row in first_rows()])) if at in simple else []
 
     return plan_table(numbered, fields, sample, spec, label)
 
@@ -74,6 +78,12 @@ def read_native(
 def column_of(field: Field) -> Column:
     top = F.col("`" + field.path[0].replace("`", "``") + "`")
     return reduce(Column.getField, field.path[1:], top)
+
+
+def _start_of(field: Field) -> Column:
+    """Return the first characters or bytes of each cell, which are enough for a sample."""
+    cells = column_of(field) if field.type == pa.binary() else column_of(field).cast("string")
+    return F.substring(cells, 1, 200)
 
 
 def _flatten(name: str, path: tuple[str, ...], kind: T.DataType) -> dict[str, Field]:

@@ -92,7 +92,7 @@ def _is_suitable(rows: DataFrame, parser: RowParser) -> bool:
         return isinstance(kind, SIMPLE) and role not in ("text", "group")
 
     plain = not (parser.spec.merge_ids or parser.conventions.is_log or parser.undirected)
-    if not plain or "parent" in parser.roles or not parser.id_types:
+    if not plain or parser.scope or "parent" in parser.roles or not parser.id_types:
         return False
     kinds = {field.name: field.dataType for field in rows.schema}
     return all(

@@ -1,10 +1,11 @@
 """Decide from a table's counts how its values are meant, and stop if they do not settle it."""
 
 import re
+from functools import partial
 
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.batches import Tally
-from nelp_spark.inputs.checks.marker_values import check_markers
+from nelp_spark.inputs.checks.marker_values import marker_checks
 from nelp_spark.inputs.parsing import RowParser
 from nelp_spark.inputs.settings import listed
 from nelp_spark.inputs.spec import (
@@ -47,14 +48,12 @@ def conventions_for(spec: Spec, columns: dict[str, str], tally: Tally) -> Conven
     )
 
 
-def check_ambiguities(parser: RowParser, tally: Tally, label: str) -> None:
-    """Raise an `InputError` for what cannot be known, and warn of what may be unexpected."""
-    _check_ids(parser, tally, label)
-    check_markers(parser, tally, label)
+def value_checks(parser: RowParser, tally: Tally, label: str) -> list[partial[None]]:
+    """Return checks that raise an `InputError` for what cannot be known, or add a warning."""
+    checks = [partial(_check_ids, parser, tally, label), *marker_checks(parser, tally, label)]
     if parser.value_role:
-        _check_scale(parser.value_role, parser.spec, tally, label)
-        _check_codes(parser.value_role, parser, tally, label)
-    _check_dates(parser.spec, tally, label)
+        checks.append(partial(_check_numbers, parser.value_role, parser, tally, label))
+    return [*checks, partial(_check_dates, parser.spec, tally, label)]
 
 
 def _blocks_end_links(spec: Spec, columns: dict[str, str], tally: Tally) -> bool:
@@ -144,8 +143,9 @@ def _check_scale(role: str, spec: Spec, tally: Tally, label: str) -> None:
         spec.warn(f"{label}: {unrated}. They count as dislikes. Say which with {on_zero}.")
 
 
-def _check_codes(role: str, parser: RowParser, tally: Tally, label: str) -> None:
-    """Stop at numbers such as 2 and 3, whose signs would make every row positive."""
+def _check_numbers(role: str, parser: RowParser, tally: Tally, label: str) -> None:
+    """Stop at an unknown scale, and at codes such as 2 and 3, which would all be positive."""
+    _check_scale(role, parser.spec, tally, label)
     spec, (low, high) = parser.spec, tally.scale or (0, 0)
     weights = role == "sign" and not re.fullmatch(TYPES, plain(parser.columns[role]))
     settled = spec.given("neutral") is not None or (low == 0 and spec.given("zero"))

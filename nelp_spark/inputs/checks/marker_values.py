@@ -2,32 +2,31 @@
 
 import re
 from dataclasses import dataclass
+from functools import partial
 
 import pyarrow as pa
 
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.batches import Tally
+from nelp_spark.inputs.checks.unused_columns import check_flag_of_negatives, is_flag_of_negatives
 from nelp_spark.inputs.parsing import RowParser
 from nelp_spark.inputs.spec import plain, quoted
 from nelp_spark.inputs.values.codes import Meaning
-from nelp_spark.inputs.values.markers import BOTH_WAYS, read_types
+from nelp_spark.inputs.values.markers import BOTH_WAYS, MEDIA_TYPE, read_types
 
 DIRECTIONS = ("directed", *BOTH_WAYS)
 POSTS = "post|question|topic|story|article|submission|^t3$"
 NOT_POSTS = "comment|reply|answer|user|^t1$"
 
 
-def check_markers(parser: RowParser, tally: Tally, label: str) -> None:
-    for key in parser.columns:
-        if ":" in key:
-            marker = _Marker(key, parser, tally, label)
-            marker.check_sign()
-            if plain(marker.column) not in map(plain, parser.spec.settings.only):
-                marker.check_pending()
-                marker.check_kinds()
-                marker.check_lapsed()
-                marker.check_unconfirmed()
-            marker.check_undoing()
+def marker_checks(parser: RowParser, tally: Tally, label: str) -> list[partial[None]]:
+    """Return a check for each marker, and one for what the rows say beside them."""
+    markers = [_Marker(key, parser, tally, label) for key in parser.roles if ":" in key]
+    checks = [partial(_Marker.check, marker) for marker in markers]
+    return [*checks, partial(_check_rows, parser, tally, label)]
+
+
+def _check_rows(parser: RowParser, tally: Tally, label: str) -> None:
     if words := list(tally.examples.get("undone", ())):
         _check_order(words, parser.spec.option(f"means.{words[0]}", "dislike"), parser, label)
     if late := list(tally.examples.get("late_keys", ())):
@@ -56,15 +55,25 @@ class _Marker:
         return self.parser.spec.adding("ignore", [self.column])
 
     def keeping(self, values: list[str]) -> str:
-        """Return the flag that keeps only the rows with these values."""
-        kept = values[0] if len(values) == 1 and values[0] else values or "VALUE"
-        return self.parser.spec.option("only." + re.sub(r"\W", "_", self.column), kept)
+        return self.parser.spec.keeping(self.column, values)
 
     def count(self, finding: str) -> int:
         return self.tally.counts[f"{finding}:{self.key}"]
 
     def examples(self, finding: str) -> list[str]:
         return list(self.tally.examples.get(f"{finding}:{self.key}", ()))
+
+    def check(self) -> None:
+        if self.key.startswith("other:"):
+            check_flag_of_negatives(self.column, self.parser, self.tally, self.label)
+            return
+        self.check_sign()
+        if plain(self.column) not in map(plain, self.parser.spec.settings.only):
+            self.check_pending()
+            self.check_kinds()
+            self.check_lapsed()
+            self.check_unconfirmed()
+        self.check_undoing()
 
     def check_sign(self) -> None:
         spec, column = self.parser.spec, self.column
@@ -82,6 +91,8 @@ class _Marker:
                 f'{self.label}: "{column}" may tell likes from dislikes. Say whether it does with '
                 f"{spec.option('value', column)} or {self.ignoring}."
             )
+        if is_flag_of_negatives(column, self.parser, self.tally):
+            return  # Taking it for a sign would keep the rows in which it is false.
         # A list of blocks may well say so in every row.
         if spec.name == "links" or negative + self.count("undone") < self.tally.counts["good"]:
             examples = f" ({quoted(self.examples('negative')[:3])})" * bool(self.count("negative"))
@@ -102,7 +113,7 @@ class _Marker:
 
     def check_kinds(self) -> None:
         spec, values = self.parser.spec, self.examples("values")
-        media = all(re.match("(text|image|video|audio|application)/", value) for value in values)
+        media = all(re.match(MEDIA_TYPE, value) for value in values)
         if len(values) < 2 or media or self.key.startswith("confirmed"):
             return
         posts = [value for value in values if re.search(POSTS, value.lower())]
@@ -128,6 +139,13 @@ class _Marker:
             )
 
     def check_lapsed(self) -> None:
+        if self.key.startswith("withdrawn") and self.count("set") > self.tally.counts["rows"] / 2:
+            values = self.examples("set")
+            self.parser.spec.warn(
+                f'{self.label}: most rows are left out, as their "{self.column}" is '
+                f"{quoted(values[:3])}. If a value means that a row stands, keep it as with "
+                f"{self.ignoring} {self.keeping(values[:1])}."
+            )
         if self.key.startswith("lapsed") and self.count("set"):
             self.parser.spec.warn(
                 f'{self.label}: {self.count("set"):,} rows have "{self.column}" set, and count '

@@ -88,6 +88,8 @@ def check_overlap(inputs: Inputs, counts: dict[str, Any], progress: Progress) ->
         if unknown > (1 - HARDLY) * opinions.rows:
             raise InputError(finding)
         progress.warn(finding)
+    if inputs.links.facts.get("absent"):
+        return
     for role, table in (("authors", inputs.posts), ("raters", opinions)):
         shared = roles[f"{role}_with_links"]
         finding = (

@@ -1,21 +1,33 @@
 """Which of a source's columns plays which role."""
 
 import re
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.columns.samples import (
     ColumnSample,
+    are_opinions,
+    are_parents,
+    are_ratings,
     has_dislikes,
     is_prose,
     is_unique,
     plausible_ids,
 )
+from nelp_spark.inputs.columns.unused import MOST_INSPECTED, find_codes, find_scopes
 from nelp_spark.inputs.settings import listed
-from nelp_spark.inputs.spec import ID_ROLES, OPINION_ROLES, Spec, limit_columns, plain
+from nelp_spark.inputs.spec import (
+    ID_ROLES,
+    OPINION_ROLES,
+    Spec,
+    limit_columns,
+    plain,
+    quoted,
+    run_all,
+)
 from nelp_spark.inputs.values.markers import find_markers, is_marker
-from nelp_spark.inputs.values.times import are_times, are_times_of_day
+from nelp_spark.inputs.values.times import are_times, are_times_of_day, unread_times
 
 ID_SUFFIX = "(user|node|account|member)?(id|name|key)?"
 _OTHER_TIMES = (
@@ -33,43 +45,38 @@ def known_roles(names: Sequence[str], spec: Spec) -> int:
 
 
 def assign_roles(
-    names: Sequence[str], spec: Spec, label: str, sample: ColumnSample
+    names: Sequence[str], spec: Spec, label: str, cells: ColumnSample
 ) -> dict[str, int]:
-    """Return each role's position among `names`, and those of the markers."""
+    """Return each role's position among `names`, and those of the markers.
+
+    One `InputError` names every column that is missing or ambiguous.
+    """
     limit_columns(sum(map(bool, names)), label)
-    columns = _Assignment(names, spec, label, sample)
-    if spec.holds_opinions:
-        columns.choose_opinion()
-        columns.choose_thread()
-    if "src" in spec.roles:
-        columns.choose_follower_and_user()
-    for role in spec.roles:
-        if role not in ("id", "parent", "time", *(OPINION_ROLES if spec.holds_opinions else ())):
-            columns.choose(role)
+    columns = _Assignment(names, spec, label, cells)
+    apart = ("id", "parent", "time", *(OPINION_ROLES if spec.holds_opinions else ()))
+    steps: list[Callable[[], None]] = [partial(columns.take_given, role) for role in spec.roles]
+    steps += [columns.choose_opinion, columns.choose_thread] * spec.holds_opinions
+    steps += [columns.choose_follower_and_user] * ("src" in spec.roles)
+    steps += [partial(columns.choose, role) for role in spec.roles if role not in apart]
+    steps += [partial(columns.require, group) for group in spec.required]
+    steps += [columns.choose_time] * ("time" in spec.roles)
     found = columns.found
-    if "user" not in found and {"author", "text", "post"} <= set(found):
-        found["user"] = found.pop("author")  # A comment's author is the one who gives the opinion.
-    columns.require()
-    if "time" in spec.roles:
-        columns.choose_time()
-    return found | find_markers(names, found, spec, label)
+    steps.append(lambda: found.update(find_markers(names, found, spec, label)))
+    steps.append(lambda: found.update(find_scopes(names, found, spec, cells, label)))
+    run_all(steps, label)
+    if spec.holds_opinions:
+        columns.warn_of_unread_roles()
+    # A column that lost an id's role to another has been judged by its values already.
+    ids = (role for role in spec.roles if role in ID_ROLES)
+    judged = [at for role in ids for tier in columns_for(role, names, spec) for at in tier]
+    return found | find_codes(names, found, judged, spec, cells)
 
 
 def given_roles(names: Sequence[str], spec: Spec, label: str) -> dict[str, int]:
     """Find the columns that the settings name, by name or by position."""
-    found: dict[str, int] = {}
-    for role in spec.roles:
-        given = spec.given(role)
-        if given is None or given == "none":
-            continue
-        matches = [given - 1] if isinstance(given, int) else named(given, names)
-        if len(matches) != 1 or not 0 <= matches[0] < len(names) or matches[0] in found.values():
-            raise InputError(
-                f"{label}: input.{spec.name}.{role} = {given!r} does not name one column of its "
-                f"own. {_list_of(names)}"
-            )
-        found[role] = matches[0]
-    return found
+    columns = _Assignment(names, spec, label, lambda at: [])
+    run_all([partial(columns.take_given, role) for role in spec.roles], label)
+    return columns.found
 
 
 def named(given: str, names: Sequence[str]) -> list[int]:
@@ -112,9 +119,26 @@ def _names_of(role: str, *tiers: str, suffix: str) -> re.Pattern[str]:
 class _Assignment:
     """Gives columns their roles one by one. `found` has the position of each role so far."""
 
-    def __init__(self, names: Sequence[str], spec: Spec, label: str, sample: ColumnSample) -> None:
-        self.names, self.spec, self.label, self.sample = names, spec, label, sample
-        self.found = given_roles(names, spec, label)
+    def __init__(self, names: Sequence[str], spec: Spec, label: str, cells: ColumnSample) -> None:
+        self.names, self.spec, self.label, self.cells = names, spec, label, cells
+        self.found: dict[str, int] = {}
+        self._all_names = names
+        self._to_list = [f" The columns are: {', '.join(name[:40] for name in names[:20])}."]
+
+    def sample(self, at: int) -> list[str]:
+        """Return the filled cells among the column's first."""
+        return [cell for cell in self.cells(at) if cell]
+
+    def take_given(self, role: str) -> None:
+        if (given := self.spec.given(role)) in (None, "none"):
+            return
+        matches = [given - 1] if isinstance(given, int) else named(given, self.names)
+        if len(matches) != 1 or matches[0] not in self._free():
+            raise InputError(
+                f"{self.label}: input.{self.spec.name}.{role} = {given!r} does not name one column "
+                f"of its own.{self._list_once()}"
+            )
+        self.found[role] = matches[0]
 
     def tiers(self, role: str) -> list[list[int]]:
         """Return `columns_for` the role, less those that are taken, or [] if it has a column."""
@@ -144,9 +168,9 @@ class _Assignment:
             # Beside a `vote` of up and down, a `value` that is never negative may be a weight.
             signed = [at for tier in tiers[1:] for at in tier if has_dislikes(self.sample(at))]
             candidates = [*signed, *candidates]
+        self.found[role] = candidates[0]
         if len(candidates) > 1:
             raise self._ambiguous(role, candidates)
-        self.found[role] = candidates[0]
 
     def choose_follower_and_user(self) -> None:
         """In a table of `user_id` and `follower_id` alone, the user is the one who is followed."""
@@ -161,7 +185,7 @@ class _Assignment:
 
     def choose_opinion(self) -> None:
         """Choose one of value, rating and text."""
-        if set(OPINION_ROLES) & set(self.found):
+        if any(self.spec.given(role) not in (None, "none") for role in OPINION_ROLES):
             return
         offered = {role: tiers[0][0] for role in OPINION_ROLES if (tiers := self.tiers(role))}
         threaded = "parent" in self.found or bool(self.tiers("parent"))
@@ -174,6 +198,7 @@ class _Assignment:
         # A review's stars are its writer's opinion. A comment's score is what others gave it.
         rival = next((role for role in ("value", "rating") if role in offered), None)
         if rival and "text" in offered and (threaded or plain(names[rival]) == "score"):
+            self.found["text"] = offered["text"]
             raise InputError(
                 f'{self.label}: the opinion may be in "{names["text"]}", or in "{names[rival]}" '
                 f"unless those are the comment's own points. {self._choice(names, 'text', rival)}"
@@ -222,27 +247,59 @@ class _Assignment:
         if changed and len(tiers) > 1:
             self.found["created"] = tiers[1][0]
 
-    def require(self) -> None:
-        for group in self.spec.required:
-            if not any(role in self.found for role in group):
-                wanted = " or ".join(f'"{role}"' for role in group if role != "parent")
-                column = self._likely_opinion() if group == OPINION_ROLES else "COLUMN"
-                likes = " Likes with no value need replies, or some known negative links, too."
-                raise InputError(
-                    f"{self.label}: there is no column {wanted}. {_list_of(self.names)} "
-                    f"Name the right one with {self.spec.option(group[0], column)}."
-                    + likes
-                    * (group == OPINION_ROLES)
+    def require(self, group: tuple[str, ...]) -> None:
+        """Stop unless one of these roles has a column. Suggest a column only if its values fit."""
+        found, spec = self.found, self.spec
+        if group == ("user",) and "user" not in found and {"author", "text", "post"} <= set(found):
+            found["user"] = found.pop("author")  # A comment's author gives the opinion.
+        if any(role in found or spec.given(role) not in (None, "none") for role in group):
+            return
+        wanted = " or ".join(f'"{role}"' for role in group if role != "parent")
+        fitting = self._fitting("parent" if "parent" in group else group[0])
+        flag = spec.option(*(fitting or (group[0], "COLUMN")))
+        likes = " Likes with no value need replies, or some known negative links, too."
+        raise InputError(
+            f"{self.label}: there is no column {wanted}.{self._list_once()} Name the right one "
+            f"with {flag}.{likes * (group == OPINION_ROLES)}"
+        )
+
+    def warn_of_unread_roles(self) -> None:
+        """Warn if the opinion, or the parent of a comment, seems to be in a column with no role."""
+        lacking = {
+            "value": not set(OPINION_ROLES) & set(self.found),
+            "parent": "text" in self.found and "parent" not in self.found,
+        }
+        effects = {"value": "counts as a like", "parent": "answers its post, and no comment"}
+        for role in lacking:
+            if lacking[role] and self.spec.given(role) is None and (fitting := self._fitting(role)):
+                self.spec.warn(
+                    f'{self.label}: every row {effects[role]}. If "{fitting[1]}" says otherwise, '
+                    f"pass {self.spec.option(*fitting)}. If not, pass "
+                    f"{self.spec.adding('ignore', [fitting[1]])}."
                 )
 
-    def _likely_opinion(self) -> str:
-        """Return the name of a free column that looks like votes, or the placeholder COLUMN."""
-        for at, name in enumerate(self.names):
-            if at not in self.found.values() and (
-                re.search("(vote|like)d?$", plain(name)) or has_dislikes(self.sample(at))
-            ):
-                return name
-        return "COLUMN"
+    def _fitting(self, role: str) -> tuple[str, str] | None:
+        """Return the setting and the name of a free column whose values suit `role`, if any do."""
+        names, ignored = self._all_names, set(map(plain, listed(self.spec.given("ignore"))))
+        own_ids = columns_for("id", names, self.spec)[:1] if role == "parent" else []
+        for at in self._free()[:MOST_INSPECTED]:
+            name = names[at]
+            if plain(name) in ignored:
+                continue
+            if any(are_parents(self.cells(at), self.cells(own[0]), name) for own in own_ids):
+                return "parent", name
+            if role == "value" and are_opinions(self.sample(at), name):
+                return "value", name
+            if role == "value" and not plain(name).endswith("id") and are_ratings(self.sample(at)):
+                return "rating", name
+        return None
+
+    def _free(self) -> list[int]:
+        taken = {at for key, at in self.found.items() if ":" not in key}
+        return [at for at in range(len(self.names)) if at not in taken]
+
+    def _list_once(self) -> str:
+        return self._to_list.pop() if self._to_list else ""
 
     def _set_own_ids_aside(self) -> None:
         """Keep `comment_id` beside a text from being taken for the post, if another may be."""
@@ -266,6 +323,12 @@ class _Assignment:
         usual = "time|timestamp|datetime|ts|date|created(at|utc)?|creation|ratedat"
         if re.fullmatch(usual, name) or are_times(self.sample(at)):
             return True
+        if self.spec.holds_opinions and (unread := unread_times(self.sample(at))):
+            self.spec.warn(
+                f'{self.label}: "{self.names[at]}" does not order the rows, as times such as '
+                f"{quoted(unread[:1])} cannot be read. Export them as in 2024-03-14T10:00:00Z, or "
+                f"pass {self.spec.adding('ignore', [self.names[at]])}."
+            )
         may_count_up = re.fullmatch("(updated|voted)at|(vote|event)(time|timestamp|ts)", name)
         return bool(may_count_up) and all(cell.isdigit() for cell in self.sample(at))
 
@@ -278,7 +341,3 @@ class _Assignment:
         return InputError(
             f'{self.label}: {both} could both be "{role}". Choose with {" or ".join(options)}.'
         )
-
-
-def _list_of(names: Sequence[str]) -> str:
-    return f"The columns are: {', '.join(name[:40] for name in names[:20])}."

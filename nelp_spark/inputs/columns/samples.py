@@ -5,13 +5,20 @@ from collections.abc import Callable, Sequence
 
 import pyarrow as pa
 
+from nelp_spark.inputs.batches import among, as_text
 from nelp_spark.inputs.spec import plain
-from nelp_spark.inputs.values.codes import Meaning, read_numbers, read_words
+from nelp_spark.inputs.values.codes import FLAGS, Meaning, as_words, read_numbers, read_words
+from nelp_spark.inputs.values.markers import is_set
 
 ColumnSample = Callable[[int], list[str]]
-"""Returns the filled cells among the first rows of the column at a position."""
+"""Returns the first cells of the column at a position, as text."""
 SAMPLE_ROWS = 300
-MOST_CATEGORIES = 6
+MOST_CATEGORIES, LONGEST_CODE = 6, 32
+
+
+def as_sample(cells: pa.Array) -> list[str]:
+    """Return the cells as text, with "" for a blank. A column of lists has no sample."""
+    return [] if pa.types.is_nested(cells.type) else as_text(cells).fill_null("").to_pylist()
 
 
 def plausible_ids(
@@ -58,6 +65,45 @@ def plausible_ids(
 def has_dislikes(values: list[str]) -> bool:
     cells = pa.array(values, pa.string())
     return bool(((read_numbers(cells) < 0) | (read_words(cells) == Meaning.NEGATIVE)).any())
+
+
+def are_opinions(values: list[str], name: str) -> bool:
+    """Return whether these read as likes and dislikes. A flag does only if it is named like one."""
+    cells = pa.array(values, pa.string())
+    numbers, words = read_numbers(cells), read_words(cells)
+    if are_flags(values):
+        return bool(re.search("(vote|like)d?$", plain(name)) and is_set(cells).any())
+    readable = (abs(numbers) <= 1) | (words != Meaning.UNKNOWN)
+    likes = (numbers > 0) | (words == Meaning.POSITIVE)
+    return bool(readable.all() and likes.any()) and has_dislikes(values)
+
+
+def are_ratings(values: list[str]) -> bool:
+    numbers = read_numbers(pa.array(values, pa.string()))
+    return len(set(values)) > MOST_CATEGORIES and bool((abs(numbers) <= 100).all())
+
+
+def are_flags(values: list[str]) -> bool:
+    return bool(among(as_words(pa.array(values, pa.string())), ("", "0", "1", *FLAGS)).all())
+
+
+def are_codes(values: list[str]) -> bool:
+    return all(len(value) <= LONGEST_CODE and value.count(" ") < 2 for value in values)
+
+
+def are_parents(cells: list[str], ids: list[str], name: str) -> bool:
+    """Return whether a column holds, in some rows, the id of another row of the same table."""
+    if not cells or len(cells) != len(ids) or not is_unique(ids):
+        return False
+    answers = is_set(pa.array(cells, pa.string()))
+    pairs = [
+        (cell, own) for cell, own, is_answer in zip(cells, ids, answers, strict=True) if is_answer
+    ]
+    parents, known = {cell for cell, _ in pairs}, set(ids)
+    # A count, such as a comment's points, is 0 where a parent is blank, and has few values.
+    looks_like_ids = ("" in cells or plain(name).endswith("id")) and len(parents) > len(pairs) / 10
+    in_table = sum(cell in known and cell != own for cell, own in pairs)
+    return looks_like_ids and not answers.all() and in_table >= max(3, 0.7 * len(pairs))
 
 
 def is_unique(values: list[str]) -> bool:

@@ -84,11 +84,21 @@ def read_columns(
             batches = (orc.read_stripe(at, tops) for at in groups or range(orc.nstripes))
         else:
             paths = list({".".join(field.path) for field in fields.values()})
-            batches = _parquet(file).iter_batches(batch_rows, groups, paths, use_threads=False)
+            # A few rows take a page of each column, and not its whole chunk.
+            paged = {"buffer_size": 1 << 16, "pre_buffer": False} if batch_rows <= 1000 else {}
+            batches = _parquet(file, **paged).iter_batches(batch_rows, groups, paths, False)
         for batch in batches:
             if len(batch):
                 batch.validate(full=True)
                 yield from in_small_batches(batch, fields)
+
+
+def first_cells(entry: Entry, form: str, field: Field, rows: int) -> pa.Array | None:
+    """Return the start of one column, or None if it is empty or cannot be read."""
+    with open_file(entry) as file, suppress(InputError):  # It may be a column that has no role.
+        for batch in read_columns(file, str(entry.location), form, {"": field}, rows):
+            return batch[""][:rows]
+    return None
 
 
 def in_small_batches(batch: pa.RecordBatch, fields: dict[str, Field]) -> Iterator[CellsByRole]:

@@ -217,7 +217,7 @@ def _with_roles(
     def sample(at: int) -> list[str]:
         if at >= len(names):
             return [value for value in [layout.constants[at - len(names)]] if value]
-        return [row[at] for row in data if at < len(row) and row[at]]
+        return [row[at] if at < len(row) else "" for row in data]
 
     positions = assign_roles([*names, *partitions], spec, label, sample)
     return replace(layout, names=tuple(names), positions=positions)
@@ -241,5 +241,5 @@ def _keyed_layout(
     cells = (
         {key.casefold(): value for key, value in row.fields or []} for row in rows[:SAMPLE_ROWS]
     )
-    data = [[str(row.get(key) or "") for key in keys] for row in cells]
+    data = [[records.json_text(row.get(key)) or "" for key in keys] for row in cells]
     return _with_roles(layout, list(keys.values()), data, spec, label, partitions)

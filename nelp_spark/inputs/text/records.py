@@ -236,3 +236,10 @@ def _edge(text: str) -> list[Any]:
     except (AttributeError, ValueError, SyntaxError, TypeError, RecursionError):
         raise ValueError("this is not two ids and a dictionary of plain values") from None
     return [*more, ("src", src), ("dst", dst)]
+
+
+def json_text(value: Any) -> str | None:
+    """Return a value of a JSON record as text, or None for null or a list."""
+    if isinstance(value, str):  # JSON can spell half of a character, which Arrow cannot hold.
+        return value.encode(errors="backslashreplace").decode()
+    return str(value).lower() if isinstance(value, bool) else None

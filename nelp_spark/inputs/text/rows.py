@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from nelp_spark.inputs.batches import BAD_ROWS, Mask, RawBatch, among
 from nelp_spark.inputs.text.misleading_rows import HOLDS_ROWS, TOTAL, hides_rows, is_total
 from nelp_spark.inputs.text.plain_rows import find_plain, split_plain
-from nelp_spark.inputs.text.records import KEYED, Layout, Record, Splitter
+from nelp_spark.inputs.text.records import KEYED, Layout, Record, Splitter, json_text
 
 SHORTEST_PLAIN_RUN = 100
 """Fewer plain lines than this are not worth a call to Arrow."""
@@ -157,7 +157,7 @@ class LineReader:
             for role, at in layout.positions.items():
                 if at < width and isinstance(fields[at], list | dict) and ":" not in role:
                     return None, f"{layout.names[at]} holds a list of values, not one"
-            fields = [_json_text(value) for value in fields]
+            fields = [json_text(value) for value in fields]
         elif len(fields) < self._needed or (any(fields[width:]) and not layout.ragged):
             return None, f"there are {len(fields)} fields, and the table has {width}"
         elif layout.has_header and sorted(map(str.casefold, fields)) == self._sorted_header:
@@ -181,9 +181,3 @@ def _runs(plain: Any) -> list[tuple[int, int]]:
 
 def _lowered(cells: pa.Array) -> pa.Array:
     return pc.utf8_lower(cells.filter(pc.invert(pc.ascii_is_decimal(cells))))
-
-
-def _json_text(value: Any) -> str | None:
-    if isinstance(value, str):  # JSON can spell half of a character, which Arrow cannot hold.
-        return value.encode(errors="backslashreplace").decode()
-    return str(value).lower() if isinstance(value, bool) else None

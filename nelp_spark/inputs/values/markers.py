@@ -10,6 +10,8 @@ A marker's key is `KIND:NAME`. The kinds are:
 - `type`: words for the kind of link or event.
 - `objects`, `maybe_objects`: the kind of thing that an opinion is on.
 - `maybe_sign`: any other column of links, which may turn out to hold signs.
+- `other`: a column of any name that may be a code, a flag, or a time that only some rows have.
+- `scope`: a column, such as a chat's id, within which the ids of posts may be numbered.
 """
 
 import re
@@ -54,7 +56,14 @@ TYPES = (
 CHANGE_CODES = {"i": "add", "c": "add", "u": "add", "d": "remove"}
 """How a database's change log spells insert, create, update and delete in its column `op`."""
 BOTH_WAYS = ("undirected", "mutual", "bidirectional")
-FALSE = ("0", "false", "f", "no", "n")
+MEDIA_TYPE = "(text|image|video|audio|application)/"
+_FALSE = r"^(false|f|no|n|off|0+|0x0+|\\x?0+|b'0+')$"
+"""False as a word, or as a zero: a number, a byte, or a bit in MySQL's spelling."""
+_YEAR = r"(?:^|^\d\d?[-/. ]\w+[-/. ]|[a-z] \d\d?,? )(?P<year>\d{4})(?:[-/. ,]|$)"
+_LAST_TIMES = (2**31 - 1, 2**32 - 1, 2.0**63, 253_402_300_799, 253_402_300_799_000)
+"""The largest integers, and the end of the year 9999 in seconds and in milliseconds."""
+FIRST_YEAR, LAST_YEAR = 1971, 2037
+"""A date outside these years means "never": it is the start or the end of a database's clock."""
 
 
 def find_markers(
@@ -128,9 +137,10 @@ def leave_out_marked(rows: KeptRows, spec: Spec) -> None:
             blank = ~is_set(cells) if "" in kept else False
             rows.leave_out(f"left_out:{name}", ~(among(as_words(cells), kept) | blank))
         elif kind == "withdrawn":
-            rows.leave_out(f"left_out:{name}", is_set(cells))
+            rows.note(f"set:{key}", withdrawn := is_set(cells), cells)
+            rows.leave_out(f"left_out:{name}", withdrawn)
         elif kind == "active":
-            rows.leave_out(f"left_out:{name}", among(as_words(cells), FALSE))
+            rows.leave_out(f"left_out:{name}", is_false(cells))
         elif kind == "hostile" and spec.wanted_sign > 0 and spec.given("sign") != "none":
             rows.leave_out(f"left_out:{name}", is_set(cells))
 
@@ -142,9 +152,12 @@ def read_markers(rows: KeptRows, spec: Spec) -> tuple[NDArray[np.int8] | None, M
         (kind, _, name), cells = key.partition(":"), rows.columns[key]
         if kind in ("lapsed", "hostile"):
             rows.count(f"set:{key}", is_set(cells))
+        elif kind == "other":
+            rows.count(f"set:{key}", is_set(cells))
+            rows.note(f"values:{key}", np.ones(len(rows), bool), cells)
         elif kind == "directed":
             says_one_way = re.search("(?<!un)directed$", plain(name))
-            undirected |= among(as_words(cells), FALSE) if says_one_way else is_set(cells)
+            undirected |= is_false(cells) if says_one_way else is_set(cells)
         elif kind == "confirmed":
             rows.count(f"unset:{key}", ~is_set(cells))
             rows.note(f"values:{key}", is_set(cells), cells)
@@ -176,7 +189,7 @@ def _read_events(rows: KeptRows, key: str) -> NDArray[np.int8] | None:
     """Return the `Meaning`, such as UNLINK, of each row that undoes others, and 0 for the rest."""
     (kind, _, name), cells = key.partition(":"), rows.columns[key]
     if kind.startswith("logged_"):
-        removed = is_set(cells) if kind == "logged_withdrawn" else among(as_words(cells), FALSE)
+        removed = is_set(cells) if kind == "logged_withdrawn" else is_false(cells)
         return np.where(removed, Meaning.WITHDRAWN, 0).astype(np.int8)
     if kind not in ("type", "maybe_sign"):
         return None
@@ -193,12 +206,19 @@ def read_types(cells: pa.Array, column: str) -> NDArray[np.int8]:
     return codes.read_words(cells, CHANGE_CODES if plain(column) in ("op", "operation") else None)
 
 
+def is_false(cells: pa.Array) -> Mask:
+    return mask(pc.match_substring_regex(as_words(cells), _FALSE))
+
+
 def is_set(cells: pa.Array) -> Mask:
-    """Return which cells hold a true flag, a time, or anything else but a blank or a 0."""
-    texts = pc.utf8_trim_whitespace(as_text(cells))
-    never = mask(pc.match_substring_regex(texts, "^(0001|1970-01-01[ T]00:00:00|9999)"))
-    unset = among(texts, NO_TIME) | among(as_words(texts), FALSE) | never
-    return mask(texts.is_valid()) & ~unset
+    """Return which cells hold anything but a blank, a false flag, or a time that means "never"."""
+    encoded = pc.dictionary_encode(as_text(cells).fill_null(""))
+    texts = pc.utf8_trim_whitespace(encoded.dictionary)
+    numbers = codes.read_numbers(texts)
+    years = codes.read_numbers(pc.struct_field(pc.extract_regex(texts, _YEAR), "year"))
+    never = np.isnan(numbers) & ((years < FIRST_YEAR) | (years > LAST_YEAR))
+    never |= np.isin(numbers, _LAST_TIMES) | among(texts, ("infinity", "-infinity"))
+    return ~(among(texts, NO_TIME) | is_false(texts) | never)[encoded.indices.to_numpy()]
 
 
 def _count_negatives(rows: KeptRows, key: str, named_like_a_sign: bool) -> NDArray[np.int8]:

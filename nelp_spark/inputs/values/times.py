@@ -94,6 +94,14 @@ def are_times(cells: list[str]) -> bool:
     return bool(np.count_nonzero(seconds > 10**7) > len(cells) / 2)
 
 
+def unread_times(cells: list[str]) -> list[str]:
+    """Return cells that are no times, if most of them are short and mix digits with other signs."""
+    cells = [cell for cell in cells if cell not in NO_TIME]
+    numbers = read_numbers(pa.array(cells, pa.string()))
+    mixed = [c for c, n in zip(cells, numbers, strict=True) if np.isnan(n) and re.search(r"\d", c)]
+    return mixed if len(mixed) > len(cells) / 2 and max(map(len, mixed)) < 80 else []
+
+
 def are_times_of_day(cells: list[str]) -> bool:
     clock = r"\d\d?:\d\d(:[\d.]+)?( ?[AaPp][Mm])?"
     return bool(cells) and all(re.fullmatch(clock, cell) for cell in cells)

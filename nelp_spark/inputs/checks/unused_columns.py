@@ -1,0 +1,130 @@
+"""Name the columns with no role whose values may set some rows apart from the others."""
+
+import re
+from dataclasses import replace
+
+import pyarrow as pa
+
+from nelp_spark.errors import InputError
+from nelp_spark.inputs.batches import Tally
+from nelp_spark.inputs.columns.samples import MOST_CATEGORIES, are_codes, are_flags
+from nelp_spark.inputs.parsing import RowParser
+from nelp_spark.inputs.planning import Source
+from nelp_spark.inputs.reader import ParsedTable, Reader
+from nelp_spark.inputs.spec import option, quoted
+from nelp_spark.inputs.table import Frame
+from nelp_spark.inputs.values.codes import Meaning
+from nelp_spark.inputs.values.markers import BOTH_WAYS, MEDIA_TYPE, is_set, read_types
+from nelp_spark.inputs.values.times import are_times
+
+ROWS_PER_CODE, MOST_SHOWN = 5, 8
+FEW_SHARED_IDS = 0.02
+
+
+def is_flag_of_negatives(column: str, parser: RowParser, tally: Tally) -> bool:
+    """Return whether a list of negative links may hold other pairs too, and mark them by `column`.
+
+    Blocks come with flags of their own, so in known negatives it must be named like a label.
+    """
+    spec, values = parser.spec, list(_unused(parser, tally).get(column, ()))
+    is_suspect = spec.name == "truth" or f"maybe_sign:{column}" in parser.columns
+    is_unsigned = spec.wanted_sign < 0 and not (parser.value_role or spec.given("sign"))
+    return is_suspect and is_unsigned and are_flags(values) and all(_true_and_false(values))
+
+
+def check_flag_of_negatives(column: str, parser: RowParser, tally: Tally, label: str) -> None:
+    """Stop at such a flag: nothing shows whether 1 marks the negative links, or the others."""
+    if is_flag_of_negatives(column, parser, tally):
+        spec, counts = parser.spec, _unused(parser, tally)[column]
+        true, false = _true_and_false(list(counts))
+        raise InputError(
+            f'{label}: "{column}" is {_shown(counts)}, so some may not be negative links. Keep '
+            f"those that are with {spec.keeping(column, true)} or {spec.keeping(column, false)}, "
+            f"or all with {spec.adding('ignore', [column])}."
+        )
+
+
+def check_codes(parser: RowParser, tally: Tally, label: str) -> None:
+    """Give one warning for all codes, flags and times of some rows that nothing has named yet."""
+    spec, rows = parser.spec, tally.counts["good"]
+    if spec.given("sign") == "none" and "sign" not in spec.inherited:
+        return
+    findings: dict[str, tuple[str, list[str]]] = {}
+    for column, counts in _unused(parser, tally).items():
+        values, filled = list(counts), tally.counts[f"set:other:{column}"]
+        true = _true_and_false(values)[0]
+        if len(values) < 2 or any(f'"{column}"' in note for note in spec.notes):
+            continue
+        if true and are_times(true):
+            if 0 < filled < rows:
+                findings[column] = f"a time such as {quoted(true[:1])} in {filled:,} rows", [""]
+        elif len(values) <= min(MOST_CATEGORIES, rows / ROWS_PER_CODE) and _differ(values, column):
+            findings[column] = _shown(counts), [max(values, key=counts.__getitem__)]
+    if findings:
+        shown = [f'"{column}" is {what}' for column, (what, _) in findings.items()]
+        first, (_, kept) = next(iter(findings.items()))
+        spec.warn(
+            f"{label}: all rows count, although {'; '.join(shown[:MOST_SHOWN])}. If only some "
+            f"should, keep them as with {spec.keeping(first, kept)}. If all should, pass "
+            f"{spec.adding('ignore', list(findings))}."
+        )
+
+
+def check_scope(reader: Reader, source: Source, parser: RowParser, parsed: ParsedTable) -> None:
+    """Warn if posts by different users share an id, and a column such as `chat_id` tells why."""
+    post, author = ("id", "user") if "id" in parser.columns else ("post", "author")
+    candidates = [key for key in parser.columns if key.startswith("scope:") and not parser.scope]
+    if post != "id" and not candidates:
+        return
+
+    def count_shared(frame: Frame) -> int:
+        ids = reader.count(frame, distinct=[post])
+        return 0 if ids == rows else reader.count(frame, distinct=[post, author]) - ids
+
+    rows = parsed.tally.counts["kept"]
+    if (shared := count_shared(parsed.frame)) <= FEW_SHARED_IDS * rows:
+        return
+    finding = f'{source.label}: in {shared:,} rows, "{parser.columns[post]}" is that of another '
+    finding += "user's post, and the two count as one post with both authors."
+    for key in candidates:
+        if count_shared(reader.parse(source, replace(parser, scope=key)).frame) <= shared / 10:
+            parser.spec.warn(
+                f'{finding} If each "{parser.columns[key]}" numbers its own posts, pass '
+                f"{option('scope', parser.columns[key])}. If not, pass {option('scope', [])}."
+            )
+            return
+    if post == "id" and parser.spec.input.scope != []:  # A comment has one writer.
+        parser.spec.warn(
+            f"{finding} If each chat or forum numbers its own posts, name its column with "
+            f"{option('scope', 'COLUMN')}. If not, pass {option('scope', [])}."
+        )
+
+
+def _unused(parser: RowParser, tally: Tally) -> dict[str, dict[str, int]]:
+    """Return the first values, with their counts, of each `other` column that had no effect."""
+    effective = {name for key, name in parser.columns.items() if parser.has_effect(key, tally)}
+    return {
+        name: tally.examples.get(f"values:{key}", {})
+        for key, name in parser.columns.items()
+        if key.startswith("other:") and name not in effective
+    }
+
+
+def _true_and_false(values: list[str]) -> tuple[list[str], list[str]]:
+    cells = pa.array(values, pa.string())
+    return cells.filter(is_set(cells)).to_pylist(), cells.filter(~is_set(cells)).to_pylist()
+
+
+def _differ(values: list[str], column: str) -> bool:
+    """Return whether these are codes that may differ in meaning, unlike "follow" and "friend"."""
+    meanings = read_types(pa.array(values, pa.string()), column)
+    return are_codes(values) and not all(
+        meaning in (Meaning.POSITIVE, Meaning.ADD)
+        or value.lower() in ("directed", *BOTH_WAYS)
+        or re.match(MEDIA_TYPE, value)
+        for value, meaning in zip(values, meanings, strict=True)
+    )
+
+
+def _shown(counts: dict[str, int]) -> str:
+    return " or ".join(f"{quoted([value])} ({count:,} rows)" for value, count in counts.items())

@@ -1,0 +1,68 @@
+"""Pick, by their first rows, the columns with no role that are worth counting in all rows.
+
+Names cannot do that: each platform has its own for a code, a flag or a time of deletion.
+"""
+
+from collections.abc import Sequence
+
+import pyarrow as pa
+
+from nelp_spark.errors import InputError
+from nelp_spark.inputs.columns.samples import MOST_CATEGORIES, ColumnSample, are_codes
+from nelp_spark.inputs.settings import listed
+from nelp_spark.inputs.spec import POST_ROLES, Spec, option, plain
+from nelp_spark.inputs.values.markers import is_set
+from nelp_spark.inputs.values.times import are_times
+
+MOST_INSPECTED, MOST_SCOPES_TRIED = 60, 3
+MAY_HOLD_CODES = ("maybe_sign", "maybe_objects", "active", "logged_active", "type", "scope")
+"""The kinds of marker that do not yet explain a column's values."""
+
+
+def find_codes(
+    names: Sequence[str], found: dict[str, int], skipped: list[int], spec: Spec, cells: ColumnSample
+) -> dict[str, int]:
+    """Return `other:NAME` for each column that has few values, or is a time that some rows lack."""
+    if "time" not in spec.roles:  # The rows of such a table have no sign and cannot be undone.
+        return {}
+    taken = [at for key, at in found.items() if key.partition(":")[0] not in MAY_HOLD_CODES]
+    markers = {}
+    for at in _free(names, [*taken, *skipped], spec):
+        texts = pa.array(cells(at), pa.string())
+        values = texts.filter(is_set(texts)).to_pylist()
+        is_code = are_codes(values) and len(set(values)) <= MOST_CATEGORIES
+        if len(texts) and (is_code or (len(values) < len(texts) and are_times(values))):
+            markers[f"other:{names[at]}"] = at
+    return markers
+
+
+def find_scopes(
+    names: Sequence[str], found: dict[str, int], spec: Spec, cells: ColumnSample, label: str
+) -> dict[str, int]:
+    """Return `scope:NAME` for the column that `input.scope` names, or for some that it might."""
+    if not set(POST_ROLES) & set(found):
+        return {}
+    if given := listed(spec.input.scope):
+        for at, name in enumerate(names):
+            if plain(name) in map(plain, given):
+                return {f"scope:{name}": at}
+        raise InputError(
+            f"{label}: input.scope is {' or '.join(given)}, and there is no such column. List this "
+            f"table's name for it too, as in {option('scope', [*given, 'COLUMN'])}."
+        )
+    if spec.input.scope == [] or not (spec.name == "posts" or "id" in found):
+        return {}
+    free = _free(names, [at for key, at in found.items() if ":" not in key], spec)
+    repeating = [
+        at
+        for at in sorted(free, key=lambda at: not plain(names[at]).endswith("id"))
+        if (values := cells(at)) and all(values)
+        if len(set(values)) <= max(MOST_CATEGORIES, len(values) / 2)
+    ]
+    return {f"scope:{names[at]}": at for at in repeating[:MOST_SCOPES_TRIED]}
+
+
+def _free(names: Sequence[str], taken: list[int], spec: Spec) -> list[int]:
+    ignored = {"", *map(plain, listed(spec.given("ignore")))}
+    free = [at for at, name in enumerate(names) if at not in taken and plain(name) not in ignored]
+    return free[:MOST_INSPECTED]
