@@ -30,6 +30,8 @@ def as_sources(**tables: TableLike) -> dict[str, Any]:
 def as_source(table: TableLike, name: str) -> Any:
     if isinstance(table, str | os.PathLike):
         return os.fspath(table)
+    if name == "exclude" and isinstance(table, list | tuple | set | frozenset | pd.Series):
+        table = pd.DataFrame({"user": pd.Series(list(table), dtype=object)})
     if _is(table, "graphframes", "GraphFrame"):
         return table.edges
     if is_on_spark(table):

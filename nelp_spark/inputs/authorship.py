@@ -37,6 +37,27 @@ def posts_and_opinions(reader: Reader, given: dict[str, Table]) -> tuple[Table, 
     return _concatenated(reader, all_posts), _concatenated(reader, all_opinions)
 
 
+def without_unnamed(reader: Reader, table: Table) -> Table:
+    """Return the table without the posts whose author has been excluded, and so is null."""
+    author = "user" if "id" in table.columns else "author"
+    if author not in table.columns:
+        return table
+    frame = reader.select(table.frame, {name: [name] for name in table.columns}, required=author)
+    return replace(table, frame=frame)
+
+
+def without_excluded_posts(reader: Reader, posts: Table, opinions: Table) -> tuple[Table, Table]:
+    """Return the posts that have an author left, and the opinions but for those on the others."""
+    kept = without_unnamed(reader, posts).frame
+    frame = reader.without_posts(opinions.frame, reader.without_posts(posts.frame, kept))
+    rows, facts = reader.count(frame), dict(opinions.facts)
+    if dropped := opinions.rows - rows:
+        facts["left_out"] = facts.get("left_out", {}) | {"an excluded author": dropped}
+        facts["fingerprint"] += f"-{dropped:x}-{posts.facts['fingerprint']}"
+    opinions = replace(opinions, frame=frame, rows=rows, facts=facts)
+    return replace(posts, frame=kept, rows=reader.count(kept)), opinions
+
+
 def as_opinions(reader: Reader, table: Table, has_posts: bool) -> Table:
     """Return the table's `user`, `post` and `value`, and its `time` and `text` if it has them."""
     if "parent" in table.columns:
@@ -44,7 +65,11 @@ def as_opinions(reader: Reader, table: Table, has_posts: bool) -> Table:
         on_thread = has_posts and "post" in table.columns
         return as_replies(reader, table, ["parent", "post"] if on_thread else ["parent"])
     order = [name for name in ("user", "post", "value", "time", "text") if name in table.columns]
-    return replace(table, frame=reader.select(table.frame, {name: [name] for name in order}))
+    frame = reader.select(table.frame, {name: [name] for name in order})
+    # Only a table with an `id` has rows that are posts alone.
+    return replace(
+        table, frame=frame, rows=reader.count(frame) if "id" in table.columns else table.rows
+    )
 
 
 def same_type(reader: Reader, tables: dict[str, Table], roles: Sequence[str]) -> dict[str, Table]:
@@ -101,7 +126,7 @@ def _keep_comments_apart(reader: Reader, tables: dict[str, Table]) -> dict[str, 
     clashing = [t for t in authored if reader.count_clashes(_authorships(reader, t), own)]
     if not clashing:
         return tables
-    if as_replies(reader, comments, ["parent"]).rows == comments.rows:
+    if "parent" in comments.columns and "top_level" not in comments.facts:
         parent = comments.facts["columns"]["parent"]
         raise InputError(
             f"{comments.label} uses ids that {clashing[0].label} uses for other posts, so "

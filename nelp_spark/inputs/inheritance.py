@@ -26,7 +26,7 @@ def inherit(
 
     `facts` are those of its training tables. They tell one site's files from another's.
     """
-    values = trained.model_dump(exclude_defaults=True, exclude={"skip_bad_rows"})
+    values = trained.model_dump(exclude_defaults=True, exclude={"skip_bad_rows", "since", "until"})
     names = {}
     for table, section in trained:
         if isinstance(section, TableSettings) and isinstance(now := given.get(table, {}), Mapping):

@@ -1,6 +1,6 @@
 """Parse one batch of rows. Both engines call this, and add up what the batches counted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
@@ -9,12 +9,16 @@ from numpy.typing import NDArray
 
 from nelp_spark.inputs.batches import BAD_ROWS, KeptRows, RawBatch, Tally, as_text, mask
 from nelp_spark.inputs.settings import listed
-from nelp_spark.inputs.spec import ID_ROLES, POST_ROLES, VALUE_ROLES, Conventions, Spec
+from nelp_spark.inputs.spec import ID_ROLES, POST_ROLES, USER_ROLES, VALUE_ROLES, Conventions, Spec
 from nelp_spark.inputs.values import ids, markers
 from nelp_spark.inputs.values.codes import Meaning
+from nelp_spark.inputs.values.exclusion import Exclusion
 from nelp_spark.inputs.values.markup import own_words
+from nelp_spark.inputs.values.period import Period
 from nelp_spark.inputs.values.signs import read_meanings, settle_signs
 from nelp_spark.inputs.values.times import read_times
+
+BY_EXCLUSION = "the exclusion list"
 
 
 @dataclass(frozen=True)
@@ -39,12 +43,14 @@ class RowParser:
     undirected: bool = False
     scope: str | None = None
     """The marker whose value is put before the ids of posts."""
+    excluded: Exclusion = field(default_factory=Exclusion)
+    period: Period | None = None
 
     @property
     def roles(self) -> list[str]:
         """Return the roles and markers that have to be read."""
         unread = [key for key in self.columns if key.startswith("scope:") and key != self.scope]
-        if not self.spec.holds_opinions and not self.conventions.is_log:
+        if not (self.spec.holds_opinions or self.conventions.is_log or self.period):
             unread += ["time", "created"]
         return [role for role in self.columns if role not in unread]
 
@@ -64,8 +70,10 @@ class RowParser:
         signed = self.spec.holds_opinions or (self.value_role and not self.spec.wanted_sign)
         if signed or self.conventions.is_log:
             fields["value"] = pa.int8()
-        optional = {"time": pa.float64(), "text": pa.string(), "group": pa.string()}
-        return pa.schema(fields | {role: optional[role] for role in optional if role in self.roles})
+        if "time" in self.columns and (self.spec.holds_opinions or self.conventions.is_log):
+            fields["time"] = pa.float64()
+        texts = [role for role in ("text", "group", "name") if role in self.columns]
+        return pa.schema(fields | dict.fromkeys(texts, pa.string()))
 
     def missing(self, role: str) -> list[str]:
         """Return the words that stand for a missing id. `missing = []` leaves none."""
@@ -85,7 +93,11 @@ class RowParser:
         return any(tally.counts[finding] for finding in findings)
 
     def parse(self, batch: RawBatch) -> ParsedBatch:
-        """Return the batch's good rows with `schema`, its bad rows, and what was counted."""
+        """Return the batch's good rows with `schema`, its bad rows, and what was counted.
+
+        A post whose row is left out is still needed, to settle the opinions on it. So a comment
+        outside the period keeps its `id` and `user`, and an excluded user's post keeps its id.
+        """
         size = len(next(iter(batch.columns.values())) if batch.weights is None else batch.weights)
         rows = KeptRows(batch, size)
         if late := [key for key in batch.late_keys if markers.is_marker(key)]:
@@ -95,8 +107,10 @@ class RowParser:
             rows.leave_out("left_out:a closing total", np.ones(size, bool))
         markers.leave_out_marked(rows, self.spec)
         self._read_ids(rows)
-        self._read_groups(rows)
+        posts = self._leave_out_excluded(rows)
+        self._read_labels(rows)
         self._read_times(rows)
+        posts += self._leave_out_of_period(rows)
         if self.value_role:
             column = self.columns[self.value_role]
             read_meanings(rows, self.value_role, column, self.spec, self.conventions)
@@ -113,7 +127,7 @@ class RowParser:
         if self.undirected or (undirected.any() and self.spec.given("undirected") is None):
             rows.columns["undirected"] = pa.array(undirected | self.undirected)
         settle_signs(rows, events, self.spec.wanted_sign, self.conventions)
-        return self._finish(rows, batch)
+        return self._finish(rows, batch, posts)
 
     def _read_ids(self, rows: KeptRows) -> None:
         roles = [role for role in ID_ROLES if role in rows.columns]
@@ -136,12 +150,40 @@ class RowParser:
             rows.columns[role] = ids.merge_spellings(rows.columns[role], self.spec.merge_ids)
         if "id" in roles:
             rows.count("id_is_zero", ids.find_missing(rows.columns["id"], ["0"]))
+        if "parent" in roles:
+            rows.count("top_level", mask(rows.columns["parent"].is_null()))
         if self.scope:
             scopes = as_text(rows.columns[self.scope]).fill_null("")
             for role in set(roles) & set(POST_ROLES):
                 rows.columns[role] = pc.binary_join_element_wise(scopes, rows.columns[role], ":")
 
-    def _read_groups(self, rows: KeptRows) -> None:
+    def _leave_out_excluded(self, rows: KeptRows) -> list[pa.Table]:
+        """Remove the rows of excluded users. Return the ids of any posts that those rows define."""
+        if not self.excluded:
+            return []
+        found = [self.excluded.find(rows.columns[r]) for r in USER_ROLES if r in rows.columns]
+        exact, alike = np.any(found, axis=0)
+        rows.count("alike_to_excluded", alike & ~exact)
+        own = ["post"] if self.spec.name == "posts" else ["id"] if "id" in rows.columns else []
+        posts = [pa.table({role: rows.columns[role]}).filter(exact) for role in own]
+        rows.leave_out(f"left_out:{BY_EXCLUSION}", exact)
+        return posts
+
+    def _leave_out_of_period(self, rows: KeptRows) -> list[pa.Table]:
+        """Remove the rows outside the period. Return its comments, which remain as posts."""
+        if self.period is None or "time" not in rows.columns:
+            return []
+        early, late = self.period.outside(rows)
+        own = {role: rows.columns[role] for role in ("id", "user") if "id" in rows.columns}
+        rows.leave_out("left_out:input.since", early)
+        rows.leave_out("left_out:input.until", late[~early])
+        return [pa.table(own).filter(early | late)] if own else []
+
+    def _read_labels(self, rows: KeptRows) -> None:
+        if "name" in rows.columns:
+            rows.columns["name"] = names = pc.utf8_trim_whitespace(as_text(rows.columns["name"]))
+            absent = ids.find_missing(names, ["", *self.missing("name")])
+            rows.leave_out("left_out:a missing name", absent)
         if "group" in rows.columns:
             ids.respell_ids(rows, "group", pa.string())
             absent = ids.find_missing(rows.columns["group"], ["", *self.missing("group")])
@@ -154,7 +196,7 @@ class RowParser:
         if "created" in rows.columns:
             rows.columns["time"] = pc.coalesce(rows.columns["time"], rows.columns["created"])
 
-    def _finish(self, rows: KeptRows, batch: RawBatch) -> ParsedBatch:
+    def _finish(self, rows: KeptRows, batch: RawBatch, posts: list[pa.Table]) -> ParsedBatch:
         rows.count("kept")
         table = pa.table(
             {name: rows.columns[name] for name in self.schema.names if name in rows.columns}
@@ -165,7 +207,11 @@ class RowParser:
                 swapped = ["dst", "src", *table.column_names[2:]]
                 mirrored = pc.filter(table, both_ways).select(swapped)
                 table = pa.concat_tables([table, mirrored.rename_columns(table.column_names)])
+        if posts:
+            table = pa.concat_tables([table, *posts], promote_options="default")
+            rows.tally.counts["kept"] += sum(map(len, posts))
         bad = pa.concat_tables([BAD_ROWS.empty_table(), *rows.bad])
+        bad = self.excluded.hide_in_bad_rows(bad) if self.excluded and len(bad) else bad
         rows.tally.counts["rows"] += 0 if batch.bad is None else len(batch.bad)
         rows.tally.counts.update(bad=len(bad), fatal=int(mask(bad["fatal"].combine_chunks()).sum()))
         return ParsedBatch(

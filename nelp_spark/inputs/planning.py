@@ -20,7 +20,7 @@ from nelp_spark.inputs.files.columnar import Field
 from nelp_spark.inputs.files.documents import JSON_ARRAY, document_kind, open_text
 from nelp_spark.inputs.files.sources import TableFiles
 from nelp_spark.inputs.files.streams import compression_of, decompressed, for_each_file, open_file
-from nelp_spark.inputs.spec import Spec
+from nelp_spark.inputs.spec import EmptyTableError, Spec
 from nelp_spark.inputs.text.decoding import HEAD_BYTES, decode_head, read_head
 from nelp_spark.inputs.text.dialect import find_layout
 from nelp_spark.inputs.text.inherited_dialect import adapt_encoding, adapt_quoting, adapt_to_dialect
@@ -194,7 +194,7 @@ def _plan_text(files: TableFiles, spec: Spec) -> Source:
         parts.append(part)
         entries.append(entry)
     if not parts:
-        raise InputError(f"{files.label}: the table is empty.")
+        raise EmptyTableError(f"{files.label}: the table is empty.")
     return Source(files.label, _describe(parts[0]), spec, list(names), columns, parts, entries)
 
 

@@ -82,11 +82,18 @@ class Reader(Protocol):
 
     def empty(self, schema: pa.Schema) -> Frame: ...
 
-    def select(self, frame: Frame, columns: Mapping[str, Sequence[str]]) -> Frame:
+    def select(
+        self, frame: Frame, columns: Mapping[str, Sequence[str]], required: str = "post"
+    ) -> Frame:
         """Return each of `columns` as the first non-null of the columns that it lists.
 
-        Rows in which the resulting `post` is null are dropped.
+        Rows in which the resulting column `required` is null are dropped.
         """
+
+    def without_posts(self, frame: Frame, others: Frame) -> Frame:
+        """Return the rows whose `post` is not in `others`."""
+
+    def collect(self, frame: Frame, column: str) -> list[Any]: ...
 
     def as_text(self, frame: Frame, columns: Sequence[str], prefix: str = "") -> Frame:
         """Return the frame with these columns as strings that start with `prefix`."""
@@ -95,7 +102,7 @@ class Reader(Protocol):
         """Put the rows together, with null in the columns that a frame lacks."""
 
     def count_clashes(self, posts: Frame, others: Frame) -> int:
-        """Count the posts that are in both tables with no author in common."""
+        """Count the posts that are in both tables with no author in common. Null is one author."""
 
     def group_ids(self, columns: Sequence[IdColumn]) -> list[IdGroup]:
         """Return the ids of these columns, grouped by the columns in which they occur."""

@@ -18,21 +18,51 @@ from nelp_spark.inputs.parsing import RowParser
 from nelp_spark.inputs.planning import Source, plan_files, plan_table
 from nelp_spark.inputs.reader import ParsedTable, Reader
 from nelp_spark.inputs.settings import Input
-from nelp_spark.inputs.spec import ID_ROLES, POST_ROLES, USER_ROLES, Spec, run_all
+from nelp_spark.inputs.spec import ID_ROLES, POST_ROLES, USER_ROLES, EmptyTableError, Spec, run_all
 from nelp_spark.inputs.table import Table
 from nelp_spark.inputs.text.misleading_rows import quoting_advice
+from nelp_spark.inputs.values.exclusion import Exclusion
 from nelp_spark.inputs.values.ids import NULL_WORDS, STAND_INS, id_type
+from nelp_spark.inputs.values.period import Period
 from nelp_spark.inputs.values.signs import UNREADABLE
 from nelp_spark.inputs.values.times import NOT_A_TIME
 
+MOST_EXCLUDED = 1_000_000
 
-def read_table(reader: Reader, source: Any, name: str, settings: Input) -> Table:
-    """Return one table, read by the section `name` of `settings`. Comments come as replies."""
-    table = read_rows(reader, source, spec_of(name, settings))
+
+def read_table(
+    reader: Reader, source: Any, name: str, settings: Input, exclude: Any = None
+) -> Table:
+    """Return one table, read by the section `name` of `settings`. Comments come as replies.
+
+    The rows of the users in `exclude` are left out: a source of ids, or an `Inputs.excluded`.
+    """
+    excluded = read_exclusion(reader, exclude, settings)
+    table = read_rows(reader, source, spec_of(name, settings), excluded)
     if name == "labelled_comments":
         frame = reader.select(table.frame, {"text": ["text"], "label": ["value"]})
         return replace(table, frame=frame)
     return as_replies(reader, table, ["parent"]) if "parent" in table.columns else table
+
+
+def read_exclusion(reader: Reader, source: Any, settings: Input) -> Exclusion:
+    """Return the users that a source lists. It may be empty, and none of its rows is skipped."""
+    if source is None or isinstance(source, frozenset):
+        return Exclusion(source or frozenset())
+    # With no stand-ins, no warning shows an id.
+    own = settings.exclude.model_copy(update={"missing": []})
+    spec = spec_of("exclude", settings.model_copy(update={"exclude": own, "skip_bad_rows": False}))
+    try:
+        table = read_rows(reader, source, spec)
+    except EmptyTableError as error:
+        reader.work.progress.warn(f"{error} No user is excluded.")
+        return Exclusion()
+    if table.rows > MOST_EXCLUDED:
+        raise InputError(
+            f"{table.label}: it lists {table.rows:,} users, and at most {MOST_EXCLUDED:,} can be "
+            "excluded. Leave them out of the export instead."
+        )
+    return Exclusion(frozenset(map(str, reader.collect(table.frame, "user"))))
 
 
 def spec_of(name: str, settings: Input, may_be_likes: bool = False) -> Spec:
@@ -40,10 +70,16 @@ def spec_of(name: str, settings: Input, may_be_likes: bool = False) -> Spec:
     return Spec(name, getattr(settings, name), settings, may_be_likes, inherited, trained_on)
 
 
-def read_rows(reader: Reader, given: Any, spec: Spec) -> Table:
+def read_rows(
+    reader: Reader,
+    given: Any,
+    spec: Spec,
+    excluded: Exclusion | None = None,
+    period: Period | None = None,
+) -> Table:
     """Return the table with a column for each role that it has. Stop at anything ambiguous."""
     source = _plan(reader, given, spec)
-    parser, parsed = _parse(reader, source)
+    parser, parsed = _parse(reader, source, excluded or Exclusion(), period)
     spec, counts, label = parser.spec, parsed.tally.counts, source.label
     checks = [partial(_check_bad_rows, parsed, source, parser)]
     if not counts["fatal"]:  # Otherwise the counts may be of other rows than the file's.
@@ -87,7 +123,7 @@ def _plan(reader: Reader, given: Any, spec: Spec) -> Source:
         return plan_files(open_source(reader.work, given), spec)
     table, fields = columnar.with_signed_integers(columnar.as_arrow(given))
     if len(table) == 0:
-        raise InputError(f"{spec.name}: the table is empty.")
+        raise EmptyTableError(f"{spec.name}: the table is empty.")
 
     def sample(at: int) -> list[str]:
         cells = columnar.pick(table[:SAMPLE_ROWS], list(fields.values())[at])
@@ -96,7 +132,9 @@ def _plan(reader: Reader, given: Any, spec: Spec) -> Source:
     return plan_table(table, fields, sample, spec, spec.name)
 
 
-def _parse(reader: Reader, source: Source) -> tuple[RowParser, ParsedTable]:
+def _parse(
+    reader: Reader, source: Source, excluded: Exclusion, period: Period | None
+) -> tuple[RowParser, ParsedTable]:
     """Parse with the usual `Conventions`, and again if the counts show that others apply."""
     spec, columns = source.spec, source.columns
     posts = [kind for role in POST_ROLES if role in columns for kind in source.types(role)]
@@ -109,7 +147,7 @@ def _parse(reader: Reader, source: Source) -> tuple[RowParser, ParsedTable]:
         undirected = "src" in columns and any(layout.undirected for layout in source.layouts)
     scope = next((key for key in columns if key.startswith("scope:") and spec.input.scope), None)
     usual = conventions_for(spec, columns, Tally())
-    parser = RowParser(spec, columns, id_types, usual, undirected, scope)
+    parser = RowParser(spec, columns, id_types, usual, undirected, scope, excluded, period)
     tried = []
     while True:
         parsed = reader.parse(source, parser)
@@ -179,6 +217,7 @@ def _facts(source: Source, parser: RowParser, parsed: ParsedTable) -> dict[str, 
     if "sign" in columns and parser.spec.wanted_sign:
         facts["other_sign"] = counts["other_sign"]
     more = {"left_out": left_out, "undirected": counts["mirrored"], "scale": parsed.tally.scale}
+    more["top_level"] = counts["top_level"]
     more["id_type"] = source.integer_type([role for role in USER_ROLES if role in columns])
     return facts | {name: value for name, value in more.items() if value}
 
@@ -190,7 +229,7 @@ def _check_not_empty(facts: dict[str, Any], parser: RowParser, tally: Tally, lab
             f"; {n:,} rows are left out by {by}" for by, n in facts.get("left_out", {}).items()
         ]
         advice = " ".join(note.removeprefix(f"{label}: ") for note in spec.notes)
-        raise InputError(f"{label}: the table is empty{''.join(causes)}. {advice}".rstrip())
+        raise EmptyTableError(f"{label}: the table is empty{''.join(causes)}. {advice}".rstrip())
     if tally.counts["kept"] == 0:
         sign = "positive" if spec.wanted_sign > 0 else "negative"
         raise InputError(f"{label}: no row has a {sign} sign.")

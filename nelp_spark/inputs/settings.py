@@ -1,6 +1,8 @@
 """The [input] settings: how to read each table."""
 
 import codecs
+from datetime import date
+from numbers import Real
 from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
@@ -81,9 +83,16 @@ class LabelColumns(TableSettings):
     means: dict[str, Literal["like", "dislike", "neutral", "ignore"]] = Field(default_factory=dict)
 
 
-class GroupColumns(TableSettings):
+class UserColumn(TableSettings):
     user: NameOrPosition = None
+
+
+class GroupColumns(UserColumn):
     group: NameOrPosition = None
+
+
+class NameColumns(UserColumn):
+    name: NameOrPosition = None
 
 
 class Input(Section):
@@ -91,6 +100,8 @@ class Input(Section):
     max_line_bytes: int = Field(default=1 << 20, ge=100, le=1 << 28)
     merge_ids: Spelling | list[Spelling] | None = None
     scope: str | list[str] | None = None
+    since: str | None = None
+    until: str | None = None
     links: SignedColumns = Field(default_factory=SignedColumns)
     posts: PostColumns = Field(default_factory=PostColumns)
     opinions: OpinionColumns = Field(default_factory=OpinionColumns)
@@ -101,6 +112,14 @@ class Input(Section):
     signed: SignedColumns = Field(default_factory=SignedColumns)
     labelled_comments: LabelColumns = Field(default_factory=LabelColumns)
     groups: GroupColumns = Field(default_factory=GroupColumns)
+    names: NameColumns = Field(default_factory=NameColumns)
+    exclude: UserColumn = Field(default_factory=UserColumn)
+
+    @field_validator("since", "until", mode="before")
+    @classmethod
+    def _as_text(cls, time: object) -> object:
+        """TOML and Python have their own dates and numbers."""
+        return str(time) if isinstance(time, date | Real) and not isinstance(time, bool) else time
 
 
 def listed(cells: object) -> list[str]:

@@ -40,6 +40,7 @@ _ANY_TIME = (
 
 # For each role, tiers of usual names, as patterns. The first tiers are the likelier.
 _PAIR = {"src": [_FROM, "user u"], "dst": [_TO, "author v"]}
+_USER = {"user": ["member account node", "id"]}
 _TIME = {"time": [_CHANGED, _CREATED, "date ratedat votedat", _ANY_TIME]}
 _SIGNED = _PAIR | {"sign": ["polarity trust linksign edgesign"]} | _TIME
 _OPINIONS = {
@@ -63,8 +64,14 @@ ROLES = {
     "pairs": _PAIR,
     "signed": _PAIR | {"sign": [*_SIGNED["sign"], " ".join(MIGHT_BE_A_SIGN) + " score"]},
     "labelled_comments": {"text": [_TEXT, "reply content"], "label": ["stance", "value class"]},
-    "groups": {"user": ["member account node", "id"], "group": [_GROUP, "label class category"]},
+    "groups": _USER | {"group": [_GROUP, "label class category"]},
+    "names": _USER | {"name": ["(display|full)name", "(user|screen|nick)name handle acct login"]},
+    "exclude": _USER,
 }
+
+
+class EmptyTableError(InputError):
+    """The table has no rows."""
 
 
 @dataclass(frozen=True)

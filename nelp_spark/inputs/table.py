@@ -41,6 +41,8 @@ class Inputs:
     """Returns a sentence with ids of posts from both tables. It reads them again."""
     check_truth: Callable[[Table], None] = lambda truth: None
     """Warns of each column of a table of true links whose ids are hardly in this network."""
+    excluded: frozenset[str] = field(default=frozenset(), repr=False)
+    """The users who have been left out, for `read_table` to leave out of further tables."""
 
     @property
     def tables(self) -> dict[str, Table]:

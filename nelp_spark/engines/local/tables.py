@@ -37,9 +37,11 @@ def within_arrow_limits() -> Iterator[None]:
 
 
 @within_arrow_limits()
-def read_table(work: Workspace, source: Any, name: str, settings: Input) -> Table:
+def read_table(
+    work: Workspace, source: Any, name: str, settings: Input, exclude: Any = None
+) -> Table:
     """Return the table `name` from a path, a glob, a pandas frame or an Arrow table."""
-    return reading.read_table(LocalReader(work), source, name, settings)
+    return reading.read_table(LocalReader(work), source, name, settings, exclude)
 
 
 @within_arrow_limits()
@@ -111,15 +113,23 @@ class LocalReader:
     def empty(self, schema: pa.Schema) -> pa.Table:
         return schema.empty_table()
 
-    def select(self, frame: pa.Table, columns: Mapping[str, Sequence[str]]) -> pa.Table:
+    def select(
+        self, frame: pa.Table, columns: Mapping[str, Sequence[str]], required: str = "post"
+    ) -> pa.Table:
         chosen = pa.table(
             {
                 name: frame[first] if not rest else pc.coalesce(frame[first], *frame.select(rest))
                 for name, (first, *rest) in columns.items()
             }
         )
-        unknown = "post" in columns and chosen["post"].null_count
-        return chosen.filter(chosen["post"].is_valid()) if unknown else chosen
+        has_nulls = required in columns and chosen[required].null_count
+        return chosen.filter(chosen[required].is_valid()) if has_nulls else chosen
+
+    def without_posts(self, frame: pa.Table, others: pa.Table) -> pa.Table:
+        return frame.filter(pc.invert(pc.is_in(frame["post"], pc.unique(others["post"]))))
+
+    def collect(self, frame: pa.Table, column: str) -> list[Any]:
+        return list(frame[column].to_pylist())
 
     def as_text(self, frame: pa.Table, columns: Sequence[str], prefix: str = "") -> pa.Table:
         for name in columns:
@@ -132,6 +142,11 @@ class LocalReader:
         return pa.concat_tables(frames, promote_options="default")
 
     def count_clashes(self, posts: pa.Table, others: pa.Table) -> int:
+        if posts["author"].null_count and others["author"].null_count:  # A join matches no nulls.
+            posts, others = (
+                at.set_column(1, "author", at["author"].cast(pa.string()).fill_null(""))
+                for at in (posts, others)
+            )
         both = posts.join(others, "post", join_type="left semi")
         agreed = both.join(others, ["post", "author"], join_type="left semi")
         return len(pc.unique(both["post"])) - len(pc.unique(agreed["post"]))

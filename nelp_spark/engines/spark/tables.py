@@ -26,9 +26,11 @@ from nelp_spark.inputs.table import Inputs, Table
 from nelp_spark.system.files import Location
 
 
-def read_table(work: SparkWorkspace, source: Any, name: str, settings: Input) -> Table:
+def read_table(
+    work: SparkWorkspace, source: Any, name: str, settings: Input, exclude: Any = None
+) -> Table:
     """Return the table `name` from a path, `table:NAME`, or a Spark, pandas or Arrow table."""
-    return reading.read_table(SparkReader(work), source, name, settings)
+    return reading.read_table(SparkReader(work), source, name, settings, exclude)
 
 
 def read_inputs(work: SparkWorkspace, sources: Mapping[str, Any], settings: Input) -> Inputs:
@@ -90,11 +92,20 @@ class SparkReader:
         columns = (F.lit(None).cast(at.dataType).alias(at.name) for at in from_arrow_schema(schema))
         return self.work.spark.range(0, numPartitions=1).select(*columns)
 
-    def select(self, frame: DataFrame, columns: Mapping[str, Sequence[str]]) -> DataFrame:
+    def select(
+        self, frame: DataFrame, columns: Mapping[str, Sequence[str]], required: str = "post"
+    ) -> DataFrame:
         chosen = frame.select(
             *(F.coalesce(*sources).alias(name) for name, sources in columns.items())
         )
-        return chosen.where(F.col("post").isNotNull()) if "post" in columns else chosen
+        return chosen.where(F.col(required).isNotNull()) if required in columns else chosen
+
+    def without_posts(self, frame: DataFrame, others: DataFrame) -> DataFrame:
+        kept = frame.join(others.select("post"), "post", "left_anti").select(*frame.columns)
+        return self.work.checkpoint(f"kept-{uuid.uuid4().hex}", kept).frame
+
+    def collect(self, frame: DataFrame, column: str) -> list[Any]:
+        return [row[0] for row in frame.select(column).collect()]
 
     def as_text(self, frame: DataFrame, columns: Sequence[str], prefix: str = "") -> DataFrame:
         texts = {name: F.col(name).cast("string") for name in columns}
@@ -107,5 +118,5 @@ class SparkReader:
 
     def count_clashes(self, posts: DataFrame, others: DataFrame) -> int:
         both = posts.join(others.toDF("post", "other"), "post", "inner")
-        agreed = F.bool_or(F.col("author") == F.col("other")).alias("agreed")
+        agreed = F.bool_or(F.col("author").eqNullSafe(F.col("other"))).alias("agreed")
         return both.groupBy("post").agg(agreed).where(~F.col("agreed")).count()

@@ -89,10 +89,11 @@ def _is_suitable(rows: DataFrame, parser: RowParser) -> bool:
             return isinstance(
                 kind, T.NumericType | T.TimestampType | T.TimestampNTZType | T.DateType
             )
-        return isinstance(kind, SIMPLE) and role not in ("text", "group")
+        return isinstance(kind, SIMPLE) and role not in ("text", "group", "name")
 
     plain = not (parser.spec.merge_ids or parser.conventions.is_log or parser.undirected)
-    if not plain or parser.scope or "parent" in parser.roles or not parser.id_types:
+    plain &= not (parser.scope or parser.excluded or (parser.period and "time" in parser.roles))
+    if not plain or "parent" in parser.roles or not parser.id_types:
         return False
     kinds = {field.name: field.dataType for field in rows.schema}
     return all(

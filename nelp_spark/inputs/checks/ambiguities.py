@@ -53,6 +53,8 @@ def value_checks(parser: RowParser, tally: Tally, label: str) -> list[partial[No
     checks = [partial(_check_ids, parser, tally, label), *marker_checks(parser, tally, label)]
     if parser.value_role:
         checks.append(partial(_check_numbers, parser.value_role, parser, tally, label))
+    if parser.period:
+        checks.append(partial(parser.period.check_comparable, tally, label))
     return [*checks, partial(_check_dates, parser.spec, tally, label)]
 
 
@@ -79,6 +81,12 @@ def _check_ids(parser: RowParser, tally: Tally, label: str) -> None:
             f"{label}: the last row, {quoted(unconfirmed[:1])}, is left out, as it looks like a "
             f"row of totals. If it is data, pass {spec.option('missing', [])}."
         )
+    if alike := tally.counts["alike_to_excluded"]:
+        spec.warn(
+            f"{label}: {alike:,} rows count, although they have an id that differs from an "
+            "excluded one only in case, Unicode form, a prefix or padding. If it is the same user, "
+            "list that spelling too, or set input.merge_ids."
+        )
     for role in parser.id_types:
         found = tally.examples.get(f"stand_ins:{role}", {})
         if unlisted := [word for word in found if word not in own]:
@@ -90,7 +98,7 @@ def _check_ids(parser: RowParser, tally: Tally, label: str) -> None:
             )
         odd = tally.counts[f"non_numeric:{role}"]
         if 0 < odd <= MOST_NON_NUMERIC * tally.counts["good"] and spec.given("missing") != []:
-            word = next(iter(tally.examples[f"non_numeric:{role}"]))
+            word = parser.excluded.hide(tally.examples[f"non_numeric:{role}"])[0]
             spec.warn(
                 f'{label}: "{parser.columns[role]}" holds numbers, but for {odd:,} ids such as '
                 f"{quoted([word])}. If that is no id, pass {spec.adding('missing', [word])}."
@@ -103,10 +111,10 @@ def _check_ids(parser: RowParser, tally: Tally, label: str) -> None:
         if lists and not composite:
             finding = (
                 f'{label}: "{parser.columns[role]}" seems to hold a list of several ids in '
-                f"{count:,} cells, such as {quoted(lists[:1])}. Export the table with a row for "
-                "each id, and with no thousands separators."
+                f"{count:,} cells, such as {quoted(parser.excluded.hide(lists[:1]))}. Export the "
+                "table with a row for each id, and with no thousands separators."
             )
-            if count >= tally.counts["good"] / 20:
+            if count >= tally.counts["good"] / 20 or spec.name == "exclude":
                 raise InputError(finding)
             spec.warn(finding)
 

@@ -13,6 +13,7 @@ from nelp_spark.inputs.reader import IdGroup, Reader
 from nelp_spark.inputs.settings import Input, listed
 from nelp_spark.inputs.spec import POST_ROLES, USER_ROLES, Spec, quoted
 from nelp_spark.inputs.table import Inputs, Table
+from nelp_spark.inputs.values.exclusion import Exclusion
 from nelp_spark.inputs.values.ids import NULL_WORDS
 from nelp_spark.inputs.values.spelling import spelling_warning
 from nelp_spark.system.progress import Progress
@@ -26,12 +27,16 @@ PLACEHOLDERS = {word.lower() for word in NULL_WORDS if word != "NA"}
 PLACEHOLDERS |= {"0", "-1", "-", "?", "anon", "ghost", "missing"}
 
 
-def compare_ids(reader: Reader, tables: dict[str, Table], settings: Input) -> dict[str, str]:
+def compare_ids(
+    reader: Reader, tables: dict[str, Table], settings: Input, excluded: Exclusion
+) -> dict[str, str]:
     """Warn of odd spellings, of little overlap and of one id in most rows. Return `examples`."""
     examples = {}
     for what, roles in (("user", USER_ROLES), ("post", POST_ROLES)):
         columns = [(t.frame, role) for t in tables.values() for role in t.columns if role in roles]
         groups = reader.spellings(columns) if any(reader.is_text(*at) for at in columns) else []
+        if what == "post":  # A post's id may hold its author's, as in an address.
+            groups = [group for group in groups if not excluded.may_be_in(group[0])]
         if warning := spelling_warning(groups, what, listed(settings.merge_ids)):
             reader.work.progress.warn(warning)
             examples[f"{what} spellings"] = warning
@@ -67,10 +72,10 @@ def compare_truth(reader: Reader, network: Sequence[Table], truth: Table) -> Non
             reader.work.progress.warn(f"{truth.label}: {finding}")
 
 
-def show_post_ids(reader: Reader, posts: Table, opinions: Table) -> str:
+def show_post_ids(reader: Reader, posts: Table, opinions: Table, excluded: Exclusion) -> str:
     groups = reader.group_ids([(opinions.frame, "post"), (posts.frame, "post")])
     rated, known = ([group for group in groups if group.columns >> at & 1] for at in (0, 1))
-    unknown, unrated = _examples(rated, known), _examples(known, rated)
+    unknown, unrated = excluded.hide([_examples(rated, known), _examples(known, rated)])
     return f"The opinions name posts such as {unknown}, and the posts are such as {unrated}."
 
 

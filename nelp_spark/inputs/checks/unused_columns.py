@@ -14,6 +14,7 @@ from nelp_spark.inputs.reader import ParsedTable, Reader
 from nelp_spark.inputs.spec import option, quoted
 from nelp_spark.inputs.table import Frame
 from nelp_spark.inputs.values.codes import Meaning
+from nelp_spark.inputs.values.exclusion import WITHHELD
 from nelp_spark.inputs.values.markers import BOTH_WAYS, MEDIA_TYPE, is_set, read_types
 from nelp_spark.inputs.values.times import are_times
 
@@ -60,6 +61,8 @@ def check_codes(parser: RowParser, tally: Tally, label: str) -> None:
                 findings[column] = f"a time such as {quoted(true[:1])} in {filled:,} rows", [""]
         elif len(values) <= min(MOST_CATEGORIES, rows / ROWS_PER_CODE) and _differ(values, column):
             findings[column] = _shown(counts), [max(values, key=counts.__getitem__)]
+        if column in findings and parser.excluded.hide(values) != values:
+            findings[column] = f"one of a few values {WITHHELD}", []
     if findings:
         shown = [f'"{column}" is {what}' for column, (what, _) in findings.items()]
         first, (_, kept) = next(iter(findings.items()))

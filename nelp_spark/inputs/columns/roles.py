@@ -52,11 +52,14 @@ def assign_roles(
     One `InputError` names every column that is missing or ambiguous.
     """
     limit_columns(sum(map(bool, names)), label)
+    if len(spec.roles) == len(names) == 1:
+        return dict.fromkeys(spec.roles, 0)
     columns = _Assignment(names, spec, label, cells)
     apart = ("id", "parent", "time", *(OPINION_ROLES if spec.holds_opinions else ()))
     steps: list[Callable[[], None]] = [partial(columns.take_given, role) for role in spec.roles]
     steps += [columns.choose_opinion, columns.choose_thread] * spec.holds_opinions
     steps += [columns.choose_follower_and_user] * ("src" in spec.roles)
+    steps += [columns.choose_name_and_user] * (spec.name == "names")
     steps += [partial(columns.choose, role) for role in spec.roles if role not in apart]
     steps += [partial(columns.require, group) for group in spec.required]
     steps += [columns.choose_time] * ("time" in spec.roles)
@@ -182,6 +185,15 @@ class _Assignment:
         )
         if follower and user and self.found.get("src", follower[0]) == follower[0]:
             self.found |= {"src": follower[0], "dst": user[0]}
+
+    def choose_name_and_user(self) -> None:
+        """Beside an `id`, a `username` is a name, although elsewhere it would be the user."""
+        self.choose("name")
+        ids = [
+            at for tier in self.tiers("user") for at in tier if plain(self.names[at]).endswith("id")
+        ]
+        if ids:
+            self.found["user"] = ids[0]
 
     def choose_opinion(self) -> None:
         """Choose one of value, rating and text."""

@@ -7,6 +7,7 @@ from urllib.parse import unquote
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.files.streams import for_each_file
 from nelp_spark.inputs.files.table_logs import committed, refuse_managed_tables
+from nelp_spark.inputs.spec import EmptyTableError
 from nelp_spark.system.files import Entry, Location
 from nelp_spark.system.workspace import Workspace
 
@@ -84,7 +85,7 @@ def open_source(work: Workspace, name: str) -> TableFiles:
     entries = _parts_of(matches, location, warnings)
     entries = [entry for entry in entries if entry.size or format_of(entry) != "text"]
     if not entries:
-        raise InputError(" ".join([f"{location}: the table is empty.", *warnings]))
+        raise EmptyTableError(" ".join([f"{location}: the table is empty.", *warnings]))
     root = location
     while not root.exists():
         root = root.parent

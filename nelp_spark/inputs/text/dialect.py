@@ -42,6 +42,8 @@ def find_layout(
     first = next((line for line in head.lines[base.skip :] if line.strip(PADDING)), "")
     if records.EDGE_WITH_DATA.fullmatch(first.strip(PADDING)) and "src" in spec.roles:
         return _keyed_layout(replace(base, delimiter=NETWORKX), head, spec, label, partitions)
+    if len(spec.roles) == 1:
+        return _list_layout(base, head, spec, label, partitions)
     return _delimited_layout(base, head, spec, label, partitions, like)
 
 
@@ -105,6 +107,26 @@ def _delimited_layout(
     names, below = header.fields or [], [row for row in data if row.line > header.line]
     names = ["", *names] if _has_row_names(names, below) else names
     return _with_roles(layout, names, _cells(below), spec, label, partitions)
+
+
+def _list_layout(
+    base: Layout, head: Head, spec: Spec, label: str, partitions: dict[str, str | None]
+) -> Layout | None:
+    """Lay out a list of ids, which may hold spaces. Its first row is an id unless it names a role.
+
+    A header that is taken for an id matches nobody. An id taken for a header would be lost.
+    """
+    tried = [spec.settings.delimiter] if spec.settings.delimiter else [",", ";", "\t", "|"]
+    rows = {d: _rows(head.lines, base.skip, replace(base, delimiter=d)) for d in tried}
+    layout = replace(base, delimiter=max(tried, key=lambda d: _share_split(rows[d])))
+    if not (data := rows[layout.delimiter]):
+        return None
+    names, has_header = data[0].fields or [], spec.settings.header
+    if has_header or (has_header is None and known_roles(names, spec)):
+        layout, data = replace(layout, skip=data[0].line, has_header=True), data[1:]
+    else:
+        names = [f"column {at + 1}" for at in range(usual_width(data))]
+    return _with_roles(layout, names, _cells(data), spec, label, partitions)
 
 
 def _rows(lines: list[str], start: int, layout: Layout, most: int = SAMPLE_ROWS) -> list[Record]:

@@ -48,11 +48,10 @@ def read_times(rows: KeptRows, role: str, conventions: Conventions, missing: lis
     rows.count("only day-first", read[1] & ~read[0])
     rows.count("either order", read[0] & read[1] & (month_first != day_first))
     times = both[ORDERS.index(conventions.date_order)]
-    units = {unit: (times >= low) & (times < high) for unit, (low, high) in UNITS.items()}
     rows.count("times", times > 0)
-    for unit, cells in units.items():
+    for unit, cells in _units_of(times).items():
         rows.count(f"times in {unit}", cells)
-    times = _in_seconds(times, units) if conventions.mixed_time_units else times
+    times = in_seconds(times) if conventions.mixed_time_units else times
     rows.columns[role] = pa.array(times, from_pandas=True)
     rows.reject(mask(texts.is_valid()) & ~read[0] & ~read[1], role, NOT_A_TIME)
 
@@ -63,7 +62,13 @@ def has_mixed_units(tally: Tally) -> bool:
     return max(counts) < sum(counts) == tally.counts["times"]
 
 
-def _in_seconds(times: Seconds, units: dict[str, Mask]) -> Seconds:
+def _units_of(times: Seconds) -> dict[str, Mask]:
+    return {unit: (times >= low) & (times < high) for unit, (low, high) in UNITS.items()}
+
+
+def in_seconds(times: Seconds) -> Seconds:
+    """Return as seconds since 1970 each number whose size shows its unit, and leave the rest."""
+    units = _units_of(times)
     seconds = {unit: times / ticks for unit, ticks in TICKS.items()}
     seconds["days"] = (times - DAYS_TO_1970) * 86_400
     return np.select(list(units.values()), [seconds[unit] for unit in units], times)

@@ -1,0 +1,69 @@
+"""Find the rows of excluded users, and keep their ids out of messages and of the bad rows."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from nelp_spark.inputs.batches import Mask, mask
+from nelp_spark.inputs.values.spelling import WAYS, fold
+
+WITHHELD = "(withheld)"
+_WORD = re.compile(r"[^\W_]+")
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    ids: frozenset[str] = field(default=frozenset(), repr=False)
+
+    def __bool__(self) -> bool:
+        return bool(self.ids)
+
+    def find(self, users: pa.Array) -> tuple[Mask, Mask]:
+        """Return which cells name an excluded user, and which would in another spelling.
+
+        A cell that lists several users names each of them.
+        """
+        encoded = pc.dictionary_encode(users)
+        distinct, at = encoded.dictionary.cast(pa.string()), encoded.indices.to_numpy()
+        exact = _are_in(distinct, self.ids)
+        for row in np.flatnonzero(mask(pc.match_substring_regex(distinct, "[,;|]"))):
+            exact[row] |= not self.ids.isdisjoint(re.split(" *[,;|] *", distinct[row].as_py()))
+        return exact[at], (_are_in(fold(distinct, list(WAYS)), self._folded) & ~exact)[at]
+
+    def may_be_in(self, text: str) -> bool:
+        """Return whether the text has the longest word of some excluded id, in any case."""
+        words = ["", *_WORD.findall(text.casefold())]
+        return not self._longest_words.isdisjoint(words)
+
+    def hide(self, texts: Iterable[str]) -> list[str]:
+        """Return the texts, with `WITHHELD` in place of each that may hold an excluded id."""
+        return [WITHHELD if self.may_be_in(text) else text for text in texts]
+
+    def hide_in_bad_rows(self, bad: pa.Table) -> pa.Table:
+        """Return the bad rows with `hide` applied to `original`, and to the cell in `problem`."""
+        problems = [
+            re.sub(r'(?s)(?<=").*(?=")', lambda cell: self.hide([cell[0]])[0], problem)
+            for problem in bad["problem"].to_pylist()
+        ]
+        columns = [bad["line"], problems, self.hide(bad["original"].to_pylist()), bad["fatal"]]
+        return pa.table(columns, schema=bad.schema)
+
+    @cached_property
+    def _folded(self) -> frozenset[str]:
+        return frozenset(fold(pa.array(self.ids, pa.string()), list(WAYS)).to_pylist())
+
+    @cached_property
+    def _longest_words(self) -> frozenset[str]:
+        return frozenset(
+            max(_WORD.findall(one.casefold()), key=len, default="") for one in self.ids
+        )
+
+
+def _are_in(texts: pa.Array, ids: frozenset[str]) -> Mask:
+    # Arrow's `is_in` would hash all the ids again for each batch.
+    return np.fromiter(map(ids.__contains__, texts.to_pylist()), bool, len(texts))
