@@ -48,7 +48,7 @@ class PartPlan:
 
 
 @dataclass(frozen=True)
-class Source:
+class TablePlan:
     """How to read one table: its files or its frame, and the column that plays each role."""
 
     label: str
@@ -102,7 +102,7 @@ class _Start:
     is_complete: bool
 
 
-def plan_files(files: TableFiles, spec: Spec) -> Source:
+def plan_files(files: TableFiles, spec: Spec) -> TablePlan:
     for warning in files.warnings:
         spec.warn(warning)
     form = files.format
@@ -111,14 +111,14 @@ def plan_files(files: TableFiles, spec: Spec) -> Source:
 
 def plan_table(
     data: object, fields: dict[str, Field], sample: ColumnSample, spec: Spec, label: str
-) -> Source:
+) -> TablePlan:
     """Plan a table that is not in files: a frame, or a table of the catalog."""
     spec, columns = _typed_roles(list(fields), sample, spec, label)
     part = _typed_part(label, "table", fields, {}, columns)
-    return Source(label, "a table", spec, list(fields), columns, [part], data=data)
+    return TablePlan(label, "a table", spec, list(fields), columns, [part], data=data)
 
 
-def _plan_columnar(files: TableFiles, form: str, spec: Spec) -> Source:
+def _plan_columnar(files: TableFiles, form: str, spec: Spec) -> TablePlan:
     footers = for_each_file(partial(columnar.read_footer, form=form), files.entries)
     schemas = [footer.fields for footer in footers]
     partitions = [files.partitions(entry) for entry in files.entries]
@@ -142,7 +142,7 @@ def _plan_columnar(files: TableFiles, form: str, spec: Spec) -> Source:
         for entry, fields, constants in zip(files.entries, schemas, partitions, strict=True)
     ]
     title = {"parquet": "Parquet", "orc": "ORC"}[form]
-    return Source(files.label, title, spec, names, columns, parts, files.entries)
+    return TablePlan(files.label, title, spec, names, columns, parts, files.entries)
 
 
 def _typed_roles(
@@ -175,7 +175,7 @@ def _typed_part(
     return PartPlan(label, form, fields=found, constants=constants)
 
 
-def _plan_text(files: TableFiles, spec: Spec) -> Source:
+def _plan_text(files: TableFiles, spec: Spec) -> TablePlan:
     parts: list[PartPlan] = []
     entries: list[Entry] = []
     names: dict[str, None] = {}
@@ -195,7 +195,7 @@ def _plan_text(files: TableFiles, spec: Spec) -> Source:
         entries.append(entry)
     if not parts:
         raise EmptyTableError(f"{files.label}: the table is empty.")
-    return Source(files.label, _describe(parts[0]), spec, list(names), columns, parts, entries)
+    return TablePlan(files.label, _describe(parts[0]), spec, list(names), columns, parts, entries)
 
 
 def _read_start(entry: Entry, spec: Spec) -> _Start:

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from nelp_spark.inputs.batches import Tally
 from nelp_spark.inputs.parsing import RowParser
-from nelp_spark.inputs.planning import Source
+from nelp_spark.inputs.planning import TablePlan
 from nelp_spark.inputs.spec import Spec
 from nelp_spark.inputs.table import Frame
 from nelp_spark.system.workspace import Workspace
@@ -60,10 +60,10 @@ class Reader(Protocol):
     @property
     def work(self) -> Workspace: ...
 
-    def plan_native(self, source: Any, spec: Spec) -> Source | None:
+    def plan_native(self, source: Any, spec: Spec) -> TablePlan | None:
         """Plan a Spark DataFrame or a catalog table. Return None for any other source."""
 
-    def parse(self, source: Source, parser: RowParser) -> ParsedTable: ...
+    def parse(self, source: TablePlan, parser: RowParser) -> ParsedTable: ...
 
     def standing_links(self, events: Frame) -> Frame:
         """Return the (src, dst) pairs that are still linked at the end of a log of events.

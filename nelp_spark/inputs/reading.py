@@ -15,7 +15,7 @@ from nelp_spark.inputs.files import columnar
 from nelp_spark.inputs.files.sources import open_source
 from nelp_spark.inputs.inheritance import inherited_by
 from nelp_spark.inputs.parsing import RowParser
-from nelp_spark.inputs.planning import Source, plan_files, plan_table
+from nelp_spark.inputs.planning import TablePlan, plan_files, plan_table
 from nelp_spark.inputs.reader import ParsedTable, Reader
 from nelp_spark.inputs.settings import Input
 from nelp_spark.inputs.spec import ID_ROLES, POST_ROLES, USER_ROLES, EmptyTableError, Spec, run_all
@@ -114,7 +114,7 @@ def as_replies(reader: Reader, comments: Table, targets: list[str]) -> Table:
     return replace(comments, frame=frame, rows=reader.count(frame))
 
 
-def _plan(reader: Reader, given: Any, spec: Spec) -> Source:
+def _plan(reader: Reader, given: Any, spec: Spec) -> TablePlan:
     if source := reader.plan_native(given, spec):
         return source
     if isinstance(given, str):
@@ -133,7 +133,7 @@ def _plan(reader: Reader, given: Any, spec: Spec) -> Source:
 
 
 def _parse(
-    reader: Reader, source: Source, excluded: Exclusion, period: Period | None
+    reader: Reader, source: TablePlan, excluded: Exclusion, period: Period | None
 ) -> tuple[RowParser, ParsedTable]:
     """Parse with the usual `Conventions`, and again if the counts show that others apply."""
     spec, columns = source.spec, source.columns
@@ -159,7 +159,7 @@ def _parse(
         parser = replace(parser, spec=spec, conventions=conventions)
 
 
-def _check_declared_rows(source: Source, rows: int, spec: Spec) -> None:
+def _check_declared_rows(source: TablePlan, rows: int, spec: Spec) -> None:
     """Stop if files that state their number of rows have fewer, and warn if they have more."""
     stated = [layout.declared_rows for layout in source.layouts] or [None]
     if None in stated or rows == (declared := sum(filter(None, stated))):
@@ -170,7 +170,7 @@ def _check_declared_rows(source: Source, rows: int, spec: Spec) -> None:
     spec.warn(f"{finding} All of them are read.")
 
 
-def _check_bad_rows(parsed: ParsedTable, source: Source, parser: RowParser) -> None:
+def _check_bad_rows(parsed: ParsedTable, source: TablePlan, parser: RowParser) -> None:
     """Stop at the first bad row, or warn of them all if they may be skipped."""
     if parsed.first_bad is None:
         return
@@ -197,7 +197,7 @@ def _check_bad_rows(parsed: ParsedTable, source: Source, parser: RowParser) -> N
     )
 
 
-def _facts(source: Source, parser: RowParser, parsed: ParsedTable) -> dict[str, Any]:
+def _facts(source: TablePlan, parser: RowParser, parsed: ParsedTable) -> dict[str, Any]:
     counts = parsed.tally.counts
     columns = {role: parser.columns[role] for role in parser.roles if ":" not in role}
     left_out = {key[9:]: counts[key] for key in sorted(counts) if key.startswith("left_out:")}

@@ -7,13 +7,13 @@ import pyarrow as pa
 
 from nelp_spark.engines.local.sentiment import score_on_all_cores
 from nelp_spark.engines.local.workspace import LocalWorkspace, on_all_cores
-from nelp_spark.inputs.values.sentiment import Lexicon
+from nelp_spark.inputs.values.sentiment import WordWeights
 
 REPLIES_PER_BATCH = 20_000
 
 
 def score_replies(
-    work: LocalWorkspace, opinions: pa.Table, model: Any, lexicon: Lexicon | None
+    work: LocalWorkspace, opinions: pa.Table, model: Any, lexicon: WordWeights | None
 ) -> tuple[pa.Table, dict[int, int]]:
     from nelp_spark.stance.batches import with_stance  # Slow to import, and most data has no text.
 

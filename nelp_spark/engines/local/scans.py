@@ -16,7 +16,7 @@ from nelp_spark.inputs.batches import RawBatch, Tally
 from nelp_spark.inputs.files.columnar import first_rows
 from nelp_spark.inputs.files.streams import open_file
 from nelp_spark.inputs.parsing import ParsedBatch, RowParser
-from nelp_spark.inputs.planning import PartPlan, Source
+from nelp_spark.inputs.planning import PartPlan, TablePlan
 from nelp_spark.inputs.reader import ParsedTable, first_bad_row
 from nelp_spark.inputs.scanning import scan_file, scan_table
 from nelp_spark.system.files import Entry
@@ -29,7 +29,7 @@ ROWS_IN_CACHE = 1 << 15
 GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
 
-def parse(source: Source, parser: RowParser) -> ParsedTable:
+def parse(source: TablePlan, parser: RowParser) -> ParsedTable:
     def run(scan: Scan) -> list[Scanned]:
         batches = map(parser.parse, _read_ahead(scan[1]()))
         return [(scan[0], rows, fingerprint(rows.table)) for rows in batches]
@@ -95,7 +95,7 @@ def _read_ahead(batches: Iterable[RawBatch]) -> Iterator[RawBatch]:
             yield batch
 
 
-def _scans(source: Source, parser: RowParser) -> Iterator[Scan]:
+def _scans(source: TablePlan, parser: RowParser) -> Iterator[Scan]:
     if source.data is not None:
         yield source.label, partial(scan_table, source.data, source.parts[0], parser)
     for entry, part in zip(source.entries, source.parts, strict=False):

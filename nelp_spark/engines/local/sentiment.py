@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from nelp_spark.engines.local.workspace import cores, on_all_cores
 from nelp_spark.inputs.files.columnar import cell_bytes, slices_of
-from nelp_spark.inputs.values.sentiment import Lexicon, raw_scores
+from nelp_spark.inputs.values.sentiment import WordWeights, raw_scores
 
 COMMENTS_PER_PROCESS, BYTES_PER_PROCESS = 10_000, 4 << 20
 # multiprocessing would fork a process that has threads, or run the user's script once more.
@@ -22,7 +22,7 @@ WORKER = (
 )
 
 
-def score_on_all_cores(texts: pa.ChunkedArray, lexicon: Lexicon | None) -> NDArray[np.float64]:
+def score_on_all_cores(texts: pa.ChunkedArray, lexicon: WordWeights | None) -> NDArray[np.float64]:
     shares = [
         texts[at : at + COMMENTS_PER_PROCESS][rows]
         for at in range(0, len(texts), COMMENTS_PER_PROCESS)
@@ -34,7 +34,7 @@ def score_on_all_cores(texts: pa.ChunkedArray, lexicon: Lexicon | None) -> NDArr
     return np.fromiter(scores, np.float64, len(texts))
 
 
-def _in_a_process(texts: pa.ChunkedArray, lexicon: Lexicon | None) -> NDArray[np.float64]:
+def _in_a_process(texts: pa.ChunkedArray, lexicon: WordWeights | None) -> NDArray[np.float64]:
     comments = texts.to_pylist()
     try:
         scores = subprocess.run(

@@ -21,7 +21,7 @@ from nelp_spark.engines.spark.typed_scan import parse_in_jvm
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.batches import Tally
 from nelp_spark.inputs.parsing import RowParser
-from nelp_spark.inputs.planning import Source
+from nelp_spark.inputs.planning import TablePlan
 from nelp_spark.inputs.reader import BadRow, ParsedTable
 
 DAMAGE = re.compile(
@@ -31,7 +31,7 @@ DAMAGE = re.compile(
 TaskReport = dict[str, Any]
 
 
-def parse(work: SparkWorkspace, source: Source, parser: RowParser) -> ParsedTable:
+def parse(work: SparkWorkspace, source: TablePlan, parser: RowParser) -> ParsedTable:
     with _reading(source.label):
         scans = Scans(work, source, parser)
         if (rows := scans.typed_rows()) is not None and (parsed := parse_in_jvm(rows, parser)):
@@ -61,7 +61,7 @@ def _run(
 
 
 def _bad_rows(
-    rows: DataFrame, reports: list[TaskReport], source: Source
+    rows: DataFrame, reports: list[TaskReport], source: TablePlan
 ) -> tuple[BadRow, DataFrame]:
     """Count each line from the start of its file, not of the piece that one task read."""
     lines: Counter[int] = Counter()

@@ -9,11 +9,11 @@ from pyspark.sql import DataFrame
 from pyspark.sql.types import DoubleType, StructField, StructType
 
 from nelp_spark.engines.spark.runtime.workspace import SparkWorkspace
-from nelp_spark.inputs.values.sentiment import Lexicon, raw_scores
+from nelp_spark.inputs.values.sentiment import WordWeights, raw_scores
 
 
 def score_replies(
-    work: SparkWorkspace, opinions: DataFrame, model: Any, lexicon: Lexicon | None
+    work: SparkWorkspace, opinions: DataFrame, model: Any, lexicon: WordWeights | None
 ) -> tuple[DataFrame, dict[int, int]]:
     def score(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         from nelp_spark.stance.batches import with_stance

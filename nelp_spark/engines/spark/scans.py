@@ -19,7 +19,7 @@ from nelp_spark.errors import InputError
 from nelp_spark.inputs.batches import RawBatch
 from nelp_spark.inputs.files.streams import open_file
 from nelp_spark.inputs.parsing import RowParser
-from nelp_spark.inputs.planning import PartPlan, Source
+from nelp_spark.inputs.planning import PartPlan, TablePlan
 from nelp_spark.inputs.scanning import scan_file, scan_table
 from nelp_spark.system.files import Entry
 
@@ -36,7 +36,7 @@ TaskReader = Callable[[Task, RecordBatches], PlacedBatches]
 class Scans:
     """The parts of a table, grouped by the way in which they are read."""
 
-    def __init__(self, work: SparkWorkspace, source: Source, parser: RowParser) -> None:
+    def __init__(self, work: SparkWorkspace, source: TablePlan, parser: RowParser) -> None:
         self._work, self._source, self._parser = work, source, parser
         self._schema = from_arrow_schema(packed_schema(parser))
         self._text: dict[str, NumberedParts] = {}

@@ -18,7 +18,7 @@ from nelp_spark.errors import InputError
 from nelp_spark.inputs import combining, reading
 from nelp_spark.inputs.files.sources import CATALOG
 from nelp_spark.inputs.parsing import RowParser
-from nelp_spark.inputs.planning import Source
+from nelp_spark.inputs.planning import TablePlan
 from nelp_spark.inputs.reader import ParsedTable
 from nelp_spark.inputs.settings import Input
 from nelp_spark.inputs.spec import Spec
@@ -56,14 +56,14 @@ class SparkReader:
     group_ids = staticmethod(id_counts.group_ids)
     spellings = staticmethod(id_counts.spellings)
 
-    def plan_native(self, source: Any, spec: Spec) -> Source | None:
+    def plan_native(self, source: Any, spec: Spec) -> TablePlan | None:
         if isinstance(source, str) and source.startswith(CATALOG):
             if not self.work.spark.catalog.tableExists(name := source.removeprefix(CATALOG)):
                 raise InputError(f"{source}: there is no such table in Spark's catalog.")
             return plan_frame(self.work.spark.table(name), spec, source)
         return plan_frame(source, spec, spec.name) if isinstance(source, DataFrame) else None
 
-    def parse(self, source: Source, parser: RowParser) -> ParsedTable:
+    def parse(self, source: TablePlan, parser: RowParser) -> ParsedTable:
         return parsing.parse(self.work, source, parser)
 
     def standing_links(self, events: DataFrame) -> DataFrame:

@@ -13,7 +13,7 @@ from pyspark.sql.pandas.types import from_arrow_type, to_arrow_type
 from nelp_spark.inputs.batches import value_type
 from nelp_spark.inputs.columns.samples import SAMPLE_ROWS, as_sample
 from nelp_spark.inputs.files.columnar import Field, unique_names
-from nelp_spark.inputs.planning import PartPlan, Source, plan_table
+from nelp_spark.inputs.planning import PartPlan, TablePlan, plan_table
 from nelp_spark.inputs.spec import Spec
 from nelp_spark.system.files import Entry
 
@@ -36,7 +36,7 @@ SAME = (
 )
 
 
-def plan_frame(frame: DataFrame, spec: Spec, label: str) -> Source:
+def plan_frame(frame: DataFrame, spec: Spec, label: str) -> TablePlan:
     fields: dict[str, Field] = {}
     for at, (name, column) in enumerate(
         zip(unique_names(frame.columns), frame.schema, strict=True)

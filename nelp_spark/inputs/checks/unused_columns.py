@@ -9,7 +9,7 @@ from nelp_spark.errors import InputError
 from nelp_spark.inputs.batches import Tally
 from nelp_spark.inputs.columns.samples import MOST_CATEGORIES, are_codes, are_flags
 from nelp_spark.inputs.parsing import RowParser
-from nelp_spark.inputs.planning import Source
+from nelp_spark.inputs.planning import TablePlan
 from nelp_spark.inputs.reader import ParsedTable, Reader
 from nelp_spark.inputs.spec import option, quoted
 from nelp_spark.inputs.table import Frame
@@ -73,7 +73,7 @@ def check_codes(parser: RowParser, tally: Tally, label: str) -> None:
         )
 
 
-def check_scope(reader: Reader, source: Source, parser: RowParser, parsed: ParsedTable) -> None:
+def check_scope(reader: Reader, source: TablePlan, parser: RowParser, parsed: ParsedTable) -> None:
     """Warn if posts by different users share an id, and a column such as `chat_id` tells why."""
     post, author = ("id", "user") if "id" in parser.columns else ("post", "author")
     candidates = [key for key in parser.columns if key.startswith("scope:") and not parser.scope]

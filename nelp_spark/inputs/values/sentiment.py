@@ -25,10 +25,10 @@ POLARITY = dict.fromkeys(("positive", "strongpos", "weakpos"), 1)
 POLARITY |= dict.fromkeys(("negative", "strongneg", "weakneg"), -1)
 ENDINGS = ("s", "es", "d", "ed", "ing")
 
-Lexicon = dict[str, int]
+WordWeights = dict[str, int]
 
 
-def load_lexicon(work: Workspace, settings: OpinionColumns) -> Lexicon | None:
+def load_lexicon(work: Workspace, settings: OpinionColumns) -> WordWeights | None:
     """Return the lexicon that the settings name, or None for VADER."""
     if settings.lexicon is None:
         return None
@@ -41,7 +41,7 @@ def load_lexicon(work: Workspace, settings: OpinionColumns) -> Lexicon | None:
     return parse_lexicon(file.read_bytes(), str(file))
 
 
-def parse_lexicon(content: bytes, label: str) -> Lexicon:
+def parse_lexicon(content: bytes, label: str) -> WordWeights:
     """Read lines such as `type=strongsubj word1=awful stemmed1=n priorpolarity=negative`."""
     try:
         wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
@@ -49,8 +49,8 @@ def parse_lexicon(content: bytes, label: str) -> Lexicon:
     except UnicodeDecodeError as error:
         at = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"{label}, line {at}: not UTF-8 text. Save it as UTF-8.") from None
-    words: Lexicon = {}
-    inflected: Lexicon = {}
+    words: WordWeights = {}
+    inflected: WordWeights = {}
     for number, line in enumerate(lines, 1):
         if not line.strip() or line.lstrip().startswith("#"):
             continue
@@ -70,7 +70,7 @@ def parse_lexicon(content: bytes, label: str) -> Lexicon:
     return inflected | words
 
 
-def raw_scores(texts: Iterable[str | None], lexicon: Lexicon | None) -> NDArray[np.float64]:
+def raw_scores(texts: Iterable[str | None], lexicon: WordWeights | None) -> NDArray[np.float64]:
     """Return VADER's compound score of each text, or the sum of its words' weights in `lexicon`."""
     clean = [(text or "").replace("\u2019", "'") for text in texts]
     scores = {
@@ -116,7 +116,7 @@ def _cut_at_emoji(passage: str) -> list[str]:
     return [passage[start:stop] for start, stop in pairwise(cuts)]
 
 
-def _by_lexicon(text: str, lexicon: Lexicon) -> float:
+def _by_lexicon(text: str, lexicon: WordWeights) -> float:
     total = 0
     for clause in re.split(r"[.,;:!?]", text.lower()):
         words = re.findall(r"[\w'-]+", clause)
