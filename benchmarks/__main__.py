@@ -5,7 +5,7 @@ import os
 import tempfile
 from pathlib import Path
 
-from benchmarks import accuracy, extract, known, large, review, speed, stance
+from benchmarks import accuracy, extract, known, large, priors, review, speed, stance
 from benchmarks.data import Data
 from nelp_spark.results.reports.text import as_text
 
@@ -20,6 +20,7 @@ BENCHMARKS = {
     "hubs": speed.with_hubs,
     "scale": speed.ten_times_larger,
     "large": large.ten_times_the_links,
+    "priors": priors.fit_and_judge,
     "accuracy": accuracy.on_data_sets,
     "noise": accuracy.under_other_noise,
     "known": known.beside_opinions,

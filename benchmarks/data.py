@@ -11,7 +11,10 @@ from nelp_spark.study.simulation.folder import write_simulation
 from nelp_spark.study.simulation.network import simulate_network
 from nelp_spark.study.simulation.opinions import Behaviour
 
-REAL = ("fourforums", "states-disputes", "wiki-rfa", "epinions-99", "bitcoin-otc-comments")
+REAL = (
+    *("bitcoin-otc-comments", "epinions-99", "firms", "fourforums", "monks", "polis"),
+    *("states-disputes", "states-events", "travian", "wiki-rfa", "wiki-warming"),
+)
 USERS, LINKS_PER_USER = 26_000, 22.7
 
 

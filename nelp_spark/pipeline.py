@@ -29,7 +29,7 @@ def train(
     answers = read_answers(job.engine.location(reviewed)) if reviewed else None
     inputs, engine = job.read_inputs(sources), job.resumed()
 
-    network = build_network(engine, inputs)
+    network = build_network(engine, inputs, settings)
     labelled = build_labels(engine, network, settings.labels, with_known=walks)
     candidates = find_candidates(engine, labelled, settings.candidates, walks)
     sample = draw_sample(engine, candidates, settings.fit, settings.seed)
@@ -61,7 +61,7 @@ def predict(
     for note in saved.notes:
         engine.progress.note(note)
 
-    network = build_network(engine, inputs)
+    network = build_network(engine, inputs, settings)
     labelled = build_labels(engine, network, settings.labels, with_known=walks)
     candidates = find_candidates(engine, labelled, settings.candidates, walks)
 

@@ -20,9 +20,10 @@ if sys.version_info >= (3, 11):
 else:
     import tomli as tomllib
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # Settings of an earlier format keep the defaults that they were written against.
-EARLIER_DEFAULTS = {1: {"candidates": {"per_user": 200}}}
+_BEFORE_3 = {"labels": {"drop_mass_dislikers": False}, "review": {"learn": False}}
+EARLIER_DEFAULTS = {1: {"candidates": {"per_user": 200}, **_BEFORE_3}, 2: _BEFORE_3}
 PRESETS = ("default", "paper")
 
 
@@ -32,6 +33,7 @@ class Labels(Section):
     addition_share: float = Field(default=0.05, ge=0, le=10)
     addition_weight: float = Field(default=0.2, gt=0, le=1)
     reliability: Literal["log2", "printed", "constant"] = "log2"
+    drop_mass_dislikers: bool = True
 
 
 class Candidates(Section):
@@ -63,6 +65,10 @@ class Cutoff(Section):
         return bool(self.top or self.top_per_user)
 
 
+class Review(Section):
+    learn: bool = True
+
+
 class Groups(Section):
     communities: bool = True
     min_size: int = Field(default=10, ge=1)
@@ -76,6 +82,7 @@ class Settings(Section):
     candidates: Candidates = Candidates()
     fit: Fit = Fit()
     cutoff: Cutoff = Cutoff()
+    review: Review = Review()
     groups: Groups = Groups()
     limits: Limits = Limits()
     input: Input = Input()

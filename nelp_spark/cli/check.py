@@ -15,7 +15,7 @@ def run(setup: Setup, args: Namespace) -> None:
         tables = inputs.tables | {n: table for n, table in job.tables.items() if n == GROUPS}
         for name, table in tables.items():
             print(safe_message(describe(name, table)), flush=True)
-        network = build_network(engine, inputs, needs_dislikes=inputs.known is None)
+        network = build_network(engine, inputs, job.settings, needs_dislikes=inputs.known is None)
 
     counts = network.cleaned.counts
     kept = (f"{counts[name]:,} {name}" for name in ("users", "links", "posts", "likes", "dislikes"))

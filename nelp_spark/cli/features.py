@@ -19,12 +19,14 @@ from nelp_spark.steps.network import build_network
 
 def run(setup: Setup, args: Namespace) -> None:
     # These are the paper's features, so Algorithm 1 runs whole unless the user says otherwise.
-    base = preset(args.preset or "default").changed({"labels": {"refine": True}})
+    base = preset(args.preset or "default").changed(
+        {"labels": {"refine": True, "drop_mass_dislikers": False}}
+    )
     settings = settings_of(args, base).changed({"candidates": {"share": 0}})
     sources = sources_of(setup.engine, args)
     with writing_job(setup, "features", settings, args.out, args.overwrite) as (job, output):
         inputs, engine = job.read_inputs(sources), job.resumed()
-        network, walks = build_network(engine, inputs), settings.fit.contrast != "uniform"
+        network, walks = build_network(engine, inputs, settings), settings.fit.contrast != "uniform"
         labelled = build_labels(engine, network, settings.labels, with_known=walks)
         candidates = find_candidates(engine, labelled, settings.candidates, walks)
         with engine.progress.stage("writing"):

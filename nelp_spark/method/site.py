@@ -14,8 +14,8 @@ PRIOR_CASES = 20
 # On a site with no likes, this share of all encounters is taken to be between friends.
 BETWEEN_FRIENDS = 0.25
 TOTALS = (
-    *("likes", "dislikes", "linked_likes", "linked_dislikes", "links_rated", "links_disliked"),
-    *("links_repeated", "links_to_authors", "neg_in", "repeated", "triangle_wedges"),
+    *("likes", "dislikes", "linked_likes", "linked_dislikes", "links_rated"),
+    *("links_to_authors", "neg_in", "repeated", "triangle_wedges"),
 )
 
 
@@ -35,7 +35,8 @@ class Site:
     """The share of links that end at a user with a post, and so could have had a dislike."""
     avoidance: float
     """1 if dislikes never run along links, and 0 if they do so as often as likes do."""
-    friends_repeat: float
+    mean_dislikes: float
+    """The dislikes of the average negIn pair."""
     triangle_wedges: int = 0
     """How many paths of two links the search for triangles will try, at most."""
 
@@ -49,7 +50,6 @@ def measure_site(totals: dict[str, int], users: int, links: int, known: int) -> 
     dislikes = (totals["linked_dislikes"] + 0.5) / (totals["dislikes"] + 1)
     linked_likes = totals["linked_likes"] + PRIOR_CASES * BETWEEN_FRIENDS
     likes = linked_likes / (totals["likes"] + PRIOR_CASES)
-    expected = totals["links_disliked"] * totals["repeated"] / max(totals["neg_in"], 1)
     return Site(
         users=users,
         links=links,
@@ -60,7 +60,9 @@ def measure_site(totals: dict[str, int], users: int, links: int, known: int) -> 
         coverage=totals["links_rated"] / max(links, 1),
         reach=totals["links_to_authors"] / max(links, 1) if totals["neg_in"] else 1.0,
         avoidance=max(0.0, 1 - dislikes / likes),
-        friends_repeat=(totals["links_repeated"] + PRIOR_CASES) / (expected + PRIOR_CASES),
+        mean_dislikes=max(
+            (totals["dislikes"] - totals["linked_dislikes"]) / max(totals["neg_in"], 1), 1
+        ),
     )
 
 
@@ -74,8 +76,6 @@ def _partial_totals(graph: Graph, batch: Batch) -> Batch:
         "linked_likes": pairs["likes"][linked],
         "linked_dislikes": pairs["dislikes"][linked],
         "links_rated": linked,
-        "links_disliked": pairs["dislikes"][linked] > 0,
-        "links_repeated": pairs["dislikes"][linked] > 1,
         "links_to_authors": graph.inward("links").degrees(users[graph.column("posts")[users] > 0]),
         "neg_in": neg_in["dislikes"] > 0,
         "repeated": neg_in["dislikes"] > 1,

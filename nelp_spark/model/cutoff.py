@@ -1,4 +1,4 @@
-"""How many negative links there are, and so where to cut the ranking."""
+"""How many pairs to flag in each of the two rankings, and how the two become one."""
 
 from dataclasses import dataclass
 
@@ -6,80 +6,76 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
-from nelp_spark.model.lines import Line
-from nelp_spark.model.model import Floats
-from nelp_spark.model.ranking import evenness
+from nelp_spark.method.batches import Floats
+from nelp_spark.method.site import Site
+from nelp_spark.model.linear_score import LinearScore
+from nelp_spark.model.priors import Priors
+from nelp_spark.model.ranking import Terms, weighted_sum
 from nelp_spark.model.samples import Sample
 
-# Negative links for each positive one, in the paper's two networks, and the share with a dislike.
-NEGATIVE_PER_POSITIVE, SHOWN = 0.25, 0.25
-# The foes' share of all dislikes rises between these, with this power of the avoidance.
-LEAST_SHARE, MOST_SHARE, POWER = 0.5, 0.95, 4
-# Repeats are half believed once this many pairs have them.
-FEW_REPEATS = 20
-# With fewer links than this, a site records too few of its friendships to tell its foes by them.
-LINKS_PER_USER = 5
-# Some foes never show a dislike.
-MOST_VISIBLE = 0.8
-# The walks start from the disliked pairs, so they propose a hidden foe only this share as often.
-LOOKALIKE = 0.5
+# One more flag raises F1 just when its chance is above half of F1. On real sites F1 is about 0.3,
+# so each ranking is shifted until its cut-off lies at these log-odds.
+THRESHOLD = float(logit(0.15))
+# A cut-off above or below all sampled scores keeps this distance, for the pairs of later days.
+MARGIN = 0.25
+# Negative links for each positive one, in the paper's two networks.
+NEGATIVE_PER_POSITIVE = 0.25
 
 
 @dataclass(frozen=True)
 class Estimate:
     """The log-odds of a negative link, for the disliked pairs and for the others."""
 
-    disliked: Line
-    further: Line
+    disliked: LinearScore
+    undisliked: LinearScore
     links: float
     """How many negative links are left to find, among the candidates or not."""
 
     def scores(self, rows: pd.DataFrame) -> Floats:
-        return np.where(rows["disliked"] > 0, self.disliked(rows), self.further(rows))
+        return np.where(rows["disliked"] > 0, self.disliked(rows), self.undisliked(rows))
 
-    def threshold(self, rows: pd.DataFrame) -> float:
+    def best_threshold(self, rows: pd.DataFrame) -> float:
         """Return the log-odds to cut at, for the best expected F1 on these sampled candidates."""
         scores = self.scores(rows)
         order, weights = np.argsort(-scores, kind="stable"), rows["sample_weight"].to_numpy()
         hits, flagged = np.cumsum((weights * expit(scores))[order]), np.cumsum(weights[order])
         f1 = np.max(2 * hits / (flagged + max(self.links, hits.max(initial=0))), initial=1e-12)
-        # One more pair raises F1 exactly when its chance is above half of F1.
         return float(logit(f1 / 2))
 
 
-def with_levels(disliked: Line, further: Line, sample: Sample) -> Estimate:
-    """Shift both rankings, so that their chances add up to the foes that each should hold."""
-    rows, site = sample.disliked, sample.site
-    found, hidden, proposed = 0.0, NEGATIVE_PER_POSITIVE * max(site.links, 1), 0.5
-    if len(rows):
-        found = count_foes(disliked, sample)
-        disliked = disliked.levelled(rows, found)
-        foes = disliked.expected(rows)
-        # The share of foes that show a dislike is taken as the chance that a foe repeats one, or
-        # as the share of links with an opinion if that is higher.
-        again = 1 - found / (foes @ rows["dislikes_forward"])
-        visible = np.clip(max(again, site.coverage), 1e-3, MOST_VISIBLE)
-        hidden = min(hidden, found * (1 / visible - 1))
-        proposed = (foes @ rows["proposed"] + 0.5) / (found + 1)
-    if len(others := sample.further):
-        reached = min(LOOKALIKE * hidden * proposed, others["sample_weight"].sum() / 10)
-        further = further.levelled(others, reached)
-    else:  # Only `predict` will meet such pairs, and nothing here speaks for them.
-        further = further + Line(offset=float(logit(0.001)))
-    return Estimate(disliked, further, float(found + hidden))
+def shares_to_flag(
+    site: Site, trust: float, undisliked: float, priors: Priors
+) -> tuple[float, float]:
+    """Return the shares to flag of the disliked pairs, and of so many `undisliked` candidates.
+
+    The first is min(1, k * users / disliked pairs) ** trust, where k runs between the two
+    `flags_per_user` with the site's avoidance. So only a ranking that is trusted drops pairs.
+    Of the others, links * (a + b * (1 - reach)^2) are flagged, by `flags_per_link`, or a fifth.
+    """
+    per_user = np.interp(site.avoidance, (0, 1), priors.flags_per_user)
+    always, unreached = priors.flags_per_link
+    others = site.links * (always + unreached * (1 - site.reach) ** 2)
+    disliked = min(1.0, per_user * site.users / max(site.neg_in, 1)) ** trust
+    return float(disliked), min(others / max(undisliked, 1), 0.2)
 
 
-def count_foes(line: Line, sample: Sample) -> float:
-    """Estimate the negative links among the disliked pairs."""
-    rows, site = sample.disliked, sample.site
-    count, weights = rows["dislikes_forward"].to_numpy(), rows["sample_weight"].to_numpy()
-    # Foes give half of the dislikes, and nearly all where friends give none.
-    share = LEAST_SHARE + (MOST_SHARE - LEAST_SHARE) * site.avoidance**POWER
-    foes = line.levelled(rows, share * weights @ count, count).expected(rows).sum()
-    # Even counts say little about their number, which is then taken from the links.
-    by_links = min(SHOWN * NEGATIVE_PER_POSITIVE * max(site.links, 1), 0.9 * weights.sum())
-    recorded = min(1, site.links / (LINKS_PER_USER * site.users))
-    foes *= (by_links / foes) ** (site.avoidance * evenness(rows) * recorded)
-    # Few repeats are no evidence against a pair, so the estimate then rises towards half of them.
-    doubt = FEW_REPEATS / (FEW_REPEATS + weights @ (count > 1))
-    return float(foes * max(1, weights.sum() / 2 / foes) ** doubt)
+def label_free_estimate(sample: Sample, terms: Terms, priors: Priors) -> Estimate:
+    """Return both rankings, each shifted so that its flagged share scores `THRESHOLD` or more."""
+    site, others = sample.site, sample.undisliked
+    shares = shares_to_flag(site, terms.trust, others["sample_weight"].sum(), priors)
+    disliked = _cut_at(weighted_sum(terms.disliked, priors.disliked), sample.disliked, shares[0])
+    undisliked = _cut_at(weighted_sum(terms.undisliked, priors.undisliked), others, shares[1])
+    links = max(
+        NEGATIVE_PER_POSITIVE * max(site.links, 1), disliked.expected(sample.disliked).sum()
+    )
+    return Estimate(disliked, undisliked, float(links))
+
+
+def _cut_at(score: LinearScore, rows: pd.DataFrame, share: float) -> LinearScore:
+    """Shift a score until about `share` of the sampled pairs reach `THRESHOLD`. No tie is split."""
+    if rows.empty:  # Only `predict` will meet such pairs, and nothing here speaks for them.
+        return score + LinearScore(offset=float(logit(0.001)))
+    tied = rows["sample_weight"].groupby(score(rows).round(9)).sum()[::-1]
+    values, above = tied.index.to_numpy(), np.r_[0, tied.cumsum()] / tied.sum()
+    cuts = np.r_[values[0] + MARGIN, (values[:-1] + values[1:]) / 2, values[-1] - MARGIN]
+    return score + LinearScore(offset=THRESHOLD - float(cuts[np.argmin(abs(above - share))]))

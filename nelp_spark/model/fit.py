@@ -5,15 +5,16 @@ from typing import Any
 
 from nelp_spark.errors import InputError
 from nelp_spark.model import samples
-from nelp_spark.model.cutoff import NEGATIVE_PER_POSITIVE, Estimate, with_levels
+from nelp_spark.model.cutoff import NEGATIVE_PER_POSITIVE, THRESHOLD, Estimate, label_free_estimate
 from nelp_spark.model.known import with_known
 from nelp_spark.model.learner import Learner
-from nelp_spark.model.lines import Line
+from nelp_spark.model.linear_score import LinearScore
 from nelp_spark.model.model import Model
 from nelp_spark.model.model_file import SVM_ADDS_NOTHING
-from nelp_spark.model.ranking import rank_disliked, rank_further
+from nelp_spark.model.priors import PRIORS
+from nelp_spark.model.ranking import find_terms
 from nelp_spark.model.samples import Sample
-from nelp_spark.model.train import NO_FIT, train_svm
+from nelp_spark.model.svm_training import NO_FIT, train_svm
 from nelp_spark.settings import Fit
 from nelp_spark.system.memory import one_blas_thread
 
@@ -29,6 +30,7 @@ class Fitted:
 
 
 def fit_model(sample: Sample, fit: Fit) -> Fitted:
+    """Return the default model or the paper's, moved towards any known negative links."""
     if fit.contrast == "uniform" and sample.disliked.empty:
         raise InputError("The paper's method needs dislikes. For blocks alone, use the default.")
     if sample.candidates.empty:
@@ -39,8 +41,7 @@ def fit_model(sample: Sample, fit: Fit) -> Fitted:
     with one_blas_thread():
         learner = Learner(sample.couples(), fit, sample.seed)
         if fit.contrast != "uniform":
-            disliked = rank_disliked(sample, learner) if len(sample.disliked) else Line()
-            estimate = with_levels(disliked, rank_further(sample, learner), sample)
+            estimate = label_free_estimate(sample, find_terms(sample, learner), PRIORS)
             return _finished(estimate, sample, learner)
         contrast = samples.against_uniform(sample, fit.samples)
         svm, facts = train_svm(contrast, learner.couples, fit, sample.seed)
@@ -48,21 +49,22 @@ def fit_model(sample: Sample, fit: Fit) -> Fitted:
             return Fitted(Model(**vars(svm), contrast="uniform"), facts, _about_known(sample))
         learner.facts["uniform"] = facts
         links = NEGATIVE_PER_POSITIVE * max(sample.site.links, 1)
-        return _finished(Estimate(Line.of(svm), Line.of(svm), links), sample, learner)
+        return _finished(Estimate(LinearScore.of(svm), LinearScore.of(svm), links), sample, learner)
 
 
 def _finished(estimate: Estimate, sample: Sample, learner: Learner) -> Fitted:
-    rows, facts = sample.candidates, {}
+    rows, facts, threshold = sample.candidates, {}, THRESHOLD
     if rows["known"].any():
         estimate, facts["known_share"] = with_known(estimate, sample, learner)
-    svms, unlisted = learner.facts, rows[~rows["known"]]
+        threshold = estimate.best_threshold(rows[~rows["known"]])
+    svms = learner.facts
     main = svms.get("known") or next(iter(svms.values()), NO_FIT)
     disliked = sample.disliked if len(sample.disliked) else rows
     model = Model(
         **vars(estimate.disliked.stored(disliked)),
         contrast=main["contrast"],
-        further=estimate.further.stored(sample.further if len(sample.further) else rows),
-        threshold=estimate.threshold(unlisted),
+        further=estimate.undisliked.stored(sample.undisliked if len(sample.undisliked) else rows),
+        threshold=threshold,
         calibrated=bool(rows["known"].sum() >= FEWEST_KNOWN),
         walks=learner.fit.contrast != "uniform",
     )

@@ -5,11 +5,11 @@ import pandas as pd
 from scipy.optimize import minimize
 from scipy.special import log_expit
 
+from nelp_spark.method.batches import Floats
 from nelp_spark.model import samples
 from nelp_spark.model.cutoff import Estimate
 from nelp_spark.model.learner import Learner
-from nelp_spark.model.lines import Line
-from nelp_spark.model.model import Floats
+from nelp_spark.model.linear_score import LinearScore
 from nelp_spark.model.samples import Sample
 
 # The share that is known shows only faintly in the data: expect it within a sixth of the guess.
@@ -17,7 +17,7 @@ SHARE_PRIOR = 20
 
 
 def with_known(estimate: Estimate, sample: Sample, learner: Learner) -> tuple[Estimate, float]:
-    """Move to a line that is learnt from the known links, as far as it can be trusted.
+    """Move to a score that is learnt from the known links, as far as it can be trusted.
 
     Return the log-odds that an unlisted pair is a negative link, and the share that is known.
     """
@@ -26,12 +26,14 @@ def with_known(estimate: Estimate, sample: Sample, learner: Learner) -> tuple[Es
     share = given or min(sample.site.known / estimate.links, 0.5)
     weights = rows["sample_weight"]
     learnt = learnt.levelled(rows, min(weights[rows["known"]].sum() / share, weights.sum() / 2))
-    lines = [line * (1 - trust) + learnt * trust for line in (estimate.disliked, estimate.further)]
-    scores = Estimate(lines[0], lines[1], 0).scores(rows)
+    mixed = [
+        score * (1 - trust) + learnt * trust for score in (estimate.disliked, estimate.undisliked)
+    ]
+    scores = Estimate(mixed[0], mixed[1], 0).scores(rows)
     slope, offset, share = _fit_listing(scores, rows, share, is_given=given is not None)
-    unlisted = Line(offset=offset + float(np.log(max(1 - share, 1e-3))))
-    disliked, further = (line * slope + unlisted for line in lines)
-    return Estimate(disliked, further, sample.site.known * (1 / share - 1)), share
+    unlisted = LinearScore(offset=offset + float(np.log(max(1 - share, 1e-3))))
+    disliked, undisliked = (score * slope + unlisted for score in mixed)
+    return Estimate(disliked, undisliked, sample.site.known * (1 / share - 1)), share
 
 
 def _fit_listing(

@@ -8,10 +8,10 @@ import pandas as pd
 from scipy.optimize import minimize
 from scipy.special import log_expit
 
-from nelp_spark.model.lines import Line
-from nelp_spark.model.model import Floats
+from nelp_spark.method.batches import Floats
+from nelp_spark.model.linear_score import LinearScore
 from nelp_spark.model.samples import Contrast
-from nelp_spark.model.train import train_svm
+from nelp_spark.model.svm_training import train_svm
 from nelp_spark.settings import Fit
 
 
@@ -23,13 +23,16 @@ class Learner:
     facts: dict[str, dict[str, Any]] = field(default_factory=dict)
     """Of each SVM so far, by its contrast."""
 
-    def learn(self, contrast: Contrast) -> tuple[Line, float]:
-        """Return the margin in log-odds, and its trust: the share of its fit that is not chance."""
+    def learn(self, contrast: Contrast) -> tuple[LinearScore, float]:
+        """Return the SVM's margin in log-odds, and its trust: the share of its fit that is not chance.
+
+        The trust is max(0, 1 - features / chi^2), where chi^2 is twice the gain in log-likelihood.
+        """
         negatives, missing = (
             rows[: self.fit.samples] for rows in (contrast.negatives, contrast.missing)
         )
         if negatives.empty or missing.empty:
-            return Line(), 0.0
+            return LinearScore(), 0.0
         contrast = replace(contrast, negatives=negatives, missing=missing)
         svm, facts = train_svm(contrast, self.couples, self.fit, self.seed)
         margin = np.r_[svm.value(negatives), svm.value(missing)]
@@ -46,4 +49,4 @@ class Learner:
         size = len(contrast.features)
         trust = float(1 - size / max(2 * (loss(flat) - best.fun), size))
         self.facts[contrast.name] = facts | {"trust": trust}
-        return Line.of(svm) * (best.x[0] / spread), trust
+        return LinearScore.of(svm) * (best.x[0] / spread), trust

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Table = Mapping[str, Any] | Any
+from nelp_spark.method.batches import Floats
+from nelp_spark.model.format_1 import Blend
+
+FeatureTable = Mapping[str, Any] | Any
 """Raw features by name: a pandas frame will do."""
 
 
@@ -39,34 +41,6 @@ class RbfKernel:
 
 
 @dataclass(frozen=True)
-class ScoreCalibration:
-    """How format 1 joins the margin with the direct evidence. The defaults change nothing."""
-
-    slope: float = 1.0
-    offset: float = 0.0
-    cap: int = 1
-    repeat: float = 0.0
-    """For each dislike after the first, up to `cap` dislikes."""
-    stop: float = 0.0
-    """For stopping short of `cap` dislikes while the author had more posts."""
-    tail: float = 0.0
-    """Times log(dislikes / cap), beyond `cap`."""
-    no_dislike: float = 0.0
-    exposure: float = 0.0
-    """Times log(1 + exposure), for a pair with no dislike."""
-
-    def evidence(self, table: Table) -> Floats:
-        dislikes, posts = np.asarray(table["dislikes_forward"]), np.asarray(table["dst_posts"])
-        direct = (
-            self.repeat * (np.minimum(dislikes, self.cap) - 1)
-            + self.stop * (dislikes < np.minimum(posts, self.cap))
-            + self.tail * np.log(np.maximum(dislikes / self.cap, 1))
-        )
-        indirect = self.no_dislike + self.exposure * np.log1p(np.asarray(table["exposure"]))
-        return np.where(np.asarray(table["disliked"]) > 0, direct, indirect)
-
-
-@dataclass(frozen=True)
 class Margin:
     """A function of a pair's features: an SVM's margin, or a sum of such."""
 
@@ -79,7 +53,7 @@ class Margin:
     plus: list["Margin"] = field(default_factory=list)
     """Margins that are added to this one, and cannot be folded into its weights."""
 
-    def scaled(self, table: Table) -> Floats:
+    def scaled(self, table: FeatureTable) -> Floats:
         raw = np.column_stack([np.asarray(table[name], float) for name in self.features])
         return (np.log1p(raw) - self.scaling.mean) / self.scaling.scale
 
@@ -88,7 +62,7 @@ class Margin:
         # Unlike a matrix product, this gives a row the same last digit in any batch.
         return (mapped * self.weights).sum(axis=1) + self.intercept
 
-    def value(self, table: Table) -> Floats:
+    def value(self, table: FeatureTable) -> Floats:
         if self.kernel:
             own = self.of_scaled(self.scaled(table))
         else:
@@ -134,7 +108,8 @@ class Model(Margin):
     contrast: str
     """What its main SVM learnt from: repeats, likes, uniform, proposed, known or none."""
     further: Margin | None = None
-    blend: ScoreCalibration = ScoreCalibration()
+    """Scores the pairs with no dislike."""
+    blend: Blend = field(default_factory=Blend)
     threshold: float = 0.0
     flag_disliked: bool = False
     """Flag every negIn pair whatever its score. Only models of format 1 do."""
@@ -145,20 +120,24 @@ class Model(Margin):
     walks: bool = False
     """Whether known links count as negative samples, and walks from those propose candidates."""
 
+    label_free: list[Margin] = field(default_factory=list)
+    """If a review has changed its two margins, those that it had before."""
+
     @property
     def margins(self) -> list[Margin]:
-        lines = [self, *filter(None, [self.further])]
-        return [margin for line in lines for margin in (line, *line.plus)]
+        """Its own margins, with the kernels that are added to them."""
+        own = [self, *filter(None, [self.further]), *self.label_free]
+        return [margin for one in own for margin in (one, *one.plus)]
 
-    def score(self, table: Table) -> Floats:
-        """Higher means more likely a negative link."""
+    def score(self, table: FeatureTable) -> Floats:
+        """Return each pair's score. Higher means more likely a negative link."""
         margin = self.value(table)
         if self.further:
             margin = np.where(np.asarray(table["disliked"]) > 0, margin, self.further.value(table))
-        return self.blend.slope * margin + self.blend.offset + self.blend.evidence(table)
+        return self.blend.score(margin, table)
 
-    def passes(self, scores: Floats, table: Table) -> NDArray[np.bool_]:
-        """Apply the model's own cut-off."""
+    def passes(self, scores: Floats, table: FeatureTable) -> NDArray[np.bool_]:
+        """Return which pairs the model's own cut-off flags."""
         disliked = np.asarray(table["disliked"]) > 0
         return (scores >= self.threshold) | (self.flag_disliked & disliked)
 
@@ -170,6 +149,4 @@ class Model(Margin):
     def parts(self, row: Mapping[str, float]) -> dict[str, float]:
         """Split a pair's score into a `baseline`, format 1's `evidence` and the features' parts."""
         margin = self.further if self.further and not row["disliked"] else self
-        parts = {name: self.blend.slope * part for name, part in margin.shares(row).items()}
-        parts["baseline"] += self.blend.offset
-        return parts | {"evidence": float(self.blend.evidence(row))}
+        return self.blend.parts(margin.shares(row), row)

@@ -11,18 +11,18 @@ from pydantic import TypeAdapter, ValidationError
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.inheritance import inherit
 from nelp_spark.method.feature_names import MEANINGS
+from nelp_spark.model.format_1 import FLAGS_ALL
 from nelp_spark.model.model import Margin, Model
 from nelp_spark.settings import Settings, merged
 from nelp_spark.system.section import parse_nested
 
 FORMAT = "nelp-model"
-FORMAT_VERSION = 2
-# Format 1 has no more than these, and the other fields' defaults give its behaviour.
-ADDED_IN_2 = ("plus", "further", "chances", "walks")
-FLAGS_ALL = "This model falls back to negIn's cut-off, which flags every disliked pair."
+FORMAT_VERSION = 3
+# The format that added each of these fields. In an earlier file, the default gives its behaviour.
+ADDED_IN = {"plus": 2, "further": 2, "chances": 2, "walks": 2, "label_free": 3}
 SVM_ADDS_NOTHING = (
     "Among the pairs with a dislike, the SVM found no more than chance would give, so their "
-    "ranking rests on the counts, balance and status."
+    "ranking rests on the counts and the links around them."
 )
 # Format 2 stored that note in these words, which also spoke for the pairs with no dislike.
 TOO_SWEEPING = "The SVM found no more in this data"
@@ -109,7 +109,7 @@ def parse_model(content: bytes, origin: str) -> SavedModel:
         problem = error.errors()[0]
         raise damaged(f"{'.'.join(map(str, problem['loc']))}: {problem['msg']}") from None
     missing = [name for name in [*asdict(model), "settings"] if name not in stored]
-    missing = [name for name in missing if version > 1 or name not in ADDED_IN_2]
+    missing = [name for name in missing if version >= ADDED_IN.get(name, 1)]
     missing += [name for name in asdict(model.blend) if name not in stored.get("blend", {})]
     if missing or not isinstance(stored["settings"], dict):
         raise damaged(f'it has no "{missing[0] if missing else "settings"}"')
@@ -134,6 +134,8 @@ def _fault(model: Model) -> str | None:
             return "its chances do not match its scores"
     if not np.isfinite(numbers).all():
         return "it holds a number that is not finite"
+    if len(model.label_free) not in (0, 2):
+        return "it does not hold both of its label-free margins"
     if model.blend.cap < 1:
         return "a scale is not above zero"
     return next(filter(None, map(_margin_fault, model.margins)), None)

@@ -44,7 +44,7 @@ class Sample:
         return self.candidates[self.candidates["disliked"] > 0]
 
     @cached_property
-    def further(self) -> pd.DataFrame:
+    def undisliked(self) -> pd.DataFrame:
         return self.candidates[self.candidates["disliked"] == 0]
 
     def drawn(self, role: str) -> pd.DataFrame:

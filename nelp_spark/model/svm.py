@@ -11,8 +11,7 @@ from qpsolvers import Problem, QPError, solve_problem
 from scipy import sparse
 
 from nelp_spark.errors import NelpError
-
-Floats = NDArray[np.float64]
+from nelp_spark.method.batches import Floats
 
 SOLVERS: dict[str, dict[str, Any]] = {
     "piqp": {"eps_abs": 1e-9, "eps_rel": 1e-10, "eps_duality_gap_rel": 1e-10},

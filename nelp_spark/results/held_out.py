@@ -26,6 +26,7 @@ from nelp_spark.results.metrics import measure
 from nelp_spark.settings import Cutoff, Settings
 from nelp_spark.steps.candidates import find_candidates
 from nelp_spark.steps.labels import build_labels
+from nelp_spark.steps.mass_dislikers import find_mass_dislikers
 from nelp_spark.steps.network import Network, network_of
 from nelp_spark.steps.sample import draw_sample, fit_sample
 from nelp_spark.steps.scoring import scorer_for
@@ -95,7 +96,10 @@ def _foresee(
     if held.all() or not held.any():
         return None
     parts = (engine.clean(_inputs(tables, opinions.filter(rows))) for rows in (~held, held))
-    earlier, later = (network_of(engine, cleaned, cleaned.users) for cleaned in parts)
+    drop = settings.labels.drop_mass_dislikers
+    earlier, later = (
+        network_of(engine, c, c.users, muted=find_mass_dislikers(engine, c, drop)) for c in parts
+    )
     if later.site.neg_in < FEWEST_PAIRS or not earlier.site.neg_in:
         return None
     disliked = with_ids(neg_in_pairs(later.graph), later.graph, later.id_type)

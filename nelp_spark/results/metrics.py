@@ -10,6 +10,7 @@ import pyarrow as pa
 from nelp_spark.engines.protocol import Engine, Frame
 from nelp_spark.method.batches import Batch, Rule
 
+METRICS = ("f1", "precision", "recall", "average_precision")
 DEPTHS = (10, 100, 1_000, 10_000)
 Scores = dict[str, Any]
 
@@ -34,7 +35,10 @@ def trace_curves(engine: Engine, rankings: Frame) -> pd.DataFrame:
     """
     hit, flagged = nw.col("hit"), nw.col("flagged")
     amounts = {"hits": hit, "flagged": flagged, "flagged_hits": flagged & hit}
-    counted = rankings.with_columns(**{name: one.cast(nw.Int64) for name, one in amounts.items()})
+    # Arrow would keep -0.0 and 0.0 apart.
+    counted = rankings.with_columns(
+        nw.col("score") + 0.0, **{name: one.cast(nw.Int64) for name, one in amounts.items()}
+    )
     ties = counted.group_by("method", "score").agg(nw.col(*amounts).sum(), pairs=nw.len())
     totals = engine.running_totals(ties, ["pairs", "hits"])
     return engine.collect(Rule(_curve_steps, _TIES, _STEPS), totals)

@@ -1,5 +1,6 @@
 """From the input tables to a network: cleaning, the matrix N, and the negIn pairs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pyarrow as pa
@@ -17,6 +18,8 @@ from nelp_spark.method.labels import neg_in_pairs
 from nelp_spark.method.shared_table import TableInMemory
 from nelp_spark.method.site import Site, measure_site, partial_totals
 from nelp_spark.method.triangles import with_sides
+from nelp_spark.settings import Settings
+from nelp_spark.steps.mass_dislikers import find_mass_dislikers, without_dislikes_of
 
 NO_EDGES = pa.schema(PAIRS).empty_table()
 
@@ -36,12 +39,15 @@ class Network:
         return self.users.schema.field("id").type
 
 
-def build_network(engine: Engine, inputs: Inputs, needs_dislikes: bool = True) -> Network:
+def build_network(
+    engine: Engine, inputs: Inputs, settings: Settings, needs_dislikes: bool = True
+) -> Network:
     """Clean the tables, count the matrix N, and find the negIn pairs."""
     with engine.progress.stage("cleaning and counting interactions"):
         cleaned = engine.clean(inputs)
         check_overlap(inputs, cleaned.counts, engine.progress)
-        network = network_of(engine, cleaned, *_match_pairs(engine, inputs, cleaned))
+        muted = find_mass_dislikers(engine, cleaned, settings.labels.drop_mass_dislikers)
+        network = network_of(engine, cleaned, *_match_pairs(engine, inputs, cleaned), muted)
     if needs_dislikes and inputs.pairs is None and not network.site.known:
         _require_dislikes(inputs, network)
     return network
@@ -53,8 +59,12 @@ def network_of(
     users: Rows,
     known: Rows | None = None,
     asked: Rows | None = None,
+    muted: Sequence[int] = (),
 ) -> Network:
-    """Return the network of cleaned tables, with any known negative links and pairs to score."""
+    """Return the network of cleaned tables, with any known negative links and pairs to score.
+
+    The dislikes of the users `muted` are left out.
+    """
     graph = (
         graph_of(users)
         .with_columns(cleaned.activity.shared(), *ACTIVITY)
@@ -65,6 +75,8 @@ def network_of(
             **({} if asked is None else {"asked": Edges(asked.shared())}),
         )
     )
+    if muted:
+        graph = graph.adding(interactions=without_dislikes_of(muted, graph, cleaned))
     graph = with_sides(graph, "links").adding(
         neg_in=graph.derived(neg_in_pairs(graph), "interactions")
     )

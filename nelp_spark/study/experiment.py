@@ -15,7 +15,7 @@ from nelp_spark.method.graph import Edges, Graph
 from nelp_spark.model.fit import fit_model
 from nelp_spark.model.model import Model
 from nelp_spark.model.predictions import READS
-from nelp_spark.results.metrics import RANKINGS, Scores, measure, ranking, trace_curves
+from nelp_spark.results.metrics import METRICS, RANKINGS, Scores, measure, ranking, trace_curves
 from nelp_spark.settings import Fit, Settings, preset
 from nelp_spark.steps.candidates import CandidateSet, find_candidates
 from nelp_spark.steps.labels import build_labels
@@ -25,7 +25,6 @@ from nelp_spark.study.baselines import measure_baselines
 from nelp_spark.study.link_prediction import predict_positive_links
 
 SWEEP = (0.0, 0.001, 0.01, 0.05, 0.1, 0.5, 1.0)
-METRICS = ("f1", "precision", "recall", "average_precision")
 NELP, UNREFINED, RBF, DEFAULT = "NeLP", "NeLP-negIn", "NeLP, RBF kernel", "nelp-spark default"
 
 
@@ -124,7 +123,7 @@ def run_experiment(
 def _prepare(
     engine: Engine, inputs: Inputs, truth: Table, settings: Settings, paper: Settings
 ) -> PreparedSite:
-    network = build_network(engine, inputs)
+    network = build_network(engine, inputs, paper)
     encoded = engine.store(numbered_pairs(as_frame(truth.frame), network.users), "truth")
     if len(encoded) == 0:
         raise InputError(f"{truth.label}: none of its links joins two users of the network.")

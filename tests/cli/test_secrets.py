@@ -47,8 +47,8 @@ def test_a_password_in_the_mirrors_url_logs_in_and_is_never_shown(
 )
 @pytest.mark.parametrize("flag", ["--links", "--out", "--set=input.links.encoding"])
 def test_no_message_shows_the_secret_in_a_url(spark, simulated, tmp_path, capsys, url, flag):
-    flags = ("--data", simulated, "--out", tmp_path / "run", f"{flag}={url}", "--verbose")
-    assert nelp("train", *flags, engine=None) == 2
+    flags = {"--data": simulated, "--out": tmp_path / "run", flag: url}
+    assert nelp("train", *(f"{f}={v}" for f, v in flags.items()), "--verbose", engine=None) == 2
     printed = "".join(capsys.readouterr())
     assert "ter2" not in printed and "***" in printed
 

@@ -12,7 +12,7 @@ from nelp_spark.model.fit import fit_model
 from nelp_spark.model.model_file import SVM_ADDS_NOTHING, SavedModel, dump_model, parse_model
 from nelp_spark.model.ranking import THEORY
 from nelp_spark.model.samples import Contrast, Sample
-from nelp_spark.model.train import train_svm
+from nelp_spark.model.svm_training import train_svm
 from nelp_spark.settings import Fit, Settings
 from tests.model.dense import dense_dual, laplacian
 

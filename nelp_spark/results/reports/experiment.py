@@ -4,10 +4,10 @@ from typing import Any
 
 import pandas as pd
 
+from nelp_spark.results.metrics import METRICS
 from nelp_spark.results.reports import charts
 from nelp_spark.results.reports.page import Report, Section, curves_chart, inputs_section
 from nelp_spark.results.reports.text import spaced
-from nelp_spark.study.experiment import METRICS
 
 
 def results_table(rows: list[dict[str, Any]]) -> pd.DataFrame:

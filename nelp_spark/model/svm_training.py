@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nelp_spark.model.model import Floats, Margin, RbfKernel, Scaling
+from nelp_spark.method.batches import Floats
+from nelp_spark.model.model import Margin, RbfKernel, Scaling
 from nelp_spark.model.samples import Contrast
 from nelp_spark.model.svm import solve_svm
 from nelp_spark.settings import Fit

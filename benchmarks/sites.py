@@ -1,0 +1,63 @@
+"""A data set with all its candidates in memory, for benchmarks that fit many models to it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.data import path_of, table
+from nelp_spark.engines.choice import local_engine
+from nelp_spark.method.batches import Array
+from nelp_spark.method.feature_names import PAIR
+from nelp_spark.method.graph import with_ids
+from nelp_spark.model.samples import Sample
+from nelp_spark.settings import Settings
+from nelp_spark.steps.candidates import find_candidates
+from nelp_spark.steps.labels import build_labels
+from nelp_spark.steps.network import build_network
+from nelp_spark.steps.sample import draw_sample
+from nelp_spark.system.progress import silenced
+
+
+@dataclass(frozen=True)
+class KnownSite:
+    name: str
+    sample: Sample
+    pairs: pd.DataFrame
+    """Every candidate's features, and `hit`: whether it is a true negative link."""
+    true_links: int
+    baselines: dict[str, float]
+
+
+def load_site(folder: Path) -> KnownSite:
+    """Run the default's steps up to the fit, which see no truth, and then mark the true links."""
+    engine, settings = local_engine(), Settings()
+    sources = {name: str(path_of(folder, name)) for name in ("links", "posts", "opinions")}
+    with silenced():
+        network = build_network(engine, engine.read_inputs(sources, settings.input), settings)
+        labelled = build_labels(engine, network, settings.labels, with_known=False)
+        candidates = find_candidates(engine, labelled, settings.candidates, walks=True)
+        sample = draw_sample(engine, candidates, settings.fit, settings.seed)
+    pairs = engine.collect(
+        with_ids(candidates.features, network.graph, network.id_type), candidates.pairs
+    )
+    truth = table(folder, "truth")[PAIR].astype(str).query("src != dst").drop_duplicates()
+    pairs["hit"] = pairs[PAIR].astype(str).set_index(PAIR).index.isin(truth.set_index(PAIR).index)
+
+    disliked = pairs[pairs["disliked"] > 0]
+    by_count = disliked.groupby("dislikes_forward")["hit"].agg(["size", "sum"])[::-1].cumsum()
+    f1 = 2 * by_count["sum"] / (by_count["size"] + len(truth))
+    count = average_precision(
+        disliked["dislikes_forward"].to_numpy(), disliked["hit"].to_numpy(), len(truth)
+    )
+    baselines = {"negIn F1": f1.iloc[-1], "negIn-K F1": f1.max(), "count AP": count}
+    return KnownSite(folder.name, sample, pairs, len(truth), baselines)
+
+
+def average_precision(scores: Array, hits: Array, true_links: int) -> float:
+    """Return the average precision over all true links. A tie counts with the precision at its end."""
+    order = np.argsort(-scores)
+    ends = np.flatnonzero(np.diff(scores[order], append=np.nan) != 0)
+    found = np.cumsum(hits[order])[ends]
+    return float((np.diff(found, prepend=0) * found / (ends + 1)).sum() / true_links)

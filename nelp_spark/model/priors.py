@@ -1,0 +1,27 @@
+"""The default model's constants. They are the same on every site.
+
+`python -m benchmarks priors` fits them again on real sites whose negative links are known, and
+judges them with each site left out. `ranking.py` and `cutoff.py` have the formulas.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Priors:
+    disliked: dict[str, float]
+    """The weight, in log-odds, of each term of a disliked pair's score."""
+    undisliked: dict[str, float]
+    """The same for a pair with no dislike."""
+    flags_per_user: tuple[float, float]
+    """The disliked pairs to flag for each user, at an avoidance of 0 and of 1."""
+    flags_per_link: tuple[float, float]
+    """The other pairs to flag for each link: on any site, and more where few users have a post."""
+
+
+PRIORS = Priors(
+    disliked={"count": 0.97, "repeats": 0.35, "returned": 0.12, "balance": 0.05, "exposure": 1.02},
+    undisliked={"likeness": 0.28, "balance": 0.23, "critic": 0.2, "exposure": 1.19},
+    flags_per_user=(0.7, 4),
+    flags_per_link=(0.001, 0.6),
+)

@@ -1,0 +1,66 @@
+"""Find accounts that dislike so many posts that they would decide what the whole site looks like."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import narwhals as nw
+import numpy as np
+
+from nelp_spark.engines.protocol import Cleaned, Engine, to_arrow
+from nelp_spark.inputs.spec import quoted
+from nelp_spark.method.batches import Batch, Rule, where
+from nelp_spark.method.graph import Edges, Graph
+
+MOST_ACCOUNTS, FEWEST_DISLIKES = 5, 25
+# From this share of all posts an account is named. From the smaller share its dislikes are left out,
+# if they are also `GAP` times those of the next account. On eleven real sites no gap is above 2.2.
+NAMED_FROM, DROPPED_FROM, GAP = 1 / 25, 1 / 100, 3
+
+
+def find_mass_dislikers(engine: Engine, cleaned: Cleaned, drop: bool) -> list[int]:
+    """Warn of the few accounts with the most dislikes, and return those to leave out, if `drop`."""
+    given = cleaned.activity.select("user", "dislikes_given")
+    top = to_arrow(
+        given.top_k(MOST_ACCOUNTS + 1, by=["dislikes_given", "user"], reverse=[False, True])
+    )
+    top = top.sort_by([("dislikes_given", "descending"), ("user", "ascending")])
+    users, counts, posts = (
+        top["user"].to_numpy(),
+        top["dislikes_given"].to_numpy(),
+        cleaned.counts["posts"],
+    )
+
+    is_high = counts[:-1] >= max(FEWEST_DISLIKES, DROPPED_FROM * posts)
+    before_a_gap = np.flatnonzero(is_high & (counts[:-1] > GAP * counts[1:]) & (counts[1:] > 0))
+    dropped = int(before_a_gap.max(initial=-1)) + 1 if drop else 0
+    heavy = int((counts >= max(FEWEST_DISLIKES, NAMED_FROM * posts)).sum())
+    if named := dropped or (heavy if heavy <= MOST_ACCOUNTS else 0):
+        rows = cleaned.users.select("user", "id").filter(
+            nw.col("user").is_in(users[:named].tolist())
+        )
+        ids = {row["user"]: quoted([str(row["id"])]) for row in to_arrow(rows).to_pylist()}
+        listed = ", ".join(
+            f"{ids[user]} ({n:,})" for user, n in zip(users[:named], counts, strict=False)
+        )
+        outcome = (
+            f"That is over {GAP} times as many as any other, so these dislikes are left out. To "
+            "count them, pass --set labels.drop_mass_dislikers=false."
+            if dropped
+            else "They count as any others do. To leave an account out, pass --exclude FILE."
+        )
+        engine.progress.warn(
+            f"Of {posts:,} posts, a large share is disliked by {listed}. {outcome}"
+        )
+    return list(users[:dropped].tolist())
+
+
+def without_dislikes_of(users: Sequence[int], graph: Graph, cleaned: Cleaned) -> Edges:
+    """Return the edges `interactions`, as if these users had given likes alone."""
+    columns = {field.name: field.type for field in cleaned.interactions.schema}
+    return graph.derived(Rule(partial(_without_dislikes, users), columns, columns), "interactions")
+
+
+def _without_dislikes(users: Sequence[int], pairs: Batch) -> Batch:
+    is_other = ~np.isin(pairs["src"], users)
+    kept = {name: cells * is_other if "dislike" in name else cells for name, cells in pairs.items()}
+    return where(kept, is_other | (pairs["likes"] > 0))
