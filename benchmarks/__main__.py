@@ -5,7 +5,7 @@ import os
 import tempfile
 from pathlib import Path
 
-from benchmarks import accuracy, extract, known, large, priors, review, speed, stance
+from benchmarks import accuracy, extract, known, large, priors, recency, review, speed, stance
 from benchmarks.data import Data
 from nelp_spark.results.reports.text import as_text
 
@@ -26,6 +26,7 @@ BENCHMARKS = {
     "known": known.beside_opinions,
     "blocks": known.blocks_alone,
     "review": review.reviewed,
+    "time": recency.later_dislikes,
     "stance": stance_alone,
     "replies": accuracy.from_replies,
     "extract": extract.ten_times_the_rows,

@@ -1,12 +1,12 @@
 """The method from top to bottom. Each step is in `steps/`, and none knows which engine it runs on."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from nelp_spark.model.model_file import SavedModel
 from nelp_spark.results.held_out import check_on_held_out
-from nelp_spark.results.review.answers import with_review
-from nelp_spark.results.review.sheet import read_answers
+from nelp_spark.results.review.answers import read_sheets, with_review
 from nelp_spark.results.runs.describing import describe_run
 from nelp_spark.results.runs.job import Job
 from nelp_spark.results.runs.opening import StoredRun
@@ -21,13 +21,13 @@ def train(
     job: Job,
     sources: Mapping[str, Any],
     write: TableWriter | None,
-    reviewed: str | None = None,
+    reviewed: Sequence[str] = (),
     truth: str | None = None,
 ) -> StoredRun:
     """Fit a model to a site's tables, and score its candidates. With no `write`, only fit it."""
-    settings, walks = job.settings, job.settings.fit.contrast != "uniform"
-    answers = read_answers(job.engine.location(reviewed)) if reviewed else None
+    sheets = read_sheets(job.engine, reviewed)
     inputs, engine = job.read_inputs(sources), job.resumed()
+    settings, walks = job.settings, job.settings.fit.contrast != "uniform"
 
     network = build_network(engine, inputs, settings)
     labelled = build_labels(engine, network, settings.labels, with_known=walks)
@@ -39,12 +39,12 @@ def train(
         return StoredRun({}, saved, {})
 
     facts = {"fit": fitted.facts, "held_out": check_on_held_out(engine, inputs, network, settings)}
-    if answers is not None:
-        saved, facts["review"] = with_review(engine, candidates, saved, answers, str(reviewed))
-    tables = score_candidates(engine, candidates, saved.model, settings.cutoff, write)
+    review = with_review(engine, candidates, saved, sheets, sample)
+    tables = score_candidates(engine, candidates, review.saved, review.answers, write)
     # The true negative links are read only now, when nothing is left that they could affect.
     true_links = job.read_table(truth, "truth") if truth else None
-    return describe_run(job, engine, labelled, StoredRun(tables, saved, facts), write, true_links)
+    run = StoredRun(tables, review.saved, facts | review.facts)
+    return describe_run(job, engine, labelled, run, write, true_links)
 
 
 def predict(
@@ -52,21 +52,20 @@ def predict(
     sources: Mapping[str, Any],
     saved: SavedModel,
     write: TableWriter,
-    reviewed: str | None = None,
+    reviewed: Sequence[str] = (),
 ) -> StoredRun:
     """Score a site's candidates, or the pairs that are asked for, with a saved model."""
-    settings, walks = job.settings, saved.model.walks
-    answers = read_answers(job.engine.location(reviewed)) if reviewed else None
+    sheets, walks = read_sheets(job.engine, reviewed), saved.model.walks
     inputs, engine = job.read_inputs(sources, saved=saved), job.resumed(walks)
+    settings, saved = job.settings, replace(saved, settings=job.settings)
     for note in saved.notes:
         engine.progress.note(note)
+    if sliver := saved.sliver_warning(inputs.opinions.rows):
+        engine.progress.warn(sliver)
 
     network = build_network(engine, inputs, settings)
     labelled = build_labels(engine, network, settings.labels, with_known=walks)
     candidates = find_candidates(engine, labelled, settings.candidates, walks)
-
-    facts = {}
-    if answers is not None:
-        saved, facts["review"] = with_review(engine, candidates, saved, answers, str(reviewed))
-    tables = score_candidates(engine, candidates, saved.model, settings.cutoff, write)
-    return describe_run(job, engine, labelled, StoredRun(tables, saved, facts), write)
+    review = with_review(engine, candidates, saved, sheets)
+    tables = score_candidates(engine, candidates, review.saved, review.answers, write)
+    return describe_run(job, engine, labelled, StoredRun(tables, review.saved, review.facts), write)

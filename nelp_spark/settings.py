@@ -2,13 +2,15 @@
 
 import codecs
 import difflib
+import re
 import sys
 from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field, ValidationError, model_validator
+import numpy as np
+from pydantic import Field, ValidationError, field_validator, model_validator
 
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.settings import Input
@@ -23,7 +25,12 @@ else:
 FORMAT_VERSION = 3
 # Settings of an earlier format keep the defaults that they were written against.
 _BEFORE_3 = {"labels": {"drop_mass_dislikers": False}, "review": {"learn": False}}
-EARLIER_DEFAULTS = {1: {"candidates": {"per_user": 200}, **_BEFORE_3}, 2: _BEFORE_3}
+EARLIER_DEFAULTS: dict[int, dict[str, Any]] = {
+    1: {"candidates": {"per_user": 200}, **_BEFORE_3},
+    2: _BEFORE_3,
+}
+SECONDS_IN = {"s": 1, "h": 3_600, "d": 86_400, "w": 604_800, "y": 31_557_600}
+DURATION = r"([0-9]{1,20}(?:\.[0-9]+)?) ?([shdwy]?)"
 PRESETS = ("default", "paper")
 
 
@@ -65,6 +72,22 @@ class Cutoff(Section):
         return bool(self.top or self.top_per_user)
 
 
+class Time(Section):
+    half_life: str | None = None
+
+    @field_validator("half_life", mode="before")
+    @classmethod
+    def _is_a_duration(cls, value: Any) -> Any:
+        text = str(value).strip().lower()
+        if value is None or text == "none":
+            return None
+        if text != "auto" and not ((found := re.fullmatch(DURATION, text)) and float(found[1]) > 0):
+            raise ValueError(
+                "it should be auto, none, or a duration above 0, as in 12h, 90d, 4w or 2y"
+            )
+        return text
+
+
 class Review(Section):
     learn: bool = True
 
@@ -82,6 +105,7 @@ class Settings(Section):
     candidates: Candidates = Candidates()
     fit: Fit = Fit()
     cutoff: Cutoff = Cutoff()
+    time: Time = Time()
     review: Review = Review()
     groups: Groups = Groups()
     limits: Limits = Limits()
@@ -135,7 +159,8 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
     result = dict(base)
     for name, value in changes.items():
         nested = isinstance(value, Mapping) and isinstance(base.get(name), Mapping)
-        result[name] = merged(base[name], value) if nested else value
+        plain = value.item() if isinstance(value, np.generic) else value
+        result[name] = merged(base[name], value) if nested else plain
     return result
 
 

@@ -103,6 +103,8 @@ def assert_same_run(one, other):
             "review",
             "evaluation",
             "groups",
+            "time",
+            "flags_over_time",
         )
         return {name: summary.get(name) for name in kept}, summary.keys()
 

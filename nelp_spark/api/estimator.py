@@ -1,14 +1,13 @@
 """`NeLP`: from tables to a run, or to a model."""
 
-import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from nelp_spark import pipeline
 from nelp_spark import settings as configuration
 from nelp_spark.api.engine_choice import EngineRequest, job_with_output
 from nelp_spark.api.model_and_run import NeLPModel, Run
-from nelp_spark.api.tables import PathLike, TableLike, as_sources
+from nelp_spark.api.tables import PathLike, TableLike, as_paths, as_sources
 from nelp_spark.results.runs.job import Setup, temporary_job
 
 
@@ -56,7 +55,7 @@ class NeLP:
 
     def run(
         self,
-        links: TableLike,
+        links: TableLike = None,
         posts: TableLike = None,
         opinions: TableLike = None,
         *,
@@ -64,7 +63,9 @@ class NeLP:
         known_negatives: TableLike = None,
         labelled_comments: TableLike = None,
         groups: TableLike = None,
-        reviewed: PathLike | None = None,
+        names: TableLike = None,
+        exclude: TableLike = None,
+        reviewed: PathLike | Sequence[PathLike] | None = None,
     ) -> Run:
         """Fit a model and score the candidate pairs in one pass, as `nelp train` does.
 
@@ -72,7 +73,7 @@ class NeLP:
         table of pairs may also be a NetworkX graph or a GraphFrame.
 
         Args:
-            links: the positive links, with `src` and `dst`.
+            links: the positive links, with `src` and `dst`, or None if the site has none.
             posts: `post` and `author`. It may be None if `opinions` has an `author` column.
             opinions: `user`, `post`, and a `value`, `rating` or `text`. It may be None if there
                 are `replies` or `known_negatives`.
@@ -80,7 +81,10 @@ class NeLP:
             known_negatives: some negative links, such as blocks, with `src` and `dst`.
             labelled_comments: `text` and `label` (-1, 0 or 1), to learn how replies are read.
             groups: `user` and `group`, for `Run.groups`. Without it, communities are found.
-            reviewed: the path of a sheet from `Run.review`, filled in. It sets the cut-off.
+            names: `user` and `name`, for the report and the explanations.
+            exclude: the ids of users to leave out of every table, as a list, a table or a path.
+            reviewed: the paths of one or more sheets from `Run.review`, filled in. The ranking,
+                the cut-off and the probabilities are learnt from them.
 
         Returns:
             The run. Nothing is kept beyond this process until you `save` it.
@@ -101,31 +105,32 @@ class NeLP:
             known_negatives=known_negatives,
             labelled_comments=labelled_comments,
             groups=groups,
+            names=names,
+            exclude=exclude,
         )
 
         def run_on(setup: Setup) -> Run:
             with job_with_output(setup, "train", self._settings) as (job, write):
-                stored = pipeline.train(
-                    job, sources, write, os.fspath(reviewed) if reviewed else None
-                )
+                stored = pipeline.train(job, sources, write, as_paths(reviewed))
             return Run(setup, stored, self._settings)
 
         return self._request.apply(sources, run_on)
 
     def fit(
         self,
-        links: TableLike,
+        links: TableLike = None,
         posts: TableLike = None,
         opinions: TableLike = None,
         *,
         replies: TableLike = None,
         known_negatives: TableLike = None,
         labelled_comments: TableLike = None,
+        exclude: TableLike = None,
     ) -> "NeLPModel":
         """Train a model, and score nothing. To score the same network too, `run` takes one pass.
 
         Args:
-            links, posts, opinions, replies, known_negatives, labelled_comments: as for `run`.
+            links, posts, opinions, replies, known_negatives, labelled_comments, exclude: as for `run`.
 
         Returns:
             A model for this network or any other, on this estimator's engine.
@@ -140,6 +145,7 @@ class NeLP:
             replies=replies,
             known_negatives=known_negatives,
             labelled_comments=labelled_comments,
+            exclude=exclude,
         )
 
         def fit_on(setup: Setup) -> NeLPModel:

@@ -1,16 +1,14 @@
 """`NeLPModel` and `Run`. A model makes runs, and a run gives its model, so they share a file."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from nelp_spark import pipeline
 from nelp_spark.api.engine_choice import EngineRequest, job_with_output
 from nelp_spark.api.run_queries import RunQueries
-from nelp_spark.api.tables import DataFrame, PathLike, TableLike, as_sources
+from nelp_spark.api.tables import DataFrame, PathLike, TableLike, as_paths, as_sources
 from nelp_spark.engines.protocol import whole
 from nelp_spark.model.model_file import SavedModel, dump_model
 from nelp_spark.results.runs.exports import signed_network
@@ -18,7 +16,7 @@ from nelp_spark.results.runs.job import Setup
 from nelp_spark.results.runs.opening import load_model, open_run, stored_tables
 from nelp_spark.results.runs.output import atomic_output
 from nelp_spark.results.runs.reflagging import with_cutoff
-from nelp_spark.settings import Settings
+from nelp_spark.settings import Cutoff, Settings
 
 if TYPE_CHECKING:
     from graphframes import GraphFrame
@@ -46,7 +44,7 @@ class NeLPModel:
 
     def run(
         self,
-        links: TableLike,
+        links: TableLike = None,
         posts: TableLike = None,
         opinions: TableLike = None,
         *,
@@ -54,11 +52,15 @@ class NeLPModel:
         pairs: TableLike = None,
         known_negatives: TableLike = None,
         groups: TableLike = None,
+        names: TableLike = None,
+        exclude: TableLike = None,
+        reviewed: PathLike | Sequence[PathLike] | None = None,
     ) -> "Run":
         """Score the candidates of any network, as `nelp predict` does.
 
         Args:
-            links, posts, opinions, replies, known_negatives, groups: as for `NeLP.run`.
+            links, posts, opinions, replies, known_negatives, groups, names, exclude, reviewed: as
+                for `NeLP.run`.
             pairs: `src` and `dst` of the pairs to score in place of the candidates.
 
         Returns:
@@ -78,11 +80,19 @@ class NeLPModel:
             pairs=pairs,
             known_negatives=known_negatives,
             groups=groups,
+            names=names,
+            exclude=exclude,
         )
 
+        sheets, saved = as_paths(reviewed), self._saved
+        if sheets:  # The review's cut-off replaces the one that the model was trained with.
+            saved = replace(saved, settings=saved.settings.model_copy(update={"cutoff": Cutoff()}))
+
         def run_on(setup: Setup) -> Run:
-            with job_with_output(setup, "predict", self._saved.settings) as (job, write):
-                return Run(setup, pipeline.predict(job, sources, self._saved, write), job.settings)
+            with job_with_output(setup, "predict", saved.settings) as (job, write):
+                return Run(
+                    setup, pipeline.predict(job, sources, saved, write, sheets), job.settings
+                )
 
         return self._request.apply(sources, run_on)
 
@@ -282,8 +292,7 @@ class Run(RunQueries):
             2
         """
         given = {"top": top, "top_per_user": top_per_user, "threshold": threshold}
-        plain = {name: n.item() if isinstance(n, np.generic) else n for name, n in given.items()}
-        cutoff = Settings().changed({"cutoff": plain}, "with_cutoff").cutoff
+        cutoff = Settings().changed({"cutoff": given}, "with_cutoff").cutoff
         with job_with_output(self._setup, "cutoff", self._settings) as (job, write):
             stored = with_cutoff(job.resumed(), self._stored, cutoff, write)
         return Run(self._setup, stored, self._settings)

@@ -3,7 +3,7 @@
 import os
 from copy import deepcopy
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -246,6 +246,12 @@ class RunQueries:
         if file.exists() and (file.entry().is_folder or not overwrite):
             raise InputError(f"{file} is there already. Choose another path, or overwrite it.")
         file.replace_bytes(exports.gephi_table(self._stored).encode())
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError(
+            "A Run cannot be pickled or copied, as its tables belong to this process. Use "
+            "run.save(path), and Run.open(path) on the other side."
+        )
 
     def __repr__(self) -> str:
         return outcome_text(self._stored.summary)

@@ -5,7 +5,7 @@ None of those libraries is imported here: a value can only be theirs if the call
 
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any, TypeAlias
 
@@ -85,3 +85,9 @@ def _edge_table(graph: Any, name: str) -> pa.Table:
         back = edges[edges["src"] != edges["dst"]].rename(columns={"src": "dst", "dst": "src"})
         edges = pd.concat([edges, back])
     return as_arrow(edges)
+
+
+def as_paths(paths: PathLike | Sequence[PathLike] | None) -> list[str]:
+    """Return no path, one or several as a list."""
+    several = [paths] if isinstance(paths, str | os.PathLike) else paths or []
+    return [os.fspath(path) for path in several if path]

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from nelp_spark.cli.options import settings_of, sources_of
 from nelp_spark.inputs.description import describe
-from nelp_spark.results.runs.job import GROUPS, Setup, temporary_job
+from nelp_spark.results.runs.job import GROUPS, NAMES, Setup, temporary_job
 from nelp_spark.steps.network import build_network
 from nelp_spark.system.redaction import safe_message
 
@@ -12,7 +12,9 @@ from nelp_spark.system.redaction import safe_message
 def run(setup: Setup, args: Namespace) -> None:
     with temporary_job(setup, "check", settings_of(args)) as job:
         inputs, engine = job.read_inputs(sources_of(setup.engine, args)), job.resumed()
-        tables = inputs.tables | {n: table for n, table in job.tables.items() if n == GROUPS}
+        tables = inputs.tables | {
+            n: table for n, table in job.tables.items() if n in (GROUPS, NAMES)
+        }
         for name, table in tables.items():
             print(safe_message(describe(name, table)), flush=True)
         network = build_network(engine, inputs, job.settings, needs_dislikes=inputs.known is None)

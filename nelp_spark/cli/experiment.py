@@ -21,7 +21,7 @@ def run(setup: Setup, args: Namespace) -> None:
                 sources_of(setup.engine, Namespace(data=args.other_data)), "other_"
             )
             sites.append((other, job.read_table(args.other_truth, "truth", "other_")))
-        results = run_experiment(job.resumed(seeds), sites, settings, seeds)
+        results = run_experiment(job.resumed(seeds), sites, job.settings, seeds)
         summary = job.summary(seeds=seeds)
         output.write_json("experiment.json", results | {"format_version": FORMAT_VERSION})
         output.write_json("summary.json", summary)

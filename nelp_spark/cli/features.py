@@ -26,7 +26,10 @@ def run(setup: Setup, args: Namespace) -> None:
     sources = sources_of(setup.engine, args)
     with writing_job(setup, "features", settings, args.out, args.overwrite) as (job, output):
         inputs, engine = job.read_inputs(sources), job.resumed()
-        network, walks = build_network(engine, inputs, settings), settings.fit.contrast != "uniform"
+        network, walks = (
+            build_network(engine, inputs, job.settings),
+            settings.fit.contrast != "uniform",
+        )
         labelled = build_labels(engine, network, settings.labels, with_known=walks)
         candidates = find_candidates(engine, labelled, settings.candidates, walks)
         with engine.progress.stage("writing"):

@@ -10,23 +10,16 @@ from nelp_spark.results.runs.opening import stored_tables
 from nelp_spark.settings import Settings, preset, read_toml, tomllib
 from nelp_spark.system.section import parse_nested
 
+NAMED_TABLES = ("pairs", "known_negatives", "labelled_comments", "groups", "names", "exclude")
 PATHS = (
-    *("data", "links", "posts", "opinions", "pairs", "known_negatives", "truth", "signed"),
-    *(
-        "replies",
-        "labelled_comments",
-        "other_data",
-        "other_truth",
-        "model",
-        "reviewed",
-        "groups",
-        "run",
-        "run2",
-        "out",
-    ),
+    *("data", "links", "posts", "opinions", "replies", *NAMED_TABLES, "truth", "signed"),
+    *("other_data", "other_truth", "model", "run", "run2", "out"),
 )
 FLAGS = {
     "seed": "seed",
+    "since": "input.since",
+    "until": "input.until",
+    "half_life": "time.half_life",
     "top": "cutoff.top",
     "top_per_user": "cutoff.top_per_user",
     "threshold": "cutoff.threshold",
@@ -74,7 +67,7 @@ def check_arguments(args: Namespace) -> None:
         if bool(args.signed) == with_opinions or (with_opinions and not args.truth):
             raise InputError("Give either --signed FILE, or --data DIR with --truth FILE.")
     if "data" in flags and not (args.data or flags.get("signed")):
-        if not args.links:
+        if not (args.links or args.opinions or args.replies):
             raise InputError(
                 "Name the input with --data DIR, or with --links, --posts and --opinions."
             )
@@ -91,22 +84,21 @@ def check_arguments(args: Namespace) -> None:
 
 def sources_of(engine: Engine, args: Namespace) -> dict[str, str | None]:
     flags = vars(args)
-    named = ("pairs", "known_negatives", "labelled_comments", "groups")
-    sources = {table: flags.get(table) for table in named}
+    sources = {table: flags.get(table) for table in NAMED_TABLES}
     for table in ("links", "posts", "opinions", "replies"):
         sources[table] = flags.get(table) or (
             args.data and find_in_folder(engine, args.data, table)
         )
     if flags.get("opinions") or flags.get("replies") == "":
         sources["replies"] = flags.get("replies")
-    lacking = [] if sources["links"] else ["links"]
-    if not any(sources[table] for table in ("opinions", "replies", "known_negatives")):
-        lacking.append("opinions")
-    if lacking:
-        table = lacking[0]
+    if not (
+        sources["opinions"]
+        or sources["replies"]
+        or (sources["known_negatives"] and sources["links"])
+    ):
         raise InputError(
-            f"{args.data}: there is no {table} file, such as {table}.csv or {table}.parquet. "
-            f"Add one, or name it with --{table}.{'' if table == 'links' else WAYS_FORWARD}"
+            f"{args.data}: there is no opinions file, such as opinions.csv or opinions.parquet. "
+            f"Add one, or name it with --opinions.{WAYS_FORWARD}"
         )
     return {table: source or None for table, source in sources.items()}
 
@@ -114,11 +106,8 @@ def sources_of(engine: Engine, args: Namespace) -> dict[str, str | None]:
 def paths_of(args: Namespace) -> list[str]:
     """List every path and table that the command reads or writes through its engine."""
     flags, reading = vars(args), settings_of(args).input
-    return [
-        path
-        for path in [*map(flags.get, PATHS), reading.opinions.lexicon, reading.replies.lexicon]
-        if path
-    ]
+    lexicons = reading.opinions.lexicon, reading.replies.lexicon
+    return list(filter(None, [*map(flags.get, PATHS), *flags.get("reviewed", []), *lexicons]))
 
 
 def tables_of(engine: Engine, args: Namespace) -> dict[str, str]:

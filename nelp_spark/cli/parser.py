@@ -62,7 +62,7 @@ def build_parser() -> Parser:
     purpose = "turn a platform's own tables into those that train reads"
     _extract(commands.add_parser("extract", help=purpose, description=purpose, allow_abbrev=False))
 
-    tables = (_data, _known, _labelled, _groups)
+    tables = (_data, _known, _labelled, _groups, _people, _time)
     command("check", "show how each table will be read", *tables, _settings)
 
     options = (*tables, _out, _settings, _method, _cutoff)
@@ -70,7 +70,16 @@ def build_parser() -> Parser:
     sub.add_argument("--truth", metavar="FILE", help="evaluate against these, after training")
 
     sub = command(
-        "predict", "apply a saved model", _data, _known, _groups, _out, _settings, _cutoff
+        "predict",
+        "apply a saved model",
+        _data,
+        _known,
+        _groups,
+        _people,
+        _time,
+        _out,
+        _settings,
+        _cutoff,
     )
     sub.add_argument("--model", required=True, metavar="FILE", help="a run's model.json")
     sub.add_argument("--pairs", metavar="FILE", help="score these pairs instead of the candidates")
@@ -134,7 +143,7 @@ def _extract(parser: Parser) -> None:
 
 
 def _data(parser: Parser) -> None:
-    parser.add_argument("--data", metavar="DIR", help="a folder with links, posts and opinions")
+    parser.add_argument("--data", metavar="DIR", help="a folder with posts, opinions and any links")
     for table in ("links", "posts", "opinions", "replies"):
         where = f"the {table}: a file, folder, glob or table:NAME"
         parser.add_argument(f"--{table}", metavar="FILE", help=where)
@@ -158,6 +167,21 @@ def _groups(parser: Parser) -> None:
     parser.add_argument("--groups", metavar="FILE", help="user and group, in place of communities")
 
 
+def _people(parser: Parser) -> None:
+    parser.add_argument(
+        "--exclude", metavar="FILE", help="ids of users to leave out of every table"
+    )
+    parser.add_argument("--names", metavar="FILE", help="user and name, to show beside the ids")
+
+
+def _time(parser: Parser) -> None:
+    parser.add_argument("--since", metavar="TIME", help="leave out the rows before this time")
+    parser.add_argument("--until", metavar="TIME", help="leave out the rows from this time on")
+    parser.add_argument(
+        "--half-life", metavar="AGE", help="when an opinion counts half: 90d, auto or none"
+    )
+
+
 def _out(parser: Parser) -> None:
     parser.add_argument("--out", required=True, metavar="DIR", help="the folder to write")
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier result")
@@ -176,7 +200,13 @@ def _method(parser: Parser) -> None:
 
 
 def _cutoff(parser: Parser) -> None:
-    parser.add_argument("--reviewed", metavar="FILE", help="a sheet from nelp review, filled in")
+    parser.add_argument(
+        "--reviewed",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="a sheet from nelp review, filled in; may be repeated",
+    )
     parser.add_argument("--top", type=int, metavar="K", help="flag the K best pairs")
     parser.add_argument("--top-per-user", type=int, metavar="K", help="flag each user's K best")
     parser.add_argument("--threshold", type=float, metavar="SCORE", help="flag from this score up")

@@ -1,7 +1,7 @@
 """`nelp train`."""
 
 from argparse import Namespace
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from nelp_spark import pipeline
 from nelp_spark.api.model_and_run import Run
@@ -27,7 +27,7 @@ def train(
     out: str,
     overwrite: bool,
     truth: str | None,
-    reviewed: str | None = None,
+    reviewed: Sequence[str] = (),
 ) -> Run:
     """Do as `NeLP.run` and `Run.save`, but write each table once, and let a retry resume."""
     if truth and not truth.startswith(CATALOG):

@@ -26,6 +26,7 @@ Frame: TypeAlias = nw.LazyFrame[Any]
 """A query: on an Arrow table in the local engine, and on a DataFrame in Spark."""
 
 OPINION_COLUMNS = ("user", "post", "value", "time")
+DISLIKE_TIMES, RECENT = ("first_dislike", "last_dislike"), ("recent_likes", "recent_dislikes")
 DROPPED = ("repeated", "own_post", "unknown_post", "neutral")
 
 
@@ -56,7 +57,11 @@ class Cleaned:
     links: Rows
     """`src` and `dst` of the distinct positive links."""
     interactions: Rows
-    """`src`, `dst`, and how many of dst's posts src `likes` and `dislikes`: the matrix N."""
+    """`src`, `dst`, and how many of dst's posts src `likes` and `dislikes`: the matrix N.
+
+    With times it also has `DISLIKE_TIMES`, which are infinite if no dislike has one. With weights,
+    `RECENT` are the sums of those over the likes and over the dislikes.
+    """
     activity: Rows
     """`user`, and the counts of its posts and opinions that `features.ACTIVITY` names."""
     counts: dict[str, Any]
@@ -132,8 +137,11 @@ class Engine(Workspace):
         """Add `total_X` for each X of `amounts`: its sum from the `method`'s best `score` to here."""
 
     @abstractmethod
-    def clean(self, inputs: Inputs, /) -> Cleaned:
-        """Number the users, drop the rows that `DROPPED` names, and count the matrix N."""
+    def clean(self, inputs: Inputs, weight: nw.Expr | None = None, /) -> Cleaned:
+        """Number the users, drop the rows that `DROPPED` names, and count the matrix N.
+
+        `weight` gives each opinion a whole number from its `time`.
+        """
 
     @abstractmethod
     def sum_triads(self, graph: Graph, pairs: Rows, edges: int, /) -> Frame:

@@ -77,7 +77,7 @@ def _features(graph: Graph, prior_repeats: float, pairs: Batch) -> Batch:
     for end in PAIRS:
         found |= {f"{end}_{n}": graph.column(n)[pairs[end]] for n in (*ACTIVITY, *PROFILE)}
     for way, ends in (("forward", (src, dst)), ("backward", (dst, src))):
-        found |= {f"{name}_{way}": n for name, n in graph.look_up("interactions", *ends).items()}
+        found |= {f"{name}_{way}": n for name, n in graph.look_up("counted", *ends).items()}
     found |= {name: pairs[name] / WEIGHT_UNIT for name in TRIADS if not name.endswith("pp")}
     found |= _overlaps(graph, pairs)
 

@@ -37,10 +37,13 @@ class Graph:
     def with_columns(self, table: SharedTable, *names: str) -> "Graph":
         return replace(self, columns={**self.columns, **dict.fromkeys(names, table)})
 
-    def derived(self, rule: Rule, source: str) -> Edges:
-        """Return the edges that a rule makes from each user, or from the edges named `source`."""
+    def derived(self, rule: Rule, source: str, *values: str) -> Edges:
+        """Return the edges that a rule makes from each user, or from the edges named `source`.
+
+        Their values are these columns of the rule's results, or else all.
+        """
         table = DerivedTable(rule, self.edges[source].table, self.users)
-        return Edges(table, tuple(name for name in rule.columns if name not in PAIRS))
+        return Edges(table, values or tuple(name for name in rule.columns if name not in PAIRS))
 
     def outward(self, name: str) -> Adjacency:
         """Return the edges by `src`, with their first column of values."""
@@ -64,11 +67,14 @@ class Graph:
         values = zip(self.edges[name].values, columns, strict=True)
         return {"src": users[index], "dst": neighbours[at]} | {n: v[at] for n, v in values}
 
-    def look_up(self, name: str, src: Array, dst: Array) -> dict[str, Array]:
-        """Return all values of each pair's edge, as floats. They are 0 where there is no edge."""
+    def look_up(self, name: str, src: Array, dst: Array, missing: float = 0) -> dict[str, Array]:
+        """Return all values of each pair's edge, as floats, or `missing` where there is no edge."""
         starts, neighbours, *columns = self._indexed(name, "src", "dst")
         at = Adjacency(starts, neighbours).positions(src, dst)
-        return {n: values_at(v, at) for n, v in zip(self.edges[name].values, columns, strict=True)}
+        return {
+            n: values_at(v, at, missing)
+            for n, v in zip(self.edges[name].values, columns, strict=True)
+        }
 
     def column(self, name: str, missing: int = 0) -> Array:
         """Return a column's value for each user, and `missing` where its table has no row."""

@@ -9,6 +9,8 @@ from nelp_spark.method.batches import PAIRS, USER, Array, Batch, Rule, stacked, 
 from nelp_spark.method.graph import Graph
 
 DISLIKED = PAIRS | {"dislikes": pa.int64()}
+NEG_IN = DISLIKED | {"counted": pa.float64()}
+"""`counted` is the dislikes, each weighed by its age if there is a half-life."""
 NEGATIVES = PAIRS | {"weight": pa.float64()}
 # Weights are summed as integers, because a sum of floats would depend on the order of the rows.
 WEIGHT_UNIT = 2**40
@@ -16,7 +18,7 @@ WEIGHT_UNIT = 2**40
 
 def neg_in_pairs(graph: Graph) -> Rule:
     """Return the rule that keeps the negIn pairs: interactions with a dislike and no link."""
-    return Rule(partial(_neg_in_pairs, graph), DISLIKED, DISLIKED)
+    return Rule(partial(_neg_in_pairs, graph), DISLIKED, NEG_IN)
 
 
 def reliability(dislikes: Array, form: str) -> Array:
@@ -36,7 +38,7 @@ def in_units(weights: Array) -> Array:
 
 def with_reliability_weights(form: str) -> Rule:
     """Return the rule that gives negIn pairs their `weight`, by `reliability`."""
-    return Rule(partial(_with_reliability_weights, form), DISLIKED, NEGATIVES)
+    return Rule(partial(_with_reliability_weights, form), NEG_IN, NEGATIVES)
 
 
 def with_known_links(graph: Graph) -> Rule:
@@ -46,11 +48,12 @@ def with_known_links(graph: Graph) -> Rule:
 
 def _neg_in_pairs(graph: Graph, pairs: Batch) -> Batch:
     pairs = where(pairs, pairs["dislikes"] > 0)
-    return where(pairs, ~graph.outward("links").has(pairs["src"], pairs["dst"]))
+    pairs = where(pairs, ~graph.outward("links").has(pairs["src"], pairs["dst"]))
+    return pairs | {"counted": graph.look_up("counted", pairs["src"], pairs["dst"])["dislikes"]}
 
 
 def _with_reliability_weights(form: str, pairs: Batch) -> Batch:
-    return {**pairs, "weight": reliability(pairs["dislikes"], form)}
+    return {**pairs, "weight": reliability(pairs["counted"], form)}
 
 
 def _with_known_links(graph: Graph, batch: Batch) -> Batch:

@@ -13,9 +13,11 @@ from nelp_spark.method.graph import Graph
 PRIOR_CASES = 20
 # On a site with no likes, this share of all encounters is taken to be between friends.
 BETWEEN_FRIENDS = 0.25
+# The total `recent` is in so many parts of a pair.
+PARTS = 1024
 TOTALS = (
     *("likes", "dislikes", "linked_likes", "linked_dislikes", "links_rated"),
-    *("links_to_authors", "neg_in", "repeated", "triangle_wedges"),
+    *("links_to_authors", "neg_in", "repeated", "recent", "triangle_wedges"),
 )
 
 
@@ -29,12 +31,14 @@ class Site:
     """The number of negIn pairs."""
     repeated: int
     """How many of those have several dislikes."""
+    recent: float
+    """Their number, if each counts as the weight of its dislikes by age, up to 1."""
     coverage: float
     """The share of links with an opinion along them."""
     reach: float
     """The share of links that end at a user with a post, and so could have had a dislike."""
     avoidance: float
-    """1 if dislikes never run along links, and 0 if they do so as often as likes do."""
+    """1 if dislikes never run along links, and 0 if they do so as often as likes do. With no links, 0.5."""
     mean_dislikes: float
     """The dislikes of the average negIn pair."""
     triangle_wedges: int = 0
@@ -57,9 +61,10 @@ def measure_site(totals: dict[str, int], users: int, links: int, known: int) -> 
         neg_in=totals["neg_in"],
         repeated=totals["repeated"],
         triangle_wedges=totals["triangle_wedges"],
+        recent=totals["recent"] / PARTS,
         coverage=totals["links_rated"] / max(links, 1),
-        reach=totals["links_to_authors"] / max(links, 1) if totals["neg_in"] else 1.0,
-        avoidance=max(0.0, 1 - dislikes / likes),
+        reach=totals["links_to_authors"] / max(links, 1) if totals["neg_in"] and links else 1.0,
+        avoidance=max(0.0, 1 - dislikes / likes) if links else 0.5,
         mean_dislikes=max(
             (totals["dislikes"] - totals["linked_dislikes"]) / max(totals["neg_in"], 1), 1
         ),
@@ -70,6 +75,7 @@ def _partial_totals(graph: Graph, batch: Batch) -> Batch:
     users = batch["user"]
     pairs, neg_in = (graph.edges_from(name, users) for name in ("interactions", "neg_in"))
     linked = graph.outward("links").has(pairs["src"], pairs["dst"])
+    counted = graph.look_up("counted", neg_in["src"], neg_in["dst"])["dislikes"]
     amounts = {
         "likes": pairs["likes"],
         "dislikes": pairs["dislikes"],
@@ -79,6 +85,7 @@ def _partial_totals(graph: Graph, batch: Batch) -> Batch:
         "links_to_authors": graph.inward("links").degrees(users[graph.column("posts")[users] > 0]),
         "neg_in": neg_in["dislikes"] > 0,
         "repeated": neg_in["dislikes"] > 1,
+        "recent": np.ceil(PARTS * counted.clip(max=1)),
         "triangle_wedges": graph.outward("sides").degrees(users) * graph.degrees(users, "links"),
     }
     return {name: [values.sum(dtype=np.int64)] for name, values in amounts.items()}

@@ -50,13 +50,16 @@ def shares_to_flag(
 
     The first is min(1, k * users / disliked pairs) ** trust, where k runs between the two
     `flags_per_user` with the site's avoidance. So only a ranking that is trusted drops pairs.
+    With a half-life, it is at most the share of those pairs that are `recent`.
     Of the others, links * (a + b * (1 - reach)^2) are flagged, by `flags_per_link`, or a fifth.
     """
     per_user = np.interp(site.avoidance, (0, 1), priors.flags_per_user)
     always, unreached = priors.flags_per_link
     others = site.links * (always + unreached * (1 - site.reach) ** 2)
     disliked = min(1.0, per_user * site.users / max(site.neg_in, 1)) ** trust
-    return float(disliked), min(others / max(undisliked, 1), 0.2)
+    return min(float(disliked), site.recent / max(site.neg_in, 1)), min(
+        others / max(undisliked, 1), 0.2
+    )
 
 
 def label_free_estimate(sample: Sample, terms: Terms, priors: Priors) -> Estimate:

@@ -20,6 +20,7 @@ FORMAT = "nelp-model"
 FORMAT_VERSION = 3
 # The format that added each of these fields. In an earlier file, the default gives its behaviour.
 ADDED_IN = {"plus": 2, "further": 2, "chances": 2, "walks": 2, "label_free": 3}
+SLIVER = 0.1
 SVM_ADDS_NOTHING = (
     "Among the pairs with a dislike, the SVM found no more than chance would give, so their "
     "ranking rests on the counts and the links around them."
@@ -67,6 +68,17 @@ class SavedModel:
             reading = inherit(trained.input, given, self.tables)
             settings = settings.model_copy(update={"input": reading})
         return replace(self, settings=settings)
+
+    def sliver_warning(self, opinions: int) -> str | None:
+        """Return a warning if so many opinions are a small part of those that it was trained on."""
+        trained = (self.tables or {}).get("opinions", {}).get("rows", 0)
+        if opinions >= SLIVER * trained:
+            return None
+        return (
+            f"The input has {opinions:,} opinions, and the model was trained on {trained:,}. It "
+            "judges a pair by its whole history, so give it all rows, and not only the latest. To "
+            "let old ones count less, pass --half-life."
+        )
 
     def with_limits_of(self, settings: Settings) -> "SavedModel":
         """Return the model for new data in the same program, whose limits and leniency stay."""

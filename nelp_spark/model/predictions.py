@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from functools import partial
 from typing import Any
 
@@ -38,6 +39,8 @@ class Scorer:
     cutoff: Cutoff
     constant_features: Mapping[str, float]
     """Features that take one value for all pairs."""
+    answers: Graph | None = None
+    """Has the edges `answers`, whose value is 1 for a reviewer's yes and 0 for a no."""
 
     @property
     def contenders(self) -> Rule:
@@ -58,12 +61,22 @@ class Scorer:
         return Rule(partial(self._predictions, winners), READS, PREDICTIONS)
 
     def passes(self, pairs: Batch) -> Array:
-        """Return which scored pairs are flagged, or else compete for `top` and `top_per_user`."""
+        """Return which scored pairs are flagged, or else compete for `top` and `top_per_user`.
+
+        A reviewer's no is never among them. Under the model's own cut-off, a yes always is.
+        """
         if self.cutoff.threshold is not None:
             passes = pairs["score"] >= self.cutoff.threshold
         else:
             passes = self.model.passes(pairs["score"], pairs) | self.cutoff.counts_pairs
+        answers = self._answers(pairs)
+        passes = (passes | (answers == 1) & (self.cutoff == Cutoff())) & (answers != 0)
         return passes & ~pairs["known"] & (pairs["shortest_path"] != 1)
+
+    def _answers(self, pairs: Batch) -> Array:
+        if self.answers is None:
+            return np.full(len(pairs["src"]), np.nan)
+        return self.answers.outward("answers").value(pairs["src"], pairs["dst"], np.nan)
 
     def _scored(self, pairs: Batch) -> dict[str, Array]:
         constants = {n: np.full(len(pairs["src"]), v) for n, v in self.constant_features.items()}
@@ -81,6 +94,7 @@ class Scorer:
         if winners is not None:
             flagged = winners.outward("winners").has(scored["src"], scored["dst"])
         chance = np.where(scored["shortest_path"] == 1, 0, self.model.chance(scored["score"]))
+        chance = np.where(np.isnan(answers := self._answers(scored)), chance, answers)
         unchecked = np.full(len(known), not self.model.calibrated)
         return scored | {
             "is_negative": known | flagged,
@@ -91,7 +105,13 @@ class Scorer:
 
 
 def named_features(prediction: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a row of the predictions with each feature under its own name."""
-    row = dict(prediction)
-    features = row.pop("features")
-    return row | dict(zip(ORDER, features, strict=False))
+    """Return a row of the predictions with each feature under its own name, and times as text.
+
+    Under a half-life the features weigh opinions by age, so the plain counts are kept as `counts`.
+    """
+    row: dict[str, Any] = dict.fromkeys(["first_dislike", "last_dislike"]) | dict(
+        prediction
+    )  # Format 2 has neither.
+    row |= {name: f"{at.isoformat()}Z" for name, at in row.items() if isinstance(at, datetime)}
+    counts, features = {name: row[name] for name in EVIDENCE[:4]}, row.pop("features")
+    return row | dict(zip(ORDER, features, strict=False)) | {"counts": counts}

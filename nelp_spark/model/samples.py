@@ -96,7 +96,7 @@ def repeats_against_singles(sample: Sample) -> Contrast:
     """Repeated dislikes against single ones that could have been repeated."""
     rows = sample.disliked
     repeated = rows[(rows["dislikes_forward"] > 1) & (rows["weight"] > 0)]
-    single = rows[(rows["dislikes_forward"] == 1) & (rows["dst_posts"] > 1)]
+    single = rows[(rows["dislikes_forward"] <= 1) & (rows["dst_posts"] > 1)]
     return Contrast("repeats", INDIRECT, repeated, single)
 
 

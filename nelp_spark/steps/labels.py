@@ -63,7 +63,7 @@ def build_labels(
         graph = with_profiles(
             engine, graph.adding(companions=Edges(companions.shared(), ("weight",)))
         )
-    return LabelledNetwork(network.users, network.cleaned, site, graph, counts, size)
+    return LabelledNetwork(network.users, network.cleaned, site, graph, network.clock, counts, size)
 
 
 def with_profiles(engine: Engine, graph: Graph) -> Graph:

@@ -57,10 +57,14 @@ def find_mass_dislikers(engine: Engine, cleaned: Cleaned, drop: bool) -> list[in
 def without_dislikes_of(users: Sequence[int], graph: Graph, cleaned: Cleaned) -> Edges:
     """Return the edges `interactions`, as if these users had given likes alone."""
     columns = {field.name: field.type for field in cleaned.interactions.schema}
-    return graph.derived(Rule(partial(_without_dislikes, users), columns, columns), "interactions")
+    rule = Rule(partial(_without_dislikes, users), columns, columns)
+    return graph.derived(rule, "interactions", "likes", "dislikes")
 
 
 def _without_dislikes(users: Sequence[int], pairs: Batch) -> Batch:
     is_other = ~np.isin(pairs["src"], users)
-    kept = {name: cells * is_other if "dislike" in name else cells for name, cells in pairs.items()}
+    kept = {
+        name: cells * is_other if name.endswith("dislikes") else cells
+        for name, cells in pairs.items()
+    }
     return where(kept, is_other | (pairs["likes"] > 0))

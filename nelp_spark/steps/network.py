@@ -1,16 +1,17 @@
 """From the input tables to a network: cleaning, the matrix N, and the negIn pairs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pyarrow as pa
 
-from nelp_spark.engines.protocol import Cleaned, Engine, Rows, as_frame, whole
+from nelp_spark.engines.protocol import DISLIKE_TIMES, Cleaned, Engine, Rows, as_frame, whole
 from nelp_spark.engines.queries import add_users, ends_of, graph_of, numbered_pairs
 from nelp_spark.errors import WAYS_FORWARD, InputError
 from nelp_spark.inputs.checks.overlap import check_overlap
 from nelp_spark.inputs.table import Inputs, Table
 from nelp_spark.method.batches import PAIRS
+from nelp_spark.method.clock import Clock
 from nelp_spark.method.feature_names import PAIR
 from nelp_spark.method.features import ACTIVITY
 from nelp_spark.method.graph import Edges, Graph
@@ -20,8 +21,10 @@ from nelp_spark.method.site import Site, measure_site, partial_totals
 from nelp_spark.method.triangles import with_sides
 from nelp_spark.settings import Settings
 from nelp_spark.steps.mass_dislikers import find_mass_dislikers, without_dislikes_of
+from nelp_spark.steps.timing import clock_of, counted_by_age, dislike_times, weight_by_age
 
 NO_EDGES = pa.schema(PAIRS).empty_table()
+NO_TIMES = pa.schema(PAIRS | dict.fromkeys(DISLIKE_TIMES, pa.float64())).empty_table()
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,9 @@ class Network:
     site: Site
     graph: Graph
     """With the edges `links`, `sides`, `interactions`, `neg_in`, `known` and perhaps `asked`, and
-    the users' `id` and `ACTIVITY`."""
+    the users' `id` and `ACTIVITY`. The edges `counted` are the interactions as the features see
+    them: weighed by age if there is a half-life. `dislike_times` is empty if there are no times."""
+    clock: Clock | None
 
     @property
     def id_type(self) -> pa.DataType:
@@ -44,13 +49,21 @@ def build_network(
 ) -> Network:
     """Clean the tables, count the matrix N, and find the negIn pairs."""
     with engine.progress.stage("cleaning and counting interactions"):
-        cleaned = engine.clean(inputs)
+        cleaned = engine.clean(inputs, weight_by_age(inputs.opinions, settings.time.half_life))
         check_overlap(inputs, cleaned.counts, engine.progress)
-        muted = find_mass_dislikers(engine, cleaned, settings.labels.drop_mass_dislikers)
-        network = network_of(engine, cleaned, *_match_pairs(engine, inputs, cleaned), muted)
+        network = index_network(engine, inputs, cleaned, settings)
     if needs_dislikes and inputs.pairs is None and not network.site.known:
         _require_dislikes(inputs, network)
     return network
+
+
+def index_network(engine: Engine, inputs: Inputs, cleaned: Cleaned, settings: Settings) -> Network:
+    """Return the network of inputs that have been cleaned under these settings."""
+    muted = find_mass_dislikers(engine, cleaned, settings.labels.drop_mass_dislikers)
+    by_age, clock = settings.time.half_life is not None, clock_of(inputs.opinions)
+    network = network_of(engine, cleaned, *_match_pairs(engine, inputs, cleaned), muted, by_age)
+    timed = {"dislike_times": dislike_times(network.graph)} if clock else {}
+    return replace(network, graph=network.graph.adding(**timed), clock=clock)
 
 
 def network_of(
@@ -60,10 +73,11 @@ def network_of(
     known: Rows | None = None,
     asked: Rows | None = None,
     muted: Sequence[int] = (),
+    by_age: bool = False,
 ) -> Network:
     """Return the network of cleaned tables, with any known negative links and pairs to score.
 
-    The dislikes of the users `muted` are left out.
+    The dislikes of the users `muted` are left out. `by_age` needs cleaning with weights.
     """
     graph = (
         graph_of(users)
@@ -77,13 +91,17 @@ def network_of(
     )
     if muted:
         graph = graph.adding(interactions=without_dislikes_of(muted, graph, cleaned))
+    graph = graph.adding(
+        counted=counted_by_age(graph) if by_age else graph.edges["interactions"],
+        dislike_times=Edges(TableInMemory(NO_TIMES), DISLIKE_TIMES),
+    )
     graph = with_sides(graph, "links").adding(
-        neg_in=graph.derived(neg_in_pairs(graph), "interactions")
+        neg_in=graph.derived(neg_in_pairs(graph), "interactions", "dislikes")
     )
     totals = engine.collect(partial_totals(graph), engine.every_user(graph.users)).sum()
     sizes = len(cleaned.users), len(cleaned.links), 0 if known is None else len(known)
     site = measure_site({name: int(total) for name, total in totals.items()}, *sizes)
-    return Network(users, cleaned, site, graph)
+    return Network(users, cleaned, site, graph, None)
 
 
 def _match_pairs(

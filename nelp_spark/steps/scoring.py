@@ -1,19 +1,23 @@
 """Build the features of all candidates and score them, in one pass that streams to the result."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import TypeAlias
 
 import numpy as np
+import pyarrow as pa
 
-from nelp_spark.engines.protocol import Engine, Frame, Rows
+from nelp_spark.engines.protocol import DISLIKE_TIMES, Engine, Frame, Rows, whole
 from nelp_spark.engines.queries import best, best_per_user
-from nelp_spark.method.batches import PAIRS, USER, Batch, Rule
+from nelp_spark.method.batches import PAIRS, USER, Batch, Rule, keeping
 from nelp_spark.method.candidates.sources import CANDIDATES
+from nelp_spark.method.clock import Clock
 from nelp_spark.method.feature_names import KNOWN
 from nelp_spark.method.graph import Edges, Graph, with_ids
 from nelp_spark.method.signed_network import signed_edges
 from nelp_spark.model.model import Model
+from nelp_spark.model.model_file import SavedModel
 from nelp_spark.model.predictions import Scorer
 from nelp_spark.settings import Cutoff
 from nelp_spark.steps.candidates import CandidateSet
@@ -23,11 +27,18 @@ TableWriter: TypeAlias = Callable[[str, Frame, Rule | None], Rows]
 
 
 def score_candidates(
-    engine: Engine, candidates: CandidateSet, model: Model, cutoff: Cutoff, write: TableWriter
+    engine: Engine,
+    candidates: CandidateSet,
+    saved: SavedModel,
+    answers: Rows | None,
+    write: TableWriter,
 ) -> dict[str, Rows]:
-    """Write the tables `predictions`, `network` and perhaps `known_negatives`, with the users' ids."""
-    network, scorer = candidates.network, scorer_for(candidates, model, cutoff)
+    """Write `predictions`, `network`, and any `known_negatives` and `answers`, with the users' ids."""
+    network, cutoff = candidates.network, saved.settings.cutoff
     graph, everyone = network.graph, engine.every_user(network.graph.users)
+    scorer = scorer_for(candidates, saved.model, cutoff)
+    if answers is not None and saved.settings.review.learn:
+        scorer = heeding(scorer, graph, answers)
     if scorer.constant_features:
         engine.progress.warn(
             "This model learnt from known negative links, and none are given here. "
@@ -39,16 +50,27 @@ def score_candidates(
             contenders = engine.apply(candidates.features.then(scorer.contenders), candidates.pairs)
             winners = winners_among(engine, graph, contenders, cutoff)
         predicting = candidates.features.then(scorer.predictions(winners))
+        predicting = with_opinions(predicting, graph, network.clock)
         rules = {
             "predictions": (candidates.pairs.select(*CANDIDATES), predicting),
             "network": (everyone, signed_edges(graph)),
         }
         if network.site.known:
             rules["known_negatives"] = everyone, Rule(partial(_known_from, graph), USER, PAIRS)
+        if answers is not None:
+            rules["answers"] = whole(answers), keeping(PAIRS | {"negative": pa.bool_()})
         return {
             name: write(name, rows, with_ids(rule, graph, network.id_type))
             for name, (rows, rule) in rules.items()
         }
+
+
+def with_opinions(rule: Rule, graph: Graph, clock: Clock | None) -> Rule:
+    """Return `rule` with each pair's plain counts of likes and dislikes, and `DISLIKE_TIMES`."""
+    times = dict.fromkeys(DISLIKE_TIMES, clock.column_type if clock else pa.timestamp("us"))
+    return rule.then(
+        Rule(partial(_with_opinions, graph, clock), rule.columns, {**rule.columns, **times})
+    )
 
 
 def scorer_for(candidates: CandidateSet, model: Model, cutoff: Cutoff) -> Scorer:
@@ -62,6 +84,11 @@ def scorer_for(candidates: CandidateSet, model: Model, cutoff: Cutoff) -> Scorer
     return Scorer(model, cutoff, {} if candidates.network.site.known else means)
 
 
+def heeding(scorer: Scorer, graph: Graph, answers: Rows) -> Scorer:
+    """Return the scorer with a reviewer's answers: `src`, `dst` and `negative`."""
+    return replace(scorer, answers=graph.adding(answers=Edges(answers.shared(), ("negative",))))
+
+
 def winners_among(engine: Engine, graph: Graph, contenders: Frame, cutoff: Cutoff) -> Graph:
     """Return the graph with the edges `winners`: the pairs that `top` and `top_per_user` leave."""
     if cutoff.top:
@@ -73,3 +100,12 @@ def winners_among(engine: Engine, graph: Graph, contenders: Frame, cutoff: Cutof
 
 def _known_from(graph: Graph, batch: Batch) -> Batch:
     return graph.edges_from("known", batch["user"])
+
+
+def _with_opinions(graph: Graph, clock: Clock | None, pairs: Batch) -> Batch:
+    src, dst, found = pairs["src"], pairs["dst"], dict(pairs)
+    for way, ends in (("forward", (src, dst)), ("backward", (dst, src))):
+        found |= {f"{name}_{way}": n for name, n in graph.look_up("interactions", *ends).items()}
+    for name, times in graph.look_up("dislike_times", src, dst, np.nan).items():
+        found[name] = clock.as_column(times) if clock else pa.nulls(len(src), pa.timestamp("us"))
+    return found

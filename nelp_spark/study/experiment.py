@@ -123,7 +123,7 @@ def run_experiment(
 def _prepare(
     engine: Engine, inputs: Inputs, truth: Table, settings: Settings, paper: Settings
 ) -> PreparedSite:
-    network = build_network(engine, inputs, paper)
+    network = build_network(engine, inputs, paper.model_copy(update={"time": settings.time}))
     encoded = engine.store(numbered_pairs(as_frame(truth.frame), network.users), "truth")
     if len(encoded) == 0:
         raise InputError(f"{truth.label}: none of its links joins two users of the network.")

@@ -40,11 +40,12 @@ def predict_positive_links(
     negIn and the model are worked out again without the hidden links, which they would give away.
     """
     seed, all_links = settings.seed, whole.cleaned.links
+    by_age = settings.time.half_life is not None
     with engine.progress.stage("hiding positive links"):
         links = engine.store(
             engine.apply(Rule(partial(_shown, seed), PAIRS, PAIRS), all_links), "shown"
         )
-        shown = network_of(engine, replace(whole.cleaned, links=links), whole.users)
+        shown = network_of(engine, replace(whole.cleaned, links=links), whole.users, by_age=by_age)
     network = build_labels(engine, shown, settings.labels, with_known=False)
     candidates = find_candidates(
         engine, network, settings.candidates, settings.fit.contrast != "uniform"

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 from pyspark.sql import DataFrameWriter
 
-from tests.running import assert_same_run, nelp, pairs_in, scores_of, summary_of
+from tests.cli.test_daily import dated
+from tests.running import assert_same_run, nelp, pairs_in, scores_of, summary_of, write_tables
 
 
 @pytest.mark.end_to_end
@@ -47,7 +48,9 @@ def test_past_every_limit_spark_equals_the_local_engine_and_its_plans_are_sound(
     spark, simulated, tables, tmp_path, monkeypatch
 ):
     tables["truth"][::9].to_csv(tmp_path / "blocks.csv", index=False)
-    flags = ["--data", simulated, "--known-negatives", tmp_path / "blocks.csv", "--top", 700]
+    data = write_tables(tmp_path / "data", **dated(tables))
+    flags = ["--data", data, "--known-negatives", tmp_path / "blocks.csv", "--top", 700]
+    flags += ["--half-life", "auto", "--until", "2024-11-01"]
     flags += ["--top-per-user", 2, "--set=limits.broadcast_rows=0", "--set=limits.block_links=50"]
     plans, write = [], DataFrameWriter.parquet
 

@@ -10,7 +10,6 @@ from nelp_spark.method.feature_names import ORDER
 from nelp_spark.method.site import Site
 from nelp_spark.model.fit import fit_model
 from nelp_spark.model.model_file import SVM_ADDS_NOTHING, SavedModel, dump_model, parse_model
-from nelp_spark.model.ranking import THEORY
 from nelp_spark.model.samples import Contrast, Sample
 from nelp_spark.model.svm_training import train_svm
 from nelp_spark.settings import Fit, Settings
@@ -76,7 +75,9 @@ def test_the_rbf_kernel_is_the_papers_dual_on_a_small_sample_and_close_to_it_bey
 def planted(hostile_repeat, stray_repeat, count=12_000):
     """Disliked pairs, hostile by a chance that one feature sets, and some with likes alone."""
     rng = np.random.default_rng(5)
-    rows = random_features(count + 500, 6).assign(**dict.fromkeys(THEORY.weights, 1.0))
+    rows = random_features(count + 500, 6).assign(
+        **dict.fromkeys(["friends_foes", "dislikes_backward"], 1.0)
+    )
     rows["hostile"] = rng.random(len(rows)) < expit(3 * np.log1p(rows["src_posts"]) - 5)
     disliked = np.arange(len(rows)) < count
     dislikes = disliked * rng.geometric(1 - np.where(rows["hostile"], hostile_repeat, stray_repeat))
@@ -90,17 +91,13 @@ def planted(hostile_repeat, stray_repeat, count=12_000):
         sample_weight=disliked * 1.0, negative=disliked, weight=np.where(disliked, 0.5, np.nan)
     )
     draws = rows.loc[~disliked, ["src", "dst"]].assign(role="liked", couple=0)
-    site = Site(
-        100,
-        4 * count,
-        known=0,
-        neg_in=count,
-        repeated=0,
-        coverage=0.8,
-        reach=1,
-        avoidance=0.8,
-        friends_repeat=0.5,
-    )
+    measures = {
+        "coverage": 0.8,
+        "reach": 1,
+        "avoidance": 0.8,
+        "mean_dislikes": dislikes[:count].mean(),
+    }
+    site = Site(count // 10, 4 * count, 0, neg_in=count, repeated=0, recent=count, **measures)
     return Sample(rows.assign(proposed=True, likes_forward=0.0), draws, site, seed=0)
 
 
@@ -137,14 +134,18 @@ def test_with_no_repeats_there_is_no_svm_for_them_and_a_note_says_so():
     assert "repeats" not in fitted.facts["svms"] and SVM_ADDS_NOTHING in fitted.notes
 
 
-def test_the_count_weighs_less_where_friends_repeat_their_dislikes_more():
-    def weight(friends_repeat):
-        sample = planted(0.6, 0.15)
-        sample = replace(sample, site=replace(sample.site, friends_repeat=friends_repeat))
-        model = fit_model(sample, Fit()).model
-        return model.weights[model.features.index("dislikes_forward")]
+def share_flagged(sample, **site):
+    model = fit_model(replace(sample, site=replace(sample.site, **site)), Fit()).model
+    return (model.score(sample.disliked) >= model.threshold).mean()
 
-    assert 0 < weight(1.5) < weight(1.1) < weight(0.5)
+
+def test_fewer_pairs_are_flagged_where_friends_dislike_each_other_too():
+    sample = planted(0.6, 0.15)
+    assert share_flagged(sample, avoidance=0) < 0.1 < 0.3 < share_flagged(sample, avoidance=1) < 0.5
+
+
+def test_a_ranking_that_has_earned_no_trust_drops_no_disliked_pair():
+    assert share_flagged(planted(0.6, 0.15, count=30)) == 1
 
 
 def test_with_a_kernel_the_default_is_stored_whole_and_its_parts_add_up():

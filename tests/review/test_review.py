@@ -1,8 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.metrics import roc_auc_score
 
-from nelp_spark import InputError
+from nelp_spark import InputError, NeLP
 from nelp_spark.results.review.curve import fit_curve
 from nelp_spark.results.review.ranking import Steps, quotas_of
 from nelp_spark.results.review.sheet import read_answers, sheet_text
@@ -54,17 +55,62 @@ def test_answers_set_the_cutoff_the_probabilities_and_an_interval(
     flagged = found[found["is_negative"]]
     assert (review["answers"], review["flagged"]) == (95, len(flagged))
     assert review["interval"][0] < flagged.index.isin(truth).mean() < review["interval"][1]
-    assert found.sort_values("score")["probability"].is_monotonic_increasing
+    answers = pairs_in(tmp_path / "a" / "answers.parquet")["negative"]
+    assert found["is_negative"][answers.index].equals(answers.rename("is_negative"))
+    others = found.drop(answers.index)
+    assert others.sort_values("score")["probability"].is_monotonic_increasing
+    assert not others["score"].equals(scores_of(trained)["score"][others.index])
     assert flagged["probability"].mean() == pytest.approx(review["precision"], abs=0.05)
-    assert found["score"].equals(scores_of(trained)["score"])
     assert "interval" in (tmp_path / "a" / "report.html").read_text()
     assert (
         nelp("predict", "--data", simulated, "--model", tmp_path / "a", "--out", tmp_path / "b")
         == 0
     )
-    assert pairs_in(tmp_path / "b" / "predictions.parquet")["probability"].equals(
-        found["probability"]
+    again = pairs_in(tmp_path / "b" / "predictions.parquet")
+    assert again["probability"][others.index].equals(others["probability"])
+
+
+def test_a_setting_leaves_the_scores_as_they_are(simulated, trained, sheet, tmp_path):
+    flags = ("--reviewed", sheet, "--set=review.learn=false", "--out", tmp_path / "run")
+    assert nelp("train", "--data", simulated, *flags) == 0
+    found, review = scores_of(tmp_path / "run"), summary_of(tmp_path / "run")["review"]
+    assert found["score"].equals(scores_of(trained)["score"]) and not review["learnt"]
+    assert found.nlargest(review["flagged"], "score")["is_negative"].all()
+
+
+def test_sheets_add_up_and_teach_what_the_label_free_model_cannot_know(tables, tmp_path):
+    """This reviewer calls a pair negative if its target has many posts."""
+    posts = tables["posts"].groupby("author").size()
+    site, estimator, sheets, asked = (
+        [tables[n] for n in ("links", "posts", "opinions")],
+        NeLP(engine="local"),
+        [],
+        set(),
     )
+    runs = [estimator.run(*site)]
+    for number in range(2):
+        sheets.append(tmp_path / f"{number}.csv")
+        runs[-1].review(sheets[-1])
+        rows = pd.read_csv(sheets[-1])
+        assert asked.isdisjoint(rows["key"])
+        asked |= set(rows["key"])
+        rows.assign(negative=rows["dst"].map(posts) > posts.quantile(0.7)).to_csv(
+            sheets[-1], index=False
+        )
+        runs.append(runs[-1].model.run(*site, reviewed=sheets))
+
+    def auc(run):
+        found = run.predictions
+        return roc_auc_score(found["dst"].map(posts) > posts.quantile(0.7), found["score"])
+
+    assert auc(runs[0]) + 0.1 < auc(runs[1]) < auc(runs[2])
+    assert runs[2].summary["review"]["answers"] == 200 and "Another sheet is" in str(runs[2])
+    at_once = estimator.run(*site, reviewed=sheets).predictions
+    np.testing.assert_allclose(at_once["score"], runs[2].predictions["score"], atol=1e-6)
+    everything = runs[2].with_cutoff(threshold=-99.0).predictions
+    refused = pd.concat(map(pd.read_csv, sheets)).query("not negative")[["src", "dst"]]
+    assert (~everything["is_negative"]).sum() == len(refused) > 0
+    assert not everything.merge(refused)["is_negative"].any()
 
 
 def test_a_review_replaces_the_cutoff_that_the_model_was_trained_with(simulated, sheet, tmp_path):

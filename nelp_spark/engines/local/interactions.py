@@ -4,6 +4,7 @@ from collections import Counter
 from itertools import pairwise
 from typing import NamedTuple
 
+import narwhals as nw
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -12,10 +13,10 @@ from nelp_spark.engines.local.capacity import BYTES_PER_INTERACTION, require_roo
 from nelp_spark.engines.local.rows import ArrowRows
 from nelp_spark.engines.local.users import distinct, number_users, numbered_links, positions
 from nelp_spark.engines.local.workspace import LocalWorkspace, on_all_cores
-from nelp_spark.engines.protocol import DROPPED, Cleaned
+from nelp_spark.engines.protocol import DISLIKE_TIMES, DROPPED, RECENT, Cleaned, as_frame, to_arrow
 from nelp_spark.inputs.table import Inputs
 from nelp_spark.method.adjacency import Adjacency
-from nelp_spark.method.batches import Array, pair_keys
+from nelp_spark.method.batches import Array, pair_keys, where
 from nelp_spark.method.compiled import compiled
 
 OPINIONS_PER_BATCH = 250_000
@@ -32,7 +33,7 @@ class Opinions(NamedTuple):
     """Empty if there are no times."""
 
 
-def clean(work: LocalWorkspace, inputs: Inputs) -> Cleaned:
+def clean(work: LocalWorkspace, inputs: Inputs, weight: nw.Expr | None = None) -> Cleaned:
     links, posts, opinions = inputs.links.frame, inputs.posts.frame, inputs.opinions.frame
     roles = distinct(links["src"], links["dst"]), distinct(posts["author"])
     linking, writing, rating = *roles, distinct(opinions["user"])
@@ -43,7 +44,7 @@ def clean(work: LocalWorkspace, inputs: Inputs) -> Cleaned:
         # An opinion reaches each author of its post, which no file's size tells.
         co_authors = np.append(np.diff(authors.starts) - 1, 0)[by_rater.post].sum()
         require_room(BYTES_PER_INTERACTION * int(co_authors), "The opinions on co-authored posts")
-    interactions, activity, dropped = _count(by_rater, authors)
+    interactions, activity, dropped = _count(by_rater, authors, weight)
     clean_links = numbered_links(links, users)
     counts = {
         "users": len(users),
@@ -90,7 +91,9 @@ def _by_rater(opinions: pa.Table, post_ids: pa.Array, users: pa.Table) -> Opinio
     return Opinions(starts, post, value, time)
 
 
-def _count(opinions: Opinions, authors: Adjacency) -> tuple[pa.Table, pa.Table, dict[str, int]]:
+def _count(
+    opinions: Opinions, authors: Adjacency, weight: nw.Expr | None
+) -> tuple[pa.Table, pa.Table, dict[str, int]]:
     """Return the interactions in the order of their pairs, the activity, and what was dropped."""
     users, posts = len(opinions.starts) - 1, len(authors.starts) - 1
     given, rated = np.zeros((2, users), np.int64), np.zeros((2, posts), bool)
@@ -98,10 +101,14 @@ def _count(opinions: Opinions, authors: Adjacency) -> tuple[pa.Table, pa.Table, 
 
     def count_raters(span: tuple[int, int]) -> tuple[pa.Table, Array]:
         drops, place = np.zeros(len(DROPPED), np.int64), np.zeros(posts, np.int32)
-        rater, post, sign = _settle(opinions, authors, *span, place, drops)
-        counted = _to_authors(rater, post, sign, authors, given, rated, np.zeros(users, np.int32))
-        src, dst, likes, dislikes = counted[np.argsort(pair_keys(*counted.T[:2]))].T
-        return pa.table({"src": src, "dst": dst, "likes": likes, "dislikes": dislikes}), drops
+        rater, post, sign, time = _settle(opinions, authors, *span, place, drops)
+        counted, reached = _to_authors(
+            rater, post, sign, authors, given, rated, np.zeros(users, np.int32)
+        )
+        columns = dict(zip(("src", "dst", "likes", "dislikes"), counted.T, strict=True))
+        if len(opinions.time):
+            columns |= _over_time(len(counted), reached[:, 0], reached[:, 1], sign, time, weight)
+        return pa.table(where(columns, np.argsort(pair_keys(*counted.T[:2])))), drops
 
     cuts = opinions.starts.searchsorted(np.arange(0, len(opinions.post), OPINIONS_PER_BATCH))
     bounds = np.unique([0, *cuts, users]).tolist()
@@ -121,6 +128,23 @@ def _count(opinions: Opinions, authors: Adjacency) -> tuple[pa.Table, pa.Table, 
     return interactions, pa.table(activity), dict(dropped)
 
 
+def _over_time(
+    pairs: int, opinion: Array, pair: Array, signs: Array, times: Array, weight: nw.Expr | None
+) -> dict[str, Array]:
+    """Return `DISLIKE_TIMES` and perhaps `RECENT`, given the pair that each opinion counts for."""
+    is_dislike, times = signs[opinion] < 0, times[opinion]
+    first, last = np.full(pairs, np.inf), np.full(pairs, -np.inf)
+    timed = is_dislike & np.isfinite(times)
+    np.minimum.at(first, pair[timed], times[timed])
+    np.maximum.at(last, pair[timed], times[timed])
+    found = dict(zip(DISLIKE_TIMES, (first, last), strict=True))
+    if weight is not None:
+        weights = to_arrow(as_frame(pa.table({"time": times})).select(weight))[0].to_numpy()
+        for name, rows in zip(RECENT, (~is_dislike, is_dislike), strict=True):
+            found[name] = np.bincount(pair[rows], weights[rows], pairs).astype(np.int64)
+    return found
+
+
 @compiled
 def _grouped(column: Array, keys: Array, starts: Array) -> Array:
     """Sort a column by counting, given where each key's rows start."""
@@ -134,8 +158,8 @@ def _grouped(column: Array, keys: Array, starts: Array) -> Array:
 @compiled
 def _settle(
     opinions: Opinions, authors: Adjacency, first: int, stop: int, place: Array, drops: Array
-) -> tuple[Array, Array, Array]:
-    """Return the rater, post and sum of each opinion that these raters have on others' posts.
+) -> tuple[Array, Array, Array, Array]:
+    """Return the rater, post, sum and time of each opinion that these raters have on others' posts.
 
     The latest opinion stands. Among equally late ones, or without times, their sum does.
     """
@@ -167,7 +191,7 @@ def _settle(
                     sums[held] += opinions.value[row]
     for at in range(count):
         drops[NEUTRAL] += sums[at] == 0
-    return raters[:count], posts[:count], sums[:count]
+    return raters[:count], posts[:count], sums[:count], times[:count]
 
 
 @compiled
@@ -179,12 +203,15 @@ def _to_authors(
     given: Array,
     rated: Array,
     place: Array,
-) -> Array:
-    """Return rows of `src`, `dst`, `likes` and `dislikes`. Mark what was `given` and `rated`."""
-    size = count = 0
+) -> tuple[Array, Array]:
+    """Return rows of `src`, `dst`, `likes` and `dislikes`, and mark what was `given` and `rated`.
+
+    With them comes a row for each opinion and author: the opinion's position, and its pair's.
+    """
+    size = count = filled = 0
     for post in posts:
         size += authors.starts[post + 1] - authors.starts[post]
-    pairs = np.empty((size, 4), np.int32)
+    pairs, reached = np.empty((size, 4), np.int32), np.empty((size, 2), np.int32)
     for row in range(len(posts)):
         if sums[row] == 0:
             continue
@@ -199,4 +226,6 @@ def _to_authors(
                 pairs[count, 2] = pairs[count, 3] = 0
                 place[author] = count = count + 1
             pairs[place[author] - 1, 2 + kind] += 1
-    return pairs[:count]
+            reached[filled, 0], reached[filled, 1] = row, place[author] - 1
+            filled += 1
+    return pairs[:count], reached[:filled]

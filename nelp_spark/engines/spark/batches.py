@@ -13,7 +13,9 @@ from nelp_spark.method.batches import Rule
 def applied(rule: Rule, frame: DataFrame) -> DataFrame:
     """Return a rule's results for the rows of a frame."""
     rows = frame.select(*rule.reads)
-    return rows.mapInArrow(partial(_run, rule), from_arrow_schema(rule.schema))
+    return rows.mapInArrow(
+        partial(_run, rule), from_arrow_schema(rule.schema, prefer_timestamp_ntz=True)
+    )
 
 
 def _run(rule: Rule, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+import narwhals as nw
 import pyarrow as pa
 import pyarrow.parquet as pq
 from graphframes import GraphFrame
@@ -92,7 +93,7 @@ class SparkEngine(SparkWorkspace, Engine):
         return self._rows(self.checkpoint(name or f"table-{uuid.uuid4().hex}", frame.to_native()))
 
     def from_arrow(self, table: pa.Table) -> Rows:
-        schema = from_arrow_schema(table.schema)
+        schema = from_arrow_schema(table.schema, prefer_timestamp_ntz=True)
         if len(table) <= MOST_INLINE_ROWS:
             # Only Spark 4 takes Arrow, which needs no Python worker to read.
             rows = table if hasattr(DataFrame, "toArrow") else table.to_pylist()
@@ -136,8 +137,8 @@ class SparkEngine(SparkWorkspace, Engine):
     def running_totals(self, ties: Frame, amounts: Sequence[str]) -> Frame:
         return as_frame(ranking.running_totals(ties.to_native(), amounts))
 
-    def clean(self, inputs: Inputs) -> Cleaned:
-        (users, links, matrix, activity), counts = interactions.clean(self, inputs)
+    def clean(self, inputs: Inputs, weight: nw.Expr | None = None) -> Cleaned:
+        (users, links, matrix, activity), counts = interactions.clean(self, inputs, weight)
         rows = self._rows
         return Cleaned(rows(users), rows(links), rows(matrix, "src"), rows(activity), counts)
 

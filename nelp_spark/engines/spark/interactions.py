@@ -2,10 +2,11 @@
 
 from typing import Any
 
+import narwhals as nw
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from nelp_spark.engines.protocol import OPINION_COLUMNS
+from nelp_spark.engines.protocol import DISLIKE_TIMES, OPINION_COLUMNS, RECENT, as_frame
 from nelp_spark.engines.spark.ranking import numbered
 from nelp_spark.engines.spark.runtime.session import fit_to_input, partitions_for
 from nelp_spark.engines.spark.runtime.workspace import Checkpoint, SparkWorkspace
@@ -33,12 +34,21 @@ COUNT_OPINIONS = """
         count_if(is_first AND NOT own) AS settled,
         sum(if(is_first AND NOT own, rows, 0)) AS rows,
         sum(if(is_first AND own, rows, 0)) AS own_rows
+        OVER_TIME
     FROM {opinions}
     GROUP BY GROUPING SETS ((user, author), (post, author))
 """
+OVER_TIME = {
+    "first_dislike": "min(if(sign < 0 AND time > double('-inf'), time, double('inf')))",
+    "last_dislike": "max(if(sign < 0, time, double('-inf')))",
+    "recent_likes": "sum(if(sign > 0, weight, 0))",
+    "recent_dislikes": "sum(if(sign < 0, weight, 0))",
+}
 
 
-def clean(work: SparkWorkspace, inputs: Inputs) -> tuple[list[Checkpoint], dict[str, Any]]:
+def clean(
+    work: SparkWorkspace, inputs: Inputs, weight: nw.Expr | None
+) -> tuple[list[Checkpoint], dict[str, Any]]:
     """Return the tables and the counts of `Cleaned`. N's folder also has rows with a null `src`."""
     fit_to_input(work.spark, inputs.links.rows + inputs.posts.rows)
     ids = _list_ids(work, inputs)
@@ -50,7 +60,14 @@ def clean(work: SparkWorkspace, inputs: Inputs) -> tuple[list[Checkpoint], dict[
 
     opinions = _with_numbers(work, inputs.opinions.frame, users, "user")
     settled = _settle(work, opinions, ids.totals["opinions"], posts)
-    counted = work.checkpoint("interactions", work.spark.sql(COUNT_OPINIONS, opinions=settled))
+    timed = list(DISLIKE_TIMES) if "time" in opinions.columns else []
+    if weight is not None:
+        settled, timed = (
+            as_frame(settled).with_columns(weight=weight).to_native(),
+            [*timed, *RECENT],
+        )
+    query = COUNT_OPINIONS.replace("OVER_TIME", "".join(f", {OVER_TIME[n]} AS {n}" for n in timed))
+    counted = work.checkpoint("interactions", work.spark.sql(query, opinions=settled))
     by_pair, by_post = (counted.frame.where(F.col(key).isNotNull()) for key in ("src", "post"))
     activity = _count_activity(work, by_pair, by_post, posts.frame)
     totals, kept = activity.totals, activity.totals["likes"] + activity.totals["dislikes"]
@@ -71,7 +88,7 @@ def clean(work: SparkWorkspace, inputs: Inputs) -> tuple[list[Checkpoint], dict[
         },
     }
     fit_to_input(work.spark, links.rows + totals["disliked"])  # The later stages grow with these.
-    matrix = by_pair.select("src", "dst", "likes", "dislikes")
+    matrix = by_pair.select("src", "dst", "likes", "dislikes", *timed)
     return [users, links, Checkpoint(matrix, totals["pairs"], {}, counted.folder), activity], counts
 
 
@@ -121,11 +138,13 @@ def _settle(work: SparkWorkspace, opinions: DataFrame, rows: int, posts: Checkpo
         F.array_contains("authors", F.col("user")).alias("own"),
     ).repartition(partitions_for(work.spark, rows), "author")
     keys = "author", "post", "user", "place", "own"
-    sums = F.sum("value").alias("value"), F.count("*").alias("rows")
+    sums = [F.sum("value").alias("value"), F.count("*").alias("rows")]
     if "time" in opinions.columns:
         time = F.coalesce(F.nanvl("time", F.lit(None)), F.lit(float("-inf")))
         by_author = by_author.groupBy(*keys, time.alias("time")).agg(*sums)
-        sums = F.max_by("value", "time").alias("value"), F.sum("rows").alias("rows")
+        sums = [
+            F.expr(one) for one in ("max_by(value, time) value", "sum(rows) rows", "max(time) time")
+        ]
     settled = by_author.groupBy(*keys).agg(*sums)
     return settled.selectExpr("*", "if(own, 0, value) AS sign", "place = 0 AS is_first")
 

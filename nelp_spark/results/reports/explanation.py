@@ -75,7 +75,7 @@ def _opinions(pair: dict[str, Any]) -> str:
 
 
 def _rated(pair: dict[str, Any], way: str, author: str) -> str | None:
-    likes, dislikes = int(pair[f"likes_{way}"]), int(pair[f"dislikes_{way}"])
+    likes, dislikes = pair["counts"][f"likes_{way}"], pair["counts"][f"dislikes_{way}"]
     if dislikes:
         liked = f"{likes:,}" if likes else "none"
         return f"disliked {_counted(dislikes, 'post')} by user {author} and liked {liked}"

@@ -2,6 +2,11 @@
 
 from typing import Any
 
+ANOTHER_SHEET = {
+    True: " Another sheet is likely to improve the ranking.",
+    False: " Another sheet is unlikely to change the ranking much.",
+    None: "",
+}
 HELD_BACK = {"latest": "the latest {:,} opinions", "random": "{:,} opinions on random posts"}
 
 
@@ -21,7 +26,7 @@ def review_sentence(found: dict[str, Any]) -> str:
     return (
         f"By {found['answers']:,} reviewed pairs, the best cut-off flags {found['flagged']:,} "
         f"pairs at a precision of {found['precision']:.0%} ({found['confidence']:.0%} interval: "
-        f"{low:.0%} to {high:.0%})."
+        f"{low:.0%} to {high:.0%}).{ANOTHER_SHEET[found.get('another_sheet_helps')]}"
     )
 
 
@@ -48,3 +53,22 @@ def groups_sentence(facts: dict[str, Any]) -> str:
         f"{first['dst_group']}: {first['negative_links']:,} predicted negative links, where "
         f"{first['expected']:,.0f} would be expected."
     )
+
+
+def time_sentences(summary: dict[str, Any]) -> list[str]:
+    """Return what the half-life is, if there is one, and a warning if most flags are stale."""
+    found, half_life, flags = (
+        [],
+        summary.get("time", {}).get("half_life"),
+        summary.get("flags_over_time"),
+    )
+    if "time" in summary:
+        how = "The held-out latest opinions chose" if summary["time"]["chosen"] else "Opinions have"
+        found.append(f"{how} a half-life of {half_life}." if half_life else f"{how} no half-life.")
+    if flags and flags["stale"] > flags["flagged_with_a_dislike"] / 2:
+        advice = "" if half_life else " To rank by what is hostile now, pass --half-life auto."
+        found.append(
+            f"Most flags are stale: {flags['stale']:,} of the {flags['flagged_with_a_dislike']:,} "
+            f"flagged pairs with a dislike have had none in the last {flags['stale_after']}.{advice}"
+        )
+    return found

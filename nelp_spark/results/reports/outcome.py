@@ -2,7 +2,12 @@
 
 from typing import Any
 
-from nelp_spark.results.reports.findings import groups_sentence, held_out_sentence, review_sentence
+from nelp_spark.results.reports.findings import (
+    groups_sentence,
+    held_out_sentence,
+    review_sentence,
+    time_sentences,
+)
 from nelp_spark.results.reports.text import printable
 
 
@@ -17,6 +22,7 @@ def outcome_text(summary: dict[str, Any]) -> str:
         lines.append(review_sentence(review))
     if held_out := summary.get("held_out"):
         lines.append(held_out_sentence(held_out))
+    lines += time_sentences(summary)
     if groups := summary.get("groups"):
         lines.append(groups_sentence(groups))
     lines += [f"Note: {note}" for note in summary["notes"]]

@@ -87,8 +87,8 @@ def _top(explained: list[dict[str, Any]]) -> Section:
             str(found["pair"]["src"]),
             str(found["pair"]["dst"]),
             found["pair"]["score"],
-            int(found["pair"]["dislikes_forward"]),
-            int(found["pair"]["likes_forward"]),
+            found["pair"]["counts"]["dislikes_forward"],
+            found["pair"]["counts"]["likes_forward"],
             reasons(found),
         )
         for found in explained

@@ -1,9 +1,9 @@
-"""Give a model the cut-off and the probabilities that a reviewer's answers support."""
+"""Give a model the ranking, the cut-off and the probabilities that a reviewer's answers support."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
-import narwhals as nw
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -11,15 +11,22 @@ import pyarrow as pa
 from nelp_spark.engines.protocol import Engine, Rows, to_arrow, whole
 from nelp_spark.engines.queries import with_numbers
 from nelp_spark.errors import InputError
+from nelp_spark.method.batches import PAIRS, Array
 from nelp_spark.method.feature_names import PAIR
+from nelp_spark.model.format_1 import Blend
 from nelp_spark.model.model import Chances
 from nelp_spark.model.model_file import SVM_ADDS_NOTHING, SavedModel
+from nelp_spark.model.reviewed import learn_ranking
+from nelp_spark.model.samples import Sample
 from nelp_spark.results.reports.findings import review_sentence
-from nelp_spark.results.review.curve import CONFIDENCE, fit_curve
-from nelp_spark.results.review.ranking import rank_in_steps
+from nelp_spark.results.review.curve import CONFIDENCE, Curve, fit_curve
+from nelp_spark.results.review.ranking import Steps, rank_in_steps, undecided
+from nelp_spark.results.review.sheet import read_answers
 from nelp_spark.settings import Cutoff
 from nelp_spark.steps.candidates import CandidateSet
+from nelp_spark.steps.sample import describe_pairs, draw_sample
 from nelp_spark.steps.scoring import scorer_for
+from nelp_spark.system.memory import one_blas_thread
 from nelp_spark.system.progress import log
 
 REPLACES_REVIEW = (
@@ -27,58 +34,126 @@ REPLACES_REVIEW = (
     "flagged pairs."
 )
 FEWEST_ANSWERS = 10
+# Another sheet is advised if it would move a typical score by this share of the scores' spread.
+HELPFUL_SHIFT = 0.15
+
+
+@dataclass(frozen=True)
+class Sheets:
+    label: str
+    answers: pd.DataFrame
+    """`src` and `dst` as text, and `negative`."""
+
+
+@dataclass(frozen=True)
+class ReviewedModel:
+    saved: SavedModel
+    facts: dict[str, Any]
+    """For the summary."""
+    answers: Rows | None = None
+    """The answers about ranked pairs, by the users' numbers."""
+
+
+def read_sheets(engine: Engine, paths: Sequence[str]) -> Sheets | None:
+    """Return the answers of all sheets, or None if there is no sheet."""
+    return Sheets(", ".join(paths), read_answers(*map(engine.location, paths))) if paths else None
 
 
 def with_review(
-    engine: Engine, candidates: CandidateSet, saved: SavedModel, answers: pd.DataFrame, label: str
-) -> tuple[SavedModel, dict[str, Any]]:
-    """Return the model, whose scores stay as they are, and the review's facts for the summary."""
+    engine: Engine,
+    candidates: CandidateSet,
+    saved: SavedModel,
+    sheets: Sheets | None,
+    sample: Sample | None = None,
+) -> ReviewedModel:
+    """Return the model as the answers change it. With no sheets, it stays as it is.
+
+    The precision is estimated from scores that were fitted without the pair's own answer.
+    """
+    if sheets is None:
+        return ReviewedModel(saved, {})
     model, settings = saved.model, saved.settings
+    if (learns := settings.review.learn) and model.blend != Blend():
+        raise InputError("A model of format 1 cannot learn from a review. Train a new one.")
+    if learns and sample is None:
+        sample = draw_sample(engine, candidates, settings.fit, settings.seed)
+
     with engine.progress.stage("applying the review"):
-        scoring = candidates.features.then(scorer_for(candidates, model, settings.cutoff).scores)
-        scored = engine.store(engine.apply(scoring, candidates.pairs))
-        found = _scores_of(engine, answers, scored, candidates.network.users)
-        if len(found) < FEWEST_ANSWERS:
-            raise InputError(
-                f"{label}: {len(found)} of its {len(answers):,} answers are about pairs that this "
-                f"run ranks, and it takes {FEWEST_ANSWERS}. Is it a sheet from this network?"
-            )
-        if len(found) < len(answers):
-            engine.progress.warn(
-                f"{label}: {len(answers) - len(found):,} of {len(answers):,} answers are left out, "
-                "because this run does not rank their pairs."
-            )
-        if not found["negative"].any():
-            engine.progress.warn(f"{label}: no answer is yes, so any cut-off is a guess.")
-        steps = rank_in_steps(engine, scored)
-        at, negative = steps.of(found["score"].to_numpy()), found["negative"].to_numpy(bool)
-        yes, no = (
-            np.bincount(at[some], minlength=len(steps.ranked)) for some in (negative, ~negative)
+        constants = scorer_for(candidates, model, settings.cutoff).constant_features
+        rows = _answered_pairs(engine, candidates, sheets).assign(**constants)
+        answers = engine.from_arrow(
+            pa.Table.from_pandas(rows[[*PAIR, "negative"]], preserve_index=False)
         )
-        curve = fit_curve(steps, yes, no, settings.seed)
-    last = curve.best_step()
-    precision, low, high = curve.precision(last)
-    facts = {
-        "answers": len(found),
-        "negative": int(negative.sum()),
-        "flagged": int(steps.ranked[last]),
-        "precision": precision,
-        "interval": [low, high],
-        "confidence": CONFIDENCE,
-    }
-    chances = Chances(steps.least_score[::-1].tolist(), curve.chances[::-1].tolist())
-    cut = {"threshold": float(steps.least_score[last]), "flag_disliked": False}
-    model = replace(model, **cut, chances=chances, calibrated=True)  # type: ignore[arg-type]
+        scores, shift = model.score(rows), None
+        if learns and sample is not None:
+            with one_blas_thread():
+                learnt = learn_ranking(model, sample.candidates.assign(**constants), rows)
+            model, scores, shift = learnt.model, learnt.unseen_scores, learnt.expected_shift
+
+        scoring = candidates.features.then(scorer_for(candidates, model, settings.cutoff).scores)
+        scored = whole(engine.store(engine.apply(scoring, candidates.pairs)))
+        steps = rank_in_steps(engine, undecided(scored, answers if learns else None))
+        curve = _curve_of(steps, scores, rows["negative"].to_numpy(bool), learns, settings.seed)
+
+    last, steps = curve.best_step(), curve.steps
+    precision, *interval = curve.precision(last)
+    facts: dict[str, Any] = {"answers": len(rows), "negative": int(rows["negative"].sum())}
+    facts |= {"flagged": int(steps.ranked[last]), "precision": precision, "interval": interval}
+    facts |= {"confidence": CONFIDENCE, "learnt": learns}
+    if shift is not None:
+        is_left = steps.ranked[-1] > facts["negative"] + FEWEST_ANSWERS
+        facts |= {
+            "expected_shift": shift,
+            "another_sheet_helps": bool(shift >= HELPFUL_SHIFT and is_left),
+        }
     log.info("  %s", review_sentence(facts))
     if settings.cutoff != Cutoff():
         engine.progress.warn(REPLACES_REVIEW)
-    # The other notes are about the cut-off and the probabilities, which the review has replaced.
-    notes = [note for note in saved.notes if note == SVM_ADDS_NOTHING]
-    return replace(saved, model=model, notes=notes), facts
+
+    chances = Chances(steps.least_score[::-1].tolist(), curve.chances[::-1].tolist())
+    threshold = float(steps.least_score[last])
+    model = replace(
+        model, threshold=threshold, flag_disliked=False, chances=chances, calibrated=True
+    )
+    # The other notes are about what the review has replaced.
+    notes = [note for note in saved.notes if note == SVM_ADDS_NOTHING and not learns]
+    return ReviewedModel(replace(saved, model=model, notes=notes), {"review": facts}, answers)
 
 
-def _scores_of(engine: Engine, answers: pd.DataFrame, scored: Rows, users: Rows) -> pd.DataFrame:
-    """Return `score` and `negative` of the answers about undecided pairs that the run ranks."""
-    listed = whole(engine.from_arrow(pa.Table.from_pandas(answers, preserve_index=False)))
-    pairs = whole(scored).filter(~nw.col("known") & (nw.col("shortest_path") != 1))
-    return to_arrow(pairs.join(with_numbers(listed, users, *PAIR), PAIR, "inner")).to_pandas()
+def _answered_pairs(engine: Engine, candidates: CandidateSet, sheets: Sheets) -> pd.DataFrame:
+    """Return the features and `negative` of the undecided candidates that have an answer."""
+    network, total = candidates.network, len(sheets.answers)
+    listed = whole(engine.from_arrow(pa.Table.from_pandas(sheets.answers, preserve_index=False)))
+    numbered = with_numbers(listed, network.users, *PAIR)
+    rows = to_arrow(candidates.pairs.select(*PAIRS).join(numbered, PAIR, "inner")).to_pandas()
+    rows = rows.merge(describe_pairs(engine, network, network.graph, rows), on=PAIR)
+    rows = rows[~rows["known"] & (rows["shortest_path"] != 1)].sort_values(PAIR)
+    if len(rows) < FEWEST_ANSWERS:
+        raise InputError(
+            f"{sheets.label}: {len(rows)} of its {total:,} answers are about pairs that this "
+            f"run ranks, and it takes {FEWEST_ANSWERS}. Is it a sheet from this network?"
+        )
+    if len(rows) < total:
+        engine.progress.warn(
+            f"{sheets.label}: {total - len(rows):,} of {total:,} answers are left out, "
+            "because this run does not rank their pairs."
+        )
+    if not rows["negative"].any():
+        engine.progress.warn(f"{sheets.label}: no answer is yes, so any cut-off is a guess.")
+    return rows
+
+
+def _curve_of(steps: Steps, scores: Array, negative: Array, are_decided: bool, seed: int) -> Curve:
+    """Return the curve that answers at these scores give.
+
+    If they `are_decided`, `steps` lack them: each yes is then flagged at any cut-off, and no no is.
+    """
+    if not len(steps.ranked):  # Every pair has been answered.
+        steps = Steps(np.array([scores.max()]), np.zeros(1, int))
+    at = steps.of(scores)
+    yes, no = (np.bincount(at[some], minlength=len(steps.ranked)) for some in (negative, ~negative))
+    if not are_decided:
+        return fit_curve(steps, yes, no, seed)
+    curve = fit_curve(replace(steps, ranked=steps.ranked + np.cumsum(yes + no)), yes, no, seed)
+    flagged = replace(steps, ranked=steps.ranked + yes.sum())
+    return Curve(flagged, curve.chances, curve.hits - np.cumsum(yes) + yes.sum())

@@ -47,13 +47,13 @@ class Curve:
     def best_step(self) -> int:
         """Return the last step to flag for the best F1."""
         hits = np.median(self.hits, axis=0)
-        return int(np.argmax(hits / (self.steps.ranked + (1 + UNRANKED) * hits[-1])))
+        return int(np.argmax(hits / (self.steps.ranked + (1 + UNRANKED) * hits[-1] + 1e-9)))
 
     def precision(self, step: int) -> tuple[float, float, float]:
         """Return the precision down to this step, with the ends of its `CONFIDENCE` interval."""
         tail = (1 - CONFIDENCE) / 2
         low, high = np.quantile(self.hits[:, step], [tail, 1 - tail], method="inverted_cdf")
-        pairs = self.steps.ranked[step]
+        pairs = max(self.steps.ranked[step], 1)
         return float(self.hits[:, step].mean() / pairs), float(low / pairs), float(high / pairs)
 
 

@@ -8,17 +8,18 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from nelp_spark.engines.protocol import Engine, Rows
+from nelp_spark.engines.protocol import Engine, Frame, Rows
+from nelp_spark.engines.queries import join_on_ids
 from nelp_spark.method.batches import Array, Batch, Rule, where
+from nelp_spark.method.feature_names import PAIR
 from nelp_spark.method.hashing import text_hash
+from nelp_spark.model.reviewed import HEAD_START
 from nelp_spark.results.metrics import trace_curves
 
 EVIDENCE = ["dislikes_forward", "likes_forward", "dislikes_backward", "likes_backward"]
 EVIDENCE += ["shortest_path", "triads", "violations"]
 DRAWN = dict.fromkeys(["src", "dst", "source"], pa.string())
 DRAWN |= dict.fromkeys([*EVIDENCE, "step"], pa.int64()) | {"order": pa.float64()}
-# The very top says little about any cut-off, so ranks are spaced as if this share came before it.
-HEAD_START = 1 / 300
 
 
 @dataclass(frozen=True)
@@ -41,27 +42,32 @@ class Steps:
         return np.minimum(np.searchsorted(-self.least_score, -scores), len(self.ranked) - 1)
 
 
-def undecided(pairs: Batch) -> Batch:
-    """Return the pairs that are neither known negative links nor positive ones."""
-    return where(pairs, ~pairs["known"] & (pairs["shortest_path"] != 1))
-
-
-def rank_in_steps(engine: Engine, scored: Rows) -> Steps:
-    """Return the steps of the undecided pairs, from their `score`, `known` and `shortest_path`."""
-    pairs = scored.select("score", "known", "shortest_path")
+def undecided(pairs: Frame, answers: Rows | None) -> Frame:
+    """Return the pairs that are not known negative links, not positive ones, and not answered."""
     pairs = pairs.filter(~nw.col("known") & (nw.col("shortest_path") != 1))
+    return pairs if answers is None else join_on_ids(pairs, answers.select(*PAIR), PAIR, "anti")
+
+
+def rank_in_steps(engine: Engine, pairs: Frame) -> Steps:
+    """Return the steps of these pairs' ranking by their `score`."""
     unmarked = dict.fromkeys(["flagged", "hit"], nw.lit(False))
     steps = trace_curves(engine, pairs.select("score", method=nw.lit(0), **unmarked))
     ends = steps.sort_values("ranked").drop_duplicates("step", keep="last")
     return Steps(ends["score"].to_numpy(), ends["ranked"].to_numpy())
 
 
-def draw_sheet(engine: Engine, predictions: Rows, size: int, seed: int) -> pd.DataFrame:
-    """Return `size` pairs from across the ranking, with their evidence, in a random order."""
-    steps = rank_in_steps(engine, predictions)
+def draw_sheet(
+    engine: Engine, predictions: Rows, answers: Rows | None, size: int, seed: int
+) -> pd.DataFrame:
+    """Return `size` undecided pairs with their evidence, in a random order.
+
+    They come from across the ranking, and most from near its top, where answers teach the most.
+    """
+    reads = (*PAIR, "source", "score", "known", *EVIDENCE)
+    pairs = undecided(predictions.select(*reads), answers)
+    steps = rank_in_steps(engine, pairs)
     quotas = quotas_of(steps, size)
-    reads = ("src", "dst", "source", "score", "known", *EVIDENCE)
-    drawn = engine.collect(Rule(partial(_draw, steps, quotas, seed), reads, DRAWN), predictions)
+    drawn = engine.collect(Rule(partial(_draw, steps, quotas, seed), reads, DRAWN), pairs)
     drawn = drawn.sort_values("order")
     drawn = drawn[drawn.groupby("step").cumcount() < quotas[drawn["step"]]]
     # The pairs that win in a long step have low hashes, so their order would show their rank.
@@ -83,7 +89,7 @@ def quotas_of(steps: Steps, size: int) -> Array:
 
 
 def _draw(steps: Steps, quotas: Array, seed: int, pairs: Batch) -> Batch:
-    pairs = dict(undecided(pairs))
+    pairs = dict(pairs)
     pairs |= {end: pairs[end].astype(str) for end in ("src", "dst")}
     step, order = steps.of(pairs["score"]), text_hash(seed, pairs["src"], pairs["dst"])
     # Enough, all but certainly, to hold each step's quota of lowest hashes.

@@ -32,8 +32,20 @@ def sheet_text(pairs: pd.DataFrame) -> str:
     return text if text.isascii() else f"\ufeff{text}"  # Excel reads UTF-8 only after this mark.
 
 
-def read_answers(file: Location) -> pd.DataFrame:
-    """Return `src` and `dst` as text, and `negative`, for each pair that has an answer."""
+def read_answers(*files: Location) -> pd.DataFrame:
+    """Return `src` and `dst` as text, and `negative`, for each pair that has an answer.
+
+    Where sheets disagree on a pair, the later one stands.
+    """
+    answers = {pair: answer for file in files for pair, answer in _answers_in(file).items()}
+    if len(answers) > 1 and all(answers.values()):
+        raise InputError(
+            f"{files[-1]}: every answer is yes. A blank is no answer: write no where it is."
+        )
+    return pd.DataFrame([(*p, a) for p, a in answers.items()], columns=[*ENDS, "negative"])
+
+
+def _answers_in(file: Location) -> dict[tuple[str, str], bool]:
     if not file.exists() or file.entry().is_folder:
         raise InputError(f"{file}: there is no such file.")
     if file.entry().size > MOST_BYTES:
@@ -56,11 +68,7 @@ def read_answers(file: Location) -> pd.DataFrame:
             )
     if not answers:
         raise InputError(f'{file}: the column "negative" is empty. Fill it in with yes or no.')
-    if len(answers) > 1 and all(answers.values()):
-        raise InputError(
-            f"{file}: every answer is yes. A blank is no answer: write no where it is."
-        )
-    return pd.DataFrame([(*p, a) for p, a in answers.items()], columns=["src", "dst", "negative"])
+    return answers
 
 
 def _pair(row: dict[str, str], place: str) -> tuple[str, str]:

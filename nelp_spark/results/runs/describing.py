@@ -8,15 +8,16 @@ from typing import Any
 import narwhals as nw
 import pandas as pd
 
-from nelp_spark.engines.protocol import Engine, as_frame, to_arrow, whole
+from nelp_spark.engines.protocol import Engine, Frame, as_frame, to_arrow, whole
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.table import Table
 from nelp_spark.method.feature_names import ORDER, PAIR
 from nelp_spark.results.evaluation import evaluate_run
 from nelp_spark.results.explanation import explain_pairs
+from nelp_spark.results.over_time import flags_over_time
 from nelp_spark.results.reports.run import run_report
 from nelp_spark.results.runs.groups import with_groups
-from nelp_spark.results.runs.job import GROUPS, Job
+from nelp_spark.results.runs.job import GROUPS, LABELLED, NAMES, Job
 from nelp_spark.results.runs.opening import StoredRun
 from nelp_spark.steps.labels import LabelledNetwork
 from nelp_spark.steps.scoring import TableWriter
@@ -41,7 +42,18 @@ def describe_run(
                 facts["evaluation"] = evaluate_run(engine, *compared)
             except InputError as error:  # The run is worth keeping without it.
                 engine.progress.warn(f"{error} The run is not evaluated.")
-    run = replace(run, summary=facts | {"notes": run.saved.notes}, skipped=job.skipped)
+    if network.clock:
+        with engine.progress.stage("dating the flags"):
+            tables = job.tables["posts"], job.tables["opinions"], run.predictions
+            facts["flags_over_time"] = flags_over_time(engine, network.clock, *tables)
+    if job.settings.time.half_life or job.chose_half_life:
+        facts["time"] = {"half_life": job.settings.time.half_life, "chosen": job.chose_half_life}
+    if names := job.tables.get(NAMES):
+        run = replace(
+            run, tables=run.tables | {NAMES: write(NAMES, _names_of(network, names), None)}
+        )
+    notes = run.saved.notes + ([] if network.site.links else [_without_links(job)])
+    run = replace(run, summary=facts | {"notes": notes}, skipped=job.skipped)
     run = with_groups(engine, run, network, job.tables.get(GROUPS), write)
     return summarised(engine, run, job.summary, ORDER)
 
@@ -88,6 +100,30 @@ def network_facts(job: Job, network: LabelledNetwork) -> dict[str, Any]:
     }
     kept = {name: counts[name] for name in ("users", "links", "posts", "likes", "dislikes")}
     return {"network": kept, "dropped": dropped, "labels": network.label_counts}
+
+
+def _names_of(network: LabelledNetwork, names: Table) -> Frame:
+    """Return one `name` for each `user` of the network who has any: the first in the alphabet."""
+    users = network.users.select("id").with_columns(text=nw.col("id").cast(nw.String))
+    given = as_frame(names.frame).select("name", text=nw.col("user").cast(nw.String)).drop_nulls()
+    return (
+        users.join(given, "text", "inner")
+        .select("name", user="id")
+        .group_by("user")
+        .agg(nw.col("name").min())
+    )
+
+
+def _without_links(job: Job) -> str:
+    note = (
+        "There are no positive links. So friends' dislikes cannot be told from foes', balance and "
+        "exposure say nothing, no pair without a dislike is flagged, and no communities are found."
+    )
+    if job.stance and LABELLED not in job.tables and job.stance["facts"]["chosen"] != "learned":
+        note += (
+            " Replies are read by their sentiment alone, as links would teach how the site agrees."
+        )
+    return note
 
 
 def _report(engine: Engine, run: StoredRun, scores: pd.DataFrame) -> dict[str, str]:

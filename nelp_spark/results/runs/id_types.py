@@ -15,8 +15,13 @@ from nelp_spark.results.runs.opening import StoredRun
 def given_id_type(engine: Engine, run: StoredRun) -> pa.DataType | None:
     """Return the links' own integer type, or uint64 if any table had it, if it holds every id."""
     types = {name: facts.get("id_type") for name, facts in run.summary.get("inputs", {}).items()}
-    types = {name: kind for name, kind in types.items() if name not in ("truth", "groups")}
-    name = "uint64" if "uint64" in types.values() else types.get("links")
+    types = {name: kind for name, kind in types.items() if name not in ("truth", "groups", "names")}
+    has_no_links = run.summary.get("inputs", {}).get("links", {}).get("absent")
+    name = (
+        "uint64"
+        if "uint64" in types.values()
+        else types.get("opinions" if has_no_links else "links")
+    )
     if name is None:
         return None
     kind = pa.type_for_alias(name)

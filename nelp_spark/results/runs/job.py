@@ -17,14 +17,15 @@ from nelp_spark.inputs.table import Inputs, Table
 from nelp_spark.model.model import Model
 from nelp_spark.model.model_file import SavedModel
 from nelp_spark.results.groups.given import check_groups
+from nelp_spark.results.held_out import choose_half_life
 from nelp_spark.results.runs.output import FORMAT_VERSION, Output, atomic_output
 from nelp_spark.results.runs.stages import STAGES
-from nelp_spark.settings import Settings
+from nelp_spark.settings import Settings, Time
 from nelp_spark.system.files import Location
 from nelp_spark.system.progress import log
 from nelp_spark.system.redaction import without_secrets
 
-LABELLED, GROUPS, BAD_ROWS = "labelled_comments", "groups", "bad_rows.jsonl"
+LABELLED, GROUPS, NAMES, BAD_ROWS = "labelled_comments", "groups", "names", "bad_rows.jsonl"
 LIBRARIES = ("graphframes-py", "qpsolvers", "piqp", "numpy", "numba", "scipy", "pandas", "pyarrow")
 
 
@@ -61,6 +62,9 @@ class Job:
     """The stance model and its facts, as they are stored, if there were replies."""
     check_truth: Callable[[Table], None] | None = None
     """Warns if a truth's ids hardly meet those of the inputs that were read last."""
+    excluded: frozenset[str] = frozenset()
+    """The users who are left out of every table."""
+    chose_half_life: bool = False
     started: float = field(default_factory=time.perf_counter)
 
     def __post_init__(self) -> None:
@@ -69,29 +73,42 @@ class Job:
     def read_inputs(
         self, sources: Mapping[str, Any], prefix: str = "", saved: SavedModel | None = None
     ) -> Inputs:
-        """Read the tables. Replies are scored by the `saved` model's stance, or a new one."""
-        tables = {n: source for n, source in sources.items() if n not in (LABELLED, GROUPS)}
+        """Read the tables, score any replies, and settle a half-life of "auto" in `settings`.
+
+        Replies are scored by the `saved` model's stance, or by a new one.
+        """
+        tables = {n: source for n, source in sources.items() if n not in (LABELLED, GROUPS, NAMES)}
         with self.engine.progress.stage("reading"):
             inputs = self.engine.read_inputs(tables, self.settings.input)
         self.tables |= {prefix + name: table for name, table in inputs.tables.items()}
-        self.check_truth = inputs.check_truth
-        if sources.get(GROUPS) is not None:
-            self.read_table(sources[GROUPS], GROUPS, prefix)
+        self.check_truth, self.excluded = inputs.check_truth, inputs.excluded
+        for name in (GROUPS, NAMES):
+            if sources.get(name) is not None:
+                self.read_table(sources[name], name, prefix)
+
         labelled = sources.get(LABELLED)
-        if "text" in inputs.opinions.frame.schema.names:
+        if "text" in inputs.opinions.columns:
             table = None if labelled is None else self.read_table(labelled, LABELLED, prefix)
             self.tables[prefix + "opinions"] = scored = self._with_stance(inputs, table, saved)
-            return replace(inputs, opinions=scored)
-        if labelled is not None:
+            inputs = replace(inputs, opinions=scored)
+        elif labelled is not None:
             raise InputError(
                 f"--labelled-comments needs replies, and {inputs.opinions.label} is not read as "
                 "text. Name its column with --set input.opinions.text=COLUMN."
+            )
+        if self.settings.time.half_life == "auto":
+            chosen = Time(
+                half_life=choose_half_life(self._sized(self.temporary), inputs, self.settings)
+            )
+            self.settings, self.chose_half_life = (
+                self.settings.model_copy(update={"time": chosen}),
+                True,
             )
         return inputs
 
     def read_table(self, source: Any, name: str, prefix: str = "") -> Table:
         with self.engine.progress.stage("reading"):
-            table = self.engine.read_table(source, name, self.settings.input)
+            table = self.engine.read_table(source, name, self.settings.input, self.excluded or None)
             if name == "truth" and self.check_truth:
                 self.check_truth(table)
             if name == GROUPS:
@@ -113,7 +130,7 @@ class Job:
 
     def saved(self, model: Model, notes: list[str]) -> SavedModel:
         """Return the model with all that `predict` needs to read other tables as these were."""
-        kept = ("columns", "ignored", "scale")
+        kept = ("columns", "ignored", "scale", "rows")
         facts = {n: {k: t.facts[k] for k in kept if k in t.facts} for n, t in self.tables.items()}
         return SavedModel(model, self.settings, notes, facts, self.stance)
 

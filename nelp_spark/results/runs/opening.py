@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -14,7 +15,7 @@ from nelp_spark.results.runs.output import MARKER, finished_run
 from nelp_spark.system.files import Entry, Location
 from nelp_spark.system.section import parse_nested
 
-TABLES = ("predictions", "network", "known_negatives", "members", "groups")
+TABLES = ("predictions", "network", "known_negatives", "members", "groups", "answers", "names")
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,14 @@ def load_model(engine: Engine, path: str) -> SavedModel:
         file /= "model.json"
     if not file.exists():
         raise InputError(f"{file}: there is no such model file.")
-    return parse_model(file.read_bytes(), str(file))
+    saved = parse_model(file.read_bytes(), str(file))
+    # Before format 3, only the summary beside a model says how many opinions it was trained on.
+    if saved.tables and "rows" not in (facts := saved.tables.get("opinions", {"rows": 0})):
+        with suppress(InputError, LookupError, TypeError):
+            facts["rows"] = int(
+                _summary(file.parent / "summary.json")["inputs"]["opinions"]["rows"]
+            )
+    return saved
 
 
 def _tables_in(folder: Location) -> dict[str, Location]:

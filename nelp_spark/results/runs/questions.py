@@ -39,9 +39,9 @@ def write_sheet(
     if sheet.exists() and (sheet.entry().is_folder or not overwrite):
         raise InputError(f"{sheet} is there already, and may hold answers. Choose another file.")
     seed = run.saved.settings.seed if seed is None else seed
-    pairs = draw_sheet(engine, run.predictions, size, seed)
+    pairs = draw_sheet(engine, run.predictions, run.table("answers"), size, seed)
     if pairs.empty:
-        raise InputError("This run ranks no pair that is not a known link.")
+        raise InputError("This run ranks no pair that is not a known link or answered already.")
     with engine.progress.delivering(sheet):
         sheet.replace_bytes(sheet_text(pairs).encode())
     return len(pairs)

@@ -16,9 +16,11 @@ from nelp_spark.results.runs.describing import summarised
 from nelp_spark.results.runs.groups import recounted
 from nelp_spark.results.runs.opening import StoredRun
 from nelp_spark.settings import Cutoff
-from nelp_spark.steps.scoring import TableWriter, winners_among
+from nelp_spark.steps.scoring import TableWriter, heeding, winners_among
 from nelp_spark.system.redaction import without_secrets
 
+# These parts of a summary would need tables that a run does not keep.
+OF_THE_FLAGS = ("evaluation", "flags_over_time")
 READS = (*PAIRS, "score", "known", "shortest_path", "dislikes_forward")
 
 
@@ -27,6 +29,9 @@ def with_cutoff(engine: Engine, run: StoredRun, cutoff: Cutoff, write: TableWrit
     scored, scorer = run.predictions, Scorer(run.saved.model, cutoff, {})
     with engine.progress.stage("applying the cut-off"):
         users = add_users(engine, None, ends_of(scored.select(*PAIR)))
+        if run.summary.get("review", {}).get("learnt"):
+            answers = engine.store(with_numbers(whole(run.tables["answers"]), users, *PAIR))
+            scorer = heeding(scorer, graph_of(users), answers)
         rule = Rule(partial(_contenders, scorer), READS, PAIRS | {"score": pa.float64()})
         contenders = engine.apply(rule, with_numbers(scored.select(*READS), users, *PAIR))
         winners = winners_among(engine, graph_of(users), contenders, cutoff)
@@ -36,7 +41,7 @@ def with_cutoff(engine: Engine, run: StoredRun, cutoff: Cutoff, write: TableWrit
         )
 
     saved = replace(run.saved, settings=run.saved.settings.model_copy(update={"cutoff": cutoff}))
-    summary = {name: facts for name, facts in run.summary.items() if name != "evaluation"}
+    summary = {name: facts for name, facts in run.summary.items() if name not in OF_THE_FLAGS}
     summary["settings"] = without_secrets(saved.settings.model_dump())
     summary["warnings"] = [text for text in summary.get("warnings", []) if text != REPLACES_REVIEW]
     if summary.get("review") and cutoff != Cutoff():

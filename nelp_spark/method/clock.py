@@ -1,0 +1,87 @@
+"""The times of a site's opinions, and how much less an old opinion counts."""
+
+import re
+from dataclasses import dataclass
+
+import narwhals as nw
+import numpy as np
+import pyarrow as pa
+
+from nelp_spark.errors import InputError
+from nelp_spark.inputs.values.times import in_seconds
+from nelp_spark.method.batches import Array
+from nelp_spark.settings import DURATION, SECONDS_IN
+
+# Weights are whole multiples of one over this, so that their sums do not depend on the order.
+DECAY_UNIT = 2**24
+# Ages are rounded down to steps of this part of a half-life, which both engines compute alike.
+STEPS_PER_HALF_LIFE = 64
+# Smaller numbers would be dates within three years of 1970. They are taken to count steps.
+EARLIEST_DATE = 1e8
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The first and the last time of any opinion, in the unit of their table."""
+
+    earliest: float
+    latest: float
+
+    @property
+    def has_dates(self) -> bool:
+        return abs(in_seconds(np.array([self.latest]))[0]) >= EARLIEST_DATE
+
+    @property
+    def ticks_per_second(self) -> float:
+        before, after = in_seconds(self.latest * np.array([1, 1 + 1e-6]))
+        return float(f"{1e-6 * self.latest / (after - before):.6g}") if self.has_dates else 1.0
+
+    @property
+    def column_type(self) -> pa.DataType:
+        """The type of a column of these times: UTC, or the table's own numbers."""
+        return pa.timestamp("us") if self.has_dates else pa.float64()
+
+    def as_column(self, times: Array) -> pa.Array:
+        """Return times as `column_type`, with null for any that is not finite."""
+        missing = ~np.isfinite(times)
+        if not self.has_dates:
+            return pa.array(times, mask=missing)
+        [latest] = in_seconds(np.array([self.latest]))
+        seconds = (
+            latest + (np.where(missing, self.latest, times) - self.latest) / self.ticks_per_second
+        )
+        return pa.array(np.rint(seconds * 1e6).astype(np.int64), self.column_type, mask=missing)
+
+    def ticks_in(self, duration: str) -> float:
+        """Return a duration such as "90d" in the table's unit. A bare number is in it already."""
+        found = re.fullmatch(DURATION, duration)
+        assert found, "The settings have been checked."
+        if found[2] and not self.has_dates:
+            raise InputError(
+                f'The half-life is "{duration}", and the times are not dates: the latest is '
+                f"{self.latest:g}. Give it as a bare number in their unit, or as auto."
+            )
+        if self.has_dates and not found[2]:
+            raise InputError(f'The half-life "{duration}" needs a unit, as in "{duration}d".')
+        return float(found[1]) * (SECONDS_IN[found[2]] * self.ticks_per_second if found[2] else 1)
+
+    def duration_of(self, ticks: float) -> str:
+        """Return the text that `ticks_in` reads as about so many ticks."""
+        if not self.has_dates:
+            return np.format_float_positional(ticks, 3, fractional=False, trim="-")
+        seconds = ticks / self.ticks_per_second
+        unit = next((unit for unit in "dh" if seconds >= SECONDS_IN[unit]), "s")
+        return (
+            np.format_float_positional(seconds / SECONDS_IN[unit], 3, fractional=False, trim="-")
+            + unit
+        )
+
+
+def decayed_weight(latest: float, half_life: float) -> nw.Expr:
+    """Return 2^(-age / half_life) of the column `time`, in `DECAY_UNIT`s and at least one.
+
+    An opinion with no time is older than any other.
+    """
+    age = ((nw.lit(latest) - nw.col("time").fill_null(-np.inf)) / half_life).clip(0.0, 25.0)
+    halvings = (age * STEPS_PER_HALF_LIFE).floor() / float(STEPS_PER_HALF_LIFE)
+    return ((nw.lit(0.5) ** halvings * DECAY_UNIT + 0.5).floor().cast(nw.Int64)).clip(1)

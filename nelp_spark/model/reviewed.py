@@ -1,0 +1,141 @@
+"""Learn a ranking from a reviewer's answers, starting from the label-free model.
+
+The log-odds of a negative link are SLOPE * the label-free score, plus a linear function of that
+score, of whether the pair has a dislike, and of all features. Its weights have a normal prior at
+zero, so a few answers move the ranking little. `python -m benchmarks review` judges the constants.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag
+from scipy.optimize import minimize
+from scipy.special import expit
+
+from nelp_spark.method.batches import Array, Floats
+from nelp_spark.method.feature_names import KNOWN, ORDER
+from nelp_spark.model.linear_score import LinearScore
+from nelp_spark.model.model import Margin, Model
+
+FEATURES = [name for name in ORDER if name not in KNOWN]
+# The label-free weights are a compromise between sites, so on any one site they are too flat.
+SLOPE = 1.5
+# The prior's standard deviations, in log-odds.
+FEATURE_SPREAD, SCORE_SPREAD, DISLIKED_SPREAD, LEVEL_SPREAD = 0.35, 0.3, 1.0, 1.5
+# The chance that a reviewer says yes to a pair that is no negative link, and no to one that is.
+FALSE_YES, FALSE_NO = 0.05, 0.15
+# A sheet draws the pair at rank r with a chance in proportion to 1 / (r + this share of all pairs).
+HEAD_START = 1 / 1000
+FOLDS, SHEET_SIZE = 20, 100
+
+
+@dataclass(frozen=True)
+class LearntRanking:
+    model: Model
+    unseen_scores: Floats
+    """Each answered pair's score by a fit that did not see its answer."""
+    expected_shift: float
+    """How far `SHEET_SIZE` more answers would move a typical score, as a share of their spread."""
+
+
+def learn_ranking(model: Model, candidates: pd.DataFrame, answered: pd.DataFrame) -> LearntRanking:
+    """Return the model with the likeliest weights, given pairs with their features and `negative`.
+
+    `candidates` is a sample of the ranked pairs, with `sample_weight`. If a review has changed the
+    model before, the fit starts again from its label-free margins, so no answer counts twice.
+    """
+    margins = model.label_free or [_own_margin(model), model.further or _own_margin(model)]
+    starts = [LinearScore.of(margin) for margin in margins]
+
+    def label_free(rows: pd.DataFrame) -> Floats:
+        return np.where(rows["disliked"] > 0, starts[0](rows), starts[1](rows))
+
+    def inputs(rows: pd.DataFrame) -> Floats:
+        logs = np.log1p(rows[FEATURES].to_numpy(float))
+        return np.column_stack([logs, label_free(rows), rows["disliked"] > 0])
+
+    sampled = inputs(candidates)
+    chances = _chance_of_review(sampled[:, -2], candidates["sample_weight"].to_numpy())
+    mean = chances @ sampled
+    basis = _prior_basis(sampled - mean, chances)
+
+    def design(x: Floats) -> tuple[Floats, Floats]:
+        """Return the prior's log-odds, and the inputs whose weights have a unit normal prior."""
+        z = np.column_stack([(x - mean) @ basis, np.full(len(x), LEVEL_SPREAD)])
+        return mean[-2] + SLOPE * (x[:, -2] - mean[-2]), z
+
+    (prior, z), yes = design(inputs(answered)), answered["negative"].to_numpy(bool)
+    weights, unseen = _likeliest(prior, z, yes), np.empty(len(yes))
+    for fold in range(min(FOLDS, len(yes))):
+        held = np.arange(len(yes)) % FOLDS == fold
+        unseen[held] = prior[held] + z[held] @ _likeliest(prior[~held], z[~held], yes[~held])
+
+    slopes = basis @ weights[:-1]
+    offset = (1 - SLOPE) * mean[-2] - mean @ slopes + LEVEL_SPREAD * weights[-1]
+    added = LinearScore(dict(zip(FEATURES, slopes[:-2].tolist(), strict=True)), float(offset))
+    disliked, undisliked = (start * (SLOPE + slopes[-2]) + added for start in starts)
+    disliked += LinearScore(offset=float(slopes[-1]))
+    own, further = (score.stored(candidates) for score in (disliked, undisliked))
+    learnt = replace(model, **vars(own), further=further, label_free=margins)
+    shift = _expected_shift(expit(prior + z @ weights), z, *design(sampled), weights, chances)
+    return LearntRanking(learnt, unseen, shift)
+
+
+def _own_margin(model: Model) -> Margin:
+    return Margin(
+        model.features, model.scaling, model.weights, model.intercept, model.kernel, model.plus
+    )
+
+
+def _chance_of_review(scores: Floats, sample_weights: Floats) -> Floats:
+    """Return the chance that a pair on a sheet is one of those that each sampled row stands for."""
+    order, chances = np.argsort(-scores, kind="stable"), np.empty(len(scores))
+    ranks = np.cumsum(sample_weights[order])
+    chances[order] = sample_weights[order] / (ranks + HEAD_START * ranks[-1])
+    return chances / chances.sum()
+
+
+def _prior_basis(centred: Floats, chances: Floats) -> Floats:
+    """Return B, such that the weights of the inputs are B times a unit normal vector.
+
+    The standardised features have the prior covariance FEATURE_SPREAD^2 * (I + C)^-1, where C is
+    their correlation. So a dozen features that all measure activity count as about one.
+    """
+    features = centred[:, :-2]
+    spreads = np.sqrt(chances @ features**2)
+    spreads[spreads < 1e-6] = np.inf
+    values, vectors = np.linalg.eigh(((features / spreads).T * chances) @ (features / spreads))
+    of_features = FEATURE_SPREAD * (vectors / np.sqrt(1 + values)) @ vectors.T / spreads[:, None]
+    return np.asarray(block_diag(of_features, SCORE_SPREAD, DISLIKED_SPREAD))
+
+
+def _likeliest(prior: Floats, z: Floats, yes: Array) -> Floats:
+    """Return the most probable weights, where a yes has the chance FALSE_YES + (1 - both) * p."""
+
+    def loss(weights: Floats) -> tuple[float, Floats]:
+        chance, right = expit(prior + z @ weights), 1 - FALSE_YES - FALSE_NO
+        of_answer = np.where(yes, FALSE_YES + right * chance, 1 - FALSE_YES - right * chance)
+        pull = np.where(yes, right, -right) * chance * (1 - chance) / of_answer
+        return float(weights @ weights / 2 - np.log(of_answer).sum()), weights - z.T @ pull
+
+    return np.asarray(minimize(loss, np.zeros(z.shape[1]), jac=True, method="L-BFGS-B").x)
+
+
+def _expected_shift(
+    answered_chances: Floats,
+    answered: Floats,
+    prior: Floats,
+    z: Floats,
+    weights: Floats,
+    chances: Floats,
+) -> float:
+    """Return sqrt(fall in the scores' posterior variance with one more sheet) / their spread."""
+    information = (answered.T * answered_chances * (1 - answered_chances)) @ answered
+    centred, scores = z - chances @ z, prior + z @ weights
+    covariance = (centred.T * chances) @ centred
+    now, then = (
+        np.trace(np.linalg.solve(np.eye(len(weights)) + times * information, covariance))
+        for times in (1, 1 + SHEET_SIZE / len(answered))
+    )
+    return float(np.sqrt((now - then) / max(chances @ (scores - chances @ scores) ** 2, 1e-9)))
