@@ -13,7 +13,7 @@ from nelp_spark.system.section import parse_nested
 NAMED_TABLES = ("pairs", "known_negatives", "labelled_comments", "groups", "names", "exclude")
 PATHS = (
     *("data", "links", "posts", "opinions", "replies", *NAMED_TABLES, "truth", "signed"),
-    *("other_data", "other_truth", "model", "run", "run2", "out"),
+    *("other_data", "other_truth", "model", "run", "run2", "changed_since", "out", "html"),
 )
 FLAGS = {
     "seed": "seed",
@@ -66,7 +66,7 @@ def check_arguments(args: Namespace) -> None:
         with_opinions = any((args.data, args.links, args.posts, args.opinions, args.truth))
         if bool(args.signed) == with_opinions or (with_opinions and not args.truth):
             raise InputError("Give either --signed FILE, or --data DIR with --truth FILE.")
-    if "data" in flags and not (args.data or flags.get("signed")):
+    if "links" in flags and not (args.data or flags.get("signed")):
         if not (args.links or args.opinions or args.replies):
             raise InputError(
                 "Name the input with --data DIR, or with --links, --posts and --opinions."
@@ -114,13 +114,15 @@ def tables_of(engine: Engine, args: Namespace) -> dict[str, str]:
     """Return the source of each table that the command loads whole."""
     flags = vars(args)
     tables = {name: flags.get(name) for name in ("signed", "truth", "other_truth", "opinions")}
-    if "data" in flags and not flags.get("signed"):
+    if ("links" in flags or flags.get("data")) and not flags.get("signed"):
         tables |= sources_of(engine, args)
     if flags.get("other_data"):
         other = sources_of(engine, Namespace(data=args.other_data))
         tables |= {f"other_{name}": source for name, source in other.items()}
     if args.command in ("evaluate", "review"):
         tables |= stored_tables(engine, args.run)
+    if args.command == "export" and args.user is None:  # One user has few pairs.
+        tables["predictions"] = stored_tables(engine, args.run).get("predictions")
     if args.command == "compare":
         tables |= stored_tables(engine, args.run) | {"groups": args.groups}
         tables |= {f"other_{n}": path for n, path in stored_tables(engine, args.run2).items()}
