@@ -1,7 +1,14 @@
 """Loops that Numba compiles."""
 
+import hashlib
+import os
+import sys
+import tempfile
+import zipfile
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -13,9 +20,15 @@ def compiled(loop: Loop) -> Loop:
     """Compile `loop` at its first call, so that it runs without the GIL, and cache it on disk."""
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
     try:
+        if archive := getattr(sys.modules[loop.__module__].__loader__, "archive", None):
+            source = _stand_in(archive) / f"{loop.__module__}.py"
+            with suppress(FileExistsError):
+                source.touch(exist_ok=False)
+            loop.__code__ = loop.__code__.replace(co_filename=str(source))
         dispatcher: Any = numba.njit(cache=True, **options)(loop)
     except (RuntimeError, OSError):  # No folder can be written, as in a read-only install.
         return numba.njit(**options)(loop)
+
     load, save = dispatcher._cache.load_overload, dispatcher._cache.save_overload
 
     def load_if_sound(*signature: Any) -> Any:
@@ -29,9 +42,29 @@ def compiled(loop: Loop) -> Loop:
     def save_if_possible(*compilation: Any) -> None:
         try:
             save(*compilation)
-        except Exception:  # A full disk, or a package that runs from an archive.
+        except Exception:  # A full disk.
             dispatcher._cache.disable()
 
     dispatcher._cache.load_overload = load_if_sound
     dispatcher._cache.save_overload = save_if_possible
     return dispatcher
+
+
+@cache
+def _stand_in(archive: str) -> Path:
+    """Return a folder for this version of a zipped package, beside which Numba keeps its loops.
+
+    Numba would key them on the zip's path, which is new in each Spark application.
+    """
+    with zipfile.ZipFile(archive) as zipped:
+        contents = sorted((file.filename, file.CRC) for file in zipped.infolist())
+    digest = hashlib.sha256(repr(contents).encode()).hexdigest()[:16]
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    for root in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), home, tempfile.gettempdir())):
+        folder = Path(root, f"nelp-spark-loops-{digest}")
+        with suppress(OSError):
+            folder.mkdir(0o700, parents=True, exist_ok=True)
+            # The cache is code, so it must be no other user's.
+            if os.name != "posix" or folder.lstat().st_uid == os.getuid():
+                return folder
+    raise OSError("There is no folder for compiled loops.")

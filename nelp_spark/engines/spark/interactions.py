@@ -22,21 +22,21 @@ ROLES = {
 }
 
 # One pass over the opinions counts them for each rater and author, which is the matrix N, and for
-# each post. An opinion on a co-authored post reaches every author, and is `given` once.
+# each post, in rows with no `src`. An opinion on a co-authored post reaches every author, and is `given` once.
 COUNT_OPINIONS = """
     SELECT
-        user, post, author,
-        if(count_if(sign != 0) > 0, user, NULL) AS src, author AS dst,
-        count_if(sign > 0) AS likes,
-        count_if(sign < 0) AS dislikes,
-        count_if(sign > 0 AND is_first) AS likes_given,
-        count_if(sign < 0 AND is_first) AS dislikes_given,
+        user AS src, author AS dst,
+        int(count_if(sign > 0)) AS likes,
+        int(count_if(sign < 0)) AS dislikes,
+        int(count_if(sign > 0 AND is_first)) AS likes_given,
+        int(count_if(sign < 0 AND is_first)) AS dislikes_given,
         count_if(is_first AND NOT own) AS settled,
         sum(if(is_first AND NOT own, rows, 0)) AS rows,
         sum(if(is_first AND own, rows, 0)) AS own_rows
         OVER_TIME
     FROM {opinions}
     GROUP BY GROUPING SETS ((user, author), (post, author))
+    HAVING src IS NULL OR likes + dislikes > 0
 """
 OVER_TIME = {
     "first_dislike": "min(if(sign < 0 AND time > double('-inf'), time, double('inf')))",
@@ -68,7 +68,7 @@ def clean(
         )
     query = COUNT_OPINIONS.replace("OVER_TIME", "".join(f", {OVER_TIME[n]} AS {n}" for n in timed))
     counted = work.checkpoint("interactions", work.spark.sql(query, opinions=settled))
-    by_pair, by_post = (counted.frame.where(F.col(key).isNotNull()) for key in ("src", "post"))
+    by_pair, by_post = (counted.frame.where(f"src IS {test}") for test in ("NOT NULL", "NULL"))
     activity = _count_activity(work, by_pair, by_post, posts.frame)
     totals, kept = activity.totals, activity.totals["likes"] + activity.totals["dislikes"]
     counts = {
@@ -155,14 +155,14 @@ def _count_activity(
     """Count each user's `ACTIVITY`, and the opinions by what became of them."""
     written = posts.select(F.explode("authors").alias("user"), F.lit(1).alias("posts"))
     given = by_pair.selectExpr(
-        "user",
+        "src AS user",
         "likes_given",
         "dislikes_given",
-        "int(likes + dislikes > 0) AS _pairs",
+        "1 AS _pairs",
         "int(dislikes > 0) AS _disliked",
     )
     received = by_post.selectExpr(
-        "author AS user",
+        "dst AS user",
         "int(likes > 0) AS posts_liked",
         "int(dislikes > 0) AS posts_disliked",
         "settled AS _settled",

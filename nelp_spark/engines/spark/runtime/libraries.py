@@ -86,7 +86,7 @@ def ship_package(spark: SparkSession) -> None:
 def write_archive(archive: Path) -> Path:
     """Write this package's code as a zip file that Python can import from."""
     with zipfile.ZipFile(archive, "w") as zipped:
-        for path in PACKAGE.rglob("*.py"):
+        for path in sorted(PACKAGE.rglob("*.py")):
             zipped.write(path, path.relative_to(PACKAGE.parent))
     return archive
 
