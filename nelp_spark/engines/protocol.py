@@ -6,15 +6,18 @@ files, checkpoints, ranks, the matrix N, and a pair's triads.
 """
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeAlias
+from typing import Any, ClassVar, Protocol, TypeAlias
 
 import narwhals as nw
 import pandas as pd
 import pyarrow as pa
 
-from nelp_spark.inputs.settings import Input
+from nelp_spark.inputs.parsed import ParsedTable
+from nelp_spark.inputs.parsing import RowParser
+from nelp_spark.inputs.planning import TablePlan
+from nelp_spark.inputs.spec import Spec
 from nelp_spark.inputs.table import Inputs, Table
 from nelp_spark.method.batches import Rule
 from nelp_spark.method.graph import Graph
@@ -68,6 +71,11 @@ class Cleaned:
 
 
 class Engine(Workspace):
+    # No engine writes these. They are queries on the members below, in `reading.combining`.
+    read_table: ClassVar[Callable[..., Table]]
+    read_inputs: ClassVar[Callable[..., Inputs]]
+    read_opinions: ClassVar[Callable[..., Table]]
+
     @abstractmethod
     def versions(self) -> dict[str, str | None]:
         """Return Spark's version, or None for it, as a run's summary states it."""
@@ -85,16 +93,16 @@ class Engine(Workspace):
         """Remove what a finished job has left on other machines."""
 
     @abstractmethod
-    def read_table(self, source: Any, name: str, settings: Input, /) -> Table: ...
+    def parse(self, source: TablePlan, parser: RowParser, /) -> ParsedTable:
+        """Run the parser on all rows of a table, and add up what it has counted."""
+
+    def plan_native(self, source: Any, spec: Spec, /) -> TablePlan | None:
+        """Plan a source that only this engine can read, or return None for any other."""
+        return None
 
     @abstractmethod
-    def read_inputs(self, sources: Mapping[str, Any], settings: Input, /) -> Inputs: ...
-
-    @abstractmethod
-    def read_opinions(self, source: Any, settings: Input, /) -> Table: ...
-
-    @abstractmethod
-    def write_bad_rows(self, tables: list[Table], folder: Location, /) -> None: ...
+    def write_bad_rows(self, tables: list[Table], folder: Location, /) -> None:
+        """Write the tables' skipped rows as a folder of JSON Lines, if there are any."""
 
     @abstractmethod
     def open(self, folder: Location, /) -> Rows:

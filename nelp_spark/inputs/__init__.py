@@ -1,5 +1,6 @@
 """Read tables as users have them into checked frames with fixed column names.
 
 A row meets the folders in this order: `files`, `text`, `columns`, `values`, `checks`.
-`reading.read_rows` takes one table through them, and `combining.read_inputs` all of a job's.
+`reading` has the steps that take one table through them. `engines.reading` runs those on an engine,
+and adds the joins and counts that fit a job's tables together.
 """

@@ -1,6 +1,7 @@
-"""Read one table from any source, on either engine."""
+"""The steps of reading one table that need no query: plan it, parse it, and check its counts."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,60 +10,22 @@ from nelp_spark.errors import InputError
 from nelp_spark.inputs.batches import Tally
 from nelp_spark.inputs.checks.ambiguities import conventions_for, value_checks
 from nelp_spark.inputs.checks.inherited_values import adapt_to_values
-from nelp_spark.inputs.checks.unused_columns import check_codes, check_scope
 from nelp_spark.inputs.columns.samples import SAMPLE_ROWS, as_sample
 from nelp_spark.inputs.files import columnar
 from nelp_spark.inputs.files.sources import open_source
 from nelp_spark.inputs.inheritance import inherited_by
+from nelp_spark.inputs.parsed import ParsedTable
 from nelp_spark.inputs.parsing import RowParser
 from nelp_spark.inputs.planning import TablePlan, plan_files, plan_table
-from nelp_spark.inputs.reader import ParsedTable, Reader
 from nelp_spark.inputs.settings import Input
 from nelp_spark.inputs.spec import ID_ROLES, POST_ROLES, USER_ROLES, EmptyTableError, Spec, run_all
-from nelp_spark.inputs.table import Table
 from nelp_spark.inputs.text.misleading_rows import quoting_advice
 from nelp_spark.inputs.values.exclusion import Exclusion
 from nelp_spark.inputs.values.ids import NULL_WORDS, STAND_INS, id_type
 from nelp_spark.inputs.values.period import Period
 from nelp_spark.inputs.values.signs import UNREADABLE
 from nelp_spark.inputs.values.times import NOT_A_TIME
-
-MOST_EXCLUDED = 1_000_000
-
-
-def read_table(
-    reader: Reader, source: Any, name: str, settings: Input, exclude: Any = None
-) -> Table:
-    """Return one table, read by the section `name` of `settings`. Comments come as replies.
-
-    The rows of the users in `exclude` are left out: a source of ids, or an `Inputs.excluded`.
-    """
-    excluded = read_exclusion(reader, exclude, settings)
-    table = read_rows(reader, source, spec_of(name, settings), excluded)
-    if name == "labelled_comments":
-        frame = reader.select(table.frame, {"text": ["text"], "label": ["value"]})
-        return replace(table, frame=frame)
-    return as_replies(reader, table, ["parent"]) if "parent" in table.columns else table
-
-
-def read_exclusion(reader: Reader, source: Any, settings: Input) -> Exclusion:
-    """Return the users that a source lists. It may be empty, and none of its rows is skipped."""
-    if source is None or isinstance(source, frozenset):
-        return Exclusion(source or frozenset())
-    # With no stand-ins, no warning shows an id.
-    own = settings.exclude.model_copy(update={"missing": []})
-    spec = spec_of("exclude", settings.model_copy(update={"exclude": own, "skip_bad_rows": False}))
-    try:
-        table = read_rows(reader, source, spec)
-    except EmptyTableError as error:
-        reader.work.progress.warn(f"{error} No user is excluded.")
-        return Exclusion()
-    if table.rows > MOST_EXCLUDED:
-        raise InputError(
-            f"{table.label}: it lists {table.rows:,} users, and at most {MOST_EXCLUDED:,} can be "
-            "excluded. Leave them out of the export instead."
-        )
-    return Exclusion(frozenset(map(str, reader.collect(table.frame, "user"))))
+from nelp_spark.system.workspace import Workspace
 
 
 def spec_of(name: str, settings: Input, may_be_likes: bool = False) -> Spec:
@@ -70,57 +33,12 @@ def spec_of(name: str, settings: Input, may_be_likes: bool = False) -> Spec:
     return Spec(name, getattr(settings, name), settings, may_be_likes, inherited, trained_on)
 
 
-def read_rows(
-    reader: Reader,
-    given: Any,
-    spec: Spec,
-    excluded: Exclusion | None = None,
-    period: Period | None = None,
-) -> Table:
-    """Return the table with a column for each role that it has. Stop at anything ambiguous."""
-    source = _plan(reader, given, spec)
-    parser, parsed = _parse(reader, source, excluded or Exclusion(), period)
-    spec, counts, label = parser.spec, parsed.tally.counts, source.label
-    checks = [partial(_check_bad_rows, parsed, source, parser)]
-    if not counts["fatal"]:  # Otherwise the counts may be of other rows than the file's.
-        checks.append(partial(_check_declared_rows, source, counts["rows"], spec))
-        checks += value_checks(parser, parsed.tally, label)
-    run_all(checks, label)
-    check_scope(reader, source, parser, parsed)
-    check_codes(parser, parsed.tally, label)
-    facts = _facts(source, parser, parsed)
-    _check_not_empty(facts, parser, parsed.tally, label)
-    frame, rows = parsed.frame, counts["kept"] + counts["mirrored"]
-    if parser.conventions.is_log:
-        frame = reader.standing_links(frame)
-        rows = reader.count(frame)
-        facts["standing"] = rows
-        if rows == 0:
-            raise InputError(f"{label}: every link in it has been undone.")
-    if spec.dropped:
-        unfit = (f"input.{spec.name}.{name} = {value!r}" for name, value in spec.dropped.items())
-        spec.warn(f"{label}: the model's {', '.join(unfit)} does not fit it, and is not used.")
-        facts["dropped_settings"] = sorted(spec.dropped)
-    for note in spec.notes:
-        reader.work.progress.warn(note)
-    return Table(frame, label, rows, facts, parsed.bad_rows)
-
-
-def as_replies(reader: Reader, comments: Table, targets: list[str]) -> Table:
-    """Return the comments that answer a post: the first of the columns `targets` that is set."""
-    rest = [name for name in comments.columns if name not in (*POST_ROLES, "user")]
-    columns = {"user": ["user"], "post": targets} | {name: [name] for name in rest}
-    frame = reader.select(comments.frame, columns)
-    return replace(comments, frame=frame, rows=reader.count(frame))
-
-
-def _plan(reader: Reader, given: Any, spec: Spec) -> TablePlan:
-    if source := reader.plan_native(given, spec):
-        return source
+def plan_source(work: Workspace, given: Any, spec: Spec) -> TablePlan:
+    """Return how to read a path, a glob, a pandas frame or an Arrow table."""
     if isinstance(given, str):
         likes = re.match("(likes|favou?rites|upvotes)\\b", given.rpartition("/")[2].lower())
         spec = replace(spec, may_be_likes=spec.may_be_likes or bool(likes))
-        return plan_files(open_source(reader.work, given), spec)
+        return plan_files(open_source(work, given), spec)
     table, fields = columnar.with_signed_integers(columnar.as_arrow(given))
     if len(table) == 0:
         raise EmptyTableError(f"{spec.name}: the table is empty.")
@@ -132,8 +50,11 @@ def _plan(reader: Reader, given: Any, spec: Spec) -> TablePlan:
     return plan_table(table, fields, sample, spec, spec.name)
 
 
-def _parse(
-    reader: Reader, source: TablePlan, excluded: Exclusion, period: Period | None
+def parse_table(
+    parse: Callable[[TablePlan, RowParser], ParsedTable],
+    source: TablePlan,
+    excluded: Exclusion,
+    period: Period | None,
 ) -> tuple[RowParser, ParsedTable]:
     """Parse with the usual `Conventions`, and again if the counts show that others apply."""
     spec, columns = source.spec, source.columns
@@ -150,13 +71,62 @@ def _parse(
     parser = RowParser(spec, columns, id_types, usual, undirected, scope, excluded, period)
     tried = []
     while True:
-        parsed = reader.parse(source, parser)
+        parsed = parse(source, parser)
         tried.append(parser.conventions)
         spec = adapt_to_values(parser, source.names, parsed.tally, source.label)
         conventions = conventions_for(spec, columns, parsed.tally)
         if conventions in tried:
             return replace(parser, spec=spec), parsed
         parser = replace(parser, spec=spec, conventions=conventions)
+
+
+def check_rows(source: TablePlan, parser: RowParser, parsed: ParsedTable) -> None:
+    """Stop at bad rows, at missing rows and at ambiguous values, with all causes in one error."""
+    counts = parsed.tally.counts
+    checks = [partial(_check_bad_rows, parsed, source, parser)]
+    if not counts["fatal"]:  # Otherwise the counts may be of other rows than the file's.
+        checks.append(partial(_check_declared_rows, source, counts["rows"], parser.spec))
+        checks += value_checks(parser, parsed.tally, source.label)
+    run_all(checks, source.label)
+
+
+def facts_of(source: TablePlan, parser: RowParser, parsed: ParsedTable) -> dict[str, Any]:
+    """Return how the table was read, as a run's summary states it."""
+    counts = parsed.tally.counts
+    columns = {role: parser.columns[role] for role in parser.roles if ":" not in role}
+    left_out = {key[9:]: counts[key] for key in sorted(counts) if key.startswith("left_out:")}
+    used = {*columns.values(), *left_out}
+    for key, name in parser.columns.items():
+        is_flag = key.startswith(("withdrawn:", "active:", "logged_"))
+        used |= {name} if is_flag or parser.has_effect(key, parsed.tally) else set()
+    facts = {
+        "source": source.label,
+        "form": source.form,
+        "columns": columns,
+        "ignored": [name for name in source.names if name and name not in used],
+        "rows": counts["rows"],
+        "bad_rows": counts["bad"],
+        "fingerprint": f"{counts['kept']:x}-{counts['mirrored']:x}-{parsed.fingerprint % 2**64:x}",
+    }
+    if "sign" in columns and parser.spec.wanted_sign:
+        facts["other_sign"] = counts["other_sign"]
+    more = {"left_out": left_out, "undirected": counts["mirrored"], "scale": parsed.tally.scale}
+    more["top_level"] = counts["top_level"]
+    more["id_type"] = source.integer_type([role for role in USER_ROLES if role in columns])
+    return facts | {name: value for name, value in more.items() if value}
+
+
+def check_not_empty(facts: dict[str, Any], parser: RowParser, tally: Tally, label: str) -> None:
+    spec = parser.spec
+    if tally.counts["good"] == 0:
+        causes = [
+            f"; {n:,} rows are left out by {by}" for by, n in facts.get("left_out", {}).items()
+        ]
+        advice = " ".join(note.removeprefix(f"{label}: ") for note in spec.notes)
+        raise EmptyTableError(f"{label}: the table is empty{''.join(causes)}. {advice}".rstrip())
+    if tally.counts["kept"] == 0:
+        sign = "positive" if spec.wanted_sign > 0 else "negative"
+        raise InputError(f"{label}: no row has a {sign} sign.")
 
 
 def _check_declared_rows(source: TablePlan, rows: int, spec: Spec) -> None:
@@ -195,41 +165,3 @@ def _check_bad_rows(parsed: ParsedTable, source: TablePlan, parser: RowParser) -
         f"{f'{file}, {source.unit} {line}' if line else file}: {problem} ({count:,} bad "
         f"{'row' if count == 1 else 'rows'} in all). The row reads {original!r}.{advice}"
     )
-
-
-def _facts(source: TablePlan, parser: RowParser, parsed: ParsedTable) -> dict[str, Any]:
-    counts = parsed.tally.counts
-    columns = {role: parser.columns[role] for role in parser.roles if ":" not in role}
-    left_out = {key[9:]: counts[key] for key in sorted(counts) if key.startswith("left_out:")}
-    used = {*columns.values(), *left_out}
-    for key, name in parser.columns.items():
-        is_flag = key.startswith(("withdrawn:", "active:", "logged_"))
-        used |= {name} if is_flag or parser.has_effect(key, parsed.tally) else set()
-    facts = {
-        "source": source.label,
-        "form": source.form,
-        "columns": columns,
-        "ignored": [name for name in source.names if name and name not in used],
-        "rows": counts["rows"],
-        "bad_rows": counts["bad"],
-        "fingerprint": f"{counts['kept']:x}-{counts['mirrored']:x}-{parsed.fingerprint % 2**64:x}",
-    }
-    if "sign" in columns and parser.spec.wanted_sign:
-        facts["other_sign"] = counts["other_sign"]
-    more = {"left_out": left_out, "undirected": counts["mirrored"], "scale": parsed.tally.scale}
-    more["top_level"] = counts["top_level"]
-    more["id_type"] = source.integer_type([role for role in USER_ROLES if role in columns])
-    return facts | {name: value for name, value in more.items() if value}
-
-
-def _check_not_empty(facts: dict[str, Any], parser: RowParser, tally: Tally, label: str) -> None:
-    spec = parser.spec
-    if tally.counts["good"] == 0:
-        causes = [
-            f"; {n:,} rows are left out by {by}" for by, n in facts.get("left_out", {}).items()
-        ]
-        advice = " ".join(note.removeprefix(f"{label}: ") for note in spec.notes)
-        raise EmptyTableError(f"{label}: the table is empty{''.join(causes)}. {advice}".rstrip())
-    if tally.counts["kept"] == 0:
-        sign = "positive" if spec.wanted_sign > 0 else "negative"
-        raise InputError(f"{label}: no row has a {sign} sign.")

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-Frame = Any
+NativeFrame = Any
 """A `pyarrow.Table` on the local engine, and a `DataFrame` on Spark."""
 
 
 @dataclass(frozen=True)
 class Table:
-    frame: Frame
+    frame: NativeFrame
     """Ids under their roles' names, as int64 or strings, and never null.
 
     Opinions also have `value` (int8), perhaps `time` (float64), and perhaps `text`, whose rows have
@@ -20,8 +20,10 @@ class Table:
     rows: int
     facts: dict[str, Any]
     """How it was read, for the summary."""
-    bad_rows: Frame | None = None
+    bad_rows: NativeFrame | None = None
     """The rows that were skipped: `file`, `line`, `problem` and `original`."""
+    named_ids: frozenset[str] = frozenset()
+    """The columns that may hold ids other than numbers, which could be spelled in several ways."""
 
     @property
     def columns(self) -> list[str]:

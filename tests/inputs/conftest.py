@@ -1,11 +1,11 @@
 import re
-from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
-from nelp_spark.engines.local import tables as local_tables
-from nelp_spark.engines.local.workspace import LocalWorkspace
+from nelp_spark.engines.local.engine import LocalEngine
+from nelp_spark.engines.spark.engine import SparkEngine
+from nelp_spark.engines.spark.runtime.hadoop import HadoopLocation
 from nelp_spark.inputs.settings import Input
 from nelp_spark.system.progress import Progress
 from nelp_spark.system.workspace import Limits
@@ -23,19 +23,19 @@ def pytest_generate_tests(metafunc):
 
 def _engine(name, request, folder):
     if name == "local":
-        tables, work = local_tables, LocalWorkspace(Limits(), Progress())
-    else:
-        from nelp_spark.engines.spark import tables
-        from nelp_spark.engines.spark.runtime.hadoop import HadoopLocation
-        from nelp_spark.engines.spark.runtime.workspace import SparkWorkspace
-
-        spark = request.getfixturevalue("spark")
-        work = SparkWorkspace(Limits(), Progress(), spark, HadoopLocation.of(spark, str(folder)))
-    return SimpleNamespace(name=name, tables=tables, work=work, warnings=work.progress.warnings)
+        return LocalEngine(Limits(), Progress())
+    spark = request.getfixturevalue("spark")
+    return SparkEngine(Limits(), Progress(), spark, HadoopLocation.of(spark, str(folder)))
 
 
 @pytest.fixture
-def engine(request, tmp_path_factory):
+def distributed(monkeypatch):
+    """Have Spark's tasks read even the small files that its driver would parse."""
+    monkeypatch.setattr("nelp_spark.engines.spark.scans.MOST_DRIVER_BYTES", -1)
+
+
+@pytest.fixture
+def engine(request, tmp_path_factory, distributed):
     return _engine(request.param, request, tmp_path_factory.mktemp("work"))
 
 
@@ -83,7 +83,7 @@ def read(engine, write, tmp_path):
         table = table or file.partition(".")[0].partition("/")[0]
         settings = Input.model_validate({"skip_bad_rows": skip, table: options})
         source = file if file.startswith("table:") else str(tmp_path / file)
-        return engine.tables.read_table(engine.work, source, table, settings)
+        return engine.read_table(source, table, settings)
 
     return run
 

@@ -10,11 +10,9 @@ from tests.inputs.frames import records
 def read_folder(engine, folder, settings=None, **sources):
     tables = ("links", "posts", "opinions", "replies")
     found = {
-        name: sources.get(name) or find_in_folder(engine.work, str(folder), name) for name in tables
+        name: sources.get(name) or find_in_folder(engine, str(folder), name) for name in tables
     }
-    return engine.tables.read_inputs(
-        engine.work, found | sources, Input.model_validate(settings or {})
-    )
+    return engine.read_inputs(found | sources, Input.model_validate(settings or {}))
 
 
 def after_cleaning(inputs, stance=None):

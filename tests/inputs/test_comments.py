@@ -47,7 +47,7 @@ def test_one_table_of_comments_is_the_posts_and_the_opinions(forum, engine, root
         "value": "int8",
         "text": "string",
     }
-    assert inputs.posts.rows == 3 and engine.warnings == []
+    assert inputs.posts.rows == 3 and engine.progress.warnings == []
 
 
 def test_comments_that_are_named_twice_count_once(engine, write, tmp_path):
@@ -60,7 +60,7 @@ def test_a_comment_numbered_0_can_be_a_parent(engine):
     comments = pd.DataFrame(
         {"id": [0, 1], "parent_id": [None, 0], "author": [7, 8], "text": ["Hi", "No"]}
     )
-    table = engine.tables.read_table(engine.work, comments, "opinions", Input())
+    table = engine.read_table(comments, "opinions", Input())
     assert records(table.frame) == [{"user": 8, "post": 0, "value": 0, "text": "No"}]
 
 
@@ -112,7 +112,7 @@ def test_comments_with_no_parents_answer_their_posts(forum):
 
 @pytest.mark.parametrize("content", ["from,to,text\nbob,ann,No\n", "user,post,text\nbob,1,No\n"])
 def test_opinions_can_be_read_with_no_other_table(engine, write, content):
-    table = engine.tables.read_opinions(engine.work, write("replies.csv", content), Input())
+    table = engine.read_opinions(write("replies.csv", content), Input())
     assert list(kinds(table.frame)) == ["user", "post", "value", "text"]
     assert texts(table.frame, "user", "text") == [("bob", "No")]
 
@@ -125,14 +125,12 @@ def test_labelled_comments_are_texts_with_their_labels(read):
 
 def test_known_negatives_need_no_posts_or_opinions(engine, spark):
     links = pd.DataFrame({"src": [1, 2], "dst": [2, 3]})
-    inputs = engine.tables.read_inputs(
-        engine.work, {"links": links, "known_negatives": links[::-1] + 1}, Input()
-    )
+    inputs = engine.read_inputs({"links": links, "known_negatives": links[::-1] + 1}, Input())
     assert kinds(inputs.posts.frame) == {"post": "int64", "author": "int64"}
     assert kinds(inputs.opinions.frame) == {"user": "int64", "post": "int64", "value": "int8"}
     assert records(inputs.posts.frame) == records(inputs.opinions.frame) == []
-    check_overlap(inputs, {"roles": {}}, engine.work.progress)
-    assert engine.warnings == []
+    check_overlap(inputs, {"roles": {}}, engine.progress)
+    assert engine.progress.warnings == []
 
 
 @pytest.mark.parametrize("thread", [{}, {"post_id": 1}])
@@ -141,7 +139,7 @@ def test_a_parent_is_recognised_by_its_values_under_any_name(forum, engine, thre
     comments = pd.DataFrame(answers | {"user": ["ann", "bob", "cy"] * 2} | thread)
     files = {"posts": POSTS, "comments": comments.to_csv(index=False)}
     try:
-        said = forum(**files) and engine.warnings[0]
+        said = forum(**files) and engine.progress.warnings[0]
     except InputError as error:
         said = error
     assert ("cy", "bob", "c") in heard(forum(changes(suggestion(said)), **files))
@@ -150,11 +148,11 @@ def test_a_parent_is_recognised_by_its_values_under_any_name(forum, engine, thre
 @pytest.mark.parametrize(("users", "kind"), [([1, 2], "int64"), (["ann", "bob"], "string")])
 def test_a_site_may_have_no_links(engine, users, kind):
     opinions = pd.DataFrame({"user": users, "author": users[::-1], "value": -1})
-    inputs = engine.tables.read_inputs(engine.work, {"opinions": opinions}, Input())
+    inputs = engine.read_inputs({"opinions": opinions}, Input())
     assert kinds(inputs.links.frame) == {"src": kind, "dst": kind}
     assert records(inputs.links.frame) == [] and inputs.links.facts["absent"]
     roles = {"authors": 2, "raters": 2, "with_links": 0}
     roles |= {"authors_with_links": 0, "raters_with_links": 0}
     counts = {"roles": roles, "opinions_dropped": {"unknown_post": 0}}
-    check_overlap(inputs, counts, engine.work.progress)
-    assert engine.warnings == []
+    check_overlap(inputs, counts, engine.progress)
+    assert engine.progress.warnings == []

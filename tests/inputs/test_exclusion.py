@@ -36,7 +36,7 @@ def test_the_tables_are_as_if_the_users_had_never_been_there(engine, export):
         assert texts(table.frame) == rows and table.rows == len(rows)
         assert table.facts["fingerprint"] != whole.tables[name].facts["fingerprint"]
     assert found.opinions.facts["left_out"] == {"the exclusion list": 12, "an excluded author": 12}
-    assert engine.warnings == []
+    assert engine.progress.warnings == []
 
 
 def test_both_engines_exclude_and_limit_a_forum_alike(engines, write):
@@ -50,7 +50,7 @@ def test_both_engines_exclude_and_limit_a_forum_alike(engines, write):
         "exclude": write("gone.txt", "zed\n"),
     }
     for engine in engines:
-        inputs = engine.tables.read_inputs(engine.work, sources, Input(since=3, skip_bad_rows=True))
+        inputs = engine.read_inputs(sources, Input(since=3, skip_bad_rows=True))
         answered = [("bob", "2"), ("bob", "5"), ("bob", "9")]
         assert texts(inputs.opinions.frame, "user", "post") == answered
         assert {author for _, author in texts(inputs.posts.frame)} == {"ann", "bob"}
@@ -71,11 +71,11 @@ def test_an_excluded_id_reaches_no_fact_warning_or_bad_row(engine, export, write
     }
 
     def all_that_is_said(**exclude):
-        engine.warnings.clear()
+        engine.progress.warnings.clear()
         inputs = read_folder(engine, export(files), {"skip_bad_rows": True}, **exclude)
         bad = [records(t.bad_rows) for t in inputs.tables.values() if t.bad_rows is not None]
         facts = [(table.facts, texts(table.frame)) for table in inputs.tables.values()]
-        return repr([bad, engine.warnings, inputs.examples, facts, inputs.post_examples()])
+        return repr([bad, engine.progress.warnings, inputs.examples, facts, inputs.post_examples()])
 
     assert "zed" in all_that_is_said()
     said = all_that_is_said(exclude=write("gone.csv", "user\nzed\n"))
@@ -94,13 +94,13 @@ def test_an_excluded_id_reaches_no_fact_warning_or_bad_row(engine, export, write
 )
 def test_a_list_may_have_a_header_or_none(engine, write, file, content):
     names = pd.DataFrame({"user": ["7", "8", "Ann Lee", "sum"], "name": list("abcd")})
-    table = engine.tables.read_table(engine.work, names, "names", Input(), write(file, content))
-    assert texts(table.frame) == [("8", "b")] and engine.warnings == []
+    table = engine.read_table(names, "names", Input(), write(file, content))
+    assert texts(table.frame) == [("8", "b")] and engine.progress.warnings == []
 
 
 def test_further_tables_are_read_without_the_users_that_the_inputs_excluded(engine, export):
     inputs = read_folder(engine, export({}), exclude=pd.DataFrame({"id": GONE}))
-    truth = engine.tables.read_table(engine.work, OTHERS, "truth", Input(), inputs.excluded)
+    truth = engine.read_table(OTHERS, "truth", Input(), inputs.excluded)
     assert truth.rows == len(without(OTHERS)) < len(OTHERS)
 
 
@@ -115,7 +115,7 @@ def test_further_tables_are_read_without_the_users_that_the_inputs_excluded(engi
 )
 def test_a_list_that_excludes_nobody_gets_a_warning(engine, export, write, content, warning):
     inputs = read_folder(engine, export({}), exclude=write("gone.txt", content))
-    assert inputs.links.rows == len(LINKS) and warning in engine.warnings[0]
+    assert inputs.links.rows == len(LINKS) and warning in engine.progress.warnings[0]
 
 
 def test_a_list_of_several_columns_must_say_which_has_the_users(engine, export, write):

@@ -34,26 +34,35 @@ def test_an_export_is_read_right_at_once_or_by_the_advice(engine, export, name):
     files, cause, counts, flags = EXPORTS[name]
     folder = export(files)
     try:
-        inputs, said = read_folder(engine, folder, changes(flags)), "\n".join(engine.warnings)
+        inputs, said = (
+            read_folder(engine, folder, changes(flags)),
+            "\n".join(engine.progress.warnings),
+        )
     except InputError as error:
         said = str(error)
     assert re.search(cause, said) if cause else not said
     if cause and name not in WITH_NO_SETTING:
-        engine.warnings.clear()
+        engine.progress.warnings.clear()
         inputs = read_folder(engine, folder, changes(suggestion(said)))
-        assert engine.warnings == []
+        assert engine.progress.warnings == []
     assert after_cleaning(inputs) == counts
 
 
+def compared(name, on_driver):
+    is_quick = on_driver and name in ON_SPARK_TOO
+    return pytest.param(name, on_driver, marks=[] if is_quick else pytest.mark.slow)
+
+
 @pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(name, marks=[] if name in ON_SPARK_TOO else pytest.mark.slow)
-        for name in EXPORTS
-        if not EXPORTS[name].cause or name in ON_SPARK_TOO
-    ],
+    ("name", "on_driver"),
+    [compared(name, True) for name in ON_SPARK_TOO]
+    + [compared(n, False) for n in EXPORTS if not EXPORTS[n].cause or n in ON_SPARK_TOO],
 )
-def test_both_engines_give_the_same_rows_facts_and_warnings(engines, export, name):
+def test_both_engines_give_the_same_rows_facts_and_warnings(
+    engines, export, request, name, on_driver
+):
+    if not on_driver:
+        request.getfixturevalue("distributed")
     folder = export(EXPORTS[name].files)
 
     def result(engine):
@@ -61,7 +70,7 @@ def test_both_engines_give_the_same_rows_facts_and_warnings(engines, export, nam
         found = [
             (texts(t.frame), kinds(t.frame), t.rows, t.facts | {"fingerprint": 0}) for t in tables
         ]
-        return found, engine.warnings
+        return found, engine.progress.warnings
 
     local, on_spark = map(result, engines)
     assert local == on_spark
@@ -127,7 +136,7 @@ def test_ids_that_only_resemble_numbers_stay_as_they_are(rows):
 
 def test_a_stand_in_can_be_a_real_id(rows, engine):
     assert rows("links.csv", "src,dst\n1,NA\n2,\\N\n", missing=[]) == [("1", "NA"), ("2", "\\N")]
-    assert engine.warnings == []
+    assert engine.progress.warnings == []
 
 
 @pytest.mark.parametrize(
@@ -142,7 +151,7 @@ def test_a_file_of_both_relations_gives_its_blocks_as_the_truth(rows, column, li
 
 def test_a_telling_field_that_only_late_records_have_is_named(rows, engine):
     rows("links.jsonl", '{"src": 1, "dst": 2}\n' * 4000 + '{"src": 1, "dst": 3, "deletedAt": 5}\n')
-    assert '"deletedAt" is ignored' in engine.warnings[0]
+    assert '"deletedAt" is ignored' in engine.progress.warnings[0]
 
 
 def test_codes_in_a_sign_column_must_be_given_meanings(rows):
@@ -164,7 +173,7 @@ def test_a_block_that_was_lifted_is_no_known_negative(rows):
 def test_a_file_that_is_passed_over_is_mentioned_with_a_glob_that_takes_it(engine, export, names):
     folder = export(dict(zip(names, (LINKS[:40], LINKS[40:]), strict=True)))
     assert read_folder(engine, folder).links.rows == 40
-    glob = re.search("'(.*)'", engine.warnings[0])[1]
+    glob = re.search("'(.*)'", engine.progress.warnings[0])[1]
     assert after_cleaning(read_folder(engine, folder, links=glob)) == CLEAN
 
 
@@ -173,7 +182,7 @@ def test_each_column_of_links_that_meets_no_other_is_shown_with_examples(engine,
     read_folder(engine, folder, pairs=OTHERS + 1000)
     assert [
         re.search(r'"(\w+)" has ids such as "(\w+)".*have "500', said).groups()
-        for said in engine.warnings
+        for said in engine.progress.warnings
     ] == [
         ("dst", "500x"),
         ("src", "1500"),
@@ -187,15 +196,15 @@ def test_opinions_on_unknown_posts_are_shown_with_examples(engine, export):
     )
     counts = {"roles": {}, "opinions_dropped": {"unknown_post": len(OPINIONS)}}
     with pytest.raises(InputError, match=r'name posts such as "9100", .*are such as "1"'):
-        check_overlap(inputs, counts, engine.work.progress)
+        check_overlap(inputs, counts, engine.progress)
 
 
 def test_a_column_of_the_truth_that_meets_no_user_is_shown_with_examples(engine, export, read):
     inputs = read_folder(engine, export({}))
     inputs.check_truth(read("truth.csv", OTHERS.to_csv(index=False)))
-    assert engine.warnings == []
+    assert engine.progress.warnings == []
     inputs.check_truth(read("truth.csv", ids(OTHERS, "{}x".format, "dst").to_csv(index=False)))
-    [said] = engine.warnings
+    [said] = engine.progress.warnings
     assert re.search(r'truth.csv: .*"dst" has ids such as "500x".*have "500', said)
 
 
@@ -204,14 +213,16 @@ def test_a_column_that_meets_no_other_has_its_rival_named(engine, export):
     folder = export({"links.csv": named})
     read_folder(engine, folder)
     assert (
-        after_cleaning(read_folder(engine, folder, changes(suggestion(engine.warnings[0]))))
+        after_cleaning(
+            read_folder(engine, folder, changes(suggestion(engine.progress.warnings[0])))
+        )
         == CLEAN
     )
 
 
 def test_another_file_for_the_same_table_is_mentioned(engine, export):
     read_folder(engine, export({"opinions.csv": OPINIONS, "likes.csv": OPINIONS}))
-    assert "likes.csv is passed over" in engine.warnings[0]
+    assert "likes.csv is passed over" in engine.progress.warnings[0]
 
 
 def test_a_code_for_no_rating_is_named(rows):
@@ -245,7 +256,7 @@ def test_a_file_of_likes_with_votes_in_another_column_gets_a_warning(engine, exp
     folder = export({"more/likes.csv": voting(1, -1, "stimme")})
     likes = str(folder / "more" / "likes.csv")
     read_folder(engine, folder, opinions=likes)
-    advised = changes(suggestion(engine.warnings[0]))
+    advised = changes(suggestion(engine.progress.warnings[0]))
     assert after_cleaning(read_folder(engine, folder, advised, opinions=likes)) == CLEAN
 
 
@@ -277,12 +288,15 @@ def test_posts_that_each_forum_numbers_for_itself_are_told_apart_by_the_advice(e
 
     folder = export({"posts.parquet": parquet(by_forum(POSTS)), "opinions.csv": by_forum(OPINIONS)})
     read_folder(engine, folder)
-    advised = changes(suggestion(engine.warnings[0]))
-    engine.warnings.clear()
-    assert after_cleaning(read_folder(engine, folder, advised)) == CLEAN and not engine.warnings
+    advised = changes(suggestion(engine.progress.warnings[0]))
+    engine.progress.warnings.clear()
+    assert (
+        after_cleaning(read_folder(engine, folder, advised)) == CLEAN
+        and not engine.progress.warnings
+    )
 
 
 def test_co_authors_are_not_taken_for_posts_of_several_forums(engine, export):
     posts = both(POSTS, POSTS.assign(author=POSTS.author[::-1].to_numpy()))
     inputs = read_folder(engine, export({"posts.csv": posts.assign(forum=posts.post % 3)}))
-    assert inputs.posts.rows == 96 and not engine.warnings
+    assert inputs.posts.rows == 96 and not engine.progress.warnings

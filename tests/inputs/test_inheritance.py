@@ -45,12 +45,10 @@ def predict(request, engine, write):
     def run(training, content=None, given=None):
         name, options, own = TRAINING[training]
         settings = Input.model_validate({name: options})
-        trained = engine.tables.read_table(engine.work, write("old.csv", own), name, settings)
+        trained = engine.read_table(write("old.csv", own), name, settings)
         facts = {name: trained.facts} if request.param == "with facts" else None
         source = write("new.csv", content or own)
-        table = engine.tables.read_table(
-            engine.work, source, name, inherit(settings, given or {}, facts)
-        )
+        table = engine.read_table(source, name, inherit(settings, given or {}, facts))
         return table if content else (table, trained)
 
     run.has_facts = request.param == "with facts"
@@ -65,7 +63,7 @@ def values(table):
 def test_the_training_data_reads_as_in_training(predict, training, engine):
     again, trained = predict(training)
     assert texts(again.frame) == texts(trained.frame)
-    assert not (predict.has_facts and engine.warnings)
+    assert not (predict.has_facts and engine.progress.warnings)
 
 
 def test_the_next_export_of_the_site_keeps_its_neutral_point(predict):
@@ -97,7 +95,7 @@ def test_a_setting_that_plainly_does_not_fit_is_dropped(
 ):
     table = predict(training, content)
     assert (values(table) if "user" in content else texts(table.frame)) == expected
-    assert table.facts["dropped_settings"] == dropped and dropped[0] in engine.warnings[-1]
+    assert table.facts["dropped_settings"] == dropped and dropped[0] in engine.progress.warnings[-1]
 
 
 @pytest.mark.parametrize(
@@ -155,7 +153,7 @@ def test_a_setting_that_no_table_contradicts_never_changes_another_in_silence(
             predict(training, content)
     else:
         predict(training, content)
-        assert "the model was trained with" in engine.warnings[-1]
+        assert "the model was trained with" in engine.progress.warnings[-1]
 
 
 def test_what_the_user_gives_now_is_not_questioned(predict):

@@ -10,8 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from nelp_spark.engines.local.tables import read_opinions
-from nelp_spark.engines.local.workspace import LocalWorkspace
+from nelp_spark.engines.local.engine import LocalEngine
 from nelp_spark.inputs.files import columnar
 from nelp_spark.inputs.settings import Input
 from nelp_spark.system.memory import free_bytes
@@ -124,6 +123,6 @@ def test_a_column_may_hold_more_than_2_gib_of_strings(export):
     text = pa.DictionaryArray.from_arrays([0] * len(users), ["a" * 100_000])
     table, folder = pa.table({"user": users, "author": users[::-1], "text": text}), export({})
     pq.write_table(table, folder / "replies.parquet", store_schema=False)
-    work = LocalWorkspace(Limits(), Progress())
-    replies = read_opinions(work, str(folder / "replies.parquet"), Input())
+    engine = LocalEngine(Limits(), Progress())
+    replies = engine.read_opinions(str(folder / "replies.parquet"), Input())
     assert replies.frame["text"].nbytes > 2**31 and len(replies.frame) == 23_000

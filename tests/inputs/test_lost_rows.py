@@ -18,11 +18,12 @@ MATRIX = "%%MatrixMarket matrix coordinate pattern general\n600 600 72\n"
 
 
 @pytest.fixture
-def check(engine, export, capsys):
+def check(engine, export, capsys, request):
     """Return the exit status and all output for a site with these files."""
+    name = request.node.callspec.params["engine"]
 
     def run(files, *flags):
-        status = nelp("check", "--data", export(files), *flags, engine=engine.name)
+        status = nelp("check", "--data", export(files), *flags, engine=name)
         return status, "".join(capsys.readouterr())
 
     return run

@@ -21,7 +21,7 @@ POSTS = pd.DataFrame({"post": [7], "author": 5, "created_at": DAYS[0]})
 def read_site(engine):
     def run(settings, **sources):
         sources = {"links": LINKS, "posts": POSTS, "opinions": OPINIONS} | sources
-        return engine.tables.read_inputs(engine.work, sources, Input.model_validate(settings))
+        return engine.read_inputs(sources, Input.model_validate(settings))
 
     return run
 
@@ -30,7 +30,7 @@ def test_the_period_includes_its_start_and_not_its_end_and_leaves_the_posts(read
     inputs = read_site(MIDDLE, known_negatives=LINKS, pairs=LINKS)
     assert texts(inputs.opinions.frame, "user") == [("2",), ("3",)]
     assert texts(inputs.links.frame) == texts(inputs.known.frame) == [("2", "5"), ("3", "5")]
-    assert (inputs.posts.rows, inputs.pairs.rows, engine.warnings) == (1, 4, [])
+    assert (inputs.posts.rows, inputs.pairs.rows, engine.progress.warnings) == (1, 4, [])
     for name, whole in read_site({}, known_negatives=LINKS).tables.items():
         facts, is_limited = inputs.tables[name].facts, name != "posts"
         assert (facts["fingerprint"] != whole.facts["fingerprint"]) == is_limited
@@ -69,9 +69,12 @@ def test_a_log_of_links_is_read_as_it_stood_at_the_end_of_the_period(read_site):
 
 
 def test_links_with_no_time_are_kept_with_a_warning(read_site, engine):
-    assert read_site(MIDDLE | {"links": {"time": "none"}}).links.rows == 4 and not engine.warnings
+    assert (
+        read_site(MIDDLE | {"links": {"time": "none"}}).links.rows == 4
+        and not engine.progress.warnings
+    )
     assert read_site(MIDDLE, links=LINKS[["src", "dst"]]).links.rows == 4
-    assert engine.warnings[0].startswith("links has no time")
+    assert engine.progress.warnings[0].startswith("links has no time")
 
 
 @pytest.mark.parametrize(

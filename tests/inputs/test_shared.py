@@ -27,9 +27,9 @@ def counts(engine, folder, flags):
 def problem_with(engine, folder, case):
     """Return None if the case reads right, at once or by following the first advice."""
     flags = case["flags"].replace("--links ", f"--links {folder.parent}/")
-    engine.warnings.clear()
+    engine.progress.warnings.clear()
     try:
-        found, said = counts(engine, folder, flags), "\n".join(engine.warnings)
+        found, said = counts(engine, folder, flags), "\n".join(engine.progress.warnings)
     except InputError as error:
         found, said = "", str(error)
     if said and not (case["cause"] and re.search(case["cause"], said)):
@@ -64,4 +64,4 @@ def test_a_real_data_set_is_read_whole_with_no_warning(engine, shared, name):
     folder = shared / "data" / name
     inputs = read_folder(engine, folder, known_negatives=str(next(folder.glob("truth.*"))))
     assert all(table.rows == table.facts["rows"] > 0 for table in inputs.tables.values())
-    assert engine.warnings == []
+    assert engine.progress.warnings == []

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from nelp_spark.engines.local.engine import LocalEngine
 from nelp_spark.inputs.files.size import estimate_bytes, estimate_rows
 
 LINKS = pd.DataFrame(
@@ -19,7 +20,7 @@ FORMS = {
 @pytest.mark.parametrize("name", FORMS)
 def test_the_estimates_cover_the_table_without_far_exceeding_it(engine, read, write, name):
     source = write(name, FORMS[name]())
-    assert estimate_rows(engine.work, source) == pytest.approx(len(LINKS), rel=0.1)
-    if engine.name == "local":
+    assert estimate_rows(engine, source) == pytest.approx(len(LINKS), rel=0.1)
+    if isinstance(engine, LocalEngine):
         held = read(name).frame.nbytes
-        assert held < estimate_bytes(engine.work, source) < 10 * held
+        assert held < estimate_bytes(engine, source) < 10 * held

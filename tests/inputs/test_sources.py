@@ -65,14 +65,12 @@ def test_names_may_hold_colons(rows, write, engine):
     write("day 10:30/plain.csv", TEXT)
     assert rows("day*/*.csv", table="links") == sorted(2 * CLEAN)
     with pytest.raises(InputError, match=r"/11:00\.csv: there is no such file"):
-        engine.tables.read_table(engine.work, "11:00.csv", "links", Input())
+        engine.read_table("11:00.csv", "links", Input())
 
 
 def test_a_catalog_table_is_read_by_name_on_spark(spark, engines):
     spark.createDataFrame(FRAME).createOrReplaceTempView("follows")
-    local, on_spark = (
-        partial(at.tables.read_table, at.work, name="links", settings=Input()) for at in engines
-    )
+    local, on_spark = (partial(at.read_table, name="links", settings=Input()) for at in engines)
     assert texts(on_spark("table:follows").frame) == CLEAN
     with pytest.raises(InputError, match="no such table"):
         on_spark("table:absent")
@@ -127,7 +125,7 @@ def test_ids_join_across_integer_and_string_tables(engine, spark):
         "posts": pd.DataFrame({"post": np.array([2**64 - 1], np.uint64), "author": np.int32(7)}),
         "opinions": pa.table({"user": [1.0], "post": [str(2**64 - 1)], "vote": [True]}),
     }
-    inputs = engine.tables.read_inputs(engine.work, sources, Input())
+    inputs = engine.read_inputs(sources, Input())
     assert texts(inputs.posts.frame) == [(str(2**64 - 1), "7")]
     assert texts(inputs.opinions.frame) == [("1", str(2**64 - 1), "1")]
     assert kinds(inputs.opinions.frame) == {"user": "string", "post": "string", "value": "int8"}
@@ -140,7 +138,7 @@ def test_each_reaction_is_a_post_of_its_own_and_check_says_how_it_was_read(engin
             "reactions.csv", "rater;author;opinion\n1;3;down\n1;3;down\n2;1;up\n2;;up\n"
         ),
     }
-    inputs = engine.tables.read_inputs(engine.work, sources, Input(skip_bad_rows=True))
+    inputs = engine.read_inputs(sources, Input(skip_bad_rows=True))
     authors = dict(texts(inputs.posts.frame))
     found = [(user, authors[post], value) for user, post, value in texts(inputs.opinions.frame)]
     assert len(authors) == 3 and found == [("1", "3", "-1"), ("1", "3", "-1"), ("2", "1", "1")]
@@ -158,4 +156,4 @@ def test_each_reaction_is_a_post_of_its_own_and_check_says_how_it_was_read(engin
 @pytest.mark.parametrize(("index", "drop"), [("src", True), (["src", "dst"], True), ("src", False)])
 def test_a_named_index_of_a_pandas_frame_is_a_column(engine, index, drop):
     frame = FRAME.set_index(index, drop=drop)
-    assert texts(engine.tables.read_table(engine.work, frame, "links", Input()).frame) == CLEAN
+    assert texts(engine.read_table(frame, "links", Input()).frame) == CLEAN

@@ -36,4 +36,4 @@ def test_a_time_is_read_in_its_own_zone_whatever_its_neighbours_are():
 @pytest.mark.parametrize("zone", ["IST", "Mars/Olympus"])
 def test_a_zone_with_no_one_meaning_is_utc_with_a_warning(rows, engine, zone):
     [row] = rows("opinions.csv", f"user,post,value,time\na,1,1,2024-03-14 12:00 {zone}\n")
-    assert float(row[-1]) == NOON and f'"{zone}" are read as UTC' in engine.warnings[0]
+    assert float(row[-1]) == NOON and f'"{zone}" are read as UTC' in engine.progress.warnings[0]

@@ -49,10 +49,10 @@ def test_the_timestamps_of_hive_and_spark_are_read(rows, tmp_path):
     assert [row[:3] for row in rows("opinions.orc")] == [row[:3] for row in EXPECTED]
 
 
-def test_a_clean_parquet_file_never_leaves_the_jvm(engines, tmp_path):
+def test_a_clean_parquet_file_never_leaves_the_jvm(engines, distributed, tmp_path):
     on_spark, file = engines[1], tmp_path / "links.parquet"
     parquet.write_table(pa.table({"src": ["a", "b"], "dst": ["b", "c"], "sign": [1, -1]}), file)
-    table = on_spark.tables.read_table(on_spark.work, str(file), "links", Input())
+    table = on_spark.read_table(str(file), "links", Input())
     assert texts(table.frame) == [("a", "b")]
     assert table.frame.inputFiles() == [file.as_uri()]
 
@@ -63,5 +63,5 @@ def test_a_spark_frame_may_have_any_other_columns(engines, spark):
         "SELECT 1 AS `from.id`, named_struct('id', 2.0D) AS to, array(1) AS x, map(1, 2) AS x, "
         "INTERVAL 1 YEAR AS age, NULL AS note"
     )
-    table = engines[1].tables.read_table(engines[1].work, frame, "links", Input())
+    table = engines[1].read_table(frame, "links", Input())
     assert texts(table.frame) == [("1", "2")]

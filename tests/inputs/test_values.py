@@ -77,7 +77,7 @@ def test_a_doubtful_value_stops_the_run_with_its_cause(rows, name, content, mess
 def test_skipped_rows_are_set_aside_with_their_place_and_text(read, engine, spark, tmp_path):
     table = read("links.csv", "src,dst\n1,2\n\n,3\n4,5,6\n", skip=True)
     assert texts(table.frame) == [("1", "2")]
-    engine.tables.write_bad_rows(engine.work, [table], engine.work.location(str(tmp_path / "bad")))
+    engine.write_bad_rows([table], engine.location(str(tmp_path / "bad")))
     lines = "".join(part.read_text() for part in tmp_path.glob("bad/part-*.json")).splitlines()
     file = str(tmp_path / "links.csv")
     assert sorted(map(json.loads, lines), key=lambda row: row["line"]) == [
@@ -133,7 +133,7 @@ def test_vader_scores_comments_with_negation():
 
 
 def test_an_mpqa_lexicon_scores_comments_with_negation(engine, write):
-    lexicon = load_lexicon(engine.work, OpinionColumns(lexicon=write("words.tff", MPQA)))
+    lexicon = load_lexicon(engine, OpinionColumns(lexicon=write("words.tff", MPQA)))
     comments = ["Loved it", "I don\u2019t love it", "not now, meh", "a great table", ""]
     assert raw_scores(comments, lexicon).tolist() == [2, -2, -1, 0, 0]
 

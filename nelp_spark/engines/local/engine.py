@@ -10,11 +10,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nelp_spark.engines.local import interactions, replies, tables
+from nelp_spark.engines.local import interactions, replies, scans
 from nelp_spark.engines.local.capacity import require_room
 from nelp_spark.engines.local.rows import ArrowRows, ParquetRows, write_parts
 from nelp_spark.engines.local.workspace import LocalWorkspace, on_all_cores
-from nelp_spark.engines.protocol import Engine, Frame, Rows, as_frame, to_arrow, whole
+from nelp_spark.engines.protocol import Frame, Rows, as_frame, to_arrow, whole
+from nelp_spark.engines.reading.combining import ReadingEngine
 from nelp_spark.method.batches import PAIRS, Array, Rule
 from nelp_spark.method.graph import Graph
 from nelp_spark.method.mutual_neighbours import with_triad_sums
@@ -27,13 +28,11 @@ PROBE_EVERY = 16
 COPIES = 2
 
 
-class LocalEngine(LocalWorkspace, Engine):
+class LocalEngine(LocalWorkspace, ReadingEngine):
     """Keeps its stages in memory, so a retry starts again, and needs no scratch folder."""
 
-    read_table = tables.read_table
-    read_inputs = tables.read_inputs
-    read_opinions = tables.read_opinions
-    write_bad_rows = tables.write_bad_rows
+    parse = staticmethod(scans.parse)
+    write_bad_rows = staticmethod(scans.write_bad_rows)
     clean = interactions.clean
     score_replies = replies.score_replies
 

@@ -1,32 +1,29 @@
-"""Parse a table's files in this process, on all cores."""
+"""Parse a table's files in this process, on all cores, and write out the bad rows."""
 
-import zlib
+import json
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import chain
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from nelp_spark.engines.local.workspace import on_all_cores
 from nelp_spark.inputs.batches import RawBatch, Tally
 from nelp_spark.inputs.files.columnar import first_rows
 from nelp_spark.inputs.files.streams import open_file
+from nelp_spark.inputs.parsed import ParsedTable, fingerprint, first_bad_row
 from nelp_spark.inputs.parsing import ParsedBatch, RowParser
 from nelp_spark.inputs.planning import PartPlan, TablePlan
-from nelp_spark.inputs.reader import ParsedTable, first_bad_row
 from nelp_spark.inputs.scanning import scan_file, scan_table
-from nelp_spark.system.files import Entry
+from nelp_spark.inputs.table import Table
+from nelp_spark.system.files import Entry, Location
 
 Scan = tuple[str, Callable[[], Iterable[RawBatch]]]
 """A file's name, and what reads some or all of its rows."""
 Scanned = tuple[str, ParsedBatch, int]
 """The name, one parsed batch and its fingerprint."""
-ROWS_IN_CACHE = 1 << 15
-GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
+BAD_ROWS_PER_PART = 1 << 18
 
 
 def parse(source: TablePlan, parser: RowParser) -> ParsedTable:
@@ -48,41 +45,16 @@ def parse(source: TablePlan, parser: RowParser) -> ParsedTable:
     return ParsedTable(frame, tally, total, first, pa.concat_tables(placed).drop_columns("fatal"))
 
 
-def fingerprint(table: pa.Table) -> int:
-    """Return the sum of the rows' hashes, which does not depend on their order."""
-    total = 0
-    for batch in table.to_batches():
-        columns = [_as_integers(column) for column in batch.columns]
-        for start in range(0, len(batch), ROWS_IN_CACHE):
-            hashes = np.ones(min(ROWS_IN_CACHE, len(batch) - start), np.uint64)
-            for column in columns:
-                hashes += column[start : start + ROWS_IN_CACHE].astype(np.uint64)
-                hashes *= GOLDEN_RATIO
-                hashes ^= hashes >> np.uint64(29)
-            total += int(hashes.sum())
-    return total
-
-
-def _as_integers(column: pa.Array) -> NDArray[np.int64]:
-    if column.type == pa.float64():
-        return np.asarray(column.fill_null(np.inf).to_numpy().view(np.int64))
-    if column.type != pa.string():
-        return np.asarray((column.fill_null(-1) if column.null_count else column).to_numpy())
-    texts = column.fill_null("")
-    if pc.all(pc.ascii_is_decimal(texts)).as_py() and pc.max(pc.binary_length(texts)).as_py() < 19:
-        return _as_numbers(texts)
-    encoded = pc.dictionary_encode(texts)
-    distinct = encoded.dictionary
-    hashes = np.fromiter(map(zlib.crc32, distinct.view(pa.binary()).to_pylist()), np.int64)
-    digits = pc.match_substring_regex(distinct, "^[0-9]{1,18}$")
-    hashes[digits.to_numpy(zero_copy_only=False)] = _as_numbers(distinct.filter(digits))
-    return hashes[encoded.indices.to_numpy()]
-
-
-def _as_numbers(digits: pa.Array) -> NDArray[np.int64]:
-    """Return each id's value mixed with its length, which tells 007 from 7."""
-    lengths = pc.binary_length(digits).to_numpy().astype(np.int64)
-    return np.asarray(digits.cast(pa.int64()).to_numpy() ^ (lengths << 58))
+def write_bad_rows(tables: list[Table], folder: Location) -> None:
+    if not (bad := [table.bad_rows for table in tables if table.bad_rows is not None]):
+        return
+    skipped = pa.concat_tables(bad)
+    for number, start in enumerate(range(0, len(skipped), BAD_ROWS_PER_PART)):
+        batch = skipped[start : start + BAD_ROWS_PER_PART]
+        rows = ({k: v for k, v in row.items() if v is not None} for row in batch.to_pylist())
+        lines = (json.dumps(row, ensure_ascii=False, separators=(",", ":")) + "\n" for row in rows)
+        (folder / f"part-{number:05}.json").write_bytes("".join(lines).encode())
+    (folder / "_SUCCESS").write_bytes(b"")
 
 
 def _read_ahead(batches: Iterable[RawBatch]) -> Iterator[RawBatch]:

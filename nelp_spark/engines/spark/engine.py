@@ -15,8 +15,9 @@ from pyspark.sql import DataFrame, SparkSession, Window
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema, from_arrow_type
 
-from nelp_spark.engines.protocol import Cleaned, Engine, Frame, Rows, as_frame, whole
-from nelp_spark.engines.spark import interactions, ranking, replies, shared_tables, tables, triads
+from nelp_spark.engines.protocol import Cleaned, Frame, Rows, as_frame, whole
+from nelp_spark.engines.reading.combining import ReadingEngine
+from nelp_spark.engines.spark import interactions, parsing, ranking, replies, shared_tables, triads
 from nelp_spark.engines.spark.batches import applied
 from nelp_spark.engines.spark.rows import SparkRows
 from nelp_spark.engines.spark.runtime.hadoop import HadoopLocation
@@ -39,16 +40,15 @@ MOST_INLINE_ROWS = 1_000
 
 
 @dataclass(frozen=True)
-class SparkEngine(SparkWorkspace, Engine):
+class SparkEngine(SparkWorkspace, ReadingEngine):
     job: str = "nelp"
     """Names this job's files and arrays on the executors."""
     left_behind: dict[str, bool] = field(default_factory=dict)
     """The jobs that have files on the executors, and whether Spark sent any of those."""
 
-    read_table = tables.read_table
-    read_inputs = tables.read_inputs
-    read_opinions = tables.read_opinions
-    write_bad_rows = tables.write_bad_rows
+    parse = parsing.parse
+    plan_native = parsing.plan_native
+    write_bad_rows = parsing.write_bad_rows
     score_replies = replies.score_replies
 
     @classmethod

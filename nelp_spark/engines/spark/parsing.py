@@ -6,6 +6,7 @@ import uuid
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import reduce
 from typing import Any
 
 from py4j.protocol import Py4JJavaError
@@ -14,21 +15,39 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from nelp_spark.engines.spark.runtime.hadoop import java_cause
-from nelp_spark.engines.spark.runtime.workspace import Checkpoint, SparkWorkspace
-from nelp_spark.engines.spark.scan_tasks import BAD, GOOD, REPORT
+from nelp_spark.engines.spark.runtime.workspace import SparkWorkspace
+from nelp_spark.engines.spark.scan_tasks import BAD, GOOD, REPORT, TaskReport
 from nelp_spark.engines.spark.scans import Scans
+from nelp_spark.engines.spark.typed_files import plan_frame
 from nelp_spark.engines.spark.typed_scan import parse_in_jvm
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.batches import Tally
+from nelp_spark.inputs.files.sources import CATALOG
+from nelp_spark.inputs.parsed import BadRow, ParsedTable
 from nelp_spark.inputs.parsing import RowParser
 from nelp_spark.inputs.planning import TablePlan
-from nelp_spark.inputs.reader import BadRow, ParsedTable
+from nelp_spark.inputs.spec import Spec
+from nelp_spark.inputs.table import Table
+from nelp_spark.system.files import Location
 
 DAMAGE = re.compile(
     r"FAILED_READ_FILE|CANNOT_READ_FILE|[Ff]ooter|while reading file|EOFException|org\.apache\.orc|"
     r"ChecksumException|gzip|invalid (distance|stored|code|block|literal)"
 )
-TaskReport = dict[str, Any]
+
+
+def plan_native(work: SparkWorkspace, source: Any, spec: Spec) -> TablePlan | None:
+    """Plan a DataFrame or `table:NAME`. Return None for any other source."""
+    if isinstance(source, str) and source.startswith(CATALOG):
+        if not work.spark.catalog.tableExists(name := source.removeprefix(CATALOG)):
+            raise InputError(f"{source}: there is no such table in Spark's catalog.")
+        return plan_frame(work.spark.table(name), spec, source)
+    return plan_frame(source, spec, spec.name) if isinstance(source, DataFrame) else None
+
+
+def write_bad_rows(work: SparkWorkspace, tables: list[Table], folder: Location) -> None:
+    if bad := [table.bad_rows for table in tables if table.bad_rows is not None]:
+        reduce(DataFrame.union, bad).write.json(folder.address)
 
 
 def parse(work: SparkWorkspace, source: TablePlan, parser: RowParser) -> ParsedTable:
@@ -36,27 +55,23 @@ def parse(work: SparkWorkspace, source: TablePlan, parser: RowParser) -> ParsedT
         scans = Scans(work, source, parser)
         if (rows := scans.typed_rows()) is not None and (parsed := parse_in_jvm(rows, parser)):
             return parsed
-        stored, reports = _run(work, scans.packed_rows(in_order=False), parser)
+        packed, reports = scans.parsed_on_driver() or _run(work, scans.packed_rows(in_order=False))
         if any(report["cut"] for report in reports):
-            stored, reports = _run(work, scans.packed_rows(in_order=True), parser)
+            packed, reports = _run(work, scans.packed_rows(in_order=True))
     if errors := [report["error"] for report in reports if report["error"]]:
         raise InputError(min(errors))
     tally = Tally()
     for counted in (report["tally"] for report in reports):
         tally.add(Tally(Counter(counted["counts"]), counted["examples"], counted["scale"]))
-    frame = stored.frame.where(F.col("kind") == GOOD).select(*parser.schema.names)
-    bad = _bad_rows(stored.frame, reports, source) if tally.counts["bad"] else ()
-    return ParsedTable(frame, tally, stored.totals["fingerprint"], *bad)
+    frame = packed.where(F.col("kind") == GOOD).select(*parser.schema.names)
+    bad = _bad_rows(packed, reports, source) if tally.counts["bad"] else ()
+    return ParsedTable(frame, tally, sum(report["fingerprint"] for report in reports), *bad)
 
 
-def _run(
-    work: SparkWorkspace, rows: DataFrame, parser: RowParser
-) -> tuple[Checkpoint, list[TaskReport]]:
+def _run(work: SparkWorkspace, rows: DataFrame) -> tuple[DataFrame, list[TaskReport]]:
     """Store the parsed rows, and fetch the reports: a short one from each task."""
-    hashed = f"shiftright(xxhash64({', '.join(parser.schema.names)}), 32)"
-    name = f"input-{uuid.uuid4().hex}"
-    stored = work.checkpoint(name, rows, fingerprint=f"sum(if(kind = {GOOD}, {hashed}, 0))")
-    reports = stored.frame.where(F.col("kind") == REPORT).select("problem").collect()
+    stored = work.checkpoint(f"input-{uuid.uuid4().hex}", rows).frame
+    reports = stored.where(F.col("kind") == REPORT).select("problem").collect()
     return stored, [json.loads(text) for (text,) in reports]
 
 

@@ -17,9 +17,9 @@ import pyarrow.compute as pc
 
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.batches import RawBatch, Tally
+from nelp_spark.inputs.parsed import BadRow, fingerprint, first_bad_row
 from nelp_spark.inputs.parsing import RowParser
 from nelp_spark.inputs.planning import PartPlan
-from nelp_spark.inputs.reader import BadRow, first_bad_row
 from nelp_spark.inputs.scanning import scan_file, with_constants
 from nelp_spark.inputs.text.rows import LineReader
 
@@ -32,6 +32,7 @@ BOOKKEEPING = {
     "problem": pa.string(),
     "original": pa.string(),
 }
+TaskReport = dict[str, Any]
 RecordBatches = Iterable[pa.RecordBatch]
 PlacedBatches = Iterator[tuple[int, int, RawBatch]]
 """Batches, each with the number of its file and the first byte of its piece."""
@@ -50,11 +51,12 @@ class Task:
 
     def run(self, placed: PlacedBatches) -> Iterator[pa.RecordBatch]:
         firsts: dict[tuple[int, int], BadRow] = {}
-        error = None
+        error, hashes = None, 0
         try:
             for file, piece, batch in placed:
                 rows = self.parser.parse(batch)
                 self.tally.add(rows.tally)
+                hashes += fingerprint(rows.table)
                 yield from self._packed(rows.table, kind=GOOD)
                 if len(rows.bad):
                     first = first_bad_row(rows.bad, "")
@@ -63,7 +65,7 @@ class Task:
         except InputError as failure:
             error = str(failure)
         report = {"tally": vars(self.tally), "pieces": self.pieces, "cut": self.cut, "error": error}
-        text = json.dumps(report | {"firsts": list(firsts.items())})
+        text = json.dumps(report | {"firsts": list(firsts.items()), "fingerprint": hashes})
         yield from self._packed(pa.table({"problem": [text]}), kind=REPORT)
 
     def lines(self, batches: RecordBatches) -> PlacedBatches:

@@ -1,8 +1,9 @@
 """Bring a table's rows to the `RowParser`, in the most parallel way that each file allows."""
 
+import json
 import re
 import uuid
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
 from functools import reduce
 
 import pyarrow as pa
@@ -12,17 +13,26 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 from pyspark.sql.types import StructType
 
+from nelp_spark.engines.spark.runtime.libraries import is_connect, is_local
 from nelp_spark.engines.spark.runtime.workspace import SparkWorkspace
-from nelp_spark.engines.spark.scan_tasks import PlacedBatches, RecordBatches, Task, packed_schema
+from nelp_spark.engines.spark.scan_tasks import (
+    PlacedBatches,
+    RecordBatches,
+    Task,
+    TaskReport,
+    packed_schema,
+)
 from nelp_spark.engines.spark.typed_files import STRICT, column_of, native_schema, read_native
 from nelp_spark.errors import InputError
-from nelp_spark.inputs.batches import RawBatch
 from nelp_spark.inputs.files.streams import open_file
 from nelp_spark.inputs.parsing import RowParser
 from nelp_spark.inputs.planning import PartPlan, TablePlan
 from nelp_spark.inputs.scanning import scan_file, scan_table
 from nelp_spark.system.files import Entry
 
+MOST_DRIVER_BYTES, MOST_DRIVER_FILES = 4 << 20, 16
+"""The driver parses a table of at most this size on disk in less time than a Spark query takes."""
+BYTES_PER_UPLOAD = 16 << 20
 MOST_UNSPLIT_BYTES = 1 << 30
 MOST_BYTES_UNPACKED_WHOLE = 64 << 20
 """Hadoop's codecs refuse padding, and pass over a bzip2 block whose start is damaged. They get only
@@ -43,8 +53,10 @@ class Scans:
         self._typed: dict[tuple[str, str], NumberedParts] = {}
         self._whole: NumberedParts = []
         self._on_driver: NumberedParts = []
+        self._needs_no_job = _fits_driver(source) and _is_surely_shared(work)
         for number, (entry, part) in enumerate(zip(source.entries, source.parts, strict=False)):
-            self._group_of(entry, part).append((number, entry, part))
+            group = self._on_driver if self._needs_no_job else self._group_of(entry, part)
+            group.append((number, entry, part))
         for _, entry, _ in self._whole:
             _limit(str(entry.location), entry.size)
         _limit(source.label, sum(entry.size for _, entry, _ in self._on_driver))
@@ -61,14 +73,16 @@ class Scans:
             return None
         return self._read_typed(*self._typed.values()).select(*self._columns(source.parts[0]))
 
+    def parsed_on_driver(self) -> tuple[DataFrame, list[TaskReport]] | None:
+        """Return the packed rows and their report with no Spark job, or None if they need one."""
+        return self._uploaded() if self._needs_no_job else None
+
     def packed_rows(self, in_order: bool) -> DataFrame:
         """Return the output of all tasks. `in_order` has each text file read by a single task."""
         source, frames = self._source, []
         if isinstance(source.data, DataFrame):
             rows = source.data.select(*self._columns(source.parts[0]), F.lit("").alias("path"))
             return self._mapped(rows, Task.columns, {"": (0, source.parts[0])})
-        if source.data is not None:
-            return self._uploaded([(0, scan_table(source.data, source.parts[0], self._parser))])
         for newline, files in self._text.items():
             lines = self._lines(newline, files)
             whole = in_order or any(part.layout and part.layout.is_wide for *_, part in files)
@@ -85,10 +99,8 @@ class Scans:
             contents = reader.load([entry.location.literal for _, entry, _ in self._whole])
             rows = contents.select(F.col("_metadata.file_path").alias("path"), "content")
             frames.append(self._mapped(rows, Task.whole_files, _by_path(self._whole)))
-        if self._on_driver:
-            frames.append(
-                self._uploaded((n, self._scan(e, part)) for n, e, part in self._on_driver)
-            )
+        if self._on_driver or source.data is not None:
+            frames.append(self._uploaded()[0])
         return reduce(DataFrame.union, frames)
 
     def _group_of(self, entry: Entry, part: PartPlan) -> NumberedParts:
@@ -138,19 +150,50 @@ class Scans:
 
         return rows.mapInArrow(run, self._schema)
 
-    def _scan(self, entry: Entry, part: PartPlan) -> Iterable[RawBatch]:
-        with open_file(entry) as file:
-            yield from scan_file(file, part, self._parser)
+    def _scan_on_driver(self) -> PlacedBatches:
+        source, parser = self._source, self._parser
+        if source.data is not None:
+            yield from ((0, 0, rows) for rows in scan_table(source.data, source.parts[0], parser))
+        for number, entry, part in self._on_driver:
+            with open_file(entry) as file:
+                yield from ((number, 0, rows) for rows in scan_file(file, part, parser))
 
-    def _uploaded(self, files: Iterable[tuple[int, Iterable[RawBatch]]]) -> DataFrame:
+    def _uploaded(self) -> tuple[DataFrame, list[TaskReport]]:
         """Parse rows on the driver, a batch at a time, and hand them to Spark as Parquet."""
         folder = self._work.folder / f"upload-{uuid.uuid4().hex}"
-        placed = ((number, 0, batch) for number, batches in files for batch in batches)
-        for number, batch in enumerate(Task(self._parser, {}).run(placed)):
+        batches = Task(self._parser, {}).run(self._scan_on_driver())
+        for number, rows in enumerate(_in_parts(batches)):
             content = pa.BufferOutputStream()
-            pq.write_table(pa.Table.from_batches([batch]), content)
+            pq.write_table(rows, content)
             (folder / f"part-{number:05}.parquet").write_bytes(content.getvalue().to_pybytes())
-        return self._work.spark.read.schema(self._schema).parquet(folder.literal)
+        report = json.loads(rows["problem"][-1].as_py())
+        return self._work.spark.read.schema(self._schema).parquet(folder.literal), [report]
+
+
+def _fits_driver(source: TablePlan) -> bool:
+    """Return whether the table is in the driver's memory already, or in a few small files."""
+    if source.data is not None:
+        return isinstance(source.data, pa.Table)
+    size = sum(entry.size for entry in source.entries)
+    return size <= MOST_DRIVER_BYTES and len(source.entries) <= MOST_DRIVER_FILES
+
+
+def _is_surely_shared(work: SparkWorkspace) -> bool:
+    """Return False for a cluster's `file:` folder, which only a checkpoint shows to be shared."""
+    return not work.folder.is_local or is_connect(work.spark) or is_local(work.spark)
+
+
+def _in_parts(batches: RecordBatches) -> Iterator[pa.Table]:
+    """Yield all rows in order, in tables of about `BYTES_PER_UPLOAD`."""
+    held: list[pa.RecordBatch] = []
+    size = 0
+    for batch in batches:
+        if size >= BYTES_PER_UPLOAD:
+            yield pa.Table.from_batches(held)
+            held, size = [], 0
+        held.append(batch)
+        size += batch.nbytes
+    yield pa.Table.from_batches(held)
 
 
 def _by_path(files: NumberedParts) -> PartsByPath:

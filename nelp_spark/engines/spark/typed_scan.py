@@ -4,6 +4,7 @@ One aggregate shows that every id is plain, and lists the few distinct values of
 The driver parses those values, and the results go back to Spark as `isin` conditions.
 """
 
+from collections import Counter
 from functools import reduce
 from operator import or_
 from typing import Any
@@ -16,8 +17,8 @@ from pyspark.sql import types as T
 from pyspark.sql.pandas.types import to_arrow_type
 
 from nelp_spark.inputs.batches import RawBatch
+from nelp_spark.inputs.parsed import ParsedTable
 from nelp_spark.inputs.parsing import RowParser
-from nelp_spark.inputs.reader import ParsedTable
 from nelp_spark.inputs.values.ids import MOST_NON_NUMERIC, UNUSUAL, whole_numbers
 
 MOST_COMBINATIONS = 1000
@@ -51,6 +52,7 @@ def parse_in_jvm(rows: DataFrame, parser: RowParser) -> ParsedTable | None:
     kept["value"] = _value(keys.get(parser.value_role or ""), good, signs)
     frame = rows.select(*(kept[name].alias(name) for name in parser.schema.names))
     fingerprint = sum(group["hash"] * (sign + 2) for group, sign in zip(good, signs, strict=True))
+    parsed.tally.counts.update(_count_non_numeric(groups))
     return ParsedTable(frame, parsed.tally, fingerprint)
 
 
@@ -63,22 +65,30 @@ def _group(
 ) -> list[Row] | None:
     """Return each combination of the `keys`, or None if they are many or some id is `UNUSUAL`."""
     unusual = reduce(or_, (_is_unusual(at[role], parser.missing(role)) for role in parser.id_types))
-    texts = [at[role].name for role in parser.id_types if at[role].dataType == T.StringType()]
+    texts = [role for role in parser.id_types if at[role].dataType == T.StringType()]
     counted = rows.groupBy(*(key.name for key in keys)).agg(
         F.count("*").alias("rows"),
         F.count_if(unusual).alias("unusual"),
         F.sum(F.shiftright(F.xxhash64(*hashed), 32)).alias("hash"),
         *(
-            F.count_if(~F.col(name).rlike("^[0-9]+$")).alias(f"non_numeric_{name}")
-            for name in texts
+            F.count_if(~F.col(at[role].name).rlike("^[0-9]+$")).alias(f"non_numeric:{role}")
+            for role in texts
         ),
     )
     groups = counted.orderBy("rows").head(MOST_COMBINATIONS + 1)
     total = sum(group["rows"] for group in groups)
-    non_numeric = (sum(group[f"non_numeric_{name}"] for group in groups) for name in texts)
+    non_numeric = _count_non_numeric(groups).values()
     if not total or len(groups) > MOST_COMBINATIONS or any(group["unusual"] for group in groups):
         return None
     return None if any(0 < count <= MOST_NON_NUMERIC * total for count in non_numeric) else groups
+
+
+def _count_non_numeric(groups: list[Row]) -> Counter[str]:
+    """Return the rows whose id is not all digits, under the `Tally`'s finding for each role."""
+    counts: Counter[str] = Counter()
+    for group in groups:
+        counts.update({k: n for k, n in group.asDict().items() if k.startswith("non_numeric:")})
+    return counts
 
 
 def _is_suitable(rows: DataFrame, parser: RowParser) -> bool:

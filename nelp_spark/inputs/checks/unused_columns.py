@@ -1,7 +1,6 @@
 """Name the columns with no role whose values may set some rows apart from the others."""
 
 import re
-from dataclasses import replace
 
 import pyarrow as pa
 
@@ -9,17 +8,13 @@ from nelp_spark.errors import InputError
 from nelp_spark.inputs.batches import Tally
 from nelp_spark.inputs.columns.samples import MOST_CATEGORIES, are_codes, are_flags
 from nelp_spark.inputs.parsing import RowParser
-from nelp_spark.inputs.planning import TablePlan
-from nelp_spark.inputs.reader import ParsedTable, Reader
-from nelp_spark.inputs.spec import option, quoted
-from nelp_spark.inputs.table import Frame
+from nelp_spark.inputs.spec import quoted
 from nelp_spark.inputs.values.codes import Meaning
 from nelp_spark.inputs.values.exclusion import WITHHELD
 from nelp_spark.inputs.values.markers import BOTH_WAYS, MEDIA_TYPE, is_set, read_types
 from nelp_spark.inputs.values.times import are_times
 
 ROWS_PER_CODE, MOST_SHOWN = 5, 8
-FEW_SHARED_IDS = 0.02
 
 
 def is_flag_of_negatives(column: str, parser: RowParser, tally: Tally) -> bool:
@@ -70,36 +65,6 @@ def check_codes(parser: RowParser, tally: Tally, label: str) -> None:
             f"{label}: all rows count, although {'; '.join(shown[:MOST_SHOWN])}. If only some "
             f"should, keep them as with {spec.keeping(first, kept)}. If all should, pass "
             f"{spec.adding('ignore', list(findings))}."
-        )
-
-
-def check_scope(reader: Reader, source: TablePlan, parser: RowParser, parsed: ParsedTable) -> None:
-    """Warn if posts by different users share an id, and a column such as `chat_id` tells why."""
-    post, author = ("id", "user") if "id" in parser.columns else ("post", "author")
-    candidates = [key for key in parser.columns if key.startswith("scope:") and not parser.scope]
-    if post != "id" and not candidates:
-        return
-
-    def count_shared(frame: Frame) -> int:
-        ids = reader.count(frame, distinct=[post])
-        return 0 if ids == rows else reader.count(frame, distinct=[post, author]) - ids
-
-    rows = parsed.tally.counts["kept"]
-    if (shared := count_shared(parsed.frame)) <= FEW_SHARED_IDS * rows:
-        return
-    finding = f'{source.label}: in {shared:,} rows, "{parser.columns[post]}" is that of another '
-    finding += "user's post, and the two count as one post with both authors."
-    for key in candidates:
-        if count_shared(reader.parse(source, replace(parser, scope=key)).frame) <= shared / 10:
-            parser.spec.warn(
-                f'{finding} If each "{parser.columns[key]}" numbers its own posts, pass '
-                f"{option('scope', parser.columns[key])}. If not, pass {option('scope', [])}."
-            )
-            return
-    if post == "id" and parser.spec.input.scope != []:  # A comment has one writer.
-        parser.spec.warn(
-            f"{finding} If each chat or forum numbers its own posts, name its column with "
-            f"{option('scope', 'COLUMN')}. If not, pass {option('scope', [])}."
         )
 
 

@@ -1,0 +1,1 @@
+"""Read a job's tables on either engine. The queries are here, and what a file means in `inputs`."""

@@ -1,0 +1,164 @@
+"""The three ways to read: one table, the opinions alone, or all of a job's tables together."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pyarrow as pa
+
+from nelp_spark.engines.protocol import Engine, as_frame
+from nelp_spark.engines.reading.authorship import (
+    as_opinions,
+    as_replies,
+    empty_table,
+    id_type,
+    number_reactions,
+    posts_and_opinions,
+    same_type,
+    without_excluded_posts,
+    without_unnamed,
+)
+from nelp_spark.engines.reading.overlap import compare_ids, compare_truth, show_post_ids
+from nelp_spark.engines.reading.rows import read_exclusion, read_rows
+from nelp_spark.errors import InputError, TooLargeError
+from nelp_spark.inputs.files.sources import CATALOG, open_source
+from nelp_spark.inputs.parsing import BY_EXCLUSION
+from nelp_spark.inputs.reading import spec_of
+from nelp_spark.inputs.settings import Input
+from nelp_spark.inputs.spec import USER_ROLES, option
+from nelp_spark.inputs.table import Inputs, Table
+from nelp_spark.inputs.values.period import period_of
+
+NETWORK = ("links", "posts", "opinions", "replies")
+TIMED = ("opinions", "replies", "links", "known_negatives")
+
+
+@contextmanager
+def _within_arrow_limits() -> Iterator[None]:
+    """Report strings that overflow one Arrow array as a `TooLargeError`."""
+    try:
+        yield
+    except (pa.ArrowCapacityError, pa.ArrowInvalid) as error:
+        overflow = re.search("offset overflow|array too large", str(error))
+        if not (overflow or isinstance(error, pa.ArrowCapacityError)):
+            raise
+        raise TooLargeError(
+            "A column of this data has more than 2 GiB of strings, which the local engine cannot "
+            "hold in one piece. Pass --engine spark, which works through the disk."
+        ) from None
+
+
+@_within_arrow_limits()
+def read_table(
+    engine: Engine, source: Any, name: str, settings: Input, exclude: Any = None
+) -> Table:
+    """Return one table, read by the section `name` of `settings`. Comments come as replies.
+
+    `source` is a path, a glob, or a pandas or Arrow table. Spark also takes its own DataFrames and
+    `table:NAME`. The rows of the users in `exclude`, a source of ids or an `Inputs.excluded`, are
+    left out.
+    """
+    excluded = read_exclusion(engine, exclude, settings)
+    table = read_rows(engine, source, spec_of(name, settings), excluded)
+    if name == "labelled_comments":
+        return replace(table, frame=as_frame(table.frame).select("text", label="value").to_native())
+    return as_replies(table) if "parent" in table.columns else table
+
+
+@_within_arrow_limits()
+def read_inputs(engine: Engine, sources: Mapping[str, Any], settings: Input) -> Inputs:
+    """Read `opinions`, `replies` or `known_negatives`, and any of `links`, `posts` and `pairs`.
+
+    With no links, that table is empty, and its facts say that it is `absent`. The source
+    `exclude` lists users to leave out. `input.since` and `input.until` limit the `TIMED` tables.
+    """
+    given = {name: source for name, source in sources.items() if source is not None}
+    exclude = given.pop("exclude", None)
+    if _names_replies_twice(engine, given):
+        del given["replies"]
+    if not {"opinions", "replies"} & set(given) and not {"links", "known_negatives"} <= set(given):
+        raise InputError("The input needs opinions or replies, or links and known negative links.")
+    period, excluded = period_of(settings), read_exclusion(engine, exclude, settings)
+    other_signs = "replies" in given or "known_negatives" in given
+    tables = {}
+    for name, source in given.items():
+        spec = spec_of(name, settings, may_be_likes=other_signs and name == "opinions")
+        tables[name] = read_rows(engine, source, spec, excluded, period if name in TIMED else None)
+    if period:
+        _check_timed(engine, tables, settings)
+    if excluded and not any(BY_EXCLUSION in t.facts.get("left_out", ()) for t in tables.values()):
+        engine.progress.warn(
+            f"None of the {len(excluded.ids):,} excluded users is in any table. If some should "
+            "be, list them by the ids that the tables have."
+        )
+    tables |= same_type({n: tables[n] for n in NETWORK if n in tables}, USER_ROLES)
+    named = {n: without_unnamed(t) for n, t in tables.items()} if excluded else tables
+    examples = compare_ids(engine, named, settings, excluded)
+    posts, opinions = posts_and_opinions(engine, tables)
+    if excluded:
+        posts, opinions = without_excluded_posts(engine, posts, opinions)
+    if (links := tables.get("links")) is None:
+        user = id_type(opinions, "user")
+        links = empty_table(engine, "links", src=user, dst=user)
+        links = replace(links, facts=links.facts | {"absent": True})
+    network = (links, posts, opinions)
+    return Inputs(
+        *network,
+        tables.get("pairs"),
+        tables.get("known_negatives"),
+        examples,
+        partial(show_post_ids, posts, opinions, excluded),
+        partial(compare_truth, engine, network),
+        excluded.ids,
+    )
+
+
+@_within_arrow_limits()
+def read_opinions(engine: Engine, source: Any, settings: Input) -> Table:
+    """Return the opinions as `read_inputs` would, from their source alone."""
+    period = period_of(settings)
+    table = read_rows(engine, source, spec_of("opinions", settings), period=period)
+    if period:
+        _check_timed(engine, {"opinions": table}, settings)
+    if not {"post", "parent"} & set(table.columns):
+        table = number_reactions(engine, table)
+    return as_opinions(table, has_posts=False)
+
+
+class ReadingEngine(Engine):
+    """Gives an engine these three as its methods."""
+
+    read_table = read_table
+    read_inputs = read_inputs
+    read_opinions = read_opinions
+
+
+def _check_timed(engine: Engine, tables: dict[str, Table], settings: Input) -> None:
+    """Stop if the period cannot apply to the opinions, and warn of other tables with no time."""
+    limited = [name for name in TIMED if name in tables]
+    untimed = [name for name in limited if "time" not in tables[name].facts["columns"]]
+    for name in untimed:
+        finding = (
+            f"{tables[name].label} has no time, so input.since and input.until cannot limit it."
+        )
+        naming = f"Name its column with {option(f'{name}.time', 'COLUMN')}"
+        if untimed == limited or (name == limited[0] and name in ("opinions", "replies")):
+            raise InputError(f"{finding} {naming}.")
+        if getattr(settings, name).time != "none":
+            confirming = option(f"{name}.time", "none")
+            engine.progress.warn(f"{finding} {naming}, or keep all its rows with {confirming}.")
+
+
+def _names_replies_twice(engine: Engine, sources: dict[str, Any]) -> bool:
+    """Return whether a folder's file of comments was also taken for its opinions or its posts."""
+    if not {"opinions", "replies"} <= set(sources):
+        return False
+    paths = {
+        name: open_source(engine, source).label
+        for name, source in sources.items()
+        if isinstance(source, str) and not source.startswith(CATALOG)
+    }
+    return "replies" in paths and paths["replies"] in (paths.get("opinions"), paths.get("posts"))

@@ -1,0 +1,135 @@
+"""Warn of ids in several spellings, of columns that share hardly any ids, and of placeholders."""
+
+import re
+from collections.abc import Sequence
+
+from nelp_spark.engines.protocol import Engine
+from nelp_spark.engines.reading.id_counts import IdGroup, find_spellings, group_ids
+from nelp_spark.inputs.checks.overlap import ADVICE, HARDLY
+from nelp_spark.inputs.columns.roles import columns_for
+from nelp_spark.inputs.settings import Input, listed
+from nelp_spark.inputs.spec import POST_ROLES, USER_ROLES, Spec, quoted
+from nelp_spark.inputs.table import Table
+from nelp_spark.inputs.values.exclusion import Exclusion
+from nelp_spark.inputs.values.ids import NULL_WORDS
+from nelp_spark.inputs.values.spelling import spelling_warning
+
+LISTS_OF_PAIRS = ("pairs", "known_negatives")
+_NAMELESS = {"anonymous", "guest", "unknown", "deleted", "removed"}
+"""Words that make a placeholder of any id that holds them, such as "Deleted User"."""
+PLACEHOLDERS = {word.lower() for word in NULL_WORDS if word != "NA"}
+PLACEHOLDERS |= {"0", "-1", "-", "?", "anon", "ghost", "missing"}
+
+
+def compare_ids(
+    engine: Engine, tables: dict[str, Table], settings: Input, excluded: Exclusion
+) -> dict[str, str]:
+    """Warn of odd spellings, of little overlap and of one id in most rows. Return `examples`."""
+    examples = {}
+    for what, roles in (("user", USER_ROLES), ("post", POST_ROLES)):
+        columns = [(t.frame, role) for t in tables.values() for role in t.columns if role in roles]
+        has_names = any(table.named_ids.intersection(roles) for table in tables.values())
+        groups = find_spellings(engine, columns) if has_names else []
+        if what == "post":  # A post's id may hold its author's, as in an address.
+            groups = [group for group in groups if not excluded.may_be_in(group[0])]
+        if warning := spelling_warning(groups, what, listed(settings.merge_ids)):
+            engine.progress.warn(warning)
+            examples[f"{what} spellings"] = warning
+    places = [(n, role) for n, t in tables.items() for role in t.columns if role in USER_ROLES]
+    id_groups = group_ids([(tables[name].frame, role) for name, role in places])
+    network = sum(1 << at for at, (name, _) in enumerate(places) if name not in LISTS_OF_PAIRS)
+    linked = sum(1 << at for at, (name, _) in enumerate(places) if name == "links")
+    for at, (name, role) in enumerate(places):
+        table, own = tables[name], [group for group in id_groups if group.columns >> at & 1]
+        rest = [group for group in id_groups if group.columns & network & ~(1 << at)]
+        spec = Spec(name, getattr(settings, name))
+        sides = _show_both_sides(table, role, own, rest) + _suggest_other_column(table, role, spec)
+        # `check_overlap` compares authors and raters with the links.
+        examples.setdefault({"author": "authors", "user": "raters"}.get(role, role), sides)
+        findings = (
+            _overlap_warning(own, rest, sides) if role in ("src", "dst") else None,
+            _dominant_id_warning(table, role, own, at, linked, spec),
+        )
+        for finding in filter(None, findings):
+            engine.progress.warn(f"{table.label}: {finding}")
+    return examples
+
+
+def compare_truth(engine: Engine, network: Sequence[Table], truth: Table) -> None:
+    """Warn of each column of `truth` whose ids are hardly among the users of the `network`."""
+    users = [(t.frame, role) for t in network for role in t.columns if role in USER_ROLES]
+    ends = ("src", "dst")
+    groups = group_ids([*((truth.frame, role) for role in ends), *users])
+    rest = [group for group in groups if group.columns >> len(ends)]
+    for at, role in enumerate(ends):
+        own = [group for group in groups if group.columns >> at & 1]
+        if finding := _overlap_warning(own, rest, _show_both_sides(truth, role, own, rest)):
+            engine.progress.warn(f"{truth.label}: {finding}")
+
+
+def show_post_ids(posts: Table, opinions: Table, excluded: Exclusion) -> str:
+    groups = group_ids([(opinions.frame, "post"), (posts.frame, "post")])
+    rated, known = ([group for group in groups if group.columns >> at & 1] for at in (0, 1))
+    unknown, unrated = excluded.hide([_examples(rated, known), _examples(known, rated)])
+    return f"The opinions name posts such as {unknown}, and the posts are such as {unrated}."
+
+
+def _show_both_sides(table: Table, role: str, own: list[IdGroup], rest: list[IdGroup]) -> str:
+    return (
+        f'"{table.facts["columns"][role]}" has ids such as {_examples(own, rest)}, and the '
+        f"network's other columns have {_examples(rest, own)}."
+    )
+
+
+def _suggest_other_column(table: Table, role: str, spec: Spec) -> str:
+    """Return a sentence that names an ignored column which also suits the role, if one does."""
+    ignored = table.facts.get("ignored", [])
+    if not (tiers := columns_for(role, ignored, spec.without(role))):
+        return ""
+    other = ignored[tiers[0][0]]
+    return f' If "{other}" is meant, pass {spec.option(role, other)}.'
+
+
+def _overlap_warning(own: list[IdGroup], rest: list[IdGroup], sides: str) -> str | None:
+    """Describe a column whose ids hardly occur in the `rest` of the network, or return None."""
+    ids, shared = sum(group.ids for group in own), sum(group.ids for group in own if group in rest)
+    fewer = min(ids, sum(group.ids for group in rest))
+    if shared >= HARDLY * fewer or fewer < 5:
+        return None
+    return f"{shared:,} of one column's {ids:,} ids occur elsewhere. {sides} {ADVICE}"
+
+
+def _examples(groups: list[IdGroup], others: list[IdGroup]) -> str:
+    """Return up to two ids of `groups` in quotes, if possible ones that are not in `others`."""
+    apart = [group for group in groups if group not in others] or groups
+    return quoted(group.example for group in sorted(apart, key=lambda g: (-g.ids, g.columns))[:2])
+
+
+def _dominant_id_warning(
+    table: Table, role: str, groups: list[IdGroup], at: int, linked: int, spec: Spec
+) -> str | None:
+    """Describe an id that has far more of a column's rows than a real user would, if one has.
+
+    `groups` are the ids of column number `at`, and `linked` has the bits of the links' columns.
+    """
+    ids = sum(group.ids for group in groups)
+    most_have_links = sum(group.ids for group in groups if group.columns & linked) >= 0.8 * ids
+    ranked = sorted(((*g.commonest[at], g.columns) for g in groups), reverse=True)
+    for count, top, columns in ranked if spec.given("missing") != [] else ():
+        usual, word = (table.rows - count) / max(ids - 1, 1), str(top).lower()
+        if word in PLACEHOLDERS or not _NAMELESS.isdisjoint(re.findall("[a-z]+", word)):
+            least = max(5, 3 * usual, table.rows / (10 if word == "0" else 100))
+        elif ids < 10 or spec.name in LISTS_OF_PAIRS:
+            continue
+        elif most_have_links and not columns & linked and count == ranked[0][0]:
+            # One name for all deleted accounts, in any language, is the busiest and has no link.
+            least = max(5, 3 * usual, table.rows / 20)
+        else:
+            least = max(10, 5 * usual, table.rows / 5)
+        if count >= least:
+            return (
+                f'one id, {quoted([top])}, is the "{table.facts["columns"][role]}" of {count:,} of '
+                f"its {table.rows:,} rows. If it stands for a missing or deleted user, pass "
+                f"{spec.adding('missing', [str(top)])}."
+            )
+    return None

@@ -1,0 +1,130 @@
+"""Read one table from any source into a `Table` with a column for each role that it has."""
+
+from dataclasses import replace
+from typing import Any
+
+import narwhals as nw
+
+from nelp_spark.engines.protocol import Engine, Frame, as_frame, to_arrow, whole
+from nelp_spark.engines.queries import count_rows
+from nelp_spark.errors import InputError
+from nelp_spark.inputs.checks.unused_columns import check_codes
+from nelp_spark.inputs.parsed import ParsedTable
+from nelp_spark.inputs.parsing import RowParser
+from nelp_spark.inputs.planning import TablePlan
+from nelp_spark.inputs.reading import (
+    check_not_empty,
+    check_rows,
+    facts_of,
+    parse_table,
+    plan_source,
+    spec_of,
+)
+from nelp_spark.inputs.settings import Input
+from nelp_spark.inputs.spec import EmptyTableError, Spec, option
+from nelp_spark.inputs.table import NativeFrame, Table
+from nelp_spark.inputs.values.exclusion import Exclusion
+from nelp_spark.inputs.values.period import Period
+
+MOST_EXCLUDED = 1_000_000
+FEW_SHARED_IDS = 0.02
+
+
+def read_rows(
+    engine: Engine,
+    given: Any,
+    spec: Spec,
+    excluded: Exclusion | None = None,
+    period: Period | None = None,
+) -> Table:
+    """Return the table with a column for each role that it has. Stop at anything ambiguous."""
+    source = engine.plan_native(given, spec) or plan_source(engine, given, spec)
+    parser, parsed = parse_table(engine.parse, source, excluded or Exclusion(), period)
+    spec, counts, label = parser.spec, parsed.tally.counts, source.label
+    check_rows(source, parser, parsed)
+    _check_scope(engine, source, parser, parsed)
+    check_codes(parser, parsed.tally, label)
+    facts = facts_of(source, parser, parsed)
+    check_not_empty(facts, parser, parsed.tally, label)
+    frame, rows = parsed.frame, counts["kept"] + counts["mirrored"]
+    if parser.conventions.is_log:
+        standing = engine.store(_standing_links(as_frame(frame)))
+        frame, rows = whole(standing).to_native(), len(standing)
+        facts["standing"] = rows
+        if rows == 0:
+            raise InputError(f"{label}: every link in it has been undone.")
+    if spec.dropped:
+        unfit = (f"input.{spec.name}.{name} = {value!r}" for name, value in spec.dropped.items())
+        spec.warn(f"{label}: the model's {', '.join(unfit)} does not fit it, and is not used.")
+        facts["dropped_settings"] = sorted(spec.dropped)
+    for note in spec.notes:
+        engine.progress.warn(note)
+    # A row that is left out may remain as a post, and its ids are not counted.
+    named = (r for r in parser.id_types if counts[f"non_numeric:{r}"] or excluded or period)
+    return Table(frame, label, rows, facts, parsed.bad_rows, frozenset(named))
+
+
+def read_exclusion(engine: Engine, source: Any, settings: Input) -> Exclusion:
+    """Return the users that a source lists. It may be empty, and none of its rows is skipped."""
+    if source is None or isinstance(source, frozenset):
+        return Exclusion(source or frozenset())
+    # With no stand-ins, no warning shows an id.
+    own = settings.exclude.model_copy(update={"missing": []})
+    spec = spec_of("exclude", settings.model_copy(update={"exclude": own, "skip_bad_rows": False}))
+    try:
+        table = read_rows(engine, source, spec)
+    except EmptyTableError as error:
+        engine.progress.warn(f"{error} No user is excluded.")
+        return Exclusion()
+    if table.rows > MOST_EXCLUDED:
+        raise InputError(
+            f"{table.label}: it lists {table.rows:,} users, and at most {MOST_EXCLUDED:,} can be "
+            "excluded. Leave them out of the export instead."
+        )
+    users = to_arrow(as_frame(table.frame).select("user"))["user"]
+    return Exclusion(frozenset(map(str, users.to_pylist())))
+
+
+def _standing_links(events: Frame) -> Frame:
+    """Return the (src, dst) pairs that are still linked at the end of a log of events.
+
+    A pair is linked if the `value`s of its latest events sum to more than 0. With no `time`, all
+    of its events count.
+    """
+    if "time" in events.columns:
+        events = events.with_columns(nw.col("time").fill_null(float("-inf")))
+        events = events.with_columns(latest=nw.col("time").max().over("src", "dst"))
+        events = events.filter(nw.col("time") == nw.col("latest"))
+    sums = events.group_by("src", "dst").agg(nw.col("value").sum())
+    return sums.filter(nw.col("value") > 0).select("src", "dst")
+
+
+def _check_scope(engine: Engine, source: TablePlan, parser: RowParser, parsed: ParsedTable) -> None:
+    """Warn if posts by different users share an id, and a column such as `chat_id` tells why."""
+    post, author = ("id", "user") if "id" in parser.columns else ("post", "author")
+    candidates = [key for key in parser.columns if key.startswith("scope:") and not parser.scope]
+    if post != "id" and not candidates:
+        return
+
+    def count_shared(native: NativeFrame) -> int:
+        posts = as_frame(native).select(post, author)
+        ids = count_rows(posts.group_by(post).agg(nw.len()))
+        return 0 if ids == rows else count_rows(posts.group_by(post, author).agg(nw.len())) - ids
+
+    rows = parsed.tally.counts["kept"]
+    if (shared := count_shared(parsed.frame)) <= FEW_SHARED_IDS * rows:
+        return
+    finding = f'{source.label}: in {shared:,} rows, "{parser.columns[post]}" is that of another '
+    finding += "user's post, and the two count as one post with both authors."
+    for key in candidates:
+        if count_shared(engine.parse(source, replace(parser, scope=key)).frame) <= shared / 10:
+            parser.spec.warn(
+                f'{finding} If each "{parser.columns[key]}" numbers its own posts, pass '
+                f"{option('scope', parser.columns[key])}. If not, pass {option('scope', [])}."
+            )
+            return
+    if post == "id" and parser.spec.input.scope != []:  # A comment has one writer.
+        parser.spec.warn(
+            f"{finding} If each chat or forum numbers its own posts, name its column with "
+            f"{option('scope', 'COLUMN')}. If not, pass {option('scope', [])}."
+        )
