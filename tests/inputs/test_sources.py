@@ -68,6 +68,11 @@ def test_names_may_hold_colons(rows, write, engine):
         engine.read_table("11:00.csv", "links", Input())
 
 
+def test_a_name_below_the_root_of_a_disk_is_no_host(engines):
+    assert [str(engine.location("file:/") / "tmp") for engine in engines] == ["/tmp", "/tmp"]
+    assert (engines[1].location("file:/") / "tmp").uri == "file:/tmp"
+
+
 def test_a_catalog_table_is_read_by_name_on_spark(spark, engines):
     spark.createDataFrame(FRAME).createOrReplaceTempView("follows")
     local, on_spark = (partial(at.read_table, name="links", settings=Input()) for at in engines)

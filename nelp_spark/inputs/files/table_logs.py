@@ -127,10 +127,10 @@ def _distinct(locations: Iterable[Location]) -> list[Location]:
 
 
 def _upwards(folders: Iterable[Location]) -> Iterator[Location]:
-    """Yield the folders and all above them, each once. The root of a disk holds no table."""
+    """Yield the folders and all above them, each once."""
     seen = set()
     for folder in folders:
-        while folder.uri not in seen and not folder.uri.endswith(":/"):
+        while folder.uri not in seen:
             seen.add(folder.uri)
             yield folder
             folder = folder.parent

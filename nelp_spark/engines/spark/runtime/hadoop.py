@@ -38,7 +38,8 @@ class HadoopLocation(Location):
             raise InputError(f'"{text}" is not a usable path: {java_cause(error)}') from None
 
     def __truediv__(self, name: str) -> "HadoopLocation":
-        return self._at(self._jvm.org.apache.hadoop.fs.Path(f"{self.uri}/{name}"))
+        # A root ends in a slash, and after two of them the name would be a host's.
+        return self._at(self._jvm.org.apache.hadoop.fs.Path(f"{self.uri.rstrip('/')}/{name}"))
 
     @property
     def parent(self) -> "HadoopLocation":
