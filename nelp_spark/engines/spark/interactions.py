@@ -22,7 +22,8 @@ ROLES = {
 }
 
 # One pass over the opinions counts them for each rater and author, which is the matrix N, and for
-# each post, in rows with no `src`. An opinion on a co-authored post reaches every author, and is `given` once.
+# each post, in rows with no `src`. An opinion on a co-authored post reaches every author, and is
+# `given` once.
 COUNT_OPINIONS = """
     SELECT
         user AS src, author AS dst,
