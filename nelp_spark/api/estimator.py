@@ -6,7 +6,7 @@ from typing import Any
 from nelp_spark import pipeline
 from nelp_spark import settings as configuration
 from nelp_spark.api.engine_choice import EngineRequest, job_with_output
-from nelp_spark.api.model_and_run import NeLPModel, Run
+from nelp_spark.api.model_and_run import NeLPModel, Run, as_earlier
 from nelp_spark.api.tables import PathLike, TableLike, as_paths, as_sources
 from nelp_spark.results.runs.job import Setup, temporary_job
 
@@ -63,6 +63,7 @@ class NeLP:
         known_negatives: TableLike = None,
         labelled_comments: TableLike = None,
         groups: TableLike = None,
+        earlier: PathLike | Run | None = None,
         names: TableLike = None,
         exclude: TableLike = None,
         reviewed: PathLike | Sequence[PathLike] | None = None,
@@ -81,6 +82,8 @@ class NeLP:
             known_negatives: some negative links, such as blocks, with `src` and `dst`.
             labelled_comments: `text` and `label` (-1, 0 or 1), to learn how replies are read.
             groups: `user` and `group`, for `Run.groups`. Without it, communities are found.
+            earlier: a run or its folder. Its communities keep their names and members, and
+                newcomers join that of most of their neighbours. `groups` goes before it.
             names: `user` and `name`, for the report and the explanations.
             exclude: the ids of users to leave out of every table, as a list, a table or a path.
             reviewed: the paths of one or more sheets from `Run.review`, filled in. The ranking,
@@ -111,7 +114,9 @@ class NeLP:
 
         def run_on(setup: Setup) -> Run:
             with job_with_output(setup, "train", self._settings) as (job, write):
-                stored = pipeline.train(job, sources, write, as_paths(reviewed))
+                stored = pipeline.train(
+                    job, sources | as_earlier(earlier), write, as_paths(reviewed)
+                )
             return Run(setup, stored, self._settings)
 
         return self._request.apply(sources, run_on)

@@ -10,9 +10,10 @@ from nelp_spark.api.engine_choice import EngineRequest, job_with_output
 from nelp_spark.api.run_queries import RunQueries
 from nelp_spark.api.tables import DataFrame, PathLike, TableLike, as_paths, as_sources
 from nelp_spark.engines.protocol import whole
+from nelp_spark.errors import InputError
 from nelp_spark.model.model_file import SavedModel, dump_model
 from nelp_spark.results.runs.exports import signed_network
-from nelp_spark.results.runs.job import Setup
+from nelp_spark.results.runs.job import EARLIER, Setup
 from nelp_spark.results.runs.opening import load_model, open_run, stored_tables
 from nelp_spark.results.runs.output import atomic_output
 from nelp_spark.results.runs.reflagging import with_cutoff
@@ -52,6 +53,7 @@ class NeLPModel:
         pairs: TableLike = None,
         known_negatives: TableLike = None,
         groups: TableLike = None,
+        earlier: "PathLike | Run | None" = None,
         names: TableLike = None,
         exclude: TableLike = None,
         reviewed: PathLike | Sequence[PathLike] | None = None,
@@ -59,8 +61,8 @@ class NeLPModel:
         """Score the candidates of any network, as `nelp predict` does.
 
         Args:
-            links, posts, opinions, replies, known_negatives, groups, names, exclude, reviewed: as
-                for `NeLP.run`.
+            links, posts, opinions, replies, known_negatives, groups, earlier, names, exclude,
+                reviewed: as for `NeLP.run`.
             pairs: `src` and `dst` of the pairs to score in place of the candidates.
 
         Returns:
@@ -90,9 +92,8 @@ class NeLPModel:
 
         def run_on(setup: Setup) -> Run:
             with job_with_output(setup, "predict", saved.settings) as (job, write):
-                return Run(
-                    setup, pipeline.predict(job, sources, saved, write, sheets), job.settings
-                )
+                stored = pipeline.predict(job, sources | as_earlier(earlier), saved, write, sheets)
+                return Run(setup, stored, job.settings)
 
         return self._request.apply(sources, run_on)
 
@@ -296,3 +297,12 @@ class Run(RunQueries):
         with job_with_output(self._setup, "cutoff", self._settings) as (job, write):
             stored = with_cutoff(job.resumed(), self._stored, cutoff, write)
         return Run(self._setup, stored, self._settings)
+
+
+def as_earlier(run: PathLike | Run | None) -> dict[str, Any]:
+    """Return the argument `earlier` as an entry of a job's sources."""
+    if isinstance(run, Run):
+        return {EARLIER: run._stored}
+    if not isinstance(run, str | os.PathLike | None):
+        raise InputError(f"earlier must be a Run or the path of one, not {type(run).__name__}.")
+    return {EARLIER: run and os.fspath(run)}

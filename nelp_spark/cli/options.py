@@ -13,7 +13,17 @@ from nelp_spark.system.section import parse_nested
 NAMED_TABLES = ("pairs", "known_negatives", "labelled_comments", "groups", "names", "exclude")
 PATHS = (
     *("data", "links", "posts", "opinions", "replies", *NAMED_TABLES, "truth", "signed"),
-    *("other_data", "other_truth", "model", "run", "run2", "changed_since", "out", "html"),
+    *(
+        "other_data",
+        "other_truth",
+        "model",
+        "run",
+        "run2",
+        "earlier",
+        "changed_since",
+        "out",
+        "html",
+    ),
 )
 FLAGS = {
     "seed": "seed",
@@ -84,7 +94,7 @@ def check_arguments(args: Namespace) -> None:
 
 def sources_of(engine: Engine, args: Namespace) -> dict[str, str | None]:
     flags = vars(args)
-    sources = {table: flags.get(table) for table in NAMED_TABLES}
+    sources = {table: flags.get(table) for table in (*NAMED_TABLES, "earlier")}
     for table in ("links", "posts", "opinions", "replies"):
         sources[table] = flags.get(table) or (
             args.data and find_in_folder(engine, args.data, table)
@@ -115,7 +125,7 @@ def tables_of(engine: Engine, args: Namespace) -> dict[str, str]:
     flags = vars(args)
     tables = {name: flags.get(name) for name in ("signed", "truth", "other_truth", "opinions")}
     if ("links" in flags or flags.get("data")) and not flags.get("signed"):
-        tables |= sources_of(engine, args)
+        tables |= sources_of(engine, args) | {"earlier": None}  # A run is no table.
     if flags.get("other_data"):
         other = sources_of(engine, Namespace(data=args.other_data))
         tables |= {f"other_{name}": source for name, source in other.items()}

@@ -65,7 +65,7 @@ def build_parser() -> Parser:
     tables = (_data, _known, _labelled, _groups, _people, _time)
     command("check", "show how each table will be read", *tables, _settings)
 
-    options = (*tables, _out, _settings, _method, _cutoff)
+    options = (*tables, _earlier, _out, _settings, _method, _cutoff)
     sub = command("train", "fit a model, and rank the candidate pairs", *options)
     sub.add_argument("--truth", metavar="FILE", help="evaluate against these, after training")
 
@@ -75,6 +75,7 @@ def build_parser() -> Parser:
         _data,
         _known,
         _groups,
+        _earlier,
         _people,
         _time,
         _out,
@@ -175,6 +176,10 @@ def _labelled(parser: Parser) -> None:
 
 def _groups(parser: Parser) -> None:
     parser.add_argument("--groups", metavar="FILE", help="user and group, in place of communities")
+
+
+def _earlier(parser: Parser) -> None:
+    parser.add_argument("--earlier", metavar="RUN", help="keep this run's communities and names")
 
 
 def _people(parser: Parser) -> None:

@@ -20,7 +20,7 @@ from nelp_spark.results.groups.grouping import (
     Grouping,
     GroupLookup,
     lookup_in,
-    renumbered,
+    with_pool,
 )
 from nelp_spark.results.groups.totals import add_up, tally
 from nelp_spark.settings import Settings
@@ -45,15 +45,16 @@ def find_communities(engine: Engine, graph: Graph, links: int, settings: Setting
     if links > bound:
         for _ in range(STEPS_FROM_THE_CORE):
             lookup = spread(engine, graph, lookup)
-        counting = partial(_sizes, lookup, sizes.shape)
-        sizes = add_up(engine, graph.users, counting, ["users"], sizes.shape)["users"]
+        sizes = count_members(engine, graph.users, lookup, len(sizes))
     largest = np.argsort(-sizes, kind="stable")[: settings.groups.most]
     largest = largest[sizes[largest] >= settings.groups.min_size]
-    numbers = np.full(len(sizes), len(largest))
-    numbers[largest] = range(len(largest))
-    named = [f"community {number + 1}" for number in range(len(largest))]
-    sizes = np.append(sizes[largest], graph.users - sizes[largest].sum())
-    return Grouping(COMMUNITIES, named, sizes, renumbered(lookup, numbers))
+    kept = {f"community {place + 1}": number for place, number in enumerate(largest)}
+    return with_pool(COMMUNITIES, kept, sizes, lookup, graph.users)
+
+
+def count_members(engine: Engine, users: int, lookup: GroupLookup, groups: int) -> Array:
+    """Return how many users `lookup` puts in each of so many groups."""
+    return add_up(engine, users, partial(_sizes, lookup, (groups,)), ["users"], (groups,))["users"]
 
 
 def spread(engine: Engine, graph: Graph, lookup: GroupLookup) -> GroupLookup:

@@ -53,6 +53,20 @@ class Grouping:
         return {"source": self.source, "sizes": sizes, "joined_to_others": list(self.joined)}
 
 
+def with_pool(
+    source: str, kept: Mapping[str, int], sizes: Array, lookup: GroupLookup, users: int
+) -> Grouping:
+    """Return the groups that `kept` names, in its order, with the rest of the `users` pooled.
+
+    `kept` gives each one's number in `lookup` and `sizes`.
+    """
+    chosen = list(kept.values())
+    numbers = np.full(len(sizes) + 1, len(kept))
+    numbers[chosen] = range(len(kept))
+    sizes = np.append(sizes[chosen], users - sizes[chosen].sum())
+    return Grouping(source, list(kept), sizes, renumbered(lookup, numbers))
+
+
 def stored_grouping(
     engine: Engine, members: Frame, users: Rows, facts: Mapping[str, Any]
 ) -> Grouping:

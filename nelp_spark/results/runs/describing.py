@@ -54,7 +54,7 @@ def describe_run(
         )
     notes = run.saved.notes + ([] if network.site.links else [_without_links(job)])
     run = replace(run, summary=facts | {"notes": notes}, skipped=job.skipped)
-    run = with_groups(engine, run, network, job.tables.get(GROUPS), write)
+    run = with_groups(engine, run, network, job.tables.get(GROUPS), job.earlier, write)
     return summarised(engine, run, job.summary, ORDER)
 
 

@@ -9,6 +9,7 @@ from nelp_spark.inputs.table import Table
 from nelp_spark.method.graph import with_ids
 from nelp_spark.results.groups.anonymity import anonymous
 from nelp_spark.results.groups.communities import find_communities
+from nelp_spark.results.groups.earlier import carried_over
 from nelp_spark.results.groups.given import given_groups
 from nelp_spark.results.groups.grouping import Grouping, members_of, stored_grouping
 from nelp_spark.results.groups.hostility import BETWEEN_GROUPS, between_groups, hostile_pairs
@@ -21,18 +22,25 @@ STAGE = "counting by group"
 
 
 def with_groups(
-    engine: Engine, run: StoredRun, network: Network, table: Table | None, write: TableWriter
+    engine: Engine,
+    run: StoredRun,
+    network: Network,
+    table: Table | None,
+    earlier: StoredRun | None,
+    write: TableWriter,
 ) -> StoredRun:
-    """Return a new run with the groups of `table`, or else with its communities."""
+    """Return a run with the groups of `table`, or else of `earlier`, or else new communities."""
     settings = run.saved.settings
     if table is None and not settings.groups.communities:
         return run
     with engine.progress.stage(STAGE):
         signed = with_flagged(engine, network, run.predictions)
-        if table is None:
-            grouping = find_communities(engine, signed.graph, signed.links, settings)
-        else:
+        if table is not None:
             grouping = given_groups(engine, table, network.users, settings.groups)
+        elif earlier and (kept := carried_over(engine, earlier, signed, settings.groups.min_size)):
+            grouping = kept
+        else:
+            grouping = find_communities(engine, signed.graph, signed.links, settings)
         listing = with_ids(members_of(grouping), signed.graph, network.id_type)
         members = write("members", engine.every_user(signed.graph.users), listing)
         run = replace(run, tables=run.tables | {"members": members})

@@ -18,6 +18,7 @@ from nelp_spark.model.model import Model
 from nelp_spark.model.model_file import SavedModel
 from nelp_spark.results.groups.given import check_groups
 from nelp_spark.results.held_out import choose_half_life
+from nelp_spark.results.runs.opening import StoredRun, open_run
 from nelp_spark.results.runs.output import FORMAT_VERSION, Output, atomic_output
 from nelp_spark.results.runs.stages import STAGES
 from nelp_spark.settings import Settings, Time
@@ -26,6 +27,7 @@ from nelp_spark.system.progress import log
 from nelp_spark.system.redaction import without_secrets
 
 LABELLED, GROUPS, NAMES, BAD_ROWS = "labelled_comments", "groups", "names", "bad_rows.jsonl"
+EARLIER = "earlier"
 LIBRARIES = ("graphframes-py", "qpsolvers", "piqp", "numpy", "numba", "scipy", "pandas", "pyarrow")
 
 
@@ -64,6 +66,8 @@ class Job:
     """Warns if a truth's ids hardly meet those of the inputs that were read last."""
     excluded: frozenset[str] = frozenset()
     """The users who are left out of every table."""
+    earlier: StoredRun | None = None
+    """The run whose groups are kept."""
     chose_half_life: bool = False
     started: float = field(default_factory=time.perf_counter)
 
@@ -77,7 +81,10 @@ class Job:
 
         Replies are scored by the `saved` model's stance, or by a new one.
         """
-        tables = {n: source for n, source in sources.items() if n not in (LABELLED, GROUPS, NAMES)}
+        if earlier := sources.get(EARLIER):
+            self.earlier = open_run(self.engine, earlier) if isinstance(earlier, str) else earlier
+        apart = LABELLED, GROUPS, NAMES, EARLIER
+        tables = {name: source for name, source in sources.items() if name not in apart}
         with self.engine.progress.stage("reading"):
             inputs = self.engine.read_inputs(tables, self.settings.input)
         self.tables |= {prefix + name: table for name, table in inputs.tables.items()}
