@@ -48,6 +48,20 @@ def inherit(
     return settings
 
 
+def with_text_as_trained(settings: Input, trained: Input, is_verbatim: bool) -> Input:
+    """Return `settings` with the model's `verbatim` wherever they do not set their own.
+
+    Unlike a column's name, it belongs to the model and not to the site. `is_verbatim` says that the
+    model was stored before quotations and markup were removed from text.
+    """
+    tables = {}
+    for name in ("opinions", "replies"):
+        table = getattr(settings, name)
+        if table.verbatim is None and (is_verbatim or getattr(trained, name).verbatim):
+            tables[name] = table.model_copy(update={"verbatim": True})
+    return settings.model_copy(update=tables)
+
+
 def inherited_by(name: str, settings: Input) -> tuple[frozenset[str], dict[str, Any] | None]:
     """Return which of a table's settings are inherited, and the facts of the model's own table."""
     if not isinstance(settings, _Inherited):

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from nelp_spark.errors import InputError
-from nelp_spark.inputs.inheritance import inherit
+from nelp_spark.inputs.inheritance import inherit, with_text_as_trained
 from nelp_spark.method.feature_names import MEANINGS
 from nelp_spark.model.format_1 import FLAGS_ALL
 from nelp_spark.model.model import Margin, Model
@@ -39,6 +39,8 @@ class SavedModel:
     """How the training tables were read, which tells whether the same settings fit others."""
     stance: dict[str, Any] | None = None
     """How replies are scored, as it is stored."""
+    is_verbatim: bool = False
+    """Whether it is of format 1 or 2, which score a reply with its quotations and markup."""
 
     def for_new_data(
         self,
@@ -64,10 +66,11 @@ class SavedModel:
                 "The [labels] settings shape the features, so they must stay the model's."
             )
         settings = settings.changed({"fit": trained.fit.model_dump(), "seed": trained.seed})
+        reading = settings.input
         if not any("input" in changes for changes, origin in layers if origin == file):
             reading = inherit(trained.input, given, self.tables)
-            settings = settings.model_copy(update={"input": reading})
-        return replace(self, settings=settings)
+        reading = with_text_as_trained(reading, trained.input, self.is_verbatim)
+        return replace(self, settings=settings.model_copy(update={"input": reading}))
 
     def sliver_warning(self, opinions: int) -> str | None:
         """Return a warning if so many opinions are a small part of those that it was trained on."""
@@ -132,7 +135,8 @@ def parse_model(content: bytes, origin: str) -> SavedModel:
     if not isinstance(notes, list) or not all(isinstance(x, dict | None) for x in (tables, stance)):
         raise damaged('its "notes", "tables" or "stance" are of the wrong kind')
     notes = [SVM_ADDS_NOTHING if str(note).startswith(TOO_SWEEPING) else note for note in notes]
-    return SavedModel(model, Settings().changed(stored["settings"], origin), notes, tables, stance)
+    settings = Settings().changed(stored["settings"], origin)
+    return SavedModel(model, settings, notes, tables, stance, is_verbatim=version < 3)
 
 
 def _fault(model: Model) -> str | None:

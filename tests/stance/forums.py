@@ -1,5 +1,7 @@
 """Generated sites whose replies have a known stance, and VADER to compare with."""
 
+import base64
+import zlib
 from functools import cache
 
 import numpy as np
@@ -73,6 +75,23 @@ def f1(site, values):
 @cache
 def fitted_debate():
     return fit_stance(debate(), None, 0, VADER)
+
+
+def packed(content):
+    return base64.b64encode(zlib.compress(content)).decode()
+
+
+def version_1(**changes):
+    scorer = {
+        "ngram_weights": packed(bytes(column % 251 for column in range(2**18))),
+        "ngram_scale": 0.01,
+        "lexicon_weight": 0.5,
+        "intercept": 0.25,
+        "like_below": -0.1,
+        "dislike_above": 0.4,
+    }
+    scorers = [scorer | changes, scorer | {"intercept": -1}]
+    return {"version": 1, "scorers": scorers, "valences": packed(b'{"wrong": -2.1}')}
 
 
 def _site(texts, linked, disagrees, rng):

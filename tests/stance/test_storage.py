@@ -1,30 +1,11 @@
-import base64
 import json
-import zlib
 
 import numpy as np
 import pytest
 
 from nelp_spark.errors import InputError
 from nelp_spark.stance import LEXICON_ALONE, dump_stance, parse_stance
-from tests.stance.forums import debate, fitted_debate
-
-
-def packed(content):
-    return base64.b64encode(zlib.compress(content)).decode()
-
-
-def version_1(**changes):
-    scorer = {
-        "ngram_weights": packed(bytes(column % 251 for column in range(2**18))),
-        "ngram_scale": 0.01,
-        "lexicon_weight": 0.5,
-        "intercept": 0.25,
-        "like_below": -0.1,
-        "dislike_above": 0.4,
-    }
-    scorers = [scorer | changes, scorer | {"intercept": -1}]
-    return {"version": 1, "scorers": scorers, "valences": packed(b'{"wrong": -2.1}')}
+from tests.stance.forums import debate, fitted_debate, packed, version_1
 
 
 def test_a_saved_model_scores_the_same():
