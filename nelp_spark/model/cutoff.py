@@ -75,10 +75,16 @@ def label_free_estimate(sample: Sample, terms: Terms, priors: Priors) -> Estimat
 
 
 def _cut_at(score: LinearScore, rows: pd.DataFrame, share: float) -> LinearScore:
-    """Shift a score until about `share` of the sampled pairs reach `THRESHOLD`. No tie is split."""
+    """Shift a score until about `share` of the sampled pairs reach `THRESHOLD`."""
     if rows.empty:  # Only `predict` will meet such pairs, and nothing here speaks for them.
         return score + LinearScore(offset=float(logit(0.001)))
-    tied = rows["sample_weight"].groupby(score(rows).round(9)).sum()[::-1]
+    cut = cut_for(score(rows), rows["sample_weight"].to_numpy(), share)
+    return score + LinearScore(offset=THRESHOLD - cut)
+
+
+def cut_for(scores: Floats, weights: Floats, share: float) -> float:
+    """Return the cut-off above which lies about this share of the weights. No tie is split."""
+    tied = pd.Series(weights).groupby(scores.round(9)).sum()[::-1]
     values, above = tied.index.to_numpy(), np.r_[0, tied.cumsum()] / tied.sum()
     cuts = np.r_[values[0] + MARGIN, (values[:-1] + values[1:]) / 2, values[-1] - MARGIN]
-    return score + LinearScore(offset=THRESHOLD - float(cuts[np.argmin(abs(above - share))]))
+    return float(cuts[np.argmin(abs(above - share))])

@@ -55,8 +55,7 @@ def fit_model(sample: Sample, fit: Fit) -> Fitted:
 def _finished(estimate: Estimate, sample: Sample, learner: Learner) -> Fitted:
     rows, facts, threshold = sample.candidates, {}, THRESHOLD
     if rows["known"].any():
-        estimate, facts["known_share"] = with_known(estimate, sample, learner)
-        threshold = estimate.best_threshold(rows[~rows["known"]])
+        estimate, threshold, facts["known_share"] = with_known(estimate, sample, learner)
     svms = learner.facts
     main = svms.get("known") or next(iter(svms.values()), NO_FIT)
     disliked = sample.disliked if len(sample.disliked) else rows

@@ -7,7 +7,7 @@ from scipy.special import log_expit
 
 from nelp_spark.method.batches import Floats
 from nelp_spark.model import samples
-from nelp_spark.model.cutoff import Estimate
+from nelp_spark.model.cutoff import THRESHOLD, Estimate, cut_for
 from nelp_spark.model.learner import Learner
 from nelp_spark.model.linear_score import LinearScore
 from nelp_spark.model.samples import Sample
@@ -16,10 +16,13 @@ from nelp_spark.model.samples import Sample
 SHARE_PRIOR = 20
 
 
-def with_known(estimate: Estimate, sample: Sample, learner: Learner) -> tuple[Estimate, float]:
+def with_known(
+    estimate: Estimate, sample: Sample, learner: Learner
+) -> tuple[Estimate, float, float]:
     """Move to a score that is learnt from the known links, as far as it can be trusted.
 
-    Return the log-odds that an unlisted pair is a negative link, and the share that is known.
+    Return the log-odds that an unlisted pair is a negative link, their cut-off, and the share of
+    all negative links that is known. The number of flags moves from the label-free one by the trust.
     """
     rows, given = sample.candidates, learner.fit.known_share
     learnt, trust = learner.learn(samples.known_against_unlisted(rows))
@@ -33,7 +36,19 @@ def with_known(estimate: Estimate, sample: Sample, learner: Learner) -> tuple[Es
     slope, offset, share = _fit_listing(scores, rows, share, is_given=given is not None)
     unlisted = LinearScore(offset=offset + float(np.log(max(1 - share, 1e-3))))
     disliked, undisliked = (score * slope + unlisted for score in mixed)
-    return Estimate(disliked, undisliked, sample.site.known * (1 / share - 1)), share
+    moved, others = (
+        Estimate(disliked, undisliked, sample.site.known * (1 / share - 1)),
+        rows[~rows["known"]],
+    )
+    weights, scores = others["sample_weight"].to_numpy(), moved.scores(others)
+    threshold = moved.best_threshold(others)
+    if len(sample.disliked) and len(others) and learner.fit.contrast != "uniform":
+        before, after = (
+            weights[estimate.scores(others) >= THRESHOLD].sum(),
+            weights[scores >= threshold].sum(),
+        )
+        threshold = cut_for(scores, weights, before ** (1 - trust) * after**trust / weights.sum())
+    return moved, threshold, share
 
 
 def _fit_listing(

@@ -101,6 +101,20 @@ class Chances:
     chances: list[float]
 
 
+@dataclass(frozen=True)
+class LabelFree:
+    """A model's two margins and its cut-off, before any review."""
+
+    disliked: Margin
+    undisliked: Margin
+    threshold: float
+
+    def score(self, table: FeatureTable) -> Floats:
+        return np.where(
+            table["disliked"] > 0, self.disliked.value(table), self.undisliked.value(table)
+        )
+
+
 @dataclass(frozen=True, kw_only=True)
 class Model(Margin):
     """Its own margin scores the disliked pairs, and also the others unless it has `further`."""
@@ -120,13 +134,14 @@ class Model(Margin):
     walks: bool = False
     """Whether known links count as negative samples, and walks from those propose candidates."""
 
-    label_free: list[Margin] = field(default_factory=list)
-    """If a review has changed its two margins, those that it had before."""
+    label_free: LabelFree | None = None
+    """If a review has changed its ranking, what it was before."""
 
     @property
     def margins(self) -> list[Margin]:
         """Its own margins, with the kernels that are added to them."""
-        own = [self, *filter(None, [self.further]), *self.label_free]
+        earlier = [self.label_free.disliked, self.label_free.undisliked] if self.label_free else []
+        own = [self, *filter(None, [self.further]), *earlier]
         return [margin for one in own for margin in (one, *one.plus)]
 
     def score(self, table: FeatureTable) -> Floats:

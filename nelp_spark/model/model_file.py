@@ -150,8 +150,6 @@ def _fault(model: Model) -> str | None:
             return "its chances do not match its scores"
     if not np.isfinite(numbers).all():
         return "it holds a number that is not finite"
-    if len(model.label_free) not in (0, 2):
-        return "it does not hold both of its label-free margins"
     if model.blend.cap < 1:
         return "a scale is not above zero"
     return next(filter(None, map(_margin_fault, model.margins)), None)

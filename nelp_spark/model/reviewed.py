@@ -15,14 +15,16 @@ from scipy.special import expit
 
 from nelp_spark.method.batches import Array, Floats
 from nelp_spark.method.feature_names import KNOWN, ORDER
+from nelp_spark.method.site import Site
 from nelp_spark.model.linear_score import LinearScore
-from nelp_spark.model.model import Margin, Model
+from nelp_spark.model.model import LabelFree, Margin, Model
 
 FEATURES = [name for name in ORDER if name not in KNOWN]
 # The label-free weights are a compromise between sites, so on any one site they are too flat.
 SLOPE = 1.5
-# The prior's standard deviations, in log-odds.
-FEATURE_SPREAD, SCORE_SPREAD, DISLIKED_SPREAD, LEVEL_SPREAD = 0.35, 0.3, 1.0, 1.5
+# The prior's standard deviations, in log-odds. That of the features is divided by the root of the
+# average pair's dislikes, as high counts say more by themselves.
+FEATURE_SPREAD, SCORE_SPREAD, DISLIKED_SPREAD, LEVEL_SPREAD = 0.4, 0.3, 1.0, 1.5
 # The chance that a reviewer says yes to a pair that is no negative link, and no to one that is.
 FALSE_YES, FALSE_NO = 0.05, 0.15
 # A sheet draws the pair at rank r with a chance in proportion to 1 / (r + this share of all pairs).
@@ -35,30 +37,32 @@ class LearntRanking:
     model: Model
     unseen_scores: Floats
     """Each answered pair's score by a fit that did not see its answer."""
+    label_free_flags: float
+    """How many pairs the label-free model flags."""
     expected_shift: float
     """How far `SHEET_SIZE` more answers would move a typical score, as a share of their spread."""
 
 
-def learn_ranking(model: Model, candidates: pd.DataFrame, answered: pd.DataFrame) -> LearntRanking:
+def learn_ranking(
+    model: Model, candidates: pd.DataFrame, answered: pd.DataFrame, site: Site
+) -> LearntRanking:
     """Return the model with the likeliest weights, given pairs with their features and `negative`.
 
     `candidates` is a sample of the ranked pairs, with `sample_weight`. If a review has changed the
     model before, the fit starts again from its label-free margins, so no answer counts twice.
     """
-    margins = model.label_free or [_own_margin(model), model.further or _own_margin(model)]
-    starts = [LinearScore.of(margin) for margin in margins]
-
-    def label_free(rows: pd.DataFrame) -> Floats:
-        return np.where(rows["disliked"] > 0, starts[0](rows), starts[1](rows))
+    start = model.label_free or LabelFree(
+        _own_margin(model), model.further or _own_margin(model), model.threshold
+    )
 
     def inputs(rows: pd.DataFrame) -> Floats:
         logs = np.log1p(rows[FEATURES].to_numpy(float))
-        return np.column_stack([logs, label_free(rows), rows["disliked"] > 0])
+        return np.column_stack([logs, start.score(rows), rows["disliked"] > 0])
 
     sampled = inputs(candidates)
     chances = _chance_of_review(sampled[:, -2], candidates["sample_weight"].to_numpy())
     mean = chances @ sampled
-    basis = _prior_basis(sampled - mean, chances)
+    basis = _prior_basis(sampled - mean, chances, FEATURE_SPREAD / np.sqrt(site.mean_dislikes))
 
     def design(x: Floats) -> tuple[Floats, Floats]:
         """Return the prior's log-odds, and the inputs whose weights have a unit normal prior."""
@@ -74,12 +78,16 @@ def learn_ranking(model: Model, candidates: pd.DataFrame, answered: pd.DataFrame
     slopes = basis @ weights[:-1]
     offset = (1 - SLOPE) * mean[-2] - mean @ slopes + LEVEL_SPREAD * weights[-1]
     added = LinearScore(dict(zip(FEATURES, slopes[:-2].tolist(), strict=True)), float(offset))
-    disliked, undisliked = (start * (SLOPE + slopes[-2]) + added for start in starts)
+    disliked, undisliked = (
+        LinearScore.of(margin) * (SLOPE + slopes[-2]) + added
+        for margin in (start.disliked, start.undisliked)
+    )
     disliked += LinearScore(offset=float(slopes[-1]))
     own, further = (score.stored(candidates) for score in (disliked, undisliked))
-    learnt = replace(model, **vars(own), further=further, label_free=margins)
+    learnt = replace(model, **vars(own), further=further, label_free=start)
     shift = _expected_shift(expit(prior + z @ weights), z, *design(sampled), weights, chances)
-    return LearntRanking(learnt, unseen, shift)
+    flags = candidates["sample_weight"][sampled[:, -2] >= start.threshold].sum()
+    return LearntRanking(learnt, unseen, float(flags), shift)
 
 
 def _own_margin(model: Model) -> Margin:
@@ -96,17 +104,17 @@ def _chance_of_review(scores: Floats, sample_weights: Floats) -> Floats:
     return chances / chances.sum()
 
 
-def _prior_basis(centred: Floats, chances: Floats) -> Floats:
+def _prior_basis(centred: Floats, chances: Floats, spread: float) -> Floats:
     """Return B, such that the weights of the inputs are B times a unit normal vector.
 
-    The standardised features have the prior covariance FEATURE_SPREAD^2 * (I + C)^-1, where C is
+    The standardised features have the prior covariance spread^2 * (I + C)^-1, where C is
     their correlation. So a dozen features that all measure activity count as about one.
     """
     features = centred[:, :-2]
     spreads = np.sqrt(chances @ features**2)
     spreads[spreads < 1e-6] = np.inf
     values, vectors = np.linalg.eigh(((features / spreads).T * chances) @ (features / spreads))
-    of_features = FEATURE_SPREAD * (vectors / np.sqrt(1 + values)) @ vectors.T / spreads[:, None]
+    of_features = spread * (vectors / np.sqrt(1 + values)) @ vectors.T / spreads[:, None]
     return np.asarray(block_diag(of_features, SCORE_SPREAD, DISLIKED_SPREAD))
 
 

@@ -16,7 +16,7 @@ from nelp_spark.method.feature_names import PAIR
 from nelp_spark.model.format_1 import Blend
 from nelp_spark.model.model import Chances
 from nelp_spark.model.model_file import SVM_ADDS_NOTHING, SavedModel
-from nelp_spark.model.reviewed import learn_ranking
+from nelp_spark.model.reviewed import SHEET_SIZE, learn_ranking
 from nelp_spark.model.samples import Sample
 from nelp_spark.results.reports.findings import review_sentence
 from nelp_spark.results.review.curve import CONFIDENCE, Curve, fit_curve
@@ -84,11 +84,13 @@ def with_review(
         answers = engine.from_arrow(
             pa.Table.from_pandas(rows[[*PAIR, "negative"]], preserve_index=False)
         )
-        scores, shift = model.score(rows), None
+        scores, learnt = model.score(rows), None
         if learns and sample is not None:
             with one_blas_thread():
-                learnt = learn_ranking(model, sample.candidates.assign(**constants), rows)
-            model, scores, shift = learnt.model, learnt.unseen_scores, learnt.expected_shift
+                learnt = learn_ranking(
+                    model, sample.candidates.assign(**constants), rows, sample.site
+                )
+            model, scores = learnt.model, learnt.unseen_scores
 
         scoring = candidates.features.then(scorer_for(candidates, model, settings.cutoff).scores)
         scored = whole(engine.store(engine.apply(scoring, candidates.pairs)))
@@ -96,12 +98,21 @@ def with_review(
         curve = _curve_of(steps, scores, rows["negative"].to_numpy(bool), learns, settings.seed)
 
     last, steps = curve.best_step(), curve.steps
+    if learnt:  # The number of flags starts from the label-free one, which counts as one sheet.
+        weights = SHEET_SIZE, len(rows)
+        wanted = np.average(
+            np.log1p([learnt.label_free_flags, steps.ranked[last]]), weights=weights
+        )
+        last = int(np.argmin(abs(np.log1p(steps.ranked) - wanted)))
     precision, *interval = curve.precision(last)
     facts: dict[str, Any] = {"answers": len(rows), "negative": int(rows["negative"].sum())}
     facts |= {"flagged": int(steps.ranked[last]), "precision": precision, "interval": interval}
     facts |= {"confidence": CONFIDENCE, "learnt": learns}
-    if shift is not None:
-        is_left = steps.ranked[-1] > facts["negative"] + FEWEST_ANSWERS
+    if learnt:
+        shift, is_left = (
+            learnt.expected_shift,
+            steps.ranked[-1] > facts["negative"] + FEWEST_ANSWERS,
+        )
         facts |= {
             "expected_shift": shift,
             "another_sheet_helps": bool(shift >= HELPFUL_SHIFT and is_left),
