@@ -18,6 +18,7 @@ from nelp_spark.model.weights import weight_table
 from nelp_spark.results.explanation import explain_pair
 from nelp_spark.results.reports.outcome import outcome_text
 from nelp_spark.results.runs import exports
+from nelp_spark.results.runs.flagged_export import export_flagged
 from nelp_spark.results.runs.id_types import given_id_type, id_text
 from nelp_spark.results.runs.job import Setup, temporary_job, writing_job
 from nelp_spark.results.runs.opening import StoredRun, open_run
@@ -154,6 +155,47 @@ class RunQueries:
         """
         sheet = self._setup.engine.location(os.fspath(path))
         return write_sheet(self._setup.engine, self._stored, sheet, size, seed, overwrite)
+
+    def export(
+        self,
+        path: PathLike,
+        *,
+        user: Any = None,
+        changed_since: "PathLike | RunQueries | None" = None,
+        overwrite: bool = False,
+    ) -> int:
+        """Write the flagged pairs to one file, from the highest score down, as `nelp export` does.
+
+        The file has `src`, `dst`, `score`, the evidence, and any names that the run has.
+
+        Args:
+            path: a `.csv` file for a spreadsheet, or a `.jsonl` or `.parquet` file for a program.
+                In CSV, an id that a spreadsheet would change, such as 007, follows an apostrophe.
+            user: write only the pairs whose `src` has this id.
+            changed_since: an earlier run, or its folder. Write only the pairs that one of the two
+                runs flags, with a column `change` that is "new" or "gone".
+            overwrite: whether to replace the file.
+
+        Returns:
+            How many pairs the file has.
+
+        Example:
+            >>> run.export("flagged.csv")
+            1
+            >>> pd.read_csv("flagged.csv")[["src", "dst", "dislikes_forward"]].values.tolist()
+            [['ann', 'dee', 2]]
+        """
+        setup, earlier = self._setup, None
+        if isinstance(changed_since, RunQueries):
+            if changed_since._setup.on_spark != setup.on_spark:
+                raise InputError(
+                    "changed_since is on the other engine. Save it, and pass its path."
+                )
+            earlier = changed_since._stored
+        elif changed_since is not None:
+            earlier = open_run(setup.engine, os.fspath(changed_since))
+        user = None if user is None else id_text(user)
+        return export_flagged(setup, self._stored, os.fspath(path), user, earlier, overwrite)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the folder that `nelp train` writes, whole or not at all.

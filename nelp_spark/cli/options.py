@@ -133,6 +133,9 @@ def tables_of(engine: Engine, args: Namespace) -> dict[str, str]:
         tables |= stored_tables(engine, args.run)
     if args.command == "export" and args.user is None:  # One user has few pairs.
         tables["predictions"] = stored_tables(engine, args.run).get("predictions")
+        if args.changed_since:
+            earlier = stored_tables(engine, args.changed_since)
+            tables["other_predictions"] = earlier.get("predictions")
     if args.command == "compare":
         tables |= stored_tables(engine, args.run) | {"groups": args.groups}
         tables |= {f"other_{n}": path for n, path in stored_tables(engine, args.run2).items()}

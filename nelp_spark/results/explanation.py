@@ -1,6 +1,5 @@
 """Gather what a run knows of a scored pair."""
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +12,7 @@ from nelp_spark.errors import InputError
 from nelp_spark.method.feature_names import PAIR
 from nelp_spark.model.model import Model
 from nelp_spark.model.predictions import named_features
+from nelp_spark.results.runs.id_types import stored_id
 
 MOST_NEIGHBOURS = 15
 # The four links that a pair's two ends can have with a third user, as (end, outward).
@@ -46,14 +46,6 @@ def explain_pairs(
         {"pair": rows[pair], "parts": model.parts(rows[pair]), **neighbours}
         for pair, neighbours in zip(pairs, mutual_neighbours(engine, network, pairs), strict=True)
     ]
-
-
-def stored_id(table: Rows, text: str) -> int | str | None:
-    """Return an id as the table's `src` would hold it, or None if no id there can be that text."""
-    if not pa.types.is_integer(table.schema.field("src").type):
-        return text.encode(errors="replace").decode()
-    is_integer = re.fullmatch("0|-?[1-9][0-9]{0,18}", text) and -(2**63) <= int(text) < 2**63
-    return int(text) if is_integer else None
 
 
 def mutual_neighbours(
@@ -93,7 +85,10 @@ def mutual_neighbours(
 
 
 def _legs(engine: Engine, network: Rows, pairs: Sequence[tuple[Any, Any]]) -> Frame:
-    """Return each pair's position as `src`, each neighbour as `dst`, and the signs of `LEGS` or 0."""
+    """Return a row for each pair and each user who is linked with either of its ends.
+
+    `src` is the pair's position in `pairs`, and `dst` that user. Each of `LEGS` is a sign, or 0.
+    """
     users = [user for pair in pairs for user in pair]
     ends = {
         "own": pa.array(users, network.schema.field("src").type),

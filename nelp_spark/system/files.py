@@ -6,7 +6,7 @@ import re
 import shutil
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -57,14 +57,21 @@ class Location(ABC):
             found += entry.location.files() if entry.is_folder else [entry]
         return found
 
-    def replace_bytes(self, content: bytes) -> None:
+    def replace_bytes(self, content: bytes | Iterable[bytes]) -> None:
         """Write this file such that a failure leaves what it held before."""
+        with self.replacing(content):
+            pass
+
+    @contextmanager
+    def replacing(self, content: bytes | Iterable[bytes]) -> Iterator[None]:
+        """Write a draft now, and put it in this file's place if the block ends with no error."""
         draft = self.parent / f".{self.name}.{uuid.uuid4().hex[:8]}"
         try:
             draft.write_bytes(b"")
             if self.exists():
                 draft.copy_access(self)
             draft.write_bytes(content)
+            yield
             draft.move_over(self)
         except NelpError as error:
             raise NelpError(str(error).replace(str(draft), str(self), 1)) from None
@@ -105,8 +112,8 @@ class Location(ABC):
     def read_bytes(self, limit: int = 2**31 - 16, start: int = 0) -> bytes: ...
 
     @abstractmethod
-    def write_bytes(self, content: bytes) -> None:
-        """Create or replace this file, and any folders above it."""
+    def write_bytes(self, content: bytes | Iterable[bytes]) -> None:
+        """Create or replace this file, and any folders above it. Its content may come in pieces."""
 
     @abstractmethod
     def rename(self, target: "Location") -> None:
@@ -165,16 +172,20 @@ class LocalLocation(Location):
             file.seek(start)
             return file.read(min(limit, self.path.stat().st_size))
 
-    def write_bytes(self, content: bytes) -> None:
+    def write_bytes(self, content: bytes | Iterable[bytes]) -> None:
         with self.doing("write"):
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            self.path.write_bytes(content)
+            with self.path.open("wb") as file:
+                file.writelines([content] if isinstance(content, bytes) else content)
 
-    def replace_bytes(self, content: bytes) -> None:
+    @contextmanager
+    def replacing(self, content: bytes | Iterable[bytes]) -> Iterator[None]:
         if self.path.exists() and not self.path.is_file():  # A pipe, or /dev/stdout.
+            yield
             self.write_bytes(content)
         else:
-            Location.replace_bytes(LocalLocation(os.path.realpath(self.path)), content)
+            with Location.replacing(LocalLocation(os.path.realpath(self.path)), content):
+                yield
 
     def move_over(self, target: Location) -> None:
         with self.doing("move"):

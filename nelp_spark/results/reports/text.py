@@ -17,6 +17,14 @@ CAUTION = (
 )
 # A formula that has apostrophes in front already gets one more, or @bo and '@bo would be one id.
 _FORMULA = re.compile(r"'*(?!-\d+(\.\d+)?\Z)(\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n])")
+# What a spreadsheet turns into a number, a date, a time or a truth value, and so spells otherwise.
+# Whole numbers are safe up to eleven digits. Longer ones are shown, and saved again, as 1.23E+11.
+_CONVERTED = re.compile(
+    r"(?!(0|-?[1-9]\d{0,10})\Z)(?=.*\d)"
+    r"([\W\d]|(?<=\d)[et](?=[-+\d])|[ap]m|jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?"
+    r"|aug(ust)?|sep(t|tember)?|oct(ober)?|(nov|dec)(ember)?)+|true|false",
+    re.IGNORECASE,
+)
 
 
 def shown(value: Any) -> str:
@@ -80,6 +88,18 @@ def _inert(value: Any) -> Any:
     if not isinstance(value, str):
         return None if value != value else value
     return f"'{value}" if _FORMULA.match(value) else value
+
+
+def as_text_cell(text: str) -> str:
+    """Put an apostrophe before a text that a spreadsheet would run as a formula or convert.
+
+    A text that starts with one gets another, so removing one leading apostrophe restores any text.
+    """
+    return (
+        f"'{text}"
+        if text[:1] == "'" or _FORMULA.match(text) or _CONVERTED.fullmatch(text)
+        else text
+    )
 
 
 def without_apostrophe(cell: str) -> str:

@@ -1,12 +1,13 @@
 """Give ids back as they came. The engines and the stored tables hold them as int64 or as text."""
 
+import re
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from nelp_spark.engines.protocol import Engine
+from nelp_spark.engines.protocol import Engine, Rows
 from nelp_spark.inputs.batches import as_text
 from nelp_spark.method.batches import PAIRS, Batch, Rule
 from nelp_spark.results.runs.opening import StoredRun
@@ -35,6 +36,14 @@ def id_text(user: Any) -> str:
     if isinstance(user, float) and user.is_integer() and abs(user) < 2**53:
         return str(int(user))
     return str(as_text(pa.array([user]))[0] if isinstance(user, bytes) else user)
+
+
+def stored_id(table: Rows, text: str) -> int | str | None:
+    """Return an id as the table's `src` would hold it, or None if no id there can be that text."""
+    if not pa.types.is_integer(table.schema.field("src").type):
+        return text.encode(errors="replace").decode()
+    is_integer = re.fullmatch("0|-?[1-9][0-9]{0,18}", text) and -(2**63) <= int(text) < 2**63
+    return int(text) if is_integer else None
 
 
 def _misfits(kind: pa.DataType, pairs: Batch) -> Batch:

@@ -1,8 +1,8 @@
 """A path on any file system that Hadoop knows."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -77,19 +77,17 @@ class HadoopLocation(Location):
             finally:
                 stream.close()
 
-    def write_bytes(self, content: bytes) -> None:
+    def write_bytes(self, content: bytes | Iterable[bytes]) -> None:
         with self._doing("write"):
             stream = self._system.create(self._path, True)
             try:
-                stream.write(content)
+                for piece in [content] if isinstance(content, bytes) else content:
+                    stream.write(piece)
             finally:
                 stream.close()
 
-    def replace_bytes(self, content: bytes) -> None:
-        if self.is_local:
-            LocalLocation(self.uri).replace_bytes(content)
-        else:
-            super().replace_bytes(content)
+    def replacing(self, content: bytes | Iterable[bytes]) -> AbstractContextManager[None]:
+        return (LocalLocation(self.uri) if self.is_local else super()).replacing(content)
 
     def copy_access(self, source: Location) -> None:
         if self.is_local:  # Hadoop knows nothing of the setgid bit.

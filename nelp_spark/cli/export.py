@@ -1,0 +1,16 @@
+"""`nelp export`."""
+
+from argparse import Namespace
+
+from nelp_spark.results.runs.flagged_export import export_flagged
+from nelp_spark.results.runs.job import Setup
+from nelp_spark.results.runs.opening import open_run
+from nelp_spark.system.redaction import safe_message
+
+
+def run(setup: Setup, args: Namespace) -> None:
+    """Export without `Run`, whose imports would take longer than one user's pairs do."""
+    stored = open_run(setup.engine, args.run)
+    earlier = None if args.changed_since is None else open_run(setup.engine, args.changed_since)
+    pairs = export_flagged(setup, stored, args.out, args.user, earlier, args.overwrite)
+    print(safe_message(f"Wrote {pairs:,} pair{'s' * (pairs != 1)} to {args.out}."))
