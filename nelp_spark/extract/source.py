@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from nelp_spark.extract.recipe import InputTable
 
-Result = TypeVar("Result")
+Fetched = TypeVar("Fetched")
 
 
 class QueryError(Exception):
@@ -35,7 +35,7 @@ class Source(Protocol):
     def batches(self, query: str) -> Iterator[pa.RecordBatch]: ...
 
 
-def interruptible(call: Callable[[], Result], cancel: Callable[[], object]) -> Result:
+def interruptible(call: Callable[[], Fetched], cancel: Callable[[], object]) -> Fetched:
     """Return the result of a call to a driver, which would itself not stop for Ctrl-C."""
     with ThreadPoolExecutor(1) as thread:
         future = thread.submit(call)

@@ -10,7 +10,7 @@ from nelp_spark.system.memory import cores
 from nelp_spark.system.workspace import Workspace
 
 Part = TypeVar("Part")
-Result = TypeVar("Result")
+PartResult = TypeVar("PartResult")
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class LocalWorkspace(Workspace):
         return LocalLocation(text)
 
 
-def on_all_cores(job: Callable[[Part], Result], parts: Iterable[Part]) -> list[Result]:
+def on_all_cores(job: Callable[[Part], PartResult], parts: Iterable[Part]) -> list[PartResult]:
     """Return the job's result for each part, in order. Arrow and compiled loops free the GIL."""
     with ThreadPoolExecutor(cores()) as threads:
         return list(threads.map(job, parts))

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from nelp_spark.results.reports import charts
-from nelp_spark.results.reports.page import Report, Section, inputs_section
+from nelp_spark.results.reports.page import Report, ReportSection, inputs_section
 from nelp_spark.results.reports.text import spaced
 
 BALANCED = ("+++", "+--")
@@ -28,7 +28,7 @@ def analysis_report(analysis: dict[str, Any], summary: dict[str, Any]) -> Report
     )
     paths = "Hops from one end of each negative link to the other, along positive links."
     sections = [
-        Section("statistics", "Data set", "After cleaning.", pd.DataFrame([statistics])),
+        ReportSection("statistics", "Data set", "After cleaning.", pd.DataFrame([statistics])),
         _shares(
             "path_lengths",
             "Where the foes are",
@@ -37,7 +37,7 @@ def analysis_report(analysis: dict[str, Any], summary: dict[str, Any]) -> Report
             "length",
             "negative links",
         ),
-        Section("triads", "Balance and status", theory, triad_table(analysis)),
+        ReportSection("triads", "Balance and status", theory, triad_table(analysis)),
         _shares("patterns", "Sign patterns", "", patterns, "signs", "triads"),
     ]
     if analysis.get("at_least_k"):
@@ -52,16 +52,16 @@ def analysis_report(analysis: dict[str, Any], summary: dict[str, Any]) -> Report
 
 def _shares(
     name: str, title: str, text: str, counts: dict[str, int], key: str, unit: str
-) -> Section:
+) -> ReportSection:
     table = pd.DataFrame(counts.items(), columns=[key, unit])
     table["share"] = table[unit] / max(table[unit].sum(), 1)
     chart = charts.bars(
         dict(zip(counts, table["share"], strict=True)), f"share of {unit}", "{:.1%}"
     )
-    return Section(name, title, text, table, chart, True)
+    return ReportSection(name, title, text, table, chart, True)
 
 
-def _interactions(analysis: dict[str, Any]) -> list[Section]:
+def _interactions(analysis: dict[str, Any]) -> list[ReportSection]:
     table = pd.DataFrame(analysis["at_least_k"]).assign(random_rate=analysis["random_rate"])
     ks = table["k"].tolist()
     series = {
@@ -73,12 +73,12 @@ def _interactions(analysis: dict[str, Any]) -> list[Section]:
         f"Among all pairs of users, the share of negative links is {analysis['random_rate']:.2e}."
     )
     sections = [
-        Section("at_least_k", "Dislikes and negative links", text, spaced(table), chart, True)
+        ReportSection("at_least_k", "Dislikes and negative links", text, spaced(table), chart, True)
     ]
     if test := analysis["t_test"]:
         text = (
             "Is a disliked user more often a foe than a random user is, for the same rater? "
             "Welch's one-sided t-test; a p-value of 0 is one below 1e-308."
         )
-        sections.append(Section("t_test", "t-test", text, spaced(pd.DataFrame([test]))))
+        sections.append(ReportSection("t_test", "t-test", text, spaced(pd.DataFrame([test]))))
     return sections

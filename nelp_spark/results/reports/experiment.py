@@ -6,7 +6,7 @@ import pandas as pd
 
 from nelp_spark.results.metrics import METRICS
 from nelp_spark.results.reports import charts
-from nelp_spark.results.reports.page import Report, Section, curves_chart, inputs_section
+from nelp_spark.results.reports.page import Report, ReportSection, curves_chart, inputs_section
 from nelp_spark.results.reports.text import spaced
 
 
@@ -21,7 +21,7 @@ def experiment_report(results: dict[str, Any], summary: dict[str, Any]) -> Repor
         "rows use the paper's settings. Recall counts all true negative links."
     )
     sections = [
-        Section(
+        ReportSection(
             "comparison",
             "Comparison",
             text,
@@ -38,7 +38,7 @@ def experiment_report(results: dict[str, Any], summary: dict[str, Any]) -> Repor
             f"{row['method']}: {row['trained_on']} on {row['tested_on']}": row["f1"] for row in rows
         }
         sections.append(
-            Section(
+            ReportSection(
                 "transfer",
                 "Across sites",
                 text,
@@ -53,7 +53,7 @@ def experiment_report(results: dict[str, Any], summary: dict[str, Any]) -> Repor
         )
         chart = charts.bars({row["negative_links"]: row["auc"] for row in rows}, "AUC", "{:.4f}")
         sections.append(
-            Section(
+            ReportSection(
                 "link_prediction", "Predicting positive links", text, results_table(rows), chart
             )
         )
@@ -64,9 +64,9 @@ def experiment_report(results: dict[str, Any], summary: dict[str, Any]) -> Repor
     )
 
 
-def _curves(curves: dict[str, dict[str, list[float]]]) -> Section:
+def _curves(curves: dict[str, dict[str, list[float]]]) -> ReportSection:
     table = pd.concat(pd.DataFrame({"method": name, **curve}) for name, curve in curves.items())
-    return Section(
+    return ReportSection(
         "curves",
         "Precision against recall",
         "For the first seed.",
@@ -76,18 +76,18 @@ def _curves(curves: dict[str, dict[str, list[float]]]) -> Section:
     )
 
 
-def _components(rows: list[dict[str, Any]]) -> Section:
+def _components(rows: list[dict[str, Any]]) -> ReportSection:
     text = "NeLP whole, then without each of its three parts, then without all of them."
     chart = charts.bars({row["method"]: row["f1"] for row in rows}, "F1", "{:.4f}")
-    return Section("components", "Components", text, results_table(rows), chart)
+    return ReportSection("components", "Components", text, results_table(rows), chart)
 
 
-def _sweep(rows: list[dict[str, Any]]) -> Section:
+def _sweep(rows: list[dict[str, Any]]) -> ReportSection:
     table = results_table(rows).rename(columns={"method": "Cb"})
     series = {
         name: (table["Cb"].tolist(), table[name].tolist())
         for name in ("F1", "precision", "average precision")
     }
-    return Section(
+    return ReportSection(
         "sweep", "The balance term", "NeLP, with Cb varied.", table, charts.lines(series, "Cb", "")
     )

@@ -8,7 +8,7 @@ import pandas as pd
 from nelp_spark.results.groups.expectation import LEAST_RATIO
 from nelp_spark.results.groups.grouping import FILE, OTHERS
 from nelp_spark.results.reports.findings import groups_sentence
-from nelp_spark.results.reports.page import Section
+from nelp_spark.results.reports.page import ReportSection
 from nelp_spark.results.reports.templates import render
 
 MOST_DRAWN = 12
@@ -16,14 +16,14 @@ ORANGE, WHITE, GREY = (217, 98, 43), "#ffffff", "#e6eaf0"
 FULL_COLOUR_AT = 4
 
 
-def groups_section(summary: dict[str, Any], table: pd.DataFrame) -> Section:
+def groups_section(summary: dict[str, Any], table: pd.DataFrame) -> ReportSection:
     facts, least = summary["groups"], summary["settings"]["groups"]["min_size"]
     origin = "those that you gave" if facts["source"] == FILE else "communities of positive links"
     text = f"{groups_sentence(facts)} The groups are {origin}."
     if table["src_group"].str.endswith(OTHERS).any() or table.empty:
         text += f" None with fewer than {least:,} users is shown by itself."
     chart = None if table.empty else _heat_map(table, facts["hostile"])
-    return Section("groups", "Between groups", text, table, chart, folded=True)
+    return ReportSection("groups", "Between groups", text, table, chart, folded=True)
 
 
 def _heat_map(table: pd.DataFrame, hostile: list[dict[str, Any]]) -> str:

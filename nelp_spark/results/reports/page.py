@@ -11,7 +11,7 @@ from nelp_spark.results.reports.text import as_csv
 
 
 @dataclass(frozen=True)
-class Section:
+class ReportSection:
     name: str
     """Of its anchor and its CSV file."""
     title: str
@@ -28,7 +28,7 @@ class Report:
     title: str
     summary: dict[str, Any]
     headlines: dict[str, Any]
-    sections: list[Section] = field(default_factory=list)
+    sections: list[ReportSection] = field(default_factory=list)
 
     def files(self) -> dict[str, str]:
         """Return the page and its tables, by their paths in the folder."""
@@ -37,7 +37,7 @@ class Report:
         return {"report.html": render("page.html", report=self, sections=sections), **tables}
 
 
-def inputs_section(summary: dict[str, Any]) -> Section:
+def inputs_section(summary: dict[str, Any]) -> ReportSection:
     rows = [
         (name, facts["source"].rpartition("/")[2], facts["form"], facts["rows"], facts["bad_rows"])
         for name, facts in summary["inputs"].items()
@@ -45,7 +45,7 @@ def inputs_section(summary: dict[str, Any]) -> Section:
     table = pd.DataFrame(rows, columns=["table", "source", "read as", "rows", "bad rows"])
     comments = summary["inputs"].get("opinions", {}).get("comments", {})
     moods = ", ".join(f"{count:,} {mood}" for mood, count in comments.items())
-    return Section("inputs", "What was read", f"Comments: {moods}." if moods else "", table)
+    return ReportSection("inputs", "What was read", f"Comments: {moods}." if moods else "", table)
 
 
 def curves_chart(curves: dict[str, dict[str, list[float]]]) -> str:
@@ -53,9 +53,9 @@ def curves_chart(curves: dict[str, dict[str, list[float]]]) -> str:
     return charts.lines(series, "recall, over all true negative links", "precision")
 
 
-def _time(summary: dict[str, Any]) -> Section:
+def _time(summary: dict[str, Any]) -> ReportSection:
     table = pd.DataFrame(summary["seconds"].items(), columns=["stage", "seconds"])
     chart = charts.bars(summary["seconds"], "seconds", "{:.1f}")
-    return Section(
+    return ReportSection(
         "time", "Time by stage", "Starting the engine is not counted.", table, chart, True
     )

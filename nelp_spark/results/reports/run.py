@@ -13,7 +13,7 @@ from nelp_spark.results.reports.evaluation import evaluation_table
 from nelp_spark.results.reports.explanation import reasons
 from nelp_spark.results.reports.findings import held_out_sentence, review_sentence, stance_sentence
 from nelp_spark.results.reports.groups import groups_section
-from nelp_spark.results.reports.page import Report, Section, curves_chart, inputs_section
+from nelp_spark.results.reports.page import Report, ReportSection, curves_chart, inputs_section
 from nelp_spark.results.reports.pair_page import pair_list
 
 PAIRS_DRAWN, WEIGHTS_CHARTED = 10, 12
@@ -51,7 +51,9 @@ def run_report(
             "disliked someone and does not link to them, ranked by the number of dislikes. "
             "negIn-K asks for at least K dislikes, at the K that does best on this very truth."
         )
-        sections.append(Section("accuracy", "Accuracy", text, evaluation_table(evaluation), curves))
+        sections.append(
+            ReportSection("accuracy", "Accuracy", text, evaluation_table(evaluation), curves)
+        )
     if checks := _checks(summary):
         sections.append(checks)
     sections += [_scores(scores, model), _weights(model, summary), _labels(summary)]
@@ -59,7 +61,7 @@ def run_report(
     return Report("Predicted negative links", summary, headlines, sections)
 
 
-def _checks(summary: dict[str, Any]) -> Section | None:
+def _checks(summary: dict[str, Any]) -> ReportSection | None:
     """What the run could check without the truth: held-out opinions, a review, and the stance."""
     sentences, rows = [], []
     if review := summary.get("review"):
@@ -78,10 +80,12 @@ def _checks(summary: dict[str, Any]) -> Section | None:
         sentences.append(stance_sentence(stance))
         rows.append(("AUC of the stance", stance.get("held_out_auc"), stance.get("lexicon_auc")))
     table = pd.DataFrame(rows, columns=["measure", "this run", "baseline"])
-    return Section("checks", "Checks on your data", " ".join(sentences), table) if rows else None
+    return (
+        ReportSection("checks", "Checks on your data", " ".join(sentences), table) if rows else None
+    )
 
 
-def _top(explained: list[dict[str, Any]]) -> Section:
+def _top(explained: list[dict[str, Any]]) -> ReportSection:
     rows = [
         (
             str(found["pair"]["src"]),
@@ -100,10 +104,12 @@ def _top(explained: list[dict[str, Any]]) -> Section:
         "The pairs with the highest scores. Open one to see why; nelp explain does the same for "
         "any scored pair."
     )
-    return Section("top_pairs", "Top pairs", text, table, pair_list(explained[:PAIRS_DRAWN]), True)
+    return ReportSection(
+        "top_pairs", "Top pairs", text, table, pair_list(explained[:PAIRS_DRAWN]), True
+    )
 
 
-def _scores(scores: pd.DataFrame, model: Model) -> Section:
+def _scores(scores: pd.DataFrame, model: Model) -> ReportSection:
     counts = {
         name: scores[scores["is_negative"] == flag].groupby("score")["count"].sum()
         for name, flag in (("flagged", True), ("not flagged", False))
@@ -124,7 +130,7 @@ def _scores(scores: pd.DataFrame, model: Model) -> Section:
         if model.calibrated and not model.chances
         else "a rank, not a probability"
     )
-    return Section(
+    return ReportSection(
         "scores",
         "Scores",
         f"Higher means more likely negative. A score is {meaning}.",
@@ -134,7 +140,7 @@ def _scores(scores: pd.DataFrame, model: Model) -> Section:
     )
 
 
-def _weights(model: Model, summary: dict[str, Any]) -> Section:
+def _weights(model: Model, summary: dict[str, Any]) -> ReportSection:
     text = "No SVM could be fitted"
     if model.contrast in CONTRASTS:
         text = f"An SVM learnt to tell {CONTRASTS[model.contrast]}"
@@ -148,7 +154,7 @@ def _weights(model: Model, summary: dict[str, Any]) -> Section:
     largest = table[:WEIGHTS_CHARTED].set_index("meaning")["weight"].to_dict()
     axis = "change in score for one standard deviation of log(1 + x)"
     chart = charts.bars(largest, axis, "{:+.2f}", (ORANGE, BLUE))
-    return Section(
+    return ReportSection(
         "weights",
         "Weights",
         f"These weigh the most in the score of a disliked pair, in which src is the one who may "
@@ -159,7 +165,7 @@ def _weights(model: Model, summary: dict[str, Any]) -> Section:
     )
 
 
-def _labels(summary: dict[str, Any]) -> Section:
+def _labels(summary: dict[str, Any]) -> ReportSection:
     labels, predictions = summary["labels"], summary["predictions"]
     steps = {"disliked and not linked (negIn)": labels["neg_in"]}
     if summary["settings"]["labels"]["refine"]:
@@ -175,10 +181,12 @@ def _labels(summary: dict[str, Any]) -> Section:
         "flagged": predictions["flagged"],
     }
     table = pd.DataFrame(steps.items(), columns=["set", "pairs"])
-    return Section("labels", "Labels and candidates", "", table, charts.bars(steps, "pairs"), True)
+    return ReportSection(
+        "labels", "Labels and candidates", "", table, charts.bars(steps, "pairs"), True
+    )
 
 
-def _dropped(summary: dict[str, Any]) -> Section:
+def _dropped(summary: dict[str, Any]) -> ReportSection:
     counts = {
         f"{table}: {cause.replace('_', ' ')}": count
         for table, causes in summary["dropped"].items()
@@ -187,6 +195,6 @@ def _dropped(summary: dict[str, Any]) -> Section:
     table = pd.DataFrame(counts.items(), columns=["cause", "rows"])
     occurring = {cause: count for cause, count in counts.items() if count}
     chart = charts.bars(occurring, "rows") if occurring else None
-    return Section(
+    return ReportSection(
         "dropped", "What cleaning dropped", "" if chart else "Nothing.", table, chart, True
     )

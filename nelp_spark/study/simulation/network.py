@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from nelp_spark.method.batches import Floats
+
 Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
 
 COMMUNITY_SIZE = 500
 LINK_DRAWS_PER_USER = 24
