@@ -210,6 +210,8 @@ class RowParser:
         if posts:
             table = pa.concat_tables([table, *posts], promote_options="default")
             rows.tally.counts["kept"] += sum(map(len, posts))
+            named = (r for left in posts for r in left.column_names if ids.are_named(left[r]))
+            rows.tally.counts.update(f"left_named:{role}" for role in named)
         bad = pa.concat_tables([BAD_ROWS.empty_table(), *rows.bad])
         bad = self.excluded.hide_in_bad_rows(bad) if self.excluded and len(bad) else bad
         rows.tally.counts["rows"] += 0 if batch.bad is None else len(batch.bad)

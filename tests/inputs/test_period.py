@@ -98,3 +98,9 @@ def test_a_period_that_cannot_apply_is_refused(read_site, bounds, opinions, mess
 def test_a_models_period_is_not_inherited():
     settings = inherit(Input(**MIDDLE), {"until": "2025-01-01"})
     assert (settings.since, settings.until) == (None, "2025-01-01")
+
+
+def test_the_writer_of_an_old_comment_is_compared_in_spelling_with_the_others(engine, write):
+    comments = "id,parent_id,author,text,time\n1,,@7,Hi,1\n2,1,7,No,5\n3,2,8,Yes,6\n"
+    engine.read_inputs({"opinions": write("comments.csv", comments)}, Input(since=3))
+    assert 'as "7" and "@7" do' in "".join(engine.progress.warnings)

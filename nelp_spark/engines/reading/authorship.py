@@ -54,11 +54,7 @@ def without_excluded_posts(engine: Engine, posts: Table, opinions: Table) -> tup
     kept = as_frame(posts.frame).drop_nulls("author")
     unnamed = as_frame(posts.frame).filter(nw.col("author").is_null())
     gone = unnamed.join(kept, "post", "anti")
-    if isinstance(native := opinions.frame, pa.Table):  # Arrow's join doubles the time of reading.
-        is_gone = pc.is_in(native["post"], pc.unique(to_arrow(gone)["post"]))
-        left = engine.from_arrow(native.filter(pc.invert(is_gone)))
-    else:
-        left = engine.store(as_frame(native).join(gone, "post", "anti"))
+    left = engine.store(as_frame(opinions.frame).join(gone, "post", "anti"))
     facts = dict(opinions.facts)
     if dropped := opinions.rows - len(left):
         facts["left_out"] = facts.get("left_out", {}) | {"an excluded author": dropped}

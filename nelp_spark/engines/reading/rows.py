@@ -59,8 +59,7 @@ def read_rows(
         facts["dropped_settings"] = sorted(spec.dropped)
     for note in spec.notes:
         engine.progress.warn(note)
-    # A row that is left out may remain as a post, and its ids are not counted.
-    named = (r for r in parser.id_types if counts[f"non_numeric:{r}"] or excluded or period)
+    named = (r for r in parser.id_types if counts[f"non_numeric:{r}"] or counts[f"left_named:{r}"])
     return Table(frame, label, rows, facts, parsed.bad_rows, frozenset(named))
 
 

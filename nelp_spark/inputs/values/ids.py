@@ -84,7 +84,7 @@ def whole_numbers(words: Sequence[str]) -> list[int]:
 def count_non_numeric(rows: KeptRows, role: str) -> None:
     """Count the ids that are not digits, and keep the smallest as an example."""
     ids = rows.columns[role]
-    if ids.type == pa.string() and not _all_digits(ids):
+    if are_named(ids):
         non_numeric = mask(pc.invert(pc.ascii_is_decimal(ids)))
         rows.count(f"non_numeric:{role}", non_numeric)
         rows.tally.add_examples(
@@ -92,8 +92,13 @@ def count_non_numeric(rows: KeptRows, role: str) -> None:
         )
 
 
+def are_named(ids: pa.Array) -> bool:
+    """Return whether some id is a text other than digits."""
+    return ids.type == pa.string() and not _all_digits(ids)
+
+
 def merge_spellings(ids: pa.Array, ways: Sequence[str]) -> pa.Array:
-    return fold(ids, ways) if ways and ids.type == pa.string() and not _all_digits(ids) else ids
+    return fold(ids, ways) if ways and are_named(ids) else ids
 
 
 def _all_digits(texts: pa.Array) -> bool:
