@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -86,8 +86,11 @@ class HadoopLocation(Location):
             finally:
                 stream.close()
 
-    def replacing(self, content: bytes | Iterable[bytes]) -> AbstractContextManager[None]:
-        return (LocalLocation(self.uri) if self.is_local else super()).replacing(content)
+    @contextmanager
+    def replacing(self, content: bytes | Iterable[bytes]) -> Iterator[None]:
+        replacing = LocalLocation(self.uri).replacing if self.is_local else super().replacing
+        with replacing(content):
+            yield
 
     def copy_access(self, source: Location) -> None:
         if self.is_local:  # Hadoop knows nothing of the setgid bit.
