@@ -15,7 +15,7 @@ from nelp_spark.cli import main
 from nelp_spark.method.feature_names import PAIR
 
 Tables = Iterator[pd.DataFrame]
-SEEDS = (0, 1, 2)
+SEEDS = (0,)
 CHANGES = {
     "default": [],
     "no further candidates": ["--set=candidates.share=0"],

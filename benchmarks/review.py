@@ -18,7 +18,7 @@ SETS = (
     *("bitcoin-otc-comments", "fourforums", "polis", "states-disputes", "states-events"),
     *("travian", "wiki-rfa", "wiki-warming"),
 )
-DRAWS = 3
+DRAWS = 5
 # With errors, a fifth of the true links get no, and so many of the other pairs get yes.
 FALSE_NO, FALSE_YES = 0.2, 0.05
 TRIALS = {"one sheet": (1, False), "three sheets": (3, False), "one sheet, with errors": (1, True)}

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from scipy.special import expit, logit
 
 from nelp_spark.engines.protocol import Engine, Rows, to_arrow, whole
 from nelp_spark.engines.queries import with_numbers
@@ -35,7 +36,10 @@ REPLACES_REVIEW = (
 )
 FEWEST_ANSWERS = 10
 # Another sheet is advised if it would move a typical score by this share of the scores' spread.
-HELPFUL_SHIFT = 0.15
+HELPFUL_SHIFT = 0.1
+# Sheets come from earlier rankings, so the answers are no random sample of the learnt one. That
+# moves the precision by about so many log-odds on the real sets, and the interval allows for it.
+SELECTION_SPREAD = 0.3
 
 
 @dataclass(frozen=True)
@@ -167,4 +171,6 @@ def _curve_of(steps: Steps, scores: Array, negative: Array, are_decided: bool, s
         return fit_curve(steps, yes, no, seed)
     curve = fit_curve(replace(steps, ranked=steps.ranked + np.cumsum(yes + no)), yes, no, seed)
     flagged = replace(steps, ranked=steps.ranked + yes.sum())
-    return Curve(flagged, curve.chances, curve.hits - np.cumsum(yes) + yes.sum())
+    shares = (curve.hits - np.cumsum(yes)) / np.maximum(steps.ranked, 1)
+    moves = np.random.default_rng(seed).normal(0, SELECTION_SPREAD, (len(shares), 1))
+    return Curve(flagged, curve.chances, expit(logit(shares) + moves) * steps.ranked + yes.sum())
