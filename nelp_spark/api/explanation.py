@@ -6,15 +6,14 @@ from nelp_spark.results.reports.explanation import explanation_text
 
 
 class Explanation(dict[str, Any]):
-    """Has the keys of `nelp explain --json`, prints as its text, and displays as its page."""
+    """A dict with the keys of `nelp explain --json`. It prints as text, and displays as a page."""
 
     def __repr__(self) -> str:
         return explanation_text(self)
 
     def _repr_html_(self) -> str:
-        from nelp_spark.results.reports.pair_page import (
-            explanation_page,  # Jinja is slow to import.
-        )
+        # Jinja is slow to import.
+        from nelp_spark.results.reports.pair_page import explanation_page
         from nelp_spark.results.reports.templates import embedded
 
         return embedded(explanation_page(self))

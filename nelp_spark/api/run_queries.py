@@ -24,6 +24,7 @@ from nelp_spark.results.runs.job import Setup, temporary_job, writing_job
 from nelp_spark.results.runs.opening import StoredRun, open_run
 from nelp_spark.results.runs.questions import evaluate_stored, write_sheet
 from nelp_spark.results.runs.saving import save_run
+from nelp_spark.results.runs.single_files import file_to_write
 from nelp_spark.settings import Settings
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ class RunQueries:
 
     def __init__(self, setup: Setup, stored: StoredRun, settings: Settings | None = None) -> None:
         self._setup, self._stored = setup, stored
-        # How a truth is read, and the limits.
+        # These say how a truth is read, and set the limits.
         self._settings = settings or stored.saved.settings
 
     @cached_property
@@ -129,9 +130,8 @@ class RunQueries:
             >>> abs(sum(why["parts"].values()) - why["pair"]["score"]) < 1e-9
             True
         """
-        stored, ends = self._stored, (id_text(src), id_text(dst))
-        tables = stored.predictions, stored.network
-        return Explanation(explain_pair(self._setup.engine, *tables, stored.saved.model, *ends))
+        ends = id_text(src), id_text(dst)
+        return Explanation(explain_pair(self._setup.engine, self._stored, *ends))
 
     def review(
         self, path: PathLike, *, size: int = 100, seed: int | None = None, overwrite: bool = False
@@ -284,9 +284,7 @@ class RunQueries:
             >>> pd.read_csv("edges.csv").query("sign < 0")[["Source", "Target"]].values.tolist()
             [['ann', 'dee']]
         """
-        file = self._setup.engine.location(os.fspath(path))
-        if file.exists() and (file.entry().is_folder or not overwrite):
-            raise InputError(f"{file} is there already. Choose another path, or overwrite it.")
+        file = file_to_write(self._setup.engine, os.fspath(path), overwrite)
         file.replace_bytes(exports.gephi_table(self._stored).encode())
 
     def __reduce__(self) -> NoReturn:

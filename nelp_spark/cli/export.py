@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 
+from nelp_spark.results.reports.text import counted
 from nelp_spark.results.runs.flagged_export import export_flagged
 from nelp_spark.results.runs.job import Setup
 from nelp_spark.results.runs.opening import open_run
@@ -13,4 +14,4 @@ def run(setup: Setup, args: Namespace) -> None:
     stored = open_run(setup.engine, args.run)
     earlier = None if args.changed_since is None else open_run(setup.engine, args.changed_since)
     pairs = export_flagged(setup, stored, args.out, args.user, earlier, args.overwrite)
-    print(safe_message(f"Wrote {pairs:,} pair{'s' * (pairs != 1)} to {args.out}."))
+    print(safe_message(f"Wrote {counted(pairs, 'pair')} to {args.out}."))

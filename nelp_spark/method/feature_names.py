@@ -66,6 +66,7 @@ AROUND = {
 MEANINGS = PAPER | CONTEXT | DIRECT | KNOWN | AROUND
 # Stored runs hold the features as one array in this order, so a new name goes at the end.
 ORDER = list(MEANINGS)
+LIKES = [name for name in ORDER if {"likes", "liked"} & set(name.split("_"))]
 # These also get columns of their own.
 EVIDENCE = [
     "dislikes_forward",

@@ -7,24 +7,23 @@ import narwhals as nw
 import pyarrow as pa
 
 from nelp_spark.engines.protocol import Engine, Frame, Rows, to_arrow, whole
-from nelp_spark.engines.queries import best_per_user
+from nelp_spark.engines.queries import as_text, best_per_user
 from nelp_spark.errors import InputError
-from nelp_spark.method.feature_names import PAIR
+from nelp_spark.method.feature_names import LIKES, PAIR
 from nelp_spark.model.model import Model
 from nelp_spark.model.predictions import named_features
 from nelp_spark.results.runs.id_types import stored_id
+from nelp_spark.results.runs.opening import StoredRun
 
 MOST_NEIGHBOURS = 15
 # The four links that a pair's two ends can have with a third user, as (end, outward).
 LEGS = {f"{end}_{'out' if out else 'in'}": (end, out) for end in PAIR for out in (True, False)}
 
 
-def explain_pair(
-    engine: Engine, predictions: Rows, network: Rows, model: Model, src: str, dst: str
-) -> dict[str, Any]:
+def explain_pair(engine: Engine, run: StoredRun, src: str, dst: str) -> dict[str, Any]:
     """Return what `nelp explain --json` prints."""
-    pair = stored_id(predictions, src), stored_id(predictions, dst)
-    if None in pair or not (found := explain_pairs(engine, [pair], predictions, network, model)):
+    pair = stored_id(run.predictions, src), stored_id(run.predictions, dst)
+    if None in pair or not (found := explain_pairs(engine, run, [pair])):
         raise InputError(
             f"The pair {src} -> {dst} was not scored in this run. "
             "Score it with nelp predict --pairs, and explain it from that run."
@@ -33,19 +32,64 @@ def explain_pair(
 
 
 def explain_pairs(
-    engine: Engine, pairs: Sequence[tuple[Any, Any]], predictions: Rows, network: Rows, model: Model
+    engine: Engine, run: StoredRun, pairs: Sequence[tuple[Any, Any]]
 ) -> list[dict[str, Any]]:
     """Explain those of a few pairs that were scored, in one pass over each table."""
     if not pairs:
         return []
-    sources, targets = zip(*pairs, strict=True)
-    near = to_arrow(predictions.starting_at(sources).filter(nw.col("dst").is_in(targets)))
-    rows = {(row["src"], row["dst"]): named_features(row) for row in near.to_pylist()}
+    model, answered = run.saved.model, run.table("answers")
+    rows = _rows_of(run.predictions, pairs)
+    answers = {} if answered is None else _rows_of(answered, pairs)
     pairs = [pair for pair in pairs if pair in rows]
+    around = with_names(pairs, mutual_neighbours(engine, run.network, pairs), run.table("names"))
     return [
-        {"pair": rows[pair], "parts": model.parts(rows[pair]), **neighbours}
-        for pair, neighbours in zip(pairs, mutual_neighbours(engine, network, pairs), strict=True)
+        {
+            "pair": (row := named_features(rows[pair])),
+            "parts": model.parts(row),
+            "raised_by_likes": _raised_by_likes(model, row),
+            "half_life": run.saved.settings.time.half_life,
+            "answer": answers.get(pair, {}).get("negative"),
+            **neighbours,
+        }
+        for pair, neighbours in zip(pairs, around, strict=True)
     ]
+
+
+def with_names(
+    pairs: Sequence[tuple[Any, Any]], around: list[dict[str, Any]], names: Rows | None
+) -> list[dict[str, Any]]:
+    """Add `names` to each pair's `mutual_neighbours`: those of its ends and listed neighbours.
+
+    The table `names` has `user` and `name`. The result's keys are the ids as text.
+    """
+    users = [
+        [str(user) for user in (*pair, *(one["user"] for one in near["some_neighbours"]))]
+        for pair, near in zip(pairs, around, strict=True)
+    ]
+    named = {}
+    if names is not None and users:
+        wanted = nw.col("user").is_in(sorted({user for some in users for user in some}))
+        listed = as_text(names.select("user", "name"), "user").filter(wanted)
+        found = to_arrow(listed.group_by("user").agg(nw.col("name").min()))
+        named = {row["user"]: row["name"] for row in found.to_pylist()}
+    return [
+        near | {"names": {user: named[user] for user in some if user in named}}
+        for near, some in zip(around, users, strict=True)
+    ]
+
+
+def _rows_of(table: Rows, pairs: Sequence[tuple[Any, Any]]) -> dict[Any, dict[str, Any]]:
+    """Return a table's rows for a few pairs, and perhaps some more, by their `src` and `dst`."""
+    sources, targets = zip(*pairs, strict=True)
+    near = to_arrow(table.starting_at(sources).filter(nw.col("dst").is_in(targets)))
+    return {(row["src"], row["dst"]): row for row in near.to_pylist()}
+
+
+def _raised_by_likes(model: Model, row: dict[str, Any]) -> list[str]:
+    """Return the counts of likes whose part is above zero, and would be lower with no likes."""
+    counts = [name for name in LIKES if row.get(name)]
+    parts, without = model.parts(row), model.parts(row | dict.fromkeys(counts, 0))
+    return [name for name in counts if parts.get(name, 0) > max(without.get(name, 0), 0)]
 
 
 def mutual_neighbours(
@@ -53,7 +97,8 @@ def mutual_neighbours(
 ) -> list[dict[str, Any]]:
     """Return, for each pair, the number of users linked with both ends, and `most` of them.
 
-    First come those who take sides, by a negative link with just one end, then those with any.
+    A neighbour takes sides if it has a negative link with just one of the ends. Such neighbours are
+    listed first, then those with a negative link with both, and then the rest.
     """
     against_src, against_dst = ((nw.col(f"{e}_out") < 0) | (nw.col(f"{e}_in") < 0) for e in PAIR)
     near_src, near_dst = ((nw.col(f"{e}_out") != 0) | (nw.col(f"{e}_in") != 0) for e in PAIR)

@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 
 from nelp_spark.method.feature_names import ORDER
+from nelp_spark.model.model import Model, Scaling
+from nelp_spark.results.explanation import _raised_by_likes
 from nelp_spark.results.reports.explanation import explanation_text, sentences
 from nelp_spark.results.reports.pair_page import explanation_page, pair_list
 from nelp_spark.results.reports.templates import embedded
@@ -30,8 +32,13 @@ def found(neighbour="cy", **changes):
     pair = dict.fromkeys(ORDER, 0.0) | {"src": "al", "dst": "bo", "score": 1.5, "known": False}
     pair |= {"is_negative": True, "probability": None, "source": "dislikes", "shortest_path": 2}
     pair |= {"dislikes_forward": 3, "likes_backward": 1, "disliked": 1, "dst_posts": 1_200}
+    pair |= {"first_dislike": None, "last_dislike": None} | changes
     return {
-        "pair": pair | changes,
+        "pair": pair | {"counts": pair},
+        "raised_by_likes": [],
+        "half_life": None,
+        "answer": None,
+        "names": {},
         "parts": {"baseline": -0.25, "dislikes_forward": 2.0, "dst_posts": -0.25, "evidence": 0},
         "mutual_neighbours": 4,
         "taking_sides": 1,
@@ -165,7 +172,7 @@ def test_arrows_have_the_sign_and_the_direction_of_their_links():
 @pytest.mark.parametrize("user", HOSTILE, ids=range(len(HOSTILE)))
 def test_ids_stay_text(user):
     hostile, spelt = (
-        found(user, src=user),
+        found(user, src=user) | {"names": {"bo": user}},
         user.replace("\x1b", r"\x1b").replace("\u202e", r"\u202e"),
     )
     text = explanation_text(hostile, everything=True)
@@ -207,3 +214,36 @@ def test_the_report_draws_its_top_pairs_as_explain_does(trained, tmp_path):
     page = (tmp_path / "pair.html").read_text()
     drawn = page.partition("</h1>")[2].rpartition("</div>")[0].strip()
     assert f"User {tenth[0]} is predicted" in unescape(drawn) and drawn in report
+
+
+def test_names_stand_in_for_ids_unless_they_are_the_same():
+    text = explanation_text(found() | {"names": {"al": "Alice", "cy": "Cyrus"}}, everything=True)
+    assert text.startswith("User Alice (al) is predicted to distrust user bo,")
+    assert "posts by bo that Alice dislikes" in text and "Alice links to Cyrus (cy)" in text
+    text = explanation_text(found() | {"names": {"al": "Sam", "bo": "Sam"}})
+    assert text.startswith("User A (Sam, al) is predicted to distrust user B (Sam, bo),")
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "when"),
+    [
+        ("2020-01-31T10:00:00Z", "2021-02-01T00:00:00Z", "between 2020-01-31 and 2021-02-01"),
+        ("2020-01-31T10:00:00Z", "2020-01-31T11:00:00Z", "on 2020-01-31"),
+        (0.0, 0.0, "at time 0"),
+    ],
+)
+def test_it_says_when_the_dislikes_fell(first, last, when):
+    told = sentences(found(first_dislike=first, last_dislike=last))
+    assert f"User al's dislikes fell {when}." in told
+
+
+@pytest.mark.parametrize(
+    ("weight", "likes", "is_said"), [(1, 50, True), (1, 1, False), (-1, 1, False), (-1, 0, False)]
+)
+def test_likes_are_explained_only_where_having_them_raises_the_score(weight, likes, is_said):
+    # A typical pair has six likes, so fewer give a positive part under a negative weight.
+    model = Model(["likes_forward"], Scaling([2.0], [1.0]), [weight], 0.0, contrast="repeats")
+    one = found(likes_forward=likes)
+    one["parts"] = model.parts(one["pair"])
+    one["raised_by_likes"] = _raised_by_likes(model, one["pair"])
+    assert ("an association on the site" in explanation_text(one)) == is_said

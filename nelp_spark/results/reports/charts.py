@@ -7,7 +7,9 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
@@ -56,7 +58,7 @@ def lines(series: Mapping[str, tuple[Sequence[Any], Sequence[float]]], x: str, y
 
 
 def histogram(series: Mapping[str, Mapping[float, int]], x: str, y: str) -> str:
-    """Stack counts by their band of width 0.1."""
+    """Draw two series of counts on top of each other. Their keys start bands of width 0.1."""
     bands = sorted({round(band * 10) for counts in series.values() for band in counts}) or [0]
     edges = [band / 10 for band in range(bands[0], bands[-1] + 2)]
     with _chart(height=2.8, axis=x) as (axes, svg):
@@ -65,11 +67,30 @@ def histogram(series: Mapping[str, Mapping[float, int]], x: str, y: str) -> str:
             top = [low + counts.get(edge, 0) for low, edge in zip(below, edges, strict=False)]
             axes.stairs(top, edges, baseline=below, fill=True, label=name, color=colour)
             below = top
-        axes.yaxis.set_major_formatter(EngFormatter(sep=""))
-        axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-        axes.set_ylabel(y)
+        _count_upwards(axes, y)
         axes.legend()
     return _inline(svg)
+
+
+def over_time(starts: Sequence[str | float], counts: Sequence[int], y: str) -> str:
+    """Draw a count for each of some equal periods, which start at ISO 8601 times or at numbers."""
+    has_dates = isinstance(starts[0], str)
+    edges = (
+        date2num([str(at).removesuffix("Z") for at in starts]) if has_dates else np.array(starts)
+    )
+    with _chart(height=2.6, axis="" if has_dates else "time") as (axes, svg):
+        axes.stairs(counts, [*edges, 2 * edges[-1] - edges[-2]], fill=True, color=ORANGE)
+        if has_dates:
+            axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=8))
+            axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+        _count_upwards(axes, y)
+    return _inline(svg)
+
+
+def _count_upwards(axes: Axes, label: str) -> None:
+    axes.yaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    axes.set_ylabel(label)
 
 
 @contextmanager

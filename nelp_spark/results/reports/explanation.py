@@ -3,8 +3,17 @@
 from collections import defaultdict
 from typing import Any
 
-from nelp_spark.results.reports.parts import described, largest_first, names_of, steps, with_names
-from nelp_spark.results.reports.text import CAUTION, printable
+from nelp_spark.results.reports.findings import WHY_LIKES
+from nelp_spark.results.reports.parts import (
+    described,
+    introductions,
+    labels_of,
+    largest_first,
+    name_and_id,
+    steps,
+    with_labels,
+)
+from nelp_spark.results.reports.text import CAUTION, counted, printable, time_text
 
 WHY_SCORED = {
     "status": "a negative link would fit the links around it, by balance and by status",
@@ -15,12 +24,17 @@ WHY_SCORED = {
     "foes": "user dst is a friend of someone whom user src seems to oppose",
     "asked": "it was asked for",
 }
+ANSWERED = {
+    True: "A reviewer answered yes for this pair.",
+    False: "A reviewer answered no for this pair.",
+    None: "",
+}
 # A smaller sum would be shown as 0.00.
 NOTICEABLE = 0.005
 
 
 def explanation_text(found: dict[str, Any], everything: bool = False) -> str:
-    """Return the sentences and the largest parts, or every part and some mutual neighbours."""
+    """Return the sentences and the largest parts. `everything` adds the rest, and neighbours."""
     rows = [("part", "value", "of")]
     for step in steps(found, everything):
         feature = f" ({step.name})" if everything and step.name else ""
@@ -32,13 +46,21 @@ def explanation_text(found: dict[str, Any], everything: bool = False) -> str:
 
 
 def sentences(found: dict[str, Any]) -> list[str]:
-    """Return the verdict, the opinions, the mutual neighbours and what moves the score."""
-    pair = found["pair"]
-    names = names_of(pair)
-    ids = {end: printable(str(pair[end])) for end in names}
-    introduced = ids if ids == names else {end: f"{names[end]} ({ids[end]})" for end in names}
-    others = (_opinions(pair), _neighbours(found), _causes(found))
-    return [with_names(_verdict(pair), introduced), *(with_names(one, names) for one in others)]
+    """Return the verdict, the opinions, the mutual neighbours and what moves the score.
+
+    Where they apply, more sentences give a reviewer's answer, the times of the dislikes, the
+    reason why likes raise the score, and the half-life.
+    """
+    pair, labels = found["pair"], labels_of(found)
+    others = [ANSWERED[found["answer"]], opinions_sentence(pair, WHY_SCORED.get(pair["source"]))]
+    others += [times_sentence(pair), neighbours_sentence(found), _causes(found), _likes(found)]
+    if half_life := found["half_life"]:
+        others.append(
+            "The parts below weigh opinions by their age, with a half-life of "
+            f"{printable(half_life)}, so their values can be less than the plain counts."
+        )
+    verdict = with_labels(_verdict(pair), introductions(found))
+    return [verdict, *(with_labels(one, labels) for one in others if one)]
 
 
 def reasons(found: dict[str, Any], count: int = 2) -> str:
@@ -64,25 +86,44 @@ def _verdict(pair: dict[str, Any]) -> str:
     return f"User src is not flagged as distrusting user dst, with a score of {score}."
 
 
-def _opinions(pair: dict[str, Any]) -> str:
+def opinions_sentence(pair: dict[str, Any], why: str | None = None) -> str:
+    """Say how "src" and "dst" rated each other's posts, and `why` the pair was scored."""
     forward, backward = _rated(pair, "forward", "dst"), _rated(pair, "backward", "src")
     text = "The data holds no like or dislike between them"
     if forward or backward:
         nothing = "neither liked nor disliked a post by user "
         text = f"User src {forward or nothing + 'dst'}, and user dst {backward or nothing + 'src'}"
-    why = WHY_SCORED.get(pair["source"])
     return f"{text}; the pair was scored because {why}." if why else f"{text}."
+
+
+def times_sentence(pair: dict[str, Any]) -> str:
+    """Say when the dislikes from "src" to "dst" fell, or nothing if they have no times."""
+    if pair["last_dislike"] is None:
+        return ""
+    first, last = (time_text(pair[name]) for name in ("first_dislike", "last_dislike"))
+    when = f"{'on' if isinstance(pair['last_dislike'], str) else 'at'} {last}"
+    dislikes = "dislike" if pair["counts"]["dislikes_forward"] == 1 else "dislikes"
+    return f"User src's {dislikes} fell {when if first == last else f'between {first} and {last}'}."
+
+
+def _likes(found: dict[str, Any]) -> str:
+    """Say why likes raise the score, if they are among the parts that are shown."""
+    shown = [step.name for step in steps(found) if step.end > step.start]
+    return f"Likes raise this score. {WHY_LIKES}" * any(
+        n in shown for n in found["raised_by_likes"]
+    )
 
 
 def _rated(pair: dict[str, Any], way: str, author: str) -> str | None:
     likes, dislikes = pair["counts"][f"likes_{way}"], pair["counts"][f"dislikes_{way}"]
     if dislikes:
         liked = f"{likes:,}" if likes else "none"
-        return f"disliked {_counted(dislikes, 'post')} by user {author} and liked {liked}"
-    return f"liked {_counted(likes, 'post')} by user {author} and disliked none" if likes else None
+        return f"disliked {counted(dislikes, 'post')} by user {author} and liked {liked}"
+    return f"liked {counted(likes, 'post')} by user {author} and disliked none" if likes else None
 
 
-def _neighbours(found: dict[str, Any]) -> str:
+def neighbours_sentence(found: dict[str, Any]) -> str:
+    """Say how many mutual neighbours the pair has, and how many of them take sides."""
     total, sides = found["mutual_neighbours"], found["taking_sides"]
     if not total:
         return "They have no mutual neighbour."
@@ -95,7 +136,7 @@ def _neighbours(found: dict[str, Any]) -> str:
             else "and none takes sides."
         )
     how = " on good terms with one of them and at odds with the other." if sides else ""
-    return f"They have {_counted(total, 'mutual neighbour')}, {who}{how}"
+    return f"They have {counted(total, 'mutual neighbour')}, {who}{how}"
 
 
 def _causes(found: dict[str, Any]) -> str:
@@ -111,6 +152,7 @@ def _causes(found: dict[str, Any]) -> str:
 
 
 def _theme(name: str, pair: dict[str, Any]) -> str:
+    """Return the kind of evidence that a part of the score belongs to, in words."""
     if "known" in name:
         return "the other known negative links"
     if name.startswith(("src_", "dst_")):
@@ -124,13 +166,13 @@ def _theme(name: str, pair: dict[str, Any]) -> str:
 
 def _listed_neighbours(found: dict[str, Any]) -> list[str]:
     names, some, total = (
-        names_of(found["pair"]),
+        labels_of(found),
         found["some_neighbours"],
         found["mutual_neighbours"],
     )
     lines = []
     for neighbour in some:
-        other, links = printable(str(neighbour["user"])), []
+        other, links = name_and_id(neighbour["user"], found), []
         for end, name in names.items():
             for link in neighbour[f"with_{end}"]:
                 first, second = (name, other) if link["outward"] else (other, name)
@@ -139,7 +181,3 @@ def _listed_neighbours(found: dict[str, Any]) -> list[str]:
         lines.append(f"  {'; '.join(links)}")
     heading = "Mutual neighbours" + (f", {len(some)} of {total:,}:" if len(some) < total else ":")
     return [heading, *lines] if lines else []
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -7,6 +7,10 @@ ANOTHER_SHEET = {
     False: " Another sheet is unlikely to change the ranking much.",
     None: "",
 }
+WHY_LIKES = (
+    "That is an association on the site that the model learnt from, and does not make a like "
+    "hostile: for example, people who react to each other a lot also disagree more."
+)
 HELD_BACK = {"latest": "the latest {:,} opinions", "random": "{:,} opinions on random posts"}
 
 
@@ -57,11 +61,8 @@ def groups_sentence(facts: dict[str, Any]) -> str:
 
 def time_sentences(summary: dict[str, Any]) -> list[str]:
     """Return what the half-life is, if there is one, and a warning if most flags are stale."""
-    found, half_life, flags = (
-        [],
-        summary.get("time", {}).get("half_life"),
-        summary.get("flags_over_time"),
-    )
+    half_life, flags = summary.get("time", {}).get("half_life"), summary.get("flags_over_time")
+    found = []
     if "time" in summary:
         how = "The held-out latest opinions chose" if summary["time"]["chosen"] else "Opinions have"
         found.append(f"{how} a half-life of {half_life}." if half_life else f"{how} no half-life.")
@@ -69,6 +70,7 @@ def time_sentences(summary: dict[str, Any]) -> list[str]:
         advice = "" if half_life else " To rank by what is hostile now, pass --half-life auto."
         found.append(
             f"Most flags are stale: {flags['stale']:,} of the {flags['flagged_with_a_dislike']:,} "
-            f"flagged pairs with a dislike have had none in the last {flags['stale_after']}.{advice}"
+            f"flagged pairs with a dislike have had none in the last {flags['stale_after']}."
+            + advice
         )
     return found

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from nelp_spark.results.reports.bars import BLUE, GREY, INK, ORANGE
-from nelp_spark.results.reports.parts import names_of
+from nelp_spark.results.reports.parts import labels_of, name_and_id, name_of
 from nelp_spark.results.reports.templates import render
 
 MOST_DRAWN = 10
@@ -15,7 +15,7 @@ Point = tuple[float, float]
 
 @dataclass(frozen=True)
 class Node:
-    user: str
+    tooltip: str
     label: str
     x: float
     y: float
@@ -32,26 +32,28 @@ class Arrow:
     degrees: float
 
 
-def neighbourhood(found: dict[str, Any]) -> str:
-    """Return the picture as SVG, with its legend."""
+def neighbourhood(found: dict[str, Any], with_verdict: bool = True) -> str:
+    """Return the picture as SVG, with its legend. A question mark can replace the verdict."""
     pair, some = found["pair"], found["some_neighbours"][:MOST_DRAWN]
     above = math.ceil(len(some) / 2)
     # The middle row is left to the pair's own arrow.
     middle, height = (above + 0.75) * ROW, (len(some) + 1.5) * ROW
     rows = [(at + (0.5 if at < above else 2)) * ROW for at in range(len(some))]
-    names, inner = names_of(pair), {"src": END_WIDTH, "dst": WIDTH - END_WIDTH}
+    labels, inner = labels_of(found), {"src": END_WIDTH, "dst": WIDTH - END_WIDTH}
     ends = [
-        Node(str(pair["src"]), names["src"], 0, middle, END_WIDTH),
-        Node(str(pair["dst"]), names["dst"], inner["dst"], middle, END_WIDTH),
+        Node(name_and_id(pair["src"], found), labels["src"], 0, middle, END_WIDTH),
+        Node(name_and_id(pair["dst"], found), labels["dst"], inner["dst"], middle, END_WIDTH),
     ]
     near = {"src": (WIDTH - NEIGHBOUR_WIDTH) / 2, "dst": (WIDTH + NEIGHBOUR_WIDTH) / 2}
     nodes, arrows = [], []
     for neighbour, y in zip(some, rows, strict=True):
-        user = str(neighbour["user"])
-        nodes.append(Node(user, user, near["src"], y, NEIGHBOUR_WIDTH))
+        user = neighbour["user"]
+        nodes.append(
+            Node(name_and_id(user, found), name_of(user, found), near["src"], y, NEIGHBOUR_WIDTH)
+        )
         for end, centre in (("src", END_WIDTH / 2), ("dst", WIDTH - END_WIDTH / 2)):
             arrows += _links((centre, middle), (near[end], y), neighbour[f"with_{end}"])
-    verdict, colour = _own_link(pair)
+    verdict, colour = _own_link(pair) if with_verdict else ("?", GREY)
     own = _arrow((inner["src"], middle), (inner["dst"], middle), colour, colour != BLUE, 0.98)
     return render(
         "neighbourhood.html",
@@ -62,11 +64,12 @@ def neighbourhood(found: dict[str, Any]) -> str:
         own=own,
         verdict=verdict,
         total=found["mutual_neighbours"],
-        colours={"positive": BLUE, "negative": ORANGE, "ink": INK},
+        colours={"ink": INK},
     )
 
 
 def _own_link(pair: dict[str, Any]) -> tuple[str, str]:
+    """Return the label and the colour of the arrow from `src` to `dst`."""
     if pair["is_negative"]:
         return "known" if pair["known"] else "predicted", ORANGE
     return ("links to", BLUE) if pair["shortest_path"] == 1 else ("not flagged", GREY)
@@ -87,6 +90,7 @@ def _links(end: Point, neighbour: Point, links: list[dict[str, Any]]) -> list[Ar
 
 
 def _arrow(start: Point, end: Point, colour: str, dashed: bool, along: float) -> Arrow:
+    """Return an arrow whose head is at the share `along` of the way from `start` to `end`."""
     across, down = end[0] - start[0], end[1] - start[1]
     head = round(start[0] + along * across, 1), round(start[1] + along * down, 1)
     return Arrow(start, end, colour, dashed, head, round(math.degrees(math.atan2(down, across))))

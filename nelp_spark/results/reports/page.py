@@ -13,7 +13,7 @@ from nelp_spark.results.reports.text import as_csv
 @dataclass(frozen=True)
 class ReportSection:
     name: str
-    """Of its anchor and its CSV file."""
+    """Names the section's anchor and its CSV file."""
     title: str
     text: str
     table: pd.DataFrame
@@ -29,6 +29,8 @@ class Report:
     summary: dict[str, Any]
     headlines: dict[str, Any]
     sections: list[ReportSection] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    """Shown under the headlines, before the summary's own notes and warnings."""
 
     def files(self) -> dict[str, str]:
         """Return the page and its tables, by their paths in the folder."""

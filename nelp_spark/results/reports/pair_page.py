@@ -5,19 +5,24 @@ from typing import Any
 from nelp_spark.results.reports.bars import BLUE, GREY, INK, ORANGE, Bar, bar_rows
 from nelp_spark.results.reports.explanation import sentences
 from nelp_spark.results.reports.neighbourhood import neighbourhood
-from nelp_spark.results.reports.parts import steps
+from nelp_spark.results.reports.parts import name_of, steps
 from nelp_spark.results.reports.templates import render
 
 
 def explanation_page(found: dict[str, Any], everything: bool = False) -> str:
     """Return a whole page about one pair."""
-    return render("pair_page.html", pair=found["pair"], explanation=_pictured(found, everything))
+    src, dst = _ends(found)
+    return render("pair_page.html", src=src, dst=dst, explanation=_pictured(found, everything))
 
 
 def pair_list(explained: list[dict[str, Any]]) -> str:
     """Return a list of pairs for a report, each of which opens to its explanation."""
-    pairs = [(found["pair"], _pictured(found)) for found in explained]
+    pairs = [(found["pair"], _ends(found), _pictured(found)) for found in explained]
     return render("pair_list.html", pairs=pairs)
+
+
+def _ends(found: dict[str, Any]) -> list[str]:
+    return [name_of(found["pair"][end], found) for end in ("src", "dst")]
 
 
 def _pictured(found: dict[str, Any], everything: bool = False) -> str:

@@ -5,13 +5,20 @@ from typing import Any
 import pandas as pd
 
 from nelp_spark.method.candidates.proposals import WALKS
+from nelp_spark.method.feature_names import LIKES, PAIR
 from nelp_spark.model.model import Model
 from nelp_spark.model.weights import weight_table
 from nelp_spark.results.reports import charts
 from nelp_spark.results.reports.bars import BLUE, ORANGE
 from nelp_spark.results.reports.evaluation import evaluation_table
-from nelp_spark.results.reports.explanation import reasons
-from nelp_spark.results.reports.findings import held_out_sentence, review_sentence, stance_sentence
+from nelp_spark.results.reports.explanation import NOTICEABLE, reasons
+from nelp_spark.results.reports.findings import (
+    WHY_LIKES,
+    held_out_sentence,
+    review_sentence,
+    stance_sentence,
+    time_sentences,
+)
 from nelp_spark.results.reports.groups import groups_section
 from nelp_spark.results.reports.page import Report, ReportSection, curves_chart, inputs_section
 from nelp_spark.results.reports.pair_page import pair_list
@@ -33,16 +40,22 @@ def run_report(
     explained: list[dict[str, Any]],
     groups: pd.DataFrame | None,
 ) -> Report:
-    """`explained` holds the explanations of the top pairs, and `groups` the links by group."""
+    """Return the report. Results are safest in aggregate, so totals and groups precede the pairs.
+
+    `scores` counts the pairs in each band of score, `explained` holds the explanations of the top
+    pairs, and `groups` the negative links from each group to each.
+    """
     headlines = {
         "users": summary["network"]["users"],
         "positive links": summary["network"]["links"],
         "pairs scored": summary["predictions"]["scored"],
         "flagged as negative": summary["predictions"]["flagged"],
     }
-    sections = [_top(explained)]
-    if groups is not None:
-        sections.append(groups_section(summary, groups))
+    sections = [] if groups is None else [groups_section(summary, groups)]
+    flags = summary.get("flags_over_time")
+    if flags and flags["flagged_with_a_dislike"] and len(set(flags["period_starts"])) > 1:
+        sections.append(_over_time(flags))
+    sections.append(_top(explained))
     if evaluation := summary.get("evaluation"):
         headlines[f"F1 (negIn: {evaluation['negIn']['f1']:.4f})"] = evaluation["model"]["f1"]
         curves = curves_chart({name: evaluation[name]["curve"] for name in ("model", "negIn")})
@@ -58,11 +71,11 @@ def run_report(
         sections.append(checks)
     sections += [_scores(scores, model), _weights(model, summary), _labels(summary)]
     sections += [inputs_section(summary), _dropped(summary)]
-    return Report("Predicted negative links", summary, headlines, sections)
+    return Report("Predicted negative links", summary, headlines, sections, time_sentences(summary))
 
 
 def _checks(summary: dict[str, Any]) -> ReportSection | None:
-    """What the run could check without the truth: held-out opinions, a review, and the stance."""
+    """Return the section on a review, held-out opinions and the stance, if the run has any."""
     sentences, rows = [], []
     if review := summary.get("review"):
         sentences.append(review_sentence(review))
@@ -85,6 +98,19 @@ def _checks(summary: dict[str, Any]) -> ReportSection | None:
     )
 
 
+def _over_time(flags: dict[str, Any]) -> ReportSection:
+    starts, dislikes = flags["period_starts"], flags["dislikes"]
+    flagged = flags["flagged_with_a_dislike"]
+    text = (
+        f"The dislikes from src to dst of all flagged pairs, in {len(starts)} equal periods from "
+        f"the first opinion to the last. Of the {flagged:,} flagged pairs with a dislike, "
+        f"{flagged - flags['stale']:,} had one in the last {flags['stale_after']}."
+    )
+    table = pd.DataFrame({"period from": starts, "dislikes": dislikes})
+    chart = charts.over_time(starts, dislikes, "dislikes")
+    return ReportSection("over_time", "Dislikes over time", text, table, chart, True)
+
+
 def _top(explained: list[dict[str, Any]]) -> ReportSection:
     rows = [
         (
@@ -100,6 +126,10 @@ def _top(explained: list[dict[str, Any]]) -> ReportSection:
     table = pd.DataFrame(
         rows, columns=["src", "dst", "score", "dislikes", "likes", "what raises the score most"]
     )
+    names = {user: name for found in explained for user, name in found["names"].items()}
+    if any(user in names for end in PAIR for user in table[end]):
+        for at, end in enumerate(PAIR, 2):
+            table.insert(at, f"{end} name", [names.get(user) for user in table[end]])
     text = (
         "The pairs with the highest scores. Open one to see why; nelp explain does the same for "
         "any scored pair."
@@ -141,28 +171,33 @@ def _scores(scores: pd.DataFrame, model: Model) -> ReportSection:
 
 
 def _weights(model: Model, summary: dict[str, Any]) -> ReportSection:
-    text = "No SVM could be fitted"
-    if model.contrast in CONTRASTS:
-        text = f"An SVM learnt to tell {CONTRASTS[model.contrast]}"
-        if fit := summary.get("fit"):
-            samples = fit["negative_samples"] + fit["positive_samples"]
-            text += f", on {samples:,} samples and {fit['couples']:,} couples"
-    origin = "They are the SVM's."
-    if model.contrast != "uniform":
-        origin = "They add fixed weights, which are the same on every site, to what was learnt."
     table = weight_table(model)
-    largest = table[:WEIGHTS_CHARTED].set_index("meaning")["weight"].to_dict()
+    charted = table[:WEIGHTS_CHARTED]
+    text = (
+        "These weigh the most in the score of a disliked pair, in which src is the one who may "
+        f"distrust dst. {_origin_of_weights(model, summary)}"
+    )
+    if (charted["feature"].isin(LIKES) & (charted["weight"] >= NOTICEABLE)).any():
+        text += f" Some counts of likes raise the score. {WHY_LIKES}"
+    largest = charted.set_index("meaning")["weight"].to_dict()
     axis = "change in score for one standard deviation of log(1 + x)"
     chart = charts.bars(largest, axis, "{:+.2f}", (ORANGE, BLUE))
-    return ReportSection(
-        "weights",
-        "Weights",
-        f"These weigh the most in the score of a disliked pair, in which src is the one who may "
-        f"distrust dst. {origin} {text}.",
-        table,
-        chart,
-        True,
-    )
+    return ReportSection("weights", "Weights", text, table, chart, True)
+
+
+def _origin_of_weights(model: Model, summary: dict[str, Any]) -> str:
+    svm = "No SVM could be fitted"
+    if model.contrast in CONTRASTS:
+        svm = f"An SVM learnt to tell {CONTRASTS[model.contrast]}"
+        if fit := summary.get("fit"):
+            samples = fit["negative_samples"] + fit["positive_samples"]
+            svm += f", on {samples:,} samples and {fit['couples']:,} couples"
+    weights = "the SVM's weights"
+    if model.contrast != "uniform":
+        weights = "fixed weights, which are the same on every site, added to what was learnt"
+    if model.label_free:
+        return f"They were fitted to a reviewer's answers. That fit started from {weights}. {svm}."
+    return f"They are {weights}. {svm}."
 
 
 def _labels(summary: dict[str, Any]) -> ReportSection:

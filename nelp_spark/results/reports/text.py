@@ -15,7 +15,7 @@ CAUTION = (
     "A prediction is an estimate about people. It is often wrong, and is no ground for acting "
     "against one person."
 )
-# A formula that has apostrophes in front already gets one more, or @bo and '@bo would be one id.
+# This also matches a formula after apostrophes. Otherwise @bo and '@bo would be written alike.
 _FORMULA = re.compile(r"'*(?!-\d+(\.\d+)?\Z)(\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n])")
 # What a spreadsheet turns into a number, a date, a time or a truth value, and so spells otherwise.
 # Whole numbers are safe up to eleven digits. Longer ones are shown, and saved again, as 1.23E+11.
@@ -28,6 +28,7 @@ _CONVERTED = re.compile(
 
 
 def shown(value: Any) -> str:
+    """Return a value as the text of a table's cell."""
     if value is None or value != value:
         return "-"
     if isinstance(value, bool):
@@ -37,6 +38,15 @@ def shown(value: Any) -> str:
     if isinstance(value, Real):
         return f"{value:.1e}" if 0 < abs(float(value)) < 5e-5 else f"{value:,.4f}"
     return printable(str(value))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def time_text(time: str | float) -> str:
+    """Return the day of an ISO 8601 time, or "time 17" for a table whose times are not dates."""
+    return time[:10] if isinstance(time, str) else f"time {time:.10g}"
 
 
 def shortened(text: str, width: int) -> str:
@@ -72,6 +82,7 @@ def as_text(table: pd.DataFrame) -> str:
 
 
 def text_columns(table: pd.DataFrame) -> list[bool]:
+    """Return, for each column, whether it holds words and so is aligned to the left."""
     return [any(isinstance(value, str | bool) for value in table[name]) for name in table.columns]
 
 

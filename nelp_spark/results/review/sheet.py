@@ -87,7 +87,7 @@ def _pair(row: dict[str, str], place: str) -> tuple[str, str]:
 
 
 def _check_keys(rows: list[tuple[int, dict[str, str]]], file: Location) -> None:
-    """Refuse a sheet in which an answered row shows other users than its key holds."""
+    """Refuse a sheet in which the `src` or `dst` of an answered row disagrees with its `key`."""
     keyed = [(line, row) for line, row in rows if row.get("key")]
     pairs = [_pair(row, f"{file}, line {line}") for line, row in keyed]
     listed = {user for pair in pairs for user in pair}
@@ -135,7 +135,10 @@ def _rows(file: Location) -> list[tuple[int, dict[str, str]]]:
 
 
 def _readings(file: Location) -> list[list[tuple[int, list[str]]]]:
-    """Return the file's rows by each delimiter, or those of a workbook's first sheet."""
+    """Return the file's rows as each possible delimiter splits them, each with its line.
+
+    A workbook has only one reading: the rows of its first sheet.
+    """
     content = file.read_bytes()
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         from python_calamine import CalamineError, CalamineWorkbook

@@ -131,7 +131,7 @@ def _report(engine: Engine, run: StoredRun, scores: pd.DataFrame) -> dict[str, s
         return {}
     top = top_pairs(run, TOP_PAIRS)
     pairs = list(zip(top["src"].tolist(), top["dst"].tolist(), strict=True))
-    explained = explain_pairs(engine, pairs, run.predictions, run.network, run.saved.model)
+    explained = explain_pairs(engine, run, pairs)
     table = run.table("groups")
     groups = None if table is None else to_arrow(whole(table)).to_pandas()
     return run_report(run.summary, run.saved.model, scores, explained, groups).files()

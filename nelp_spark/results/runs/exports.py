@@ -21,9 +21,10 @@ BYTES_IN_ARRAYS, BYTES_AS_OBJECTS = 200, 800
 
 
 def signed_network(run: StoredRun) -> tuple[Frame, Frame]:
-    """Return the `id` of each user with a link or a scored pair, and the edges.
+    """Return the vertices and the edges of a run's signed network.
 
-    Those are the positive links and the flagged pairs: `src`, `dst`, `sign` and `score`.
+    The vertices are the `id` of each user with a link or a scored pair. The edges are `src`, `dst`,
+    `sign` and `score` of the positive links and the flagged pairs.
     """
     links, flagged = positive_links(run.network), flagged_pairs(run.predictions, "score")
     positive = links.with_columns(sign=nw.lit(1, nw.Int32), score=nw.lit(None, nw.Float64))

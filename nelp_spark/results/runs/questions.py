@@ -1,4 +1,4 @@
-"""Hold a finished run against a truth, or against a reviewer."""
+"""Evaluate a finished run against the true links, or write its pairs out for a reviewer."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ from nelp_spark.system.files import Location
 
 
 def evaluate_stored(job: Job, run: StoredRun, source: Any) -> dict[str, Any]:
-    """Return the measures against the truth in `source`, and the `warnings` on the way."""
+    """Return the run's accuracy against the true links in `source`, with any `warnings`."""
     progress = job.engine.progress
     earlier = len(progress.warnings)
     truth, engine = job.read_table(source, "truth"), job.resumed()

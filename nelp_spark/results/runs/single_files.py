@@ -30,7 +30,7 @@ def file_to_write(engine: Engine, path: str, overwrite: bool) -> Location:
         if file.entry().is_folder:
             raise InputError(f"{file} is a folder. Give the name of a file.")
         if not overwrite:
-            raise InputError(f"{file} is there already. Pass --overwrite to replace it.")
+            raise InputError(f"{file} is there already. Choose another file, or pass --overwrite.")
     return file
 
 
