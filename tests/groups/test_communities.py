@@ -5,9 +5,9 @@ import pytest
 from nelp_spark.engines.choice import local_engine
 from nelp_spark.engines.spark.engine import SparkEngine
 from nelp_spark.method import batches
-from nelp_spark.results.groups import communities
-from nelp_spark.results.groups.hostility import between_groups
+from nelp_spark.results.groups import communities, stability
 from nelp_spark.results.groups.signed_graph import signed_graphs
+from nelp_spark.results.groups.stability import stable_between_groups
 from nelp_spark.settings import Settings
 from nelp_spark.study.simulation.network import SignedNetwork
 from nelp_spark.system.workspace import Limits
@@ -19,7 +19,7 @@ NETWORK, CAMP = camps([400, 300, 200], [(0, 2)])
 def found(engine, tables):
     [signed] = signed_graphs(engine, [tables])
     grouping = communities.find_communities(engine, signed.graph, signed.links, Settings())
-    return signed, grouping, between_groups(engine, signed.graph, grouping)
+    return signed, grouping, stable_between_groups(engine, signed, grouping, Settings())
 
 
 @pytest.fixture
@@ -55,7 +55,8 @@ def test_the_order_of_rows_and_the_batches_have_no_effect(cores, monkeypatch):
 
 
 @pytest.mark.slow
-def test_spark_agrees_beyond_the_core_and_its_limits(cores, spark, tmp_path):
+def test_spark_agrees_beyond_the_core_and_its_limits(cores, spark, tmp_path, monkeypatch):
+    monkeypatch.setattr(stability, "OTHER_SEEDS", stability.OTHER_SEEDS[:1])
     engine = SparkEngine.on(spark)
     limits = Limits(block_links=1, broadcast_rows=0)
     engine = engine.working_in(engine.location(str(tmp_path)), limits)

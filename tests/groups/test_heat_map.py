@@ -7,7 +7,7 @@ from nelp_spark.results.groups.hostility import hostile_pairs
 from nelp_spark.results.reports.groups import groups_section
 
 
-def drawn(dst, links, expected, positive_ratio, hostile):
+def drawn(dst, links, expected, positive_ratio, hostile, seed_dependent=False):
     """Return the words in the cell from "red" to `dst`, and whether it is orange."""
     names = ["red", "blue", "(others)", "green + (others)"]
     ends = [(one, other) for one in names for other in names]
@@ -16,6 +16,7 @@ def drawn(dst, links, expected, positive_ratio, hostile):
     )
     columns = ["negative_links", "expected", "positive_ratio", "hostile"]
     table.loc[names.index(dst), columns] = links, expected, positive_ratio, hostile
+    table["seed_dependent"] = seed_dependent
     table["ratio"] = table["negative_links"] / table["expected"]
     facts = {"source": "file", "sizes": names, "joined_to_others": []}
     facts["hostile"] = hostile_pairs(table)
@@ -33,6 +34,7 @@ def drawn(dst, links, expected, positive_ratio, hostile):
         (("green + (others)", 240, 20.0, 1.0, True), "12 hostile", True),
         (("blue", 67, 1.0, 8.0, False), "67 may be chance", False),
         (("blue", 240, 20.0, 9.0, False), "12 meet more", False),
+        (("blue", 240, 20.0, 1.0, False, True), "12 depends on seed", False),
         (("blue", 280, 200.0, 1.0, False), "1.4", False),
         (("(others)", 240, 20.0, 1.0, False), "12", False),
         (("red", 240, 20.0, 1.0, False), "12", False),

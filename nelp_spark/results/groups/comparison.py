@@ -26,8 +26,9 @@ from nelp_spark.results.groups.grouping import (
     listed_groups,
     stored_grouping,
 )
-from nelp_spark.results.groups.hostility import between_groups, cells_of
+from nelp_spark.results.groups.hostility import cells_of
 from nelp_spark.results.groups.signed_graph import SignedGraph, signed_graphs
+from nelp_spark.results.groups.stability import stable_between_groups
 from nelp_spark.results.groups.totals import add_up, tally
 from nelp_spark.settings import Settings
 
@@ -70,7 +71,7 @@ def compare_runs(
     return {
         "total": {name: _changes(cells) for name, cells in counts.items()},
         "source": grouping.source,
-        **_by_group(engine, graphs, grouping, counts),
+        **_by_group(engine, signed, grouping, counts, settings),
     }
 
 
@@ -146,7 +147,10 @@ def _count(
     grouping: Grouping,
     names: Sequence[str],
 ) -> dict[str, Array]:
-    """Return for each of `names` a matrix of groups for each of `COUNTS`. Users are diagonal."""
+    """Count the users or links that `names` asks for: before, after, and in both runs.
+
+    Each result has the shape (3, groups, groups). Users are counted on the diagonal.
+    """
     counting = partial(_counts, graphs, present, grouping, names)
     shape = (len(COUNTS), len(grouping), len(grouping))
     return add_up(engine, graphs[0].users, counting, names, shape)
@@ -185,15 +189,21 @@ def _changes(cells: Array) -> dict[str, int]:
 
 
 def _by_group(
-    engine: Engine, graphs: Sequence[Graph], grouping: Grouping, counts: Mapping[str, Array]
+    engine: Engine,
+    signed: Sequence[SignedGraph],
+    grouping: Grouping,
+    counts: Mapping[str, Array],
+    settings: Settings,
 ) -> dict[str, list[dict[str, Any]]]:
     users, links, names = counts["users"], counts["negative_links"], grouping.names
     shown = np.flatnonzero(users.sum(axis=(0, 1))).tolist()
     if len(shown) < 2:
         return {"groups": [], "between_groups": []}
     judged = {
-        time: between_groups(engine, graph, replace(grouping, sizes=np.diagonal(sizes)))
-        for time, graph, sizes in zip(TIMES, graphs, users[:2], strict=True)
+        time: stable_between_groups(
+            engine, one, replace(grouping, sizes=sizes.diagonal()), settings
+        )
+        for time, one, sizes in zip(TIMES, signed, users[:2], strict=True)
     }
     rows = {
         (time, row["src_group"], row["dst_group"]): row

@@ -26,6 +26,7 @@ BETWEEN_GROUPS = {
     "positive_links": pa.int64(),
     "positive_ratio": pa.float64(),
     "hostile": pa.bool_(),
+    "seed_dependent": pa.bool_(),
 }
 COUNTS = ("negative", "positive", "barred")
 FLAGGED_INSIDE = 0.5
@@ -67,7 +68,8 @@ def between_groups(engine: Engine, graph: Graph, grouping: Grouping) -> pd.DataF
     expected = expected / allowance
     ends = names[:, None], names, sizes[:, None], sizes
     negatives = negative, expected.round(2), (negative / expected).round(2)
-    columns = np.broadcast_arrays(*ends, *negatives, positive, positive_ratio.round(2), hostile)
+    positives = positive, positive_ratio.round(2)
+    columns = np.broadcast_arrays(*ends, *negatives, *positives, hostile, False)
     return pd.DataFrame(dict(zip(BETWEEN_GROUPS, (c.ravel() for c in columns), strict=True)))
 
 

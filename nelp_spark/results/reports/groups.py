@@ -59,6 +59,8 @@ def _is_judged(pair: dict[str, Any]) -> bool:
 
 def _why_not_hostile(pair: dict[str, Any]) -> str | None:
     """Return the condition that a judged pair fails although its ratio is high, or else None."""
+    if pair["seed_dependent"]:
+        return "depends on seed"
     if pair["hostile"] or pair["ratio"] < LEAST_RATIO or not _is_judged(pair):
         return None
     return "meet more" if pair["ratio"] < LEAST_RATIO * pair["positive_ratio"] else "may be chance"

@@ -12,8 +12,9 @@ from nelp_spark.results.groups.communities import find_communities
 from nelp_spark.results.groups.earlier import carried_over
 from nelp_spark.results.groups.given import given_groups
 from nelp_spark.results.groups.grouping import Grouping, members_of, stored_grouping
-from nelp_spark.results.groups.hostility import BETWEEN_GROUPS, between_groups, hostile_pairs
+from nelp_spark.results.groups.hostility import BETWEEN_GROUPS, hostile_pairs
 from nelp_spark.results.groups.signed_graph import SignedGraph, signed_graphs, with_flagged
+from nelp_spark.results.groups.stability import stable_between_groups
 from nelp_spark.results.runs.opening import StoredRun
 from nelp_spark.steps.network import Network
 from nelp_spark.steps.scoring import TableWriter
@@ -52,16 +53,16 @@ def recounted(engine: Engine, run: StoredRun, write: TableWriter) -> StoredRun:
     if "members" not in run.tables or "groups" not in run.summary:
         return replace(run, tables={n: table for n, table in run.tables.items() if n != "groups"})
     with engine.progress.stage(STAGE):
-        [signed] = signed_graphs(engine, [(run.network, run.predictions)])
-        facts = run.summary["groups"]
-        grouping = stored_grouping(engine, whole(run.tables["members"]), signed.users, facts)
+        members = run.tables["members"]
+        [signed] = signed_graphs(engine, [(run.network, run.predictions)], [members])
+        grouping = stored_grouping(engine, whole(members), signed.users, run.summary["groups"])
         return _counted(engine, run, signed, grouping, write)
 
 
 def _counted(
     engine: Engine, run: StoredRun, signed: SignedGraph, grouping: Grouping, write: TableWriter
 ) -> StoredRun:
-    table = between_groups(engine, signed.graph, grouping)
+    table = stable_between_groups(engine, signed, grouping, run.saved.settings)
     rows = pa.table([table[name] for name in BETWEEN_GROUPS], schema=pa.schema(BETWEEN_GROUPS))
     tables = run.tables | {"groups": write("groups", whole(engine.from_arrow(rows)), None)}
     facts = grouping.facts() | {"hostile": hostile_pairs(table)}
