@@ -1,4 +1,4 @@
-"""Pool groups until no row of a table, and no total less some rows, is about only a few users."""
+"""Merge small groups into "(others)", so that no count is about only a few users."""
 
 from collections.abc import Collection
 
@@ -13,9 +13,10 @@ def anonymous(
 ) -> Grouping:
     """Return the groups such that each, and the pool too, has at least `least` users or none.
 
-    A pool that is too small cannot just be left out, as the run's totals would give it back. So
-    it takes in the smallest group. `sizes` has a row for each run in which all this must hold,
-    and `joined` names groups that an earlier table has shown only together with its pool.
+    The pool is "(others)". If it is too small it takes in the smallest group: were it just left
+    out, its counts would be the run's totals less those shown. `sizes` has a row of group sizes
+    for each run that must be protected. The groups in `joined` are pooled in any case, because an
+    earlier table has pooled them.
     """
     sizes = grouping.sizes[None] if sizes is None else sizes
 

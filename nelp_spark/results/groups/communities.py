@@ -64,7 +64,7 @@ def spread(engine: Engine, graph: Graph, lookup: GroupLookup) -> GroupLookup:
 
 
 def _lowest_level(engine: Engine, graph: Graph, bound: int, seed: int) -> int:
-    """Return the lowest level such that the users from there up have at most `bound` links."""
+    """Return the lowest level at which the core still has at most `bound` links."""
     counting = partial(_links_by_level, graph, seed)
     links = add_up(engine, graph.users, counting, ["links"], (LEVELS,))["links"]
     return int((np.cumsum(links[::-1]) > bound).sum())
@@ -81,7 +81,7 @@ def _core_links(graph: Graph, lowest: int, seed: int, batch: Batch) -> Batch:
 
 
 def _levelled_links(graph: Graph, seed: int, users: Array) -> Batch:
-    """Return these users' links, each with the `level` of its lower end."""
+    """Return these users' links, each with the lower `level` of its two users."""
     outward = graph.outward("links")
     links = outward.pairs_of(users)
     own = np.repeat(_levels(graph, seed, users), outward.degrees(users))
@@ -89,7 +89,10 @@ def _levelled_links(graph: Graph, seed: int, users: Array) -> Batch:
 
 
 def _levels(graph: Graph, seed: int, users: Array) -> Array:
-    """Rank users by degree, in fine steps. A hash parts those with about the same degree."""
+    """Return each user's level: about LEVELS_PER_DOUBLING * log2(degree).
+
+    A hash raises each degree by up to an eighth, so that the core can take some of many equals.
+    """
     degrees = sum(side.degrees(users) for side in graph.both_ways("links"))
     # Unlike a logarithm, frexp is exact on every machine.
     fraction, doublings = np.frexp((degrees + 1) * (1 + pair_hash(users, users, seed, "core") / 8))

@@ -27,10 +27,10 @@ _FADE, _FADE_FOR_TWO_GROUPS = (0.5, 1.5), (0.5, 1.0)
 
 
 def expected_links(observed: Array, activity: Array, open_share: Array | float = 1) -> Array:
-    """Return the links that the groups' rates give, all above zero.
+    """Return the expected links: sending rate * receiving rate * `open_share`, all above zero.
 
-    `activity` measures each group apart from these links, and `open_share` is the part of each
-    cell's pairs of users that could have a link. Both are above zero.
+    `activity` is a first guess at each group's rates, such as its size. `open_share` is the share
+    of each cell's pairs of users that could have a link. Both are above zero.
     """
     by_activity = np.outer(activity, activity) * open_share
     if len(observed) == 2:
@@ -108,7 +108,7 @@ def _proportional_fit(observed: Array, start: Array, weights: Array) -> Array:
 
 
 def _count_misfits(observed: Array, expected: Array) -> float:
-    """Count the cells that are far from `expected`, and nearer ones in part."""
+    """Return how many cells are far from `expected`. A cell half as far counts a quarter."""
     logs = np.log((observed + 0.5) / (expected + 0.5))
     np.fill_diagonal(logs, np.minimum(np.diagonal(logs), 0))
     far = np.maximum(np.log(LEAST_RATIO), 3 / np.sqrt(np.maximum(observed, expected) + 0.5))

@@ -28,7 +28,7 @@ def check_groups(engine: Engine, table: Table) -> None:
 
 
 def given_groups(engine: Engine, table: Table, users: Rows, settings: Groups) -> Grouping:
-    """Return the largest groups that may be shown. Only users of the network count."""
+    """Return the `most` largest groups with at least `min_size` users in the network."""
     members = as_frame(table.frame)
     counted = members_among(members, users).group_by("group").agg(size=nw.len())
     rows = to_arrow(counted.top_k(settings.most + 1, by=["size", "group"], reverse=[False, True]))

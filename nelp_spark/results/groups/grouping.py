@@ -1,4 +1,4 @@
-"""Which user is in which group, in a form that a rule can use wherever it runs."""
+"""Which user is in which group, as a lookup that can be sent to Spark's executors."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -45,7 +45,7 @@ class Grouping:
         return np.where(lookup == NO_GROUP, len(self.named), lookup)
 
     def facts(self) -> dict[str, Any]:
-        """Return what `stored_grouping` needs, as a run's summary holds it."""
+        """Return the source, names and sizes of the groups, for `groups` in a run's summary."""
         sizes = [
             {"group": name, "users": int(size)}
             for name, size in zip(self.names, self.sizes, strict=True)
@@ -70,7 +70,7 @@ def with_pool(
 def stored_grouping(
     engine: Engine, members: Frame, users: Rows, facts: Mapping[str, Any]
 ) -> Grouping:
-    """Return a run's groups, for another numbering of the users."""
+    """Return the groups in a run's `members` and summary, for users numbered as in `users`."""
     named = [group["group"] for group in facts["sizes"][:-1]]
     sizes = np.array([group["users"] for group in facts["sizes"]])
     lookup = listed_groups(engine, members, users, named)
@@ -78,7 +78,10 @@ def stored_grouping(
 
 
 def listed_groups(engine: Engine, members: Frame, users: Rows, named: Sequence[str]) -> GroupLookup:
-    """Return each listed user's place in `named`, or the next number if the group is not there."""
+    """Return a lookup of each member's group, as its position in `named`.
+
+    A member of any other group gets len(named), and a user who is not listed gets `NO_GROUP`.
+    """
     places = pa.table({"group": pa.array(named, pa.string()), "place": np.arange(len(named))})
     placed = members_among(members, users).join(whole(engine.from_arrow(places)), "group", "left")
     numbered = placed.select("user", group=nw.col("place").fill_null(len(named)))
@@ -86,7 +89,7 @@ def listed_groups(engine: Engine, members: Frame, users: Rows, named: Sequence[s
 
 
 def members_among(members: Frame, users: Rows) -> Frame:
-    """Return each listed member who is one of `users` once, by number, with its `group`."""
+    """Return the distinct `user` numbers and `group` names of the members who are in `users`."""
     return with_numbers(members.select("user", "group"), users, "user").unique()
 
 

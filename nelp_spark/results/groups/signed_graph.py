@@ -32,7 +32,7 @@ def positive_links(network: Rows) -> Frame:
 
 
 def with_flagged(engine: Engine, network: Network, predictions: Rows) -> SignedGraph:
-    """Add the flagged pairs to a network that is still at hand."""
+    """Return the graph of a running job's positive links and the pairs that it has flagged."""
     flagged = engine.store(with_numbers(flagged_pairs(predictions), network.users, *PAIR))
     graph = graph_of(network.users).adding(
         links=network.graph.edges["links"], flagged=Edges(flagged.shared())

@@ -28,11 +28,11 @@ class NullModel:
     """The negative links from each group to each if there is no feud, as square matrices."""
 
     expected: Array
-    """What the groups' rates give."""
+    """The sending group's rate times the receiving group's."""
     by_contact: Array
     """The same, but raised for groups that have more positive links than expected too."""
     weights: Array
-    """How far a pair serves as a yardstick for the others: 0 for an outlier, and up to 1."""
+    """A pair's weight in the baseline for other pairs: 1 if ordinary, and 0 for an outlier."""
 
 
 def beyond_chance(engine: Engine, graph: Graph, grouping: Grouping, null: NullModel) -> Array:

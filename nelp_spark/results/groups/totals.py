@@ -1,4 +1,4 @@
-"""Sums of whole numbers over all users, which do not depend on how the users are cut up."""
+"""Sums over all users. They are integers, so batches and their order cannot change them."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -11,13 +11,13 @@ from nelp_spark.engines.protocol import Engine, to_arrow
 from nelp_spark.method.batches import USER, Array, Batch, Rule
 
 Amounts = Callable[[Array], Mapping[str, Array]]
-"""From some users to their part of each total: an array of integers, always of one shape."""
+"""Takes a batch of users, and returns what they add to each total: integers of a fixed shape."""
 
 
 def add_up(
     engine: Engine, users: int, amounts: Amounts, names: Sequence[str], shape: tuple[int, ...]
 ) -> dict[str, Array]:
-    """Return each of the totals `names`, over all users."""
+    """Return, for each of `names`, the sum of `amounts` over all users. It takes one query."""
     rule = Rule(partial(_filled_cells, amounts), USER, dict.fromkeys(["cell", *names], pa.int64()))
     by_cell = engine.apply(rule, engine.every_user(users)).group_by("cell")
     sums = to_arrow(by_cell.agg(nw.col(*names).sum()))
