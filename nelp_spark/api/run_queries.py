@@ -1,6 +1,7 @@
 """All that can be asked of a finished run."""
 
 import os
+from collections.abc import Mapping
 from copy import deepcopy
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -14,6 +15,7 @@ from nelp_spark.api.explanation import Explanation
 from nelp_spark.api.tables import DataFrame, PathLike, TableLike, as_source, is_on_spark
 from nelp_spark.engines.protocol import to_arrow, whole
 from nelp_spark.errors import InputError
+from nelp_spark.inputs.files.sources import find_in_folder
 from nelp_spark.model.weights import weight_table
 from nelp_spark.results.explanation import explain_pair
 from nelp_spark.results.reports.outcome import outcome_text
@@ -22,7 +24,7 @@ from nelp_spark.results.runs.flagged_export import export_flagged
 from nelp_spark.results.runs.id_types import given_id_type, id_text
 from nelp_spark.results.runs.job import Setup, temporary_job, writing_job
 from nelp_spark.results.runs.opening import StoredRun, open_run
-from nelp_spark.results.runs.questions import evaluate_stored, write_sheet
+from nelp_spark.results.runs.questions import PageRequest, evaluate_stored, write_sheet
 from nelp_spark.results.runs.saving import save_run
 from nelp_spark.results.runs.single_files import file_to_write
 from nelp_spark.settings import Settings
@@ -31,6 +33,8 @@ if TYPE_CHECKING:
     from graphframes import GraphFrame
     from networkx import DiGraph
     from scipy.sparse import csr_array
+
+WRITTEN = ("posts", "opinions", "replies")
 
 
 class RunQueries:
@@ -105,9 +109,7 @@ class RunQueries:
             >>> found["model"]["precision"], found["negIn"]["precision"]
             (1.0, 0.5)
         """
-        source = as_source(truth, "truth")
-        if is_on_spark(source) and not self._setup.on_spark:
-            raise InputError("truth is a Spark table, and this run is local. Pass its toPandas().")
+        source = self._source(truth, "truth")
         with temporary_job(self._setup, "evaluate", self._settings) as job:
             return evaluate_stored(job, self._stored, source)
 
@@ -134,7 +136,15 @@ class RunQueries:
         return Explanation(explain_pair(self._setup.engine, self._stored, *ends))
 
     def review(
-        self, path: PathLike, *, size: int = 100, seed: int | None = None, overwrite: bool = False
+        self,
+        path: PathLike,
+        *,
+        size: int = 100,
+        seed: int | None = None,
+        overwrite: bool = False,
+        html: PathLike | None = None,
+        data: PathLike | Mapping[str, TableLike] | None = None,
+        names: TableLike = None,
     ) -> int:
         """Write a sheet of pairs from across the ranking, for a person to judge.
 
@@ -144,17 +154,29 @@ class RunQueries:
             path: the CSV file.
             size: how many pairs to draw.
             seed: for the draw. The default is the run's.
-            overwrite: whether to replace the file, with any answers in it.
+            overwrite: whether to replace the files, with any answers in the sheet.
+            html: also write this page. It shows one pair at a time, with no score, takes the
+                answers from the keyboard, and saves the sheet with them. It needs no network.
+            data: the run's data, so that the page shows up to three disliked posts or replies of
+                each pair: a folder, or a dict with the tables "posts", "opinions" and "replies".
+            names: `user` and `name`, to show on the page in place of the run's own names.
 
         Returns:
             How many pairs the sheet has.
 
         Example:
-            >>> run.review("sheet.csv", size=2)
+            >>> tables = {"posts": posts, "opinions": opinions}
+            >>> run.review("sheet.csv", size=2, html="review.html", data=tables)
             2
         """
-        sheet = self._setup.engine.location(os.fspath(path))
-        return write_sheet(self._setup.engine, self._stored, sheet, size, seed, overwrite)
+        page = None
+        if html is not None:
+            names = None if names is None else self._source(names, "names")
+            page = PageRequest(os.fspath(html), {} if data is None else self._tables(data), names)
+        elif data is not None or names is not None:
+            raise InputError("The data and the names are only shown on the page. Add --html FILE.")
+        with temporary_job(self._setup, "review", self._settings) as job:
+            return write_sheet(job, self._stored, os.fspath(path), size, seed, overwrite, page)
 
     def export(
         self,
@@ -302,6 +324,27 @@ class RunQueries:
         self._stored.check_unchanged()
         page = self._stored.report().get("report.html")
         return embedded(page) if page else None
+
+    def _source(self, table: TableLike, name: str) -> Any:
+        source = as_source(table, name)
+        if is_on_spark(source) and not self._setup.on_spark:
+            raise InputError(
+                f"{name} is a Spark table, and this run is local. Pass its toPandas()."
+            )
+        return source
+
+    def _tables(self, data: PathLike | Mapping[str, TableLike]) -> dict[str, Any]:
+        """Return the sources of the posts, opinions and replies in a folder or in a dict."""
+        if isinstance(data, str | os.PathLike):
+            data = {
+                name: find_in_folder(self._setup.engine, os.fspath(data), name) for name in WRITTEN
+            }
+        given = {name: data[name] for name in WRITTEN if name in data and data[name] is not None}
+        if not set(given) - {"posts"}:
+            raise InputError(
+                "The data has no opinions and no replies, so it has no dislike to show."
+            )
+        return {name: self._source(table, name) for name, table in given.items()}
 
     @cached_property
     def _id_type(self) -> pa.DataType | None:

@@ -58,6 +58,10 @@ class PostColumns(TableSettings):
     author: NameOrPosition = None
 
 
+class PostsWithText(PostColumns):
+    """Asks for the posts' own text too. Only the review page reads it, so no file sets this."""
+
+
 class OpinionColumns(PostColumns):
     user: NameOrPosition = None
     id: NameOrPosition = None
@@ -114,6 +118,10 @@ class Input(Section):
     groups: GroupColumns = Field(default_factory=GroupColumns)
     names: NameColumns = Field(default_factory=NameColumns)
     exclude: UserColumn = Field(default_factory=UserColumn)
+
+    def with_post_texts(self) -> "Input":
+        """Return the settings under which posts and comments keep their own `text`."""
+        return self.model_copy(update={"posts": PostsWithText(**dict(self.posts))})
 
     @field_validator("since", "until", mode="before")
     @classmethod

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from nelp_spark.errors import InputError
-from nelp_spark.inputs.settings import Input, TableSettings, listed
+from nelp_spark.inputs.settings import Input, PostsWithText, TableSettings, listed
 
 MOST_COLUMNS = 5000
 USER_ROLES = ("src", "dst", "user", "author")
@@ -57,6 +57,8 @@ _OPINIONS = {
     "rating": ["stars", "score"],
     "text": [_TEXT, "reply"],
 } | _TIME
+# One name in each tier, so that two such columns are never ambiguous.
+_POST_TEXT = {"text": ["body", "content", "message", "posttext", "title", "selftext", "comment"]}
 ROLES = {
     "posts": {"post": [_POST, "id comment"], "author": [_AUTHOR, "user member"]},
     "opinions": _OPINIONS,
@@ -95,7 +97,8 @@ class Spec:
 
     @property
     def roles(self) -> dict[str, list[str]]:
-        return ROLES.get(self.name, _SIGNED)
+        roles = ROLES.get(self.name, _SIGNED)
+        return roles | _POST_TEXT if isinstance(self.settings, PostsWithText) else roles
 
     @property
     def merge_ids(self) -> list[str]:

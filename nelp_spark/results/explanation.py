@@ -6,7 +6,7 @@ from typing import Any
 import narwhals as nw
 import pyarrow as pa
 
-from nelp_spark.engines.protocol import Engine, Frame, Rows, to_arrow, whole
+from nelp_spark.engines.protocol import DISLIKE_TIMES, Engine, Frame, Rows, to_arrow, whole
 from nelp_spark.engines.queries import as_text, best_per_user
 from nelp_spark.errors import InputError
 from nelp_spark.method.feature_names import LIKES, PAIR
@@ -41,7 +41,7 @@ def explain_pairs(
     rows = _rows_of(run.predictions, pairs)
     answers = {} if answered is None else _rows_of(answered, pairs)
     pairs = [pair for pair in pairs if pair in rows]
-    around = with_names(pairs, mutual_neighbours(engine, run.network, pairs), run.table("names"))
+    around = _with_names(pairs, mutual_neighbours(engine, run.network, pairs), run.table("names"))
     return [
         {
             "pair": (row := named_features(rows[pair])),
@@ -55,7 +55,19 @@ def explain_pairs(
     ]
 
 
-def with_names(
+def unscored_evidence(
+    engine: Engine, run: StoredRun, pairs: Sequence[tuple[Any, Any]], names: Rows | None
+) -> list[dict[str, Any]]:
+    """Return explanations of scored pairs that hold only facts, and nothing from the model."""
+    rows, facts = _rows_of(run.predictions, pairs), (*PAIR, "counts", *DISLIKE_TIMES)
+    around = _with_names(pairs, mutual_neighbours(engine, run.network, pairs), names)
+    return [
+        {"pair": {k: v for k, v in named_features(rows[pair]).items() if k in facts}, **neighbours}
+        for pair, neighbours in zip(pairs, around, strict=True)
+    ]
+
+
+def _with_names(
     pairs: Sequence[tuple[Any, Any]], around: list[dict[str, Any]], names: Rows | None
 ) -> list[dict[str, Any]]:
     """Add `names` to each pair's `mutual_neighbours`: those of its ends and listed neighbours.

@@ -18,11 +18,16 @@ COMMENT_PREFIX = "comment:"
 OPINION_ORDER = ("user", "post", "value", "time", "text")
 
 
-def posts_and_opinions(engine: Engine, given: dict[str, Table]) -> tuple[Table, Table]:
-    """Return all the site's posts as (post, author), and all its opinions as (user, post, ...)."""
+def posts_and_opinions(
+    engine: Engine, given: dict[str, Table], with_text: bool = False
+) -> tuple[Table, Table]:
+    """Return all the site's posts as (post, author), and all its opinions as (user, post, ...).
+
+    `with_text` keeps the `text` of the posts, and of the comments among them, that have any.
+    """
     tables: dict[str, Table] = {n: given[n] for n in ("opinions", "replies") if n in given}
     posts = given.get("posts")
-    posts = posts and _with(posts, _authorships(posts))
+    posts = posts and _with(posts, _authorships(posts, with_text))
     if not tables:
         user = id_type(given["links"], "src")
         posts = posts or empty_table(engine, "posts", post=pa.int64(), author=user)
@@ -35,7 +40,7 @@ def posts_and_opinions(engine: Engine, given: dict[str, Table]) -> tuple[Table, 
     all_posts, all_opinions = [tables.pop("posts")] if posts else [], []
     for table in tables.values():
         if {"id", "author"} & set(table.columns):
-            frame = _authorships(table)
+            frame = _authorships(table, with_text and "id" in table.columns)
             all_posts.append(_derived(frame, table, "taken from the opinions"))
         all_opinions.append(as_opinions(table, has_posts=posts is not None))
     return _concatenated(all_posts), _concatenated(all_opinions)
@@ -182,9 +187,10 @@ def _clash(posts: Frame, others: Frame) -> bool:
     return count_rows(both.join(agreed, "post", "anti")) > 0
 
 
-def _authorships(table: Table) -> Frame:
+def _authorships(table: Table, with_text: bool = False) -> Frame:
     post, author = ("id", "user") if "id" in table.columns else ("post", "author")
-    return _on_posts(table, as_frame(table.frame).select(post=post, author=author))
+    text = {"text": "text"} if with_text and "text" in table.columns else {}
+    return _on_posts(table, as_frame(table.frame).select(post=post, author=author, **text))
 
 
 def _on_posts(table: Table, frame: Frame) -> Frame:

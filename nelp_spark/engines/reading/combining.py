@@ -27,7 +27,7 @@ from nelp_spark.errors import InputError, TooLargeError
 from nelp_spark.inputs.files.sources import CATALOG, open_source
 from nelp_spark.inputs.parsing import BY_EXCLUSION
 from nelp_spark.inputs.reading import spec_of
-from nelp_spark.inputs.settings import Input
+from nelp_spark.inputs.settings import Input, PostsWithText
 from nelp_spark.inputs.spec import USER_ROLES, option
 from nelp_spark.inputs.table import Inputs, Table
 from nelp_spark.inputs.values.period import period_of
@@ -97,7 +97,7 @@ def read_inputs(engine: Engine, sources: Mapping[str, Any], settings: Input) -> 
     tables |= same_type({n: tables[n] for n in NETWORK if n in tables}, USER_ROLES)
     named = {n: without_unnamed(t) for n, t in tables.items()} if excluded else tables
     examples = compare_ids(engine, named, settings, excluded)
-    posts, opinions = posts_and_opinions(engine, tables)
+    posts, opinions = posts_and_opinions(engine, tables, isinstance(settings.posts, PostsWithText))
     if excluded:
         posts, opinions = without_excluded_posts(engine, posts, opinions)
     if (links := tables.get("links")) is None:

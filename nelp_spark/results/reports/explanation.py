@@ -52,7 +52,7 @@ def sentences(found: dict[str, Any]) -> list[str]:
     reason why likes raise the score, and the half-life.
     """
     pair, labels = found["pair"], labels_of(found)
-    others = [ANSWERED[found["answer"]], opinions_sentence(pair, WHY_SCORED.get(pair["source"]))]
+    others = [ANSWERED[found["answer"]], _opinions(pair)]
     others += [times_sentence(pair), neighbours_sentence(found), _causes(found), _likes(found)]
     if half_life := found["half_life"]:
         others.append(
@@ -86,13 +86,13 @@ def _verdict(pair: dict[str, Any]) -> str:
     return f"User src is not flagged as distrusting user dst, with a score of {score}."
 
 
-def opinions_sentence(pair: dict[str, Any], why: str | None = None) -> str:
-    """Say how "src" and "dst" rated each other's posts, and `why` the pair was scored."""
+def _opinions(pair: dict[str, Any]) -> str:
     forward, backward = _rated(pair, "forward", "dst"), _rated(pair, "backward", "src")
     text = "The data holds no like or dislike between them"
     if forward or backward:
         nothing = "neither liked nor disliked a post by user "
         text = f"User src {forward or nothing + 'dst'}, and user dst {backward or nothing + 'src'}"
+    why = WHY_SCORED.get(pair["source"])
     return f"{text}; the pair was scored because {why}." if why else f"{text}."
 
 

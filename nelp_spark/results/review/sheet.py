@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import uuid
 from contextlib import suppress
 
 import pandas as pd
@@ -23,13 +24,19 @@ REWRITTEN = re.compile(
 )
 
 
-def sheet_text(pairs: pd.DataFrame) -> str:
+def sheet_text(pairs: pd.DataFrame, answer: str = "") -> str:
     """Return the CSV. Its `key` holds both ids in a form that no spreadsheet rewrites."""
     keys = [
         f"k{src.encode().hex()}x{dst.encode().hex()}" for src, dst in pairs[["src", "dst"]].values
     ]
-    text = as_csv(pairs.assign(negative="", key=keys))
+    text = as_csv(pairs.assign(negative=answer, key=keys))
     return text if text.isascii() else f"\ufeff{text}"  # Excel reads UTF-8 only after this mark.
+
+
+def sheet_pieces(pairs: pd.DataFrame) -> list[str]:
+    """Return `sheet_text` split at each pair's answer, so that a page can put the answers in."""
+    marker = uuid.uuid4().hex  # No id holds it.
+    return sheet_text(pairs, marker).split(marker)
 
 
 def read_answers(*files: Location) -> pd.DataFrame:

@@ -1,0 +1,112 @@
+"""Find the posts and replies behind a few pairs' dislikes, for a reviewer to read."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import narwhals as nw
+import numpy as np
+import pyarrow as pa
+
+from nelp_spark.engines.protocol import Engine, Frame, as_frame, to_arrow, whole
+from nelp_spark.engines.queries import as_text
+from nelp_spark.inputs.table import Inputs, Table
+from nelp_spark.method.feature_names import PAIR
+from nelp_spark.model.model_file import SavedModel
+from nelp_spark.settings import Settings
+from nelp_spark.steps.timing import clock_of
+
+MOST_POSTS, MOST_CHARACTERS = 3, 500
+
+
+def disliked_posts(
+    engine: Engine, sources: Mapping[str, Any], saved: SavedModel, pairs: Sequence[tuple[str, str]]
+) -> dict[tuple[str, str], list[dict[str, Any]]]:
+    """Return up to `MOST_POSTS` dislikes from each `src` to its `dst`, the latest first.
+
+    Each has the `time` of the dislike, the disliked `post` and its `text`, and the `reply` that was
+    read as a dislike. A text that the data lacks is empty. The tables are read as in the run.
+    """
+    own = saved.settings.input.model_dump(include={"since", "until", "skip_bad_rows"})
+    settings = saved.for_new_data([({"input": own}, "the run")], scoring=False).settings
+    with engine.progress.stage("reading"):
+        inputs = engine.read_inputs(sources, settings.input.with_post_texts())
+    listed = pa.table(dict(zip(PAIR, zip(*pairs, strict=True), strict=True)))
+    authored = _on_authors(inputs, whole(engine.from_arrow(listed)))
+    dislikes = _standing_dislikes(_opinions_on(engine, inputs, authored, saved, settings))
+    newest_first = dislikes.join(authored, ["user", "post"], "inner").with_columns(
+        age=nw.col("time") * -1
+    )
+    placed = engine.ranked_within(as_text(newest_first, "post"), PAIR, ["age", "post"])
+    found = to_arrow(placed.filter(nw.col("place") < MOST_POSTS)).sort_by("place")
+
+    texts, clock = _texts_of(inputs.posts, found["post"].to_pylist()), clock_of(inputs.opinions)
+    times = clock.as_column(found["time"].to_numpy()).to_pylist() if clock else [None] * len(found)
+    # Where opinions name only an author, the reader has made up the posts' ids.
+    has_ids = {"post", "parent"} & set(inputs.opinions.facts["columns"])
+    by_pair = defaultdict(list)
+    for row, time in zip(found.to_pylist(), times, strict=True):
+        by_pair[row["src"], row["dst"]].append(
+            {
+                "time": time.isoformat() if hasattr(time, "isoformat") else time,
+                "post": row["post"] if has_ids else None,
+                "text": _with_ellipsis(texts.get(row["post"])),
+                "reply": _with_ellipsis(row["reply"]),
+            }
+        )
+    return dict(by_pair)
+
+
+def _on_authors(inputs: Inputs, pairs: Frame) -> Frame:
+    """Return `user` and `post` of the opinions from a `src` on its `dst`, and the pair as text."""
+    rated = as_frame(inputs.opinions.frame).select("user", "post", src="user")
+    written = as_frame(inputs.posts.frame).select("post", dst="author")
+    rated = as_text(rated, "src").join(pairs, "src", "semi")
+    written = as_text(written, "dst").join(pairs, "dst", "semi")
+    return rated.join(written, "post", "inner").join(pairs, PAIR, "semi").unique()
+
+
+def _opinions_on(
+    engine: Engine, inputs: Inputs, wanted: Frame, saved: SavedModel, settings: Settings
+) -> Frame:
+    """Return the opinions with these `user` and `post`. Only their replies get a stance."""
+    rows = engine.store(as_frame(inputs.opinions.frame).join(wanted, ["user", "post"], "semi"))
+    if "text" not in rows.schema.names:
+        return whole(rows).with_columns(text=nw.lit(None, nw.String))
+    from nelp_spark.steps import replies  # Slow to import, and most data has no text.
+
+    opinions = replace(inputs.opinions, frame=whole(rows).to_native(), rows=len(rows))
+    stance = replies.saved_stance(saved.stance, settings, "The model")
+    return as_frame(replies.score_replies(engine, opinions, stance, settings).frame)
+
+
+def _standing_dislikes(opinions: Frame) -> Frame:
+    """Return `user`, `post`, `time` and `reply` of the dislikes that the run counted.
+
+    As in cleaning, a user's latest opinion on a post stands. Of equally late ones, the sum does.
+    """
+    keys = ["user", "post"]
+    time = nw.col("time").fill_null(-np.inf) if "time" in opinions.columns else nw.lit(-np.inf)
+    reply = nw.when(nw.col("value") < 0).then(_shortened("text"))
+    rows = opinions.select(*keys, "value", time=time, reply=reply)
+    sums = rows.group_by(*keys, "time").agg(nw.col("value").sum(), nw.col("reply").max())
+    latest = sums.join(rows.group_by(keys).agg(nw.col("time").max()), [*keys, "time"], "semi")
+    return latest.filter(nw.col("value") < 0)
+
+
+def _texts_of(posts: Table, wanted: list[str]) -> dict[str, str | None]:
+    if "text" not in posts.columns or not wanted:
+        return {}
+    rows = as_text(as_frame(posts.frame), "post").filter(nw.col("post").is_in(wanted))
+    found = rows.select("post", text=_shortened("text")).group_by("post").agg(nw.col("text").max())
+    return {row["post"]: row["text"] for row in to_arrow(found).to_pylist()}
+
+
+def _shortened(column: str) -> nw.Expr:
+    """Return a text's start. One character too many shows that it went on."""
+    return nw.col(column).str.slice(0, MOST_CHARACTERS + 1)
+
+
+def _with_ellipsis(text: str | None) -> str:
+    return f"{text[:MOST_CHARACTERS]}…" if text and len(text) > MOST_CHARACTERS else text or ""
