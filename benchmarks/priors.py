@@ -1,4 +1,4 @@
-"""Fit the default model's constants across the real sites, and judge them with each site left out."""
+"""Fit the default model's constants across the real sites, and judge each with itself left out."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -21,7 +21,7 @@ from nelp_spark.model.ranking import Terms, find_terms
 from nelp_spark.settings import Fit
 
 KINDS = ("disliked", "undisliked")
-# A site counts n / (n + this) in the fit, where n is about its number of true links among the pairs.
+# A site counts n / (n + this) in the fit, where n is about its number of true links among pairs.
 HALF_WEIGHT_AT, RIDGE, MOST_ROWS = 50, 0.3, 8_000
 CUTOFFS = list(
     product(

@@ -1,4 +1,4 @@
-"""Train on the first four fifths of the opinions, and rank the pairs that are disliked in the last."""
+"""Train on the first four fifths of the opinions, and rank the pairs disliked in the last."""
 
 from pathlib import Path
 from typing import Any

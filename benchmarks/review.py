@@ -1,4 +1,4 @@
-"""What a review is worth on the pairs that were not reviewed. The truth stands in for the reviewer."""
+"""What a review is worth on the pairs that were not reviewed. The truth plays the reviewer."""
 
 from pathlib import Path
 from typing import Any

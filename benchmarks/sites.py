@@ -56,7 +56,7 @@ def load_site(folder: Path) -> KnownSite:
 
 
 def average_precision(scores: Array, hits: Array, true_links: int) -> float:
-    """Return the average precision over all true links. A tie counts with the precision at its end."""
+    """Return the average precision over all true links. Ties get the precision at their end."""
     order = np.argsort(-scores)
     ends = np.flatnonzero(np.diff(scores[order], append=np.nan) != 0)
     found = np.cumsum(hits[order])[ends]

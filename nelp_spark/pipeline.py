@@ -1,4 +1,4 @@
-"""The method from top to bottom. Each step is in `steps/`, and none knows which engine it runs on."""
+"""The method from top to bottom. Each step is in `steps/`, and none knows its engine."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace

@@ -135,7 +135,7 @@ class NeLP:
         """Train a model, and score nothing. To score the same network too, `run` takes one pass.
 
         Args:
-            links, posts, opinions, replies, known_negatives, labelled_comments, exclude: as for `run`.
+            links, posts, opinions, replies, known_negatives, labelled_comments, exclude: see `run`.
 
         Returns:
             A model for this network or any other, on this estimator's engine.

@@ -99,7 +99,10 @@ def _logging() -> Iterator[None]:
 
 @contextmanager
 def _rare_garbage_collection() -> Iterator[None]:
-    """Python would search the libraries' objects for garbage as they load, and as it exits."""
+    """Collect garbage less often while a command runs, which shortens its start and its exit.
+
+    Otherwise Python scans the libraries' objects many times as they load, and again as it exits.
+    """
     thresholds = gc.get_threshold()
     gc.set_threshold(500_000)
     atexit.register(gc.freeze)

@@ -138,11 +138,11 @@ class Engine(Workspace):
 
     @abstractmethod
     def ranked_within(self, frame: Frame, keys: Sequence[str], by: Sequence[str], /) -> Frame:
-        """Return the rows with their `place` from 0 among those with the same keys. Nulls are last."""
+        """Add each row's `place`, from 0, among the rows with the same keys. Nulls are last."""
 
     @abstractmethod
     def running_totals(self, ties: Frame, amounts: Sequence[str], /) -> Frame:
-        """Add `total_X` for each X of `amounts`: its sum from the `method`'s best `score` to here."""
+        """Add `total_X` for each X of `amounts`: its running sum by `score`, in each `method`."""
 
     @abstractmethod
     def clean(self, inputs: Inputs, weight: nw.Expr | None = None, /) -> Cleaned:

@@ -126,7 +126,7 @@ class Input(Section):
     @field_validator("since", "until", mode="before")
     @classmethod
     def _as_text(cls, time: object) -> object:
-        """TOML and Python have their own dates and numbers."""
+        """Return a date or a number from TOML or Python as text, as a flag would give it."""
         return str(time) if isinstance(time, date | Real) and not isinstance(time, bool) else time
 
 

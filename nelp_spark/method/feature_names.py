@@ -19,7 +19,11 @@ _FROM_THEM = {"p": "who link to {}", "n": "who oppose {}"}
 
 
 def _triad(first: str, second: str, one: str, other: str) -> str:
-    """Each leg runs forward or backward on the way from src to dst, and is positive or negative."""
+    """Return the words for a triad feature, such as "users whom src links to and who link to dst".
+
+    `first` and `second` say whether each link of the path from src to dst runs forward (f) or
+    backward (b). `one` and `other` say whether it is positive (p) or negative (n).
+    """
     left = (_TO_THEM if first == "f" else _FROM_THEM)[one].format("src")
     right = (_FROM_THEM if second == "f" else _TO_THEM)[other].format("dst")
     return f"users {left} and {right}" + (", by weight" if "n" in (one, other) else "")

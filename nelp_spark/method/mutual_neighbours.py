@@ -18,7 +18,10 @@ SHARED_AT, STATUS_AT = SUMS.index("shared_pos_in"), SUMS.index("triads")
 
 
 class Marked(NamedTuple):
-    """The neighbours of one `src`, in places that count from 1."""
+    """A lookup table of the neighbours of one `src`, reused for each of its pairs.
+
+    Each neighbour has a place, counted from 1, so that 0 can mean "not a neighbour".
+    """
 
     place: Array
     """For each user, or 0."""
@@ -126,7 +129,11 @@ def _units(weight: float) -> int:
 
 @compiled
 def _product(one: int, two: int) -> int:
-    """Multiply two links' weights: 1 for two positive links, and otherwise in units."""
+    """Return the weight of a path of two links: the product of their weights.
+
+    A negative link's weight is a whole number of 1 / WEIGHT_UNIT, and a positive link is coded as a
+    number below 0. A path of two positive links counts as 1.
+    """
     if one < 0 or two < 0:
         return max(one, two, 1)
     return int(float(one) * two / WEIGHT_UNIT)

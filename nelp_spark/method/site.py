@@ -38,7 +38,7 @@ class Site:
     reach: float
     """The share of links that end at a user with a post, and so could have had a dislike."""
     avoidance: float
-    """1 if dislikes never run along links, and 0 if they do so as often as likes do. With no links, 0.5."""
+    """1 if no dislike runs along a link, 0 if dislikes do so as often as likes. No links: 0.5."""
     mean_dislikes: float
     """The dislikes of the average negIn pair."""
     triangle_wedges: int = 0

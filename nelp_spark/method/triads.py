@@ -30,7 +30,7 @@ def with_wedges(graph: Graph, rule: Rule) -> Rule:
 
 
 def signed_neighbours(graph: Graph) -> Rule:
-    """Return the rule that lists each user's neighbours as `dst`, with the links `out` and `back`."""
+    """Return the rule that lists each user's neighbours as `dst`, with links `out` and `back`."""
     columns = PAIRS | {"out": pa.int64(), "back": pa.int64()}
     return Rule(partial(_signed_neighbours, graph), USER, columns)
 

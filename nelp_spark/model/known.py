@@ -22,7 +22,7 @@ def with_known(
     """Move to a score that is learnt from the known links, as far as it can be trusted.
 
     Return the log-odds that an unlisted pair is a negative link, their cut-off, and the share of
-    all negative links that is known. The number of flags moves from the label-free one by the trust.
+    all negative links that is known. The trust moves the number of flags from the label-free one.
     """
     rows, given = sample.candidates, learner.fit.known_share
     learnt, trust = learner.learn(samples.known_against_unlisted(rows))

@@ -24,7 +24,7 @@ class Learner:
     """Of each SVM so far, by its contrast."""
 
     def learn(self, contrast: Contrast) -> tuple[LinearScore, float]:
-        """Return the SVM's margin in log-odds, and its trust: the share of its fit that is not chance.
+        """Return the SVM's margin in log-odds, and its trust: the share of its fit beyond chance.
 
         The trust is max(0, 1 - features / chi^2), where chi^2 is twice the gain in log-likelihood.
         """

@@ -117,7 +117,11 @@ class LabelFree:
 
 @dataclass(frozen=True, kw_only=True)
 class Model(Margin):
-    """Its own margin scores the disliked pairs, and also the others unless it has `further`."""
+    """The fitted weights and the cut-off that turn a pair's features into a score and a flag.
+
+    The inherited weights score the pairs with a dislike. They also score the pairs with none,
+    unless there is a `further` margin for those.
+    """
 
     contrast: str
     """What its main SVM learnt from: repeats, likes, uniform, proposed, known or none."""

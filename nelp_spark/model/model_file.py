@@ -84,7 +84,7 @@ class SavedModel:
         )
 
     def with_limits_of(self, settings: Settings) -> "SavedModel":
-        """Return the model for new data in the same program, whose limits and leniency stay."""
+        """Return the model with the resource limits and `skip_bad_rows` of `settings`."""
         own = settings.model_dump(include={"limits": True, "input": {"skip_bad_rows"}})
         return self.for_new_data([(own, "settings")])
 

@@ -44,7 +44,7 @@ class Scorer:
 
     @property
     def contenders(self) -> Rule:
-        """The rule that gives the `score` of the pairs that compete for `top` and `top_per_user`."""
+        """The rule that gives the `score` of the pairs that compete for `top` or `top_per_user`."""
         return Rule(self._contenders, READS, PAIRS | {"score": pa.float64()})
 
     @property

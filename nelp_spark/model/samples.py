@@ -76,14 +76,17 @@ class Contrast:
 
 
 def against_uniform(sample: Sample, most: int) -> Contrast:
-    """The paper's samples: NS against as many pairs drawn at random, on all 45 features."""
+    """Return the paper's training set: negative samples and as many random unlinked pairs."""
     negatives, uniform = sample.rows[sample.rows["negative"]][:most], sample.drawn("uniform")
     missing = uniform[uniform["weight"].isna() & (uniform["shortest_path"] != 1)]
     return _checked(Contrast("uniform", list(PAPER), negatives, missing[: len(negatives)], False))
 
 
 def against_likes(sample: Sample) -> Contrast:
-    """NS against pairs with likes alone: both have met, so mere activity explains little."""
+    """Return a training set of negative samples and of pairs that have likes alone.
+
+    The users of both kinds have met, so the SVM cannot tell them apart by mere activity.
+    """
     met = pd.concat([sample.drawn("liked"), sample.drawn("uniform")]).drop_duplicates(PAIR)
     calm = met[met["weight"].isna() & (met["disliked"] == 0) & (met["shortest_path"] != 1)]
     liked = calm[calm["role"] == "liked"]

@@ -89,7 +89,7 @@ def choose_half_life(engine: Engine, inputs: Inputs, settings: Settings) -> str 
 def _precisions(
     engine: Engine, tables: dict[str, pa.Table], settings: Settings, half_lives: list[str | None]
 ) -> list[float]:
-    """Return the decayed count's average precision at each half-life, if enough can be held back."""
+    """Return the decayed count's average precision by half-life, if enough can be held back."""
     by, held = _held_back(tables["opinions"], HELD_BACK_FOR_HALF_LIFE, settings.seed)
     variants = [settings.changed({"time": {"half_life": one}}) for one in half_lives]
     if (

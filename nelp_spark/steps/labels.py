@@ -23,7 +23,7 @@ from nelp_spark.steps.wedges import check_wedges
 
 @dataclass(frozen=True)
 class LabelledNetwork(Network):
-    """Its graph also has each user's `PROFILE`, and the edges `companions`, `labels` and `negatives`.
+    """Its graph also has each user's `PROFILE`, and the edges `companions`, `labels`, `negatives`.
 
     `labels` is NS. `negatives` is what the features see: NS, perhaps with the known negative links.
     """

@@ -1,4 +1,4 @@
-"""Find accounts that dislike so many posts that they would decide what the whole site looks like."""
+"""Find accounts that dislike so many posts that they would decide what the site looks like."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -12,8 +12,9 @@ from nelp_spark.method.batches import Batch, Rule, where
 from nelp_spark.method.graph import Edges, Graph
 
 MOST_ACCOUNTS, FEWEST_DISLIKES = 5, 25
-# From this share of all posts an account is named. From the smaller share its dislikes are left out,
-# if they are also `GAP` times those of the next account. On eleven real sites no gap is above 2.2.
+# An account is named once it dislikes the first share of all posts. From the second share, its
+# dislikes are left out if they are also `GAP` times those of the next account. On eleven real sites
+# no gap is above 2.2.
 NAMED_FROM, DROPPED_FROM, GAP = 1 / 25, 1 / 100, 3
 
 

@@ -33,7 +33,7 @@ def score_candidates(
     answers: Rows | None,
     write: TableWriter,
 ) -> dict[str, Rows]:
-    """Write `predictions`, `network`, and any `known_negatives` and `answers`, with the users' ids."""
+    """Write `predictions`, `network`, and any `known_negatives` and `answers`, with user ids."""
     network, cutoff = candidates.network, saved.settings.cutoff
     graph, everyone = network.graph, engine.every_user(network.graph.users)
     scorer = scorer_for(candidates, saved.model, cutoff)

@@ -35,7 +35,10 @@ HITS = dict.fromkeys(["k", "pairs", "negative_links"], pa.int64())
 
 
 def analyze_signed(engine: Engine, signed: Frame, both_kinds: bool) -> dict[str, Any]:
-    """Return the parts that need no opinions. `signed` has `src`, `dst` and `value`."""
+    """Return the statistics of a signed network that need no opinions.
+
+    `signed` has `src`, `dst` and `value`.
+    """
     with engine.progress.stage("cleaning"):
         positive, negative = (
             signed.filter(nw.col("value") * sign > 0).select(PAIR) for sign in (1, -1)

@@ -25,7 +25,10 @@ HOPS = ("1", "2", "3")
 def measure_baselines(
     engine: Engine, graph: Graph, truth: Rows, true_links: int
 ) -> dict[str, Scores]:
-    """`graph` has Algorithm 1's `negatives`, and as `truth` the true links within the network."""
+    """Return the precision, recall and F1 of each of the paper's baselines, by its name.
+
+    `graph` has Algorithm 1's `negatives`, and as `truth` the true links within the network.
+    """
     hits, everyone = count_path_lengths(engine, graph, truth), engine.every_user(graph.users)
     rule = Rule(partial(_within, graph), USER, dict.fromkeys(HOPS, pa.int64()))
     within = engine.collect(rule, everyone).sum()

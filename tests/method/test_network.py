@@ -56,7 +56,8 @@ def test_cleaning_points_dislikes_from_rater_to_author_and_counts_what_it_drops(
     network = clean(engine, tables)
     graph = network_of(engine, network, network.users).graph
     neg_in = engine.collect(with_ids(neg_in_pairs(graph), graph, pa.string()), network.interactions)
-    assert sorted(neg_in.drop(columns="counted").values.tolist()) == [["ann", "bo", 2], ["dee", "bo", 1], ["dee", "cy", 1]]
+    expected = [["ann", "bo", 2], ["dee", "bo", 1], ["dee", "cy", 1]]
+    assert sorted(neg_in.drop(columns="counted").values.tolist()) == expected
     kept = {"users": 4, "links": 1, "self_links": 1, "posts": 3, "likes": 0, "dislikes": 4}
     assert kept.items() <= network.counts.items()
     dropped = {"repeated": 4, "own_post": 1, "unknown_post": 1, "neutral": 1}

@@ -35,7 +35,7 @@ from nelp_spark.system.files import Location
 from nelp_spark.system.workspace import Limits
 
 USERS_PER_TASK, ROWS_PER_PART = 100_000, 1_000_000
-# A table from the driver with at most so many rows becomes part of the query. A longer one is a file.
+# A table from the driver of at most so many rows becomes part of the query. A longer one is a file.
 MOST_INLINE_ROWS = 1_000
 
 

@@ -94,7 +94,7 @@ def send_parts(spark: SparkSession, job: str, folder: Location) -> None:
 
 
 def remove_from_executors(spark: SparkSession, job: str, cores: int) -> None:
-    """Delete a job's mapped arrays and sent parts, on each executor that takes one of these tasks."""
+    """Delete a job's mapped arrays and sent parts, on each executor that takes such a task."""
 
     def remove(batches: Iterable[pa.RecordBatch]) -> Iterable[pa.RecordBatch]:
         _remove_own_files(job)

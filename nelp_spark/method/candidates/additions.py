@@ -56,7 +56,10 @@ def _additions(graph: Graph, budget: int, batch: Batch) -> Batch:
 def _supported(
     friends: BothWays, foes: BothWays, users: Array, least: int, support: Array, lists: Array
 ) -> list[int]:
-    """Return `src`, `dst` and the support, in turn, of each allowed pair with at least `least`."""
+    """Return the pairs that at least `least` triads suggest as negative, for line 7.
+
+    The list is flat: `src`, `dst` and the number of triads of one pair, then those of the next.
+    """
     middles, ends, reached = lists[0], lists[1], lists[2]
     # The ways along a link once negative links are reversed. Two such steps would close a cycle.
     onward, linked = (friends[0], foes[1]), (friends[0], foes[0])

@@ -48,7 +48,7 @@ class Budget:
     def of(
         cls, links: int, negatives: int, coverage: float, scale: float, per_user: int
     ) -> "Budget":
-        """Return the walks' budget: more pairs, the fewer of the links have an opinion along them."""
+        """Return how many pairs the walks may propose: more where few links have an opinion."""
         pairs = max(links * max(1 - coverage, 1 / 8), min(links + negatives, FEW_CANDIDATES))
         return cls(scale * pairs, per_user, max(links, 1), max(negatives, 1))
 

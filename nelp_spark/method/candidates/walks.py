@@ -89,7 +89,10 @@ def _walk(
 
 @compiled
 def move_largest_first(values: Array, size: int, count: int) -> None:
-    """Quickselect, on distinct values. Numba's `np.partition` takes seconds to compile."""
+    """Move the `count` largest of the first `size` values, which are distinct, to the front.
+
+    This is quickselect. Numba's `np.partition` would do, but takes seconds to compile.
+    """
     low, high = 0, size - 1
     while low < count <= high:
         middle = (low + high) >> 1

@@ -76,7 +76,11 @@ def draw_sheet(
 
 
 def quotas_of(steps: Steps, size: int) -> Array:
-    """Share `size` among the steps evenly by depth. What a short step lacks goes to the next."""
+    """Return how many of a sheet's `size` pairs to draw from each step of the ranking.
+
+    Each step's share follows the range of depths that it covers. If it has too few pairs, the next
+    step makes up for them.
+    """
     quotas = np.zeros(len(steps.ranked), int)
     if len(quotas):
         depths = steps.depth(np.r_[0, steps.ranked])

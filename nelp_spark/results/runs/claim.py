@@ -23,7 +23,11 @@ SECONDS_BETWEEN_LOOKS = 2
 
 
 class Claim:
-    """Each run writes a file of its own, then looks for others: two cannot both see none."""
+    """A lock on an output folder, so that two runs do not write to it at once.
+
+    Each run writes a file of its own and then looks for others' files, so at least one of two runs
+    sees the other.
+    """
 
     _file: Location
 

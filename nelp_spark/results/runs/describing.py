@@ -61,7 +61,7 @@ def describe_run(
 def summarised(
     engine: Engine, run: StoredRun, summary: Callable[..., dict[str, Any]], features: list[str]
 ) -> StoredRun:
-    """Return the run with the counts of its flags, and its report. `summary` completes the facts."""
+    """Return the run with the counts of its flags, and its report. `summary` has further facts."""
     with engine.progress.stage("summarising"):
         band = (nw.col("score").clip(-50, 50) * 10).floor() / 10.0
         scored = run.predictions.select("score", "source", "is_negative").with_columns(score=band)

@@ -14,7 +14,10 @@ from nelp_spark.results.runs.opening import StoredRun
 
 
 def given_id_type(engine: Engine, run: StoredRun) -> pa.DataType | None:
-    """Return the links' own integer type, or uint64 if any table had it, if it holds every id."""
+    """Return the integer type in which the user gave the ids, or None if they were text.
+
+    That is the type in the links, or uint64 if any table had it. It must hold every id of the run.
+    """
     types = {name: facts.get("id_type") for name, facts in run.summary.get("inputs", {}).items()}
     types = {name: kind for name, kind in types.items() if name not in ("truth", "groups", "names")}
     has_no_links = run.summary.get("inputs", {}).get("links", {}).get("absent")

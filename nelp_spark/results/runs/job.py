@@ -45,7 +45,7 @@ class Setup:
 
     @property
     def scratch(self) -> Location | None:
-        """`work_dir`, which the local engine has no use for."""
+        """The folder for Spark's intermediate tables, from `work_dir`. None on the local engine."""
         return self.engine.location(self.work_dir) if self.work_dir and self.on_spark else None
 
 
@@ -125,7 +125,7 @@ class Job:
 
     @property
     def fingerprint(self) -> str:
-        """Stands for all rows read so far, in any order."""
+        """A hash of all input rows read so far. It does not depend on their order."""
         return _digest(
             {n: (t.facts["fingerprint"], t.frame.schema) for n, t in self.tables.items()}
         )

@@ -75,13 +75,13 @@ def open_run(engine: Engine, path: str) -> StoredRun:
 
 
 def stored_tables(engine: Engine, path: str) -> dict[str, str]:
-    """Return the paths of a run's large tables, which tell the engine that it needs."""
+    """Return the paths of a run's large tables, whose size decides the engine."""
     found = _tables_in(finished_run(engine, path))
     return {name: found[name].uri for name in ("predictions", "network") if name in found}
 
 
 def load_model(engine: Engine, path: str) -> SavedModel:
-    """Take the path of a model file, or of the run that holds it."""
+    """Return the model in a file, or in a run's folder."""
     file = engine.location(path)
     if file.exists() and file.entry().is_folder:
         file /= "model.json"

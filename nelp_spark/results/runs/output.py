@@ -137,7 +137,7 @@ def _work_folder(target: Location) -> Location:
 
 
 def _contents(folder: Location) -> list[str]:
-    """List the files below a folder by their paths within it, but for the systems' own."""
+    """Return the relative paths of the files below a folder, without markers and checksums."""
     names = []
     for entry in folder.children() if folder.exists() else []:
         if entry.location.name not in NOT_CONTENT:
@@ -161,7 +161,10 @@ def _is_whole(folder: Location) -> bool:
 
 
 def _sides_of_move(target: Location) -> tuple[Location, Location]:
-    """Return the folder for the earlier result, and that with the marker of the new one."""
+    """Return the two work folders of a replacement.
+
+    The first keeps the earlier result meanwhile. The second has the `_SUCCESS` of the new one.
+    """
     return _work_folder(target) / "previous", _work_folder(target) / "next"
 
 

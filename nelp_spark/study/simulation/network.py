@@ -44,7 +44,10 @@ def distinct_pairs(src: Ints, dst: Ints, users: int, without: Ints | None = None
 
 
 def simulate_network(users: int, seed: int) -> SignedNetwork:
-    """Most friends share a community; most foes are notorious members of it or of its rival."""
+    """Return a random signed network with communities.
+
+    Most friends share a community. Most foes are notorious members of it, or of its rival.
+    """
     rng = np.random.default_rng([seed, 0])
     communities = max(2, users // COMMUNITY_SIZE)
     bounds = np.linspace(0, users, communities + 1).astype(np.int64)

@@ -38,7 +38,7 @@ MOST_CORES = 100_000
 class ConnectEngine(SparkEngine):
     @classmethod
     def on(cls, spark: SparkSession) -> "ConnectEngine":
-        """This asks nothing of the server, which a model's `save` and `load` do not need."""
+        """Return an engine on this session. No request is sent, so a model loads with no server."""
         if int(pyspark.__version__.partition(".")[0]) < 4:
             raise NelpError(
                 f"Over Spark Connect, nelp-spark needs PySpark 4.0 or later, and this is "
@@ -57,7 +57,7 @@ class ConnectEngine(SparkEngine):
         return LocalLocation(text)
 
     def default_work_dir(self) -> None:
-        """A temporary folder is tried, which serves if the server is on this machine."""
+        """Return None, for a temporary folder. That works if the server is on this machine."""
 
     def temporary_folder(self) -> Location:
         return _temporary_folder()

@@ -10,7 +10,10 @@ from nelp_spark.errors import NelpError
 
 
 def graph_of(vertices: DataFrame, edges: DataFrame) -> GraphFrame:
-    """Without the plugin, the graph has its tables and degrees, and refuses the algorithms."""
+    """Return a GraphFrame, even where the server lacks the GraphFrames plugin.
+
+    It then has its tables and degrees, and its algorithms raise an error.
+    """
     graph = GraphFrame(vertices, edges)
     try:
         graph.find("()-[edge]->()").schema  # noqa: B018

@@ -30,7 +30,10 @@ def wants_connect() -> bool:
 
 
 def running_session() -> SparkSession | None:
-    """`getOrCreate` fails for a Connect session whose address is not in the environment."""
+    """Return the active Connect session, if any.
+
+    `getOrCreate` fails for one whose address is not in the environment.
+    """
     if "SPARK_CONNECT_MODE_ENABLED" in os.environ:
         with suppress(PySparkException):
             return SparkSession.active()
@@ -79,7 +82,10 @@ def connect_session() -> Iterator[SparkSession]:
 
 
 def _greet(spark: SparkSession) -> None:
-    """PySpark's own policy would try a wrong address in silence for ten minutes."""
+    """Send a first request with few retries, so that a wrong address fails quickly.
+
+    PySpark's own policy would retry in silence for ten minutes.
+    """
     client = cast(Any, spark).client
     if not hasattr(client, "set_retry_policies"):  # PySpark 3.5, which the engine refuses.
         return

@@ -82,7 +82,10 @@ def _route(central: str) -> _Route:
 
 
 def _with_written_login(route: _Route) -> _Route:
-    """Move a login out of the URL, where urllib would take it for the host's name, and print it."""
+    """Return the route with any `user:password@` moved from its URL into a header.
+
+    urllib would take the login for part of the host's name, and print it in errors.
+    """
     written = re.fullmatch(
         r"(https?://)(?![\w.-]+(?::\d+)?/)(.*?)@([\w.:\[\]-]+(?:/.*)?)", route.url, re.IGNORECASE
     )
