@@ -38,7 +38,7 @@ class EngineRequest:
         return self._setup(choose_engine(self.engine or "spark", [path], tables))
 
     def apply(self, sources: Mapping[str, Any], work: Callable[[Setup], Result]) -> Result:
-        """Do `work` on the engine that suits these tables."""
+        """Call `work` with the engine that suits these tables, and return its result."""
         choice = self._choice(sources)
         try:
             return work(self._setup(choice))

@@ -10,7 +10,7 @@ from nelp_spark.system.redaction import safe_message
 
 
 def run(setup: Setup, args: Namespace) -> None:
-    """Export without `Run`, whose imports would take longer than one user's pairs do."""
+    """Run `nelp export`. It avoids `Run`, whose imports take longer than a short export."""
     stored = open_run(setup.engine, args.run)
     earlier = None if args.changed_since is None else open_run(setup.engine, args.changed_since)
     pairs = export_flagged(setup, stored, args.out, args.user, earlier, args.overwrite)

@@ -32,7 +32,10 @@ TOO_MANY_CANDIDATES = Choice(
 def choose_engine(
     wanted: str, paths: Iterable[str], tables: Callable[[Engine], Mapping[str, Any]]
 ) -> Choice:
-    """`paths` are all that the job reads or writes; `tables` finds those that it loads."""
+    """Return the engine for a job, with the reason for that choice.
+
+    `paths` are all that the job reads or writes. `tables` finds those that it loads.
+    """
     if wanted == "spark":
         return Choice("spark", "it was asked for")
     for path in paths:

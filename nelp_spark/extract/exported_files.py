@@ -139,7 +139,7 @@ def _texts(file: Path, cells: list[str], numbers: Sequence[int]) -> pa.Array:
 
 
 class _Zstandard(io.RawIOBase):
-    """Unlike the library's own reader, this notices a file that is cut short."""
+    """A reader of Zstandard files that, unlike the library's own, fails on a truncated one."""
 
     def __init__(self, compressed: io.BufferedReader) -> None:
         self._chunks, self._pending = self._decompress(compressed), memoryview(b"")

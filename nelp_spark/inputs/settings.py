@@ -59,7 +59,7 @@ class PostColumns(TableSettings):
 
 
 class PostsWithText(PostColumns):
-    """Asks for the posts' own text too. Only the review page reads it, so no file sets this."""
+    """The posts' settings with a `text` column too, which only the review page reads."""
 
 
 class OpinionColumns(PostColumns):

@@ -59,7 +59,7 @@ def some(pairs: Batch, share: float, seed: int, purpose: str) -> dict[str, Array
 
 
 def two_hops_away(follows: Adjacency, links: Batch, seed: int) -> dict[str, Array]:
-    """Move each link's `dst` on to one of the users that it follows."""
+    """Return pairs two links apart: each link's `src`, with a user whom its `dst` links to."""
     onward = _with_a_friend(follows, links, "dst", seed)
     return where({"src": onward["src"], "dst": onward["friend"]}, onward["src"] != onward["friend"])
 

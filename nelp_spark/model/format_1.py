@@ -15,7 +15,7 @@ FLAGS_ALL = "This model falls back to negIn's cut-off, which flags every dislike
 
 @dataclass(frozen=True)
 class Blend:
-    """The score is `slope` * margin + `offset` + `evidence`."""
+    """How format 1 turns an SVM's margin into a score: `slope` * margin + `offset` + `evidence`."""
 
     slope: float = 1.0
     offset: float = 0.0

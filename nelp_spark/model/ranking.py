@@ -14,7 +14,7 @@ from nelp_spark.model.samples import Sample
 
 @dataclass(frozen=True)
 class Terms:
-    """What one site's two scores are made of. `Priors` has a weight under each name."""
+    """The terms of one site's scores for pairs with and without a dislike, named as in `Priors`."""
 
     disliked: dict[str, LinearScore]
     undisliked: dict[str, LinearScore]

@@ -96,7 +96,10 @@ def against_likes(sample: Sample) -> Contrast:
 
 
 def repeats_against_singles(sample: Sample) -> Contrast:
-    """Repeated dislikes against single ones that could have been repeated."""
+    """Return a training set of pairs with several dislikes, and of pairs with just one.
+
+    A single dislike counts only if it could have been repeated.
+    """
     rows = sample.disliked
     repeated = rows[(rows["dislikes_forward"] > 1) & (rows["weight"] > 0)]
     single = rows[(rows["dislikes_forward"] <= 1) & (rows["dst_posts"] > 1)]
@@ -104,7 +107,7 @@ def repeats_against_singles(sample: Sample) -> Contrast:
 
 
 def disliked_against_proposed(sample: Sample) -> Contrast:
-    """Of the pairs that the searches propose, those with a dislike against the others."""
+    """Return a training set of the proposed pairs: those with a dislike, and the others."""
     rows = sample.candidates
     rows = rows[rows["proposed"] & (rows["dst_posts"] > 0)]
     again = _uniform(rows[rows["disliked"] > 0]).assign(weight=1.0)
@@ -112,14 +115,17 @@ def disliked_against_proposed(sample: Sample) -> Contrast:
 
 
 def known_against_unlisted(candidates: pd.DataFrame) -> Contrast:
-    """Known negative links against the other candidates, of which many are negative links too."""
+    """Return a training set of the known negative links, and of the other candidates.
+
+    Many of the others are negative links too.
+    """
     known, unlisted = candidates[candidates["known"]], candidates[~candidates["known"]]
     features = [*WITHOUT_OWN_LINK, "dislikes_forward", "disliked", *KNOWN]
     return Contrast("known", features, known.assign(weight=1.0), _uniform(unlisted))
 
 
 def _uniform(rows: pd.DataFrame) -> pd.DataFrame:
-    """Thin the strata that were sampled more densely, down to one uniform sample."""
+    """Return a uniform sample of the pairs, by thinning the kinds that were drawn more often."""
     return rows[rows["pair_hash"] < 1 / np.max(rows["sample_weight"].to_numpy(), initial=1)]
 
 

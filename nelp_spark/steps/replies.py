@@ -71,7 +71,7 @@ def learn_stance(
 
 
 def saved_stance(stored: dict[str, Any] | None, settings: Settings, origin: str) -> Stance:
-    """A model that was trained without replies, or in format 1, reads them by the lexicon."""
+    """Return a saved model's way to read replies: its stance model, or else the lexicon."""
     if stored is None or _for_text(settings).stance == "lexicon":
         return Stance(LEXICON_ALONE, {"chosen": "lexicon"})
     return Stance(parse_stance(stored.get("model"), origin), stored.get("facts", {}))

@@ -23,7 +23,7 @@ def check_wedges(
     owners: Sequence[str] = PAIR,
     total: int | None = None,
 ) -> None:
-    """Hold the sum of the rows' `wedges` against the limit, and name the `owners` with the most."""
+    """Fail if the rows' `wedges` add up to more than the limit, and name the users with most."""
     if total is None:
         total = to_arrow(rows().select(nw.col("wedges").sum()))[0][0].as_py() or 0
     log.info(f"  {stage}: at most {total:,} wedges")

@@ -30,7 +30,7 @@ NELP, UNREFINED, RBF, DEFAULT = "NeLP", "NeLP-negIn", "NeLP, RBF kernel", "nelp-
 
 @dataclass(frozen=True)
 class Variant:
-    """One way to fit on one label set's features."""
+    """One row of an experiment: the settings with which a model is fitted on a set of labels."""
 
     features: str
     fit: Fit

@@ -29,7 +29,7 @@ COPIES = 2
 
 
 class LocalEngine(LocalWorkspace, ReadingEngine):
-    """Keeps its stages in memory, so a retry starts again, and needs no scratch folder."""
+    """The engine for one machine. Its tables are in memory, so a retry starts again."""
 
     parse = staticmethod(scans.parse)
     write_bad_rows = staticmethod(scans.write_bad_rows)
@@ -46,7 +46,7 @@ class LocalEngine(LocalWorkspace, ReadingEngine):
         return replace(self, limits=limits)
 
     def clean_up(self) -> None:
-        """There is no other machine."""
+        """Do nothing: this engine leaves no files on other machines."""
 
     def open(self, folder: Location) -> Rows:
         return ParquetRows(self.location(folder.uri))

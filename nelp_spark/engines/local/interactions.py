@@ -24,7 +24,7 @@ REPEATED, OWN_POST, UNKNOWN_POST, NEUTRAL = range(len(DROPPED))
 
 
 class Opinions(NamedTuple):
-    """Rater u's rows are those from `starts[u]` to `starts[u + 1]`."""
+    """Opinions sorted by user. User u's are the rows from `starts[u]` to `starts[u + 1]`."""
 
     starts: Array
     post: Array

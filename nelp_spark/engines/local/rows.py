@@ -53,7 +53,7 @@ class ParquetRows:
 
     def starting_at(self, users: Sequence[Any]) -> Frame:
         def search(path: Any) -> list[pa.Table]:
-            """Decode a group's other columns, such as the features, only if it has a match."""
+            """Return the rows that match. Only row groups with a match are decoded in full."""
             file = pq.ParquetFile(path)
             groups = range(file.num_row_groups)
             found = {at: _is_among(file.read_row_group(at, ["src"])[0], users) for at in groups}

@@ -44,7 +44,7 @@ def as_text(ids: Column) -> Column:
 
 
 def number_users(ids: pa.Array) -> pa.Table:
-    """Number distinct ids in the order of their text, on which their type has no bearing."""
+    """Number distinct ids in the order of their text, so 7 and "7" get the same number."""
     numbers = np.arange(len(ids), dtype=np.int32)
     return pa.table({"id": ids.take(pc.sort_indices(as_text(ids))), "user": numbers})
 

@@ -129,7 +129,7 @@ def read_opinions(engine: Engine, source: Any, settings: Input) -> Table:
 
 
 class ReadingEngine(Engine):
-    """Gives an engine these three as its methods."""
+    """A mixin that offers this module's three reading functions as methods of an engine."""
 
     read_table = read_table
     read_inputs = read_inputs

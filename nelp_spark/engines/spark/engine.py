@@ -108,7 +108,10 @@ class SparkEngine(SparkWorkspace, ReadingEngine):
         return self._rows(Checkpoint(frame, len(table), {}, folder))
 
     def hand_over(self, frame: Frame, id_type: pa.DataType | None) -> DataFrame:
-        """Spark has no unsigned types: it takes the next wider one, for uint64 only if it must."""
+        """Return a table for the caller's use, with ids in their given type.
+
+        Spark has no unsigned types, so those become the next wider signed one.
+        """
         native = frame.to_native()
         ids = {name: kind for name, kind in native.dtypes if name in (*PAIRS, "id")}
         if id_type is None or (id_type == pa.uint64() and "bigint" in ids.values()):
@@ -169,7 +172,7 @@ class SparkEngine(SparkWorkspace, ReadingEngine):
 
 
 def _temporary_folder(spark: SparkSession) -> Location:
-    """On a cluster this is in the home folder of the default file system."""
+    """Return a new path for scratch files. On a cluster it is in the user's home folder."""
     name = f"nelp-{uuid.uuid4().hex}"
     path = f"file:{tempfile.gettempdir()}/{name}" if is_local(spark) else f".{name}"
     return HadoopLocation.of(spark, path)

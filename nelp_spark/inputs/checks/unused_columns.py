@@ -29,7 +29,7 @@ def is_flag_of_negatives(column: str, parser: RowParser, tally: Tally) -> bool:
 
 
 def check_flag_of_negatives(column: str, parser: RowParser, tally: Tally, label: str) -> None:
-    """Stop at such a flag: nothing shows whether 1 marks the negative links, or the others."""
+    """Refuse a table of negative links with an unused 0/1 column: 1 may mean either kind."""
     if is_flag_of_negatives(column, parser, tally):
         spec, counts = parser.spec, _unused(parser, tally)[column]
         true, false = _true_and_false(list(counts))

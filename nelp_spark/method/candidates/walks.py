@@ -56,7 +56,11 @@ def _walk(
     ranks: Array,
     counts: Array,
 ) -> None:
-    """Fill `ranks` with an integer for each kept end: its sum's bits, then its number inverted."""
+    """Walk from one user, and fill `ranks` with a sort key for each user that it reaches.
+
+    The key's high bits are the summed weight of the walks, and its low bits the inverted user
+    number, so ties go to the lower number.
+    """
     bits, filled = sums.view(np.int32), 0
     for row, user in enumerate(users):
         reached = 0

@@ -132,7 +132,7 @@ class Job:
 
     @property
     def skipped(self) -> list[Table]:
-        """The tables with bad rows."""
+        """The input tables in which bad rows were skipped."""
         return [table for table in self.tables.values() if table.bad_rows is not None]
 
     def saved(self, model: Model, notes: list[str]) -> SavedModel:

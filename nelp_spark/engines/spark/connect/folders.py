@@ -69,7 +69,11 @@ def scheme_for(spark: SparkSession, files: Sequence[Entry], same_time: bool = Tr
 
 
 def _problem_with_answer(spark: SparkSession, probe: SharedLocation) -> str:
-    """Have a worker open the file `sent`, and the server write down whether it could."""
+    """Return why a folder is not shared, or None if it is.
+
+    A worker tries to open the file `sent`, and the server writes the outcome for the client to
+    read.
+    """
     sent, answer = probe.path / "sent", probe / "answer"
 
     def look(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
