@@ -52,10 +52,10 @@ def forum(tmp_path_factory):
         posts=posts,
         opinions=pd.DataFrame(votes, columns=["user", "post", "value", "time"]),
         replies=pd.DataFrame(replies, columns=["user", "post", "text", "time"]),
-        names=pd.DataFrame({"user": ["ann", "dee"], "name": ["Ann Lee", "Dee Dee"]}),
     )
+    (folder / "names.csv").write_text("user,name\nann,Ann Lee\ndee,Dee Dee\n")
     flags = ("--set=input.posts.author=written_by", "--until=2024-12-01", "--out", folder / "run")
-    assert nelp("train", "--data", folder, "--names", folder / "names.parquet", *flags) == 0
+    assert nelp("train", "--data", folder, "--names", folder / "names.csv", *flags) == 0
     return folder
 
 
@@ -204,7 +204,7 @@ def test_neither_file_is_written_unless_both_can_be(forum, tmp_path):
 
 @pytest.mark.slow
 def test_spark_writes_the_same_page(spark, forum, tmp_path):
-    flags = ("--data", forum, "--names", forum / "names.parquet")
+    flags = ("--data", forum, "--names", forum / "names.csv")
     for engine in ("local", "spark"):
         assert review(forum / "run", tmp_path / engine, *flags, engine=engine) == 0
     assert len({page.read_text() for page in tmp_path.glob("*/page.html")}) == 1

@@ -41,7 +41,9 @@ def known_roles(names: Sequence[str], spec: Spec) -> int:
     """Return how many of the required roles these names would fill, if they were a header."""
     writer = ("user", "author") if spec.holds_opinions else ("user",)
     groups = [writer if group == ("user",) else group for group in spec.required]
-    return sum(any(columns_for(role, names, spec) for role in group) for group in groups)
+    filled = sum(any(columns_for(role, names, spec) for role in group) for group in groups)
+    # Split at tabs, the line "user,name" is one column that would suit both the user and the name.
+    return min(filled, len(names))
 
 
 def assign_roles(
