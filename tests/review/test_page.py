@@ -163,9 +163,9 @@ def test_it_shows_the_latest_dislikes_that_the_run_counted(forum, tmp_path):
     card, third = cards["ann", "bo"], "third " * 83 + "th…"
     assert card.startswith("Does Ann Lee (ann) distrust bo?") and "Dee Dee" in card
     dislikes = f"post p4, 2024-03-04 bo wrote: {third} post p3, 2024-03-03 bo wrote: second post p2"
-    assert f"The latest dislikes {dislikes}, 2024-03-02 Mutual" in card
+    assert card.endswith(f"The latest dislikes {dislikes}, 2024-03-02")
     reply = "bo wrote: first cy replied: You stupid, hateful liar. post p1, 2024-04-01"
-    assert f"The dislike {reply} Mutual" in cards["cy", "bo"]
+    assert cards["cy", "bo"].endswith(f"The dislike {reply}")
 
 
 def test_a_comment_is_not_taken_for_the_post_with_its_number(tmp_path):
@@ -177,6 +177,15 @@ def test_a_comment_is_not_taken_for_the_post_with_its_number(tmp_path):
     run = NeLP(engine="local").run(None, tables["posts"], None, replies=tables["replies"])
     run.review(tmp_path / "sheet.csv", html=tmp_path / "page.html", data=tables)
     assert "bo wrote: Thanks, nice. cy replied: Awful" in cards_of(tmp_path)["cy", "bo"]
+
+
+def test_posts_whose_text_cannot_be_read_are_shown_by_their_ids(forum, tmp_path, caplog):
+    posts = pd.read_parquet(forum / "posts.parquet").assign(body=[["a", "list"]] * 6)
+    data = {"posts": posts, "opinions": forum / "opinions.parquet"}
+    run = Run.open(forum / "run", engine="local")
+    run.review(tmp_path / "sheet.csv", html=tmp_path / "page.html", data=data)
+    assert "2024-03-04 post p3, 2024-03-03 post p2" in cards_of(tmp_path)["ann", "bo"]
+    assert "texts are not shown" in caplog.text
 
 
 @pytest.mark.parametrize("number", [1, 2])

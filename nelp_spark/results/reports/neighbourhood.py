@@ -9,7 +9,7 @@ from nelp_spark.results.reports.parts import labels_of, name_and_id, name_of
 from nelp_spark.results.reports.templates import render
 
 MOST_DRAWN = 10
-WIDTH, ROW, END_WIDTH, NEIGHBOUR_WIDTH = 400, 28, 76, 96
+WIDTH, ROW, END_WIDTH, NEIGHBOUR_WIDTH = 400, 28, 104, 104
 Point = tuple[float, float]
 
 

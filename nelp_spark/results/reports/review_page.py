@@ -55,6 +55,7 @@ def _card(found: dict[str, Any]) -> dict[str, Any]:
                 **{name: printable(" ".join(one[name].split())) for name in ("text", "reply")},
             }
             for one in found["dislikes"]
+            if any(one.values())
         ],
     }
 

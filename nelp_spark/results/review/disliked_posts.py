@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from nelp_spark.engines.protocol import Engine, Frame, as_frame, to_arrow, whole
 from nelp_spark.engines.queries import as_text
+from nelp_spark.errors import InputError
 from nelp_spark.inputs.table import Inputs, Table
 from nelp_spark.method.feature_names import PAIR
 from nelp_spark.model.model_file import SavedModel
@@ -31,7 +32,11 @@ def disliked_posts(
     own = saved.settings.input.model_dump(include={"since", "until", "skip_bad_rows"})
     settings = saved.for_new_data([({"input": own}, "the run")], scoring=False).settings
     with engine.progress.stage("reading"):
-        inputs = engine.read_inputs(sources, settings.input.with_post_texts())
+        try:
+            inputs = engine.read_inputs(sources, settings.input.with_post_texts())
+        except InputError as error:  # If the texts are not its cause, this raises it again.
+            inputs = engine.read_inputs(sources, settings.input)
+            engine.progress.warn(f"The posts' texts are not shown. {error}")
     listed = pa.table(dict(zip(PAIR, zip(*pairs, strict=True), strict=True)))
     authored = _on_authors(inputs, whole(engine.from_arrow(listed)))
     dislikes = _standing_dislikes(_opinions_on(engine, inputs, authored, saved, settings))
