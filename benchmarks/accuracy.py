@@ -35,12 +35,18 @@ NOISE: dict[str, dict[str, float]] = {
 
 
 def train(folder: Path, run: Path, *flags: Any) -> dict[str, float]:
-    """Train in this process, and return the figures of the run and of both queries."""
+    """Train in this process, and return the figures of the run and of both queries.
+
+    Return none if line 6 removes every negative sample, as it can under the paper's preset.
+    """
     truth = ("--truth", path_of(folder, "truth"))
     arguments = ("train", *truth, "--out", run, "--overwrite", "--engine=local", *flags)
     sources = () if "--links" in flags else ("--data", folder)
     with redirect_stderr(StringIO()) as log, redirect_stdout(log):
-        check(main([str(part) for part in (*arguments, *sources)]) == 0, log.getvalue())
+        status = main([str(part) for part in (*arguments, *sources)])
+    if "No negative sample is left" in log.getvalue():
+        return {}
+    check(status == 0, log.getvalue())
     found = summary_of(run)["evaluation"]
     return {
         "negIn F1": found["negIn"]["f1"],

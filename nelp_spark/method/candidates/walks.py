@@ -56,7 +56,7 @@ def _walk(
     ranks: Array,
     counts: Array,
 ) -> None:
-    """Walk from one user, and fill `ranks` with a sort key for each user that it reaches.
+    """Walk from each user, and fill `ranks` with a sort key for each end that is kept.
 
     The key's high bits are the summed weight of the walks, and its low bits the inverted user
     number, so ties go to the lower number.

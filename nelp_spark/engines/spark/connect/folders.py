@@ -69,10 +69,9 @@ def scheme_for(spark: SparkSession, files: Sequence[Entry], same_time: bool = Tr
 
 
 def _problem_with_answer(spark: SparkSession, probe: SharedLocation) -> str:
-    """Return why a folder is not shared, or None if it is.
+    """Return why a folder is not shared, or an empty text if it is.
 
-    A worker tries to open the file `sent`, and the server writes the outcome for the client to
-    read.
+    A worker tries to open the file `sent`, and the server writes the outcome for this process.
     """
     sent, answer = probe.path / "sent", probe / "answer"
 
