@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from datetime import datetime
 from typing import Any
 
 import narwhals as nw
@@ -54,7 +55,7 @@ def disliked_posts(
     for row, time in zip(found.to_pylist(), times, strict=True):
         by_pair[row["src"], row["dst"]].append(
             {
-                "time": time.isoformat() if hasattr(time, "isoformat") else time,
+                "time": time.isoformat() if isinstance(time, datetime) else time,
                 "post": row["post"] if has_ids else None,
                 "text": _with_ellipsis(texts.get(row["post"])),
                 "reply": _with_ellipsis(row["reply"]),

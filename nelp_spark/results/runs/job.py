@@ -17,7 +17,6 @@ from nelp_spark.inputs.table import Inputs, Table
 from nelp_spark.model.model import Model
 from nelp_spark.model.model_file import SavedModel
 from nelp_spark.results.groups.given import check_groups
-from nelp_spark.results.held_out import choose_half_life
 from nelp_spark.results.runs.opening import StoredRun, open_run
 from nelp_spark.results.runs.output import FORMAT_VERSION, Output, atomic_output
 from nelp_spark.results.runs.stages import STAGES
@@ -104,6 +103,9 @@ class Job:
                 "text. Name its column with --set input.opinions.text=COLUMN."
             )
         if self.settings.time.half_life == "auto":
+            # The solvers are slow to import, and commands on a finished run need none.
+            from nelp_spark.results.held_out import choose_half_life
+
             chosen = Time(
                 half_life=choose_half_life(self._sized(self.temporary), inputs, self.settings)
             )
