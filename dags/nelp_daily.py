@@ -6,6 +6,7 @@ See docs/airflow.md. This file stands alone: Airflow needs the Spark provider, b
 import json
 import os
 import re
+import shlex
 import uuid
 from datetime import date, datetime, timedelta, timezone
 from typing import Any
@@ -100,17 +101,25 @@ def choose_job(day: date, name: str) -> tuple[str, str, list[str]]:
     if not interval.isdecimal() or int(interval) < 1:
         raise AirflowFailException(f'"nelp_retrain_days" is "{interval}". Give 1 or more days.')
     earlier = last_good(day - timedelta(days=1))
-    # The flags of both jobs. Any that names the last good run, earlier["path"], belongs here.
-    flags: list[str] = []
+    files, root = storage()
+    flags = []
+    if earlier and int(interval) > 1:
+        last = "/".join(earlier["path"].split("/")[-2:])
+        if files.exists(f"{root}/{last}/members.parquet"):
+            flags.append(f"--earlier={run_path(last)}")
     if model := earlier.get("model"):
-        files, root = storage()
         age = day - date.fromisoformat(model.partition("/")[0])
         if age.days < int(interval) and files.exists(f"{root}/{model}/model.json"):
-            flags.append(f"--model={run_path(model)}/model.json")
-            if files.exists(f"{root}/{model}/members.parquet"):
-                flags.append(f"--groups={run_path(model)}/members.parquet")
-            return "predict", model, flags
-    return "train", name, flags
+            return "predict", model, [*flags, f"--model={run_path(model)}/model.json"]
+    return "train", name, [*flags, *flags_in("train_flags", day.isoformat())]
+
+
+def flags_in(variable: str, day: str) -> list[str]:
+    """Return the flags in a variable, split as a shell would, with the day for `{date}`."""
+    try:
+        return shlex.split(setting(variable, "").replace("{date}", day))
+    except ValueError as error:
+        raise AirflowFailException(f'"nelp_{variable}" cannot be read: {error}.') from None
 
 
 def run_path(name: str) -> str:
@@ -165,6 +174,7 @@ def nelp_daily() -> None:
         common = [f"--data={setting('data').replace('{date}', day)}", f"--config={config}"]
         if work_dir := setting("work_dir", ""):
             common.append(f"--work-dir={work_dir}")
+        common += flags_in("flags", day)
         return {
             "day": day,
             "name": name,

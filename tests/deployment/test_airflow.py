@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from tests.running import BIN, ROOT, finish, scores_of, start, summary_of
+from tests.running import BIN, ROOT, finish, rows_in, scores_of, start, summary_of
 
 pytestmark = pytest.mark.airflow
 
@@ -144,10 +144,15 @@ def test_days_between_retrainings_use_the_last_good_model_and_its_groups(
         "CONFIG": ROOT / "conf" / "nelp.toml",
         "WORK_DIR": tmp_path / "work",
         "RETRAIN_DAYS": 3,
+        "FLAGS": f"--exclude '{tmp_path}/gone {{date}}.csv'",
+        "TRAIN_FLAGS": "--seed 5",
     }
     changes = {f"AIRFLOW_VAR_NELP_{name}": str(value) for name, value in variables.items()}
     runs = []
-    for day in (f"2025-02-0{n}" for n in range(1, 6)):
+    for day in (f"2025-02-0{n}" for n in range(1, 7)):
+        (tmp_path / f"gone {day}.csv").write_text("user\n7\n")
+        if day == "2025-02-06":
+            del changes["AIRFLOW_VAR_NELP_RETRAIN_DAYS"]
         states, output = airflow[1](day, **changes, **without_spark(tmp_path))
         assert set(states.values()) == {"success"}, output[-5000:]
         runs.append(Path(json.loads((tmp_path / "out" / "latest").read_text())["path"]))
@@ -155,10 +160,15 @@ def test_days_between_retrainings_use_the_last_good_model_and_its_groups(
     commands = [json.loads(line) for line in log.splitlines()]
     assert all(f"--work-dir={tmp_path}/work" in command for command in commands)
     jobs = commands[1::2]
-    assert [job[0] for job in jobs] == ["train", "predict", "predict", "train", "predict"]
+    assert [job[0] for job in jobs] == ["train", "predict", "predict", "train", "predict", "train"]
     for day, trained in ((1, 0), (2, 0), (4, 3)):
         assert f"--model={runs[trained]}/model.json" in jobs[day]
-        assert f"--groups={runs[trained]}/members.parquet" in jobs[day]
+    kept = [[flag for flag in job if flag.startswith("--earlier")] for job in jobs]
+    assert kept == [[], *([f"--earlier={run}"] for run in runs[:4]), []]
+    assert all(("--seed" in command) == (command[0] == "train") for command in commands)
+    members = rows_in(runs[4] / "members.parquet")
+    pd.testing.assert_frame_equal(members, rows_in(runs[0] / "members.parquet"))
+    assert "8" in set(members["user"]) and "7" not in set(members["user"])
     pd.testing.assert_frame_equal(scores_of(runs[2]), scores_of(runs[0]))
 
 
