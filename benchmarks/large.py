@@ -1,6 +1,8 @@
 """Millions of generated links under `spark-submit`, with default settings and 8 GB of heap."""
 
 import json
+import os
+import shutil
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -8,33 +10,47 @@ from typing import Any
 import pandas as pd
 
 from benchmarks.data import Data
-from benchmarks.measuring import check, ratios, submit_train, summary_of
+from benchmarks.measuring import ROOT, check, ratios, run_train, submit_train, summary_of
 from benchmarks.speed import Tables
 
-SMALL, LARGE = 4_000_000, 40_000_000
+SMALL, LARGE = 2_000_000, 20_000_000
 SHUFFLED = "internal.metrics.shuffle.write.bytesWritten"
 
 
 def ten_times_the_links(data: Data) -> Tables:
-    small, large = (submit(data.with_links(links)) for links in (SMALL, LARGE))
+    """NELP_EARLIER may name a checkout of release 0.2.0, to be timed on the smaller network."""
+    small = submit(data.with_links(SMALL))
+    if checkout := os.environ.get("NELP_EARLIER"):
+        earlier = submit(data.with_links(SMALL), Path(checkout))
+        yield ratios(("seconds beside release 0.2.0", small["seconds"], earlier["seconds"], 0.55))
+
+    folder = data.with_links(LARGE)
+    large, local = submit(folder), run_train(folder, folder / "local")
     shares = [run["flagged"] / run["links"] for run in (small, large)]
     check(abs(shares[1] / shares[0] - 1) < 0.2, "the runs flag different numbers for each link")
+    counts = (summary_of(folder / run)["predictions"] for run in ("run", "local"))
+    check(next(counts) == next(counts), "the engines flag different pairs")
     yield _side_by_side(small=small, large=large)
     yield ratios(
         ("seconds at 10x beside 1x", large["seconds"], small["seconds"], 10),
         ("GB shuffled at 10x beside 1x", large["GB shuffled"], small["GB shuffled"], 12),
+        ("seconds at 10x beside the local engine", large["seconds"], local.seconds, 3.5),
+        ("GB of the local engine at 10x beside 10", local.gigabytes, 10, 1),
     )
-    hub = submit(data.with_links(SMALL, hub=True))
-    yield _side_by_side(small=small, hub=hub)
-    yield ratios(("seconds with a hub beside without", hub["seconds"], small["seconds"], 1.5))
+    for links, plain in ((SMALL, small), (LARGE, large)):
+        hub = submit(data.with_links(links, hub=True))
+        yield ratios((f"seconds with a hub at {links:,}", hub["seconds"], plain["seconds"], 1.5))
 
 
-def submit(folder: Path, *flags: str) -> dict[str, Any]:
+def submit(folder: Path, checkout: Path = ROOT) -> dict[str, Any]:
     """Train on a folder, and return the run's size, its time and what it shuffled."""
     with tempfile.TemporaryDirectory() as events:
         log = {"enabled": "true", "dir": events, "compress": "false", "rolling.enabled": "false"}
         options = [word for key in log for word in ("--conf", f"spark.eventLog.{key}={log[key]}")]
-        run = submit_train(folder, folder / "run", "--driver-memory=8g", *options, flags=flags)
+        shutil.rmtree(folder / "run", ignore_errors=True)
+        run = submit_train(
+            folder, folder / "run", "--driver-memory=8g", *options, checkout=checkout
+        )
         shuffled = _bytes_shuffled(next(Path(events).glob("local-*")))
     summary = summary_of(folder / "run")
     return {

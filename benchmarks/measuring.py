@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
@@ -49,9 +49,11 @@ def run_train(data: Path, out: Path, *flags: str, **changes: str) -> Measured:
     return run_process("nelp", "train", *arguments, **changes)
 
 
-def submit_train(data: Path, out: Path, *options: str, flags: Sequence[str] = ()) -> Measured:
-    arguments = (ROOT / "jobs" / "train.py", "--data", data, "--out", out, "--overwrite")
-    return run_process("spark-submit", *options, *arguments, *flags, SPARK_LOCAL_IP="127.0.0.1")
+def submit_train(data: Path, out: Path, *options: str, checkout: Path = ROOT) -> Measured:
+    arguments = (checkout / "jobs" / "train.py", "--data", data, "--out", out, "--overwrite")
+    return run_process(
+        "spark-submit", *options, *arguments, SPARK_LOCAL_IP="127.0.0.1", PYTHONPATH=str(checkout)
+    )
 
 
 def summary_of(run: Path) -> Any:

@@ -23,6 +23,8 @@ from benchmarks.measuring import (
 from nelp_spark.method.feature_names import ORDER, PAIR, PAPER
 
 Tables = Iterator[pd.DataFrame]
+# The targets for each side's time over the reference's.
+LIMITS = {"large": 0.4, "small": 0.15, "explain": 0.1, "spark": 4.2, "spark small": 2.2}
 QUERY = """
 import duckdb, sys
 links, posts, opinions = (duckdb.read_parquet(path) for path in sys.argv[1:])
@@ -47,6 +49,7 @@ def whole_runs(data: Data) -> Tables:
         "small": partial(run_train, data.small, out / "small"),
         "explain": partial(run_process, "nelp", "explain", "--run", out / "local", *top[PAIR]),
         "spark": partial(submit_train, large, out / "spark"),
+        "spark small": partial(submit_train, data.small, out / "spark-small"),
         "query": partial(run_process, sys.executable, "-c", QUERY, *inputs),
     }
     reference = data.shared and (sys.executable, data.shared / "reference" / "reference.py", large)
@@ -64,11 +67,11 @@ def whole_runs(data: Data) -> Tables:
         _check_features(ours, pd.read_csv(out / "expected.csv").set_index(PAIR))
     seconds = {name: measured.seconds for name, measured in found.items()}
     beside = "reference" if reference else "query"
-    limits = {"large": 0.5, "small": 0.2, "explain": 0.1, "spark": 4.8} if reference else {}
+    limits = LIMITS if reference else {}
     yield ratios(
         *(
             (f"{name} beside {beside}", seconds[name], seconds[beside], limits.get(name))
-            for name in ("large", "small", "explain", "spark")
+            for name in LIMITS
         ),
         ("large beside query", seconds["large"], seconds["query"], None),
         ("GB of large beside 2.5", found["large"].gigabytes, 2.5, 1),
