@@ -11,11 +11,11 @@ from nelp_spark.system.memory import free_bytes
 
 # Peak sizes as measured on generated networks, with a margin. A link brings candidates with it.
 BASE_BYTES = 400 << 20
-BYTES_PER_OPINION, BYTES_PER_LINK, BYTES_PER_PAIR = 70, 700, 1_500
+BYTES_PER_OPINION, BYTES_PER_LINK, BYTES_PER_SIGNED_LINK, BYTES_PER_PAIR = 70, 200, 700, 1_500
 BYTES_PER_INTERACTION = 80
 BYTES_PER_ROW = {
     "links": BYTES_PER_LINK,
-    "signed": BYTES_PER_LINK,
+    "signed": BYTES_PER_SIGNED_LINK,
     "pairs": BYTES_PER_PAIR,
     "known_negatives": BYTES_PER_PAIR,
 }
