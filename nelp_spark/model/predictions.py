@@ -109,9 +109,8 @@ def named_features(prediction: Mapping[str, Any]) -> dict[str, Any]:
 
     Under a half-life the features weigh opinions by age, so the plain counts are kept as `counts`.
     """
-    row: dict[str, Any] = dict.fromkeys(["first_dislike", "last_dislike"]) | dict(
-        prediction
-    )  # Format 2 has neither.
+    # Format 2 has neither time.
+    row: dict[str, Any] = {"first_dislike": None, "last_dislike": None, **prediction}
     row |= {name: f"{at.isoformat()}Z" for name, at in row.items() if isinstance(at, datetime)}
     counts, features = {name: row[name] for name in EVIDENCE[:4]}, row.pop("features")
     return row | dict(zip(ORDER, features, strict=False)) | {"counts": counts}

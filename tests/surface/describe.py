@@ -112,6 +112,9 @@ def outputs(folder):
     yield from _keys("output compare --json ", json.loads(printed))
     _printed("review", "--run", folder / "train", "--out", folder / "sheet.csv")
     yield from (f"output review {name}" for name in pd.read_csv(folder / "sheet.csv").columns)
+    changed = ("--changed-since", folder / "predict")
+    _printed("export", "--run", folder / "train", "--out", folder / "flagged.csv", *changed)
+    yield from (f"output export {name}" for name in pd.read_csv(folder / "flagged.csv").columns)
     [line] = re.findall("After cleaning.*", _printed("check", *data))
     yield f"output check {re.sub(r'[0-9][0-9,]*', 'N', line)}"
 

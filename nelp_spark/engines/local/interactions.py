@@ -102,11 +102,10 @@ def _count(
     def count_raters(span: tuple[int, int]) -> tuple[pa.Table, Array]:
         drops, place = np.zeros(len(DROPPED), np.int64), np.zeros(posts, np.int32)
         rater, post, sign, time = _settle(opinions, authors, *span, place, drops)
-        counted, reached = _to_authors(
-            rater, post, sign, authors, given, rated, np.zeros(users, np.int32)
-        )
+        place, is_timed = np.zeros(users, np.int32), len(opinions.time) > 0
+        counted, reached = _to_authors(rater, post, sign, authors, given, rated, place, is_timed)
         columns = dict(zip(("src", "dst", "likes", "dislikes"), counted.T, strict=True))
-        if len(opinions.time):
+        if is_timed:
             columns |= _over_time(len(counted), reached[:, 0], reached[:, 1], sign, time, weight)
         return pa.table(where(columns, np.argsort(pair_keys(*counted.T[:2])))), drops
 
@@ -203,15 +202,16 @@ def _to_authors(
     given: Array,
     rated: Array,
     place: Array,
+    is_timed: bool,
 ) -> tuple[Array, Array]:
     """Return rows of `src`, `dst`, `likes` and `dislikes`, and mark what was `given` and `rated`.
 
-    With them comes a row for each opinion and author: the opinion's position, and its pair's.
+    If `is_timed`, a second array has each opinion's position and its pair's, for each author.
     """
     size = count = filled = 0
     for post in posts:
         size += authors.starts[post + 1] - authors.starts[post]
-    pairs, reached = np.empty((size, 4), np.int32), np.empty((size, 2), np.int32)
+    pairs, reached = np.empty((size, 4), np.int32), np.empty((size * is_timed, 2), np.int32)
     for row in range(len(posts)):
         if sums[row] == 0:
             continue
@@ -226,6 +226,7 @@ def _to_authors(
                 pairs[count, 2] = pairs[count, 3] = 0
                 place[author] = count = count + 1
             pairs[place[author] - 1, 2 + kind] += 1
-            reached[filled, 0], reached[filled, 1] = row, place[author] - 1
-            filled += 1
+            if is_timed:
+                reached[filled, 0], reached[filled, 1] = row, place[author] - 1
+                filled += 1
     return pairs[:count], reached[:filled]
