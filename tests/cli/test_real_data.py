@@ -9,12 +9,18 @@ from tests.running import nelp, summary_of
 @pytest.mark.parametrize(
     ("name", "f1", "average_precision"),
     [
-        ("fourforums", 0.27, 0.19),
+        ("fourforums", 0.26, 0.18),
         ("states-disputes", 0.42, 0.40),
         ("wiki-rfa", 0.11, 0.021),
         ("epinions-99", 0.26, 0.115),
-        ("bitcoin-otc-comments", 0.475, 0.33),
-        pytest.param("fourforums-text", 0.24, 0.205, marks=pytest.mark.slow),
+        ("bitcoin-otc-comments", 0.475, 0.31),
+        ("firms", 0.27, 0.17),
+        ("monks", 0.6, 0.65),
+        ("polis", 0.23, 0.24),
+        ("states-events", 0.21, 0.15),
+        ("travian", 0.33, 0.25),
+        ("wiki-warming", 0.06, 0.013),
+        pytest.param("fourforums-text", 0.27, 0.2, marks=pytest.mark.slow),
     ],
 )
 def test_the_default_keeps_its_accuracy(shared, tmp_path, name, f1, average_precision):

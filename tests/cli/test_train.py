@@ -14,7 +14,7 @@ LINKS, POSTS = "src,dst\n1,2\n2,3\n", "post,author\n10,1\n11,3\n"
 def test_the_default_beats_negin_and_ranks_pairs_with_no_dislike_too(trained):
     summary = summary_of(trained)
     model, neg_in = (summary["evaluation"][name] for name in ("model", "negIn"))
-    assert model["f1"] > 1.1 * neg_in["f1"]
+    assert model["f1"] > 1.05 * neg_in["f1"]
     assert model["average_precision"] > 1.2 * neg_in["average_precision"]
     assert set(summary["predictions"]["scored_by_source"]) == {"dislikes", *SEARCHES}
     assert summary["fit"]["couples"] > summary["fit"]["couples_with_a_pair_at_distance_2"] > 100

@@ -84,7 +84,7 @@ def _group(
 
 
 def _count_non_numeric(groups: list[Row]) -> Counter[str]:
-    """Return the rows whose id is not all digits, under the `Tally`'s finding for each role."""
+    """Return how many ids of each column are not all digits, under "non_numeric:" and its role."""
     counts: Counter[str] = Counter()
     for group in groups:
         counts.update({k: n for k, n in group.asDict().items() if k.startswith("non_numeric:")})

@@ -166,7 +166,10 @@ class LineReader:
 
 
 def _without_total(plain: Mask, lines: pa.Array) -> Mask:
-    """Return the mask `plain` without its last filled line, if that may be a row of totals."""
+    """Return `plain`, the mask of lines for the fast parser, without a closing "Total" row.
+
+    The line-by-line parser then decides whether that line is a row of data.
+    """
     for at in np.flatnonzero(plain)[::-1]:
         if re.search(r"\w", line := lines[at].as_py().decode()):
             plain[at] = not TOTAL.search(line)

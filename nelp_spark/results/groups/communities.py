@@ -81,7 +81,7 @@ def _core_links(graph: Graph, lowest: int, seed: int, batch: Batch) -> Batch:
 
 
 def _levelled_links(graph: Graph, seed: int, users: Array) -> Batch:
-    """Return these users' links, each with the lower `level` of its two users."""
+    """Return these users' links, each with the lower of its two users' values from `_levels`."""
     outward = graph.outward("links")
     links = outward.pairs_of(users)
     own = np.repeat(_levels(graph, seed, users), outward.degrees(users))

@@ -88,7 +88,10 @@ def _fit_weights(observed: Array, expected: Array, fade: tuple[float, float]) ->
 
 
 def _excess(ratios: Array, noise: Array) -> Array:
-    """Return log(ratio) / max(log(LEAST_RATIO), noise), or 0 for a ratio below 1."""
+    """Return how far each ratio is above 1, on a scale where 1 is enough to count as a feud.
+
+    That is log(ratio) / max(log(LEAST_RATIO), noise), or 0 for a ratio below 1.
+    """
     return np.asarray(np.log(np.maximum(ratios, 1)) / np.maximum(np.log(LEAST_RATIO), noise))
 
 
