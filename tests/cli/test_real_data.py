@@ -30,7 +30,10 @@ def test_the_default_keeps_its_accuracy(shared, tmp_path, name, f1, average_prec
     summary = summary_of(tmp_path / "run")
     found = summary["evaluation"]["model"]
     assert found["f1"] >= f1 and found["average_precision"] >= average_precision
-    assert summary["warnings"] == []
+    has_heavy_dislikers = name in ("firms", "travian", "wiki-warming")
+    assert ["count as any others" in one for one in summary["warnings"]] == [
+        True
+    ] * has_heavy_dislikers
 
 
 def test_the_default_foresees_negative_ratings_where_there_was_none(shared, tmp_path):
