@@ -31,12 +31,12 @@ class Measured:
     output: str
 
 
-def run_process(*command: Any, **changes: str) -> Measured:
+def run_process(*command: Any, folder: Path = ROOT, **changes: str) -> Measured:
     environment = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"} | changes
     with tempfile.TemporaryFile("w+") as log:
         started = time.perf_counter()
         wrapped = [sys.executable, "-S", "-c", WITH_PEAK, *map(str, command)]
-        status = subprocess.call(wrapped, stdout=log, stderr=log, env=environment)
+        status = subprocess.call(wrapped, stdout=log, stderr=log, env=environment, cwd=folder)
         seconds = time.perf_counter() - started
         log.seek(0)
         output, _, peak = log.read().rpartition("peak ")
@@ -44,7 +44,7 @@ def run_process(*command: Any, **changes: str) -> Measured:
     return Measured(seconds, int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e9, output)
 
 
-def run_train(data: Path, out: Path, *flags: str, **changes: str) -> Measured:
+def run_train(data: Path, out: Path, *flags: str, **changes: Any) -> Measured:
     arguments = ("--data", data, "--out", out, "--overwrite", "--engine", "local", *flags)
     return run_process("nelp", "train", *arguments, **changes)
 
@@ -52,7 +52,12 @@ def run_train(data: Path, out: Path, *flags: str, **changes: str) -> Measured:
 def submit_train(data: Path, out: Path, *options: str, checkout: Path = ROOT) -> Measured:
     arguments = (checkout / "jobs" / "train.py", "--data", data, "--out", out, "--overwrite")
     return run_process(
-        "spark-submit", *options, *arguments, SPARK_LOCAL_IP="127.0.0.1", PYTHONPATH=str(checkout)
+        "spark-submit",
+        *options,
+        *arguments,
+        folder=checkout,
+        SPARK_LOCAL_IP="127.0.0.1",
+        PYTHONPATH=str(checkout),
     )
 
 
