@@ -55,7 +55,8 @@ def test_the_order_of_rows_and_the_batches_have_no_effect(cores, monkeypatch):
 
 
 @pytest.mark.slow
-def test_spark_agrees_beyond_the_core_and_its_limits(cores, spark, tmp_path, monkeypatch):
+@pytest.mark.parametrize("most", [0, stability.MOST_ON_DRIVER])
+def test_spark_agrees_beyond_the_core_and_its_limits(cores, spark, tmp_path, monkeypatch, most):
     monkeypatch.setattr(stability, "OTHER_SEEDS", stability.OTHER_SEEDS[:1])
     engine = SparkEngine.on(spark)
     limits = Limits(block_links=1, broadcast_rows=0)
@@ -63,4 +64,5 @@ def test_spark_agrees_beyond_the_core_and_its_limits(cores, spark, tmp_path, mon
     tables = frames(NETWORK, engine)
     expected = found(local_engine(), frames(NETWORK))[2]
     assert expected["hostile"].sum() == 1
+    monkeypatch.setattr(stability, "MOST_ON_DRIVER", most)
     pd.testing.assert_frame_equal(found(engine, tables)[2], expected, check_exact=True)

@@ -4,23 +4,31 @@ Many partitions of a network are about equally good, and the seed picks one. A c
 does not help, as it depends on the seed nearly as much.
 """
 
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
-from nelp_spark.engines.protocol import Engine
-from nelp_spark.method.batches import Array
-from nelp_spark.method.graph import Graph
+from nelp_spark.engines.local.engine import LocalEngine
+from nelp_spark.engines.local.rows import ArrowRows
+from nelp_spark.engines.protocol import Engine, to_arrow
+from nelp_spark.method.batches import PAIRS, USER, Array, Batch, Rule
+from nelp_spark.method.graph import Edges, Graph
 from nelp_spark.results.groups.anonymity import anonymous
-from nelp_spark.results.groups.communities import find_communities
-from nelp_spark.results.groups.grouping import COMMUNITIES, Grouping
+from nelp_spark.results.groups.communities import MEMBERS, find_communities
+from nelp_spark.results.groups.grouping import COMMUNITIES, Grouping, lookup_in
 from nelp_spark.results.groups.hostility import between_groups
 from nelp_spark.results.groups.signed_graph import SignedGraph
 from nelp_spark.results.groups.totals import add_up, tally
 from nelp_spark.settings import Settings
+from nelp_spark.system.workspace import Limits
 
 OTHER_SEEDS = range(1_000_001, 1_000_009)
 """The same for every run. A feud that half of all seeds find passes these eight once in 256."""
+MOST_ON_DRIVER = 5_000_000
+"""Up to so many users and edges, one copy to the driver costs less than eight queries a seed."""
 
 
 def stable_between_groups(
@@ -32,21 +40,47 @@ def stable_between_groups(
     hostile too. Nothing more is computed once no hostile pair is left.
     """
     table = between_groups(engine, signed.graph, grouping)
-    if grouping.source != COMMUNITIES:
+    if grouping.source != COMMUNITIES or not (holds := table["hostile"]).any():
         return table
-    holds = table["hostile"]
+    graph = signed.graph
+    if graph.users + signed.links + table["negative_links"].sum() <= MOST_ON_DRIVER:
+        graph, grouping = _on_driver(engine, graph, grouping)
+        engine = LocalEngine(Limits(), engine.progress)
     for seed in OTHER_SEEDS:
         if not holds.any():
             break
         reseeded = settings.model_copy(update={"seed": seed})
-        other = find_communities(engine, signed.graph, signed.links, reseeded)
+        other = find_communities(engine, graph, signed.links, reseeded)
         other = anonymous(other, settings.groups.min_size)
-        theirs = between_groups(engine, signed.graph, other)
+        theirs = between_groups(engine, graph, other)
         feuds = set(theirs.loc[theirs["hostile"], ["src_group", "dst_group"]].itertuples(False))
-        match = _best_matches(engine, signed.graph, grouping, other)
+        match = _best_matches(engine, graph, grouping, other)
         pairs = zip(table["src_group"], table["dst_group"], strict=True)
         holds = holds & pd.Series([(match[src], match[dst]) in feuds for src, dst in pairs])
     return table.assign(hostile=holds, seed_dependent=table["hostile"] & ~holds)
+
+
+def _on_driver(engine: Engine, graph: Graph, grouping: Grouping) -> tuple[Graph, Grouping]:
+    """Return copies in memory of the edges `links` and `flagged`, and of each user's group."""
+
+    def collected(function: Callable[[Batch], Batch], columns: Mapping[str, Any]) -> ArrowRows:
+        rule = Rule(function, USER, columns)
+        return ArrowRows(to_arrow(engine.apply(rule, engine.every_user(graph.users))))
+
+    edges = {
+        name: Edges(collected(partial(_edges, graph, name), PAIRS).shared())
+        for name in ("links", "flagged")
+    }
+    members = collected(partial(_groups, grouping), MEMBERS)
+    return Graph(graph.users, edges), replace(grouping, lookup=lookup_in(members, graph.users))
+
+
+def _edges(graph: Graph, name: str, batch: Batch) -> Batch:
+    return graph.outward(name).pairs_of(batch["user"])
+
+
+def _groups(grouping: Grouping, batch: Batch) -> Batch:
+    return {"user": batch["user"], "group": grouping.group_of(batch["user"])}
 
 
 def _best_matches(engine: Engine, graph: Graph, ours: Grouping, theirs: Grouping) -> dict[str, str]:
