@@ -99,5 +99,5 @@ def test_a_result_reaches_a_folder_that_the_server_does_not_have(client, tmp_pat
 def test_a_damaged_file_is_bad_input(client, tmp_path):
     rows = "src,dst\n" + "".join(f"{user},{user * 7919 % 100_003}\n" for user in range(300_000))
     (tmp_path / "links.csv.gz").write_bytes(gzip.compress(rows.encode())[:-1000])
-    with pytest.raises(InputError, match=r"links\.csv\.gz: the file is damaged"):
+    with pytest.raises(InputError, match=r"links\.csv\.gz: the compressed file is damaged"):
         client(remote.read_links, tmp_path / "links.csv.gz", tmp_path)
