@@ -54,7 +54,8 @@ def named(signs, ids):
 def test_each_librarys_tables_give_the_same_network_under_the_same_ids(library, ids):
     run = run_on(*map(LIBRARIES[library], site(ids)))
     assert signs_of(run) == named(SIGNS, ids.to_pylist())
-    assert run.predictions["src"].dtype == run.to_scipy()[1].dtype == ids.to_pandas().dtype
+    assert run.predictions["src"].dtype == ids.to_pandas().dtype
+    assert run.to_scipy()[1].dtype == ids.to_numpy(zero_copy_only=False).dtype
 
 
 @pytest.mark.parametrize("kind", ["int8", "int32", "int64", "uint8", "uint32", "uint64"])

@@ -19,9 +19,10 @@ def contents(folder):
 
 
 def finished_stages(run):
-    """A receipt is empty if the kill came between creating and writing it."""
+    """A receipt is empty if the kill came before it was written. Unnamed tables are not reused."""
     receipts = (run.parent / f".{run.name}.work" / "stages").rglob("*.json")
-    return sorted(receipt.stem for receipt in receipts if receipt.stat().st_size)
+    names = (receipt.stem for receipt in receipts if receipt.stat().st_size)
+    return sorted(name for name in names if not name.startswith("table-"))
 
 
 @pytest.fixture
