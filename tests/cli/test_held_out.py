@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 
 from tests.running import nelp, summary_of, write_tables
 
@@ -21,7 +22,7 @@ def test_the_latest_opinions_are_held_back_and_nothing_of_them_leaks(tables, tmp
     rng, opinions = np.random.default_rng(0), tables["opinions"].assign(time=1)
     late = opinions.sample(frac=0.2, random_state=0).assign(time=2, value=-1)
     late = late.assign(user=rng.integers(500, size=len(late)))
-    tables["opinions"] = opinions._append(late)
+    tables["opinions"] = pd.concat([opinions, late])
     found = held_out(tmp_path, tables)
     assert (found["held_back"], found["opinions"]) == ("latest", len(late))
     assert found["ranking"]["average_precision"] < 0.02

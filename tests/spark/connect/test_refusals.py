@@ -13,6 +13,7 @@ CHECK = ("check", "--data", ROOT / "tests" / "formats" / "2" / "data")
 WITHOUT_GRPC = """
 import sys
 sys.modules["grpc"] = None
+__file__ = "job.py"  # PySpark 4.2 takes a program with no file for its own doctests, and exits.
 from nelp_spark.cli import main
 sys.exit(main())
 """
