@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nelp_spark.method.batches import Array
+from nelp_spark.method.batches import USERS_PER_BATCH, Array, pair_keys
 from nelp_spark.method.compiled import compiled
 
 Allocate = Callable[[int, Any], Array]
 """Returns so many zeros of a type, in memory or in a mapped file."""
 
 NO_VALUES = np.empty(0)
+MOST_BYTES_HELD = 256 << 20
 
 
 class Adjacency(NamedTuple):
@@ -69,11 +70,15 @@ def index_edges(
 ) -> list[Array]:
     """Return `starts`, `neighbours` and each column of values, for distinct edges in any order.
 
-    `read` gives at least one batch, of the edges' two ends and then their values. It is called up
-    to three times, so that the edges are never all in memory. Counts take the narrowest type.
+    `read` gives at least one batch, of the edges' two ends and then their values. Beyond
+    `MOST_BYTES_HELD` it is called again for each pass. Counts take the narrowest type.
     """
     starts, kinds = allocate(users + 1, np.int64), dict[int, np.dtype[Any]]()
-    for first, _, *values in read():
+    held, size = list[list[Array]](), 0
+    for batch in read():
+        size += sum(column.nbytes for column in batch)
+        held = [*held, batch] if size <= MOST_BYTES_HELD else []
+        first, _, *values = batch
         _count(as_users(first), starts)
         for at, column in enumerate(values):
             is_count = column.dtype.kind == "i"
@@ -82,16 +87,26 @@ def index_edges(
     np.cumsum(starts, out=starts)
 
     edges, free = Adjacency(starts, allocate(int(starts[-1]), np.int32)), starts.copy()
-    for first, second, *_ in read():
+    for first, second, *_ in held or read():
         _place(as_users(first), as_users(second), edges, free)
     _sort_neighbours(edges)
 
     columns = [allocate(len(edges.neighbours), kind) for kind in kinds.values()]
-    for first, second, *values in read() if columns else []:
+    for first, second, *values in (held or read()) if columns else []:
         places = edges.positions(first, second)
         for column, some in zip(columns, values, strict=True):
             column[places] = some
     return [starts, edges.neighbours, *columns]
+
+
+def _sort_neighbours(edges: Adjacency) -> None:
+    """Put each user's neighbours in rising order."""
+    for first in range(0, len(edges.starts) - 1, USERS_PER_BATCH):
+        starts = edges.starts[first : first + USERS_PER_BATCH + 1]
+        neighbours = edges.neighbours[starts[0] : starts[-1]]
+        keys = pair_keys(np.repeat(np.arange(len(starts) - 1), np.diff(starts)), neighbours)
+        if (keys[1:] < keys[:-1]).any():
+            neighbours[:] = np.sort(keys).astype(np.int32)
 
 
 @compiled
@@ -128,12 +143,3 @@ def _place(users: Array, others: Array, into: Adjacency, free: Array) -> None:
     for row in range(len(users)):
         into.neighbours[free[users[row]]] = others[row]
         free[users[row]] += 1
-
-
-@compiled
-def _sort_neighbours(edges: Adjacency) -> None:
-    for user in range(len(edges.starts) - 1):
-        for edge in range(edges.starts[user] + 1, edges.starts[user + 1]):
-            if edges.neighbours[edge] < edges.neighbours[edge - 1]:
-                edges.neighbours[edges.starts[user] : edges.starts[user + 1]].sort()
-                break

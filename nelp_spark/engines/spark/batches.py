@@ -1,7 +1,10 @@
 """Apply the shared rules to the batches of a DataFrame, in the executors' Python."""
 
+import gc
+import sys
 from collections.abc import Iterable, Iterator
-from functools import partial
+from functools import cache, partial
+from zipimport import zipimporter
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
@@ -21,6 +24,22 @@ def applied(rule: Rule, frame: DataFrame) -> DataFrame:
 def _run(rule: Rule, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     for rows in _of_size(batches, rule.batch_rows):
         yield from rule.apply(rows).to_batches()
+    _shorten_housekeeping(len(sys.modules))
+
+
+@cache
+def _shorten_housekeeping(modules: int) -> None:
+    """Spare this worker two chores that PySpark does between tasks, once it has so many modules.
+
+    Together they take longer than a small task does.
+    """
+    # It collects garbage, which would go through every object of the libraries.
+    gc.collect()
+    gc.freeze()
+    # It has each zip importer list its archive again. Python makes a new one when it needs it.
+    for path, importer in list(sys.path_importer_cache.items()):
+        if isinstance(importer, zipimporter):
+            del sys.path_importer_cache[path]
 
 
 def _of_size(batches: Iterable[pa.RecordBatch], size: int) -> Iterator[pa.Table]:

@@ -23,10 +23,10 @@ ROLES = {
 
 # One pass over the opinions counts them for each rater and author, which is the matrix N, and for
 # each post, in rows with no `src`. An opinion on a co-authored post reaches every author, and is
-# `given` once.
+# `given` once. With GROUPING SETS, Spark would forget that the rows are partitioned by author.
 COUNT_OPINIONS = """
     SELECT
-        user AS src, author AS dst,
+        if(by_pair, user, NULL) AS src, author AS dst,
         int(count_if(sign > 0)) AS likes,
         int(count_if(sign < 0)) AS dislikes,
         int(count_if(sign > 0 AND is_first)) AS likes_given,
@@ -35,8 +35,8 @@ COUNT_OPINIONS = """
         sum(if(is_first AND NOT own, rows, 0)) AS rows,
         sum(if(is_first AND own, rows, 0)) AS own_rows
         OVER_TIME
-    FROM {opinions}
-    GROUP BY GROUPING SETS ((user, author), (post, author))
+    FROM {opinions} LATERAL VIEW explode(array(true, false)) AS by_pair
+    GROUP BY author, if(by_pair, user, NULL), if(by_pair, NULL, post)
     HAVING src IS NULL OR likes + dislikes > 0
 """
 OVER_TIME = {
@@ -59,7 +59,8 @@ def clean(
     links = work.checkpoint("links", pairs.where("src != dst").distinct())
     posts = _list_authors(work, _with_numbers(work, inputs.posts.frame, users, "author"))
 
-    opinions = _with_numbers(work, inputs.opinions.frame, users, "user")
+    columns = [name for name in OPINION_COLUMNS if name in inputs.opinions.columns]
+    opinions = _with_numbers(work, inputs.opinions.frame.select(*columns), users, "user")
     settled = _settle(work, opinions, ids.totals["opinions"], posts)
     timed = list(DISLIKE_TIMES) if "time" in opinions.columns else []
     if weight is not None:
@@ -70,7 +71,7 @@ def clean(
     query = COUNT_OPINIONS.replace("OVER_TIME", "".join(f", {OVER_TIME[n]} AS {n}" for n in timed))
     counted = work.checkpoint("interactions", work.spark.sql(query, opinions=settled))
     by_pair, by_post = (counted.frame.where(f"src IS {test}") for test in ("NOT NULL", "NULL"))
-    activity = _count_activity(work, by_pair, by_post, posts.frame)
+    activity = _count_activity(work, by_pair, by_post, posts)
     totals, kept = activity.totals, activity.totals["likes"] + activity.totals["dislikes"]
     counts = {
         "users": users.rows,
@@ -122,9 +123,18 @@ def _list_ids(work: SparkWorkspace, inputs: Inputs) -> Checkpoint:
 
 
 def _list_authors(work: SparkWorkspace, posts: DataFrame) -> Checkpoint:
-    """Return each `post` with its `authors`: the matrix A."""
+    """Return the matrix A: each `post` with its `author`, or if any has several, its `authors`."""
+    first, last = F.min("author"), F.max("author")
+    single = posts.groupBy("post").agg(first.alias("author"), (first < last).alias("_shared"))
+    found = work.checkpoint("posts", single, authorships="count(1)", shared="count_if(_shared)")
+    if not found.totals["shared"]:  # As on most sites. Lists take Spark twice as long.
+        return found
     authors = posts.groupBy("post").agg(F.collect_set("author").alias("authors"))
-    return work.checkpoint("posts", authors, authorships="sum(size(authors))")
+    return work.checkpoint("co-authored", authors, authorships="sum(size(authors))")
+
+
+def _has_co_authors(posts: Checkpoint) -> bool:
+    return posts.totals["authorships"] > posts.rows
 
 
 def _settle(work: SparkWorkspace, opinions: DataFrame, rows: int, posts: Checkpoint) -> DataFrame:
@@ -133,12 +143,12 @@ def _settle(work: SparkWorkspace, opinions: DataFrame, rows: int, posts: Checkpo
     The latest opinion stands. Among equally late ones, or without times, their sum does.
     """
     joined = opinions.join(work.lookup(posts.frame, posts.rows), "post", "inner")
-    by_author = joined.select(
-        *(column for column in opinions.columns if column in OPINION_COLUMNS),
-        F.posexplode("authors").alias("place", "author"),
-        F.array_contains("authors", F.col("user")).alias("own"),
-    ).repartition(partitions_for(work.spark, rows), "author")
-    keys = "author", "post", "user", "place", "own"
+    keys, flags = ["author", "post", "user"], ["user = author AS own", "true AS is_first"]
+    if _has_co_authors(posts):
+        each = "posexplode(authors) AS (place, author)", "array_contains(authors, user) AS own"
+        joined = joined.selectExpr("*", *each)
+        keys, flags = [*keys, "own", "place"], ["place = 0 AS is_first"]
+    by_author = joined.repartition(partitions_for(work.spark, rows), "author")
     sums = [F.sum("value").alias("value"), F.count("*").alias("rows")]
     if "time" in opinions.columns:
         time = F.coalesce(F.nanvl("time", F.lit(None)), F.lit(float("-inf")))
@@ -146,15 +156,16 @@ def _settle(work: SparkWorkspace, opinions: DataFrame, rows: int, posts: Checkpo
         sums = [
             F.expr(one) for one in ("max_by(value, time) value", "sum(rows) rows", "max(time) time")
         ]
-    settled = by_author.groupBy(*keys).agg(*sums)
-    return settled.selectExpr("*", "if(own, 0, value) AS sign", "place = 0 AS is_first")
+    settled = by_author.groupBy(*keys).agg(*sums).selectExpr("*", *flags)
+    return settled.selectExpr("*", "if(own, 0, value) AS sign")
 
 
 def _count_activity(
-    work: SparkWorkspace, by_pair: DataFrame, by_post: DataFrame, posts: DataFrame
+    work: SparkWorkspace, by_pair: DataFrame, by_post: DataFrame, posts: Checkpoint
 ) -> Checkpoint:
     """Count each user's `ACTIVITY`, and the opinions by what became of them."""
-    written = posts.select(F.explode("authors").alias("user"), F.lit(1).alias("posts"))
+    author = "explode(authors)" if _has_co_authors(posts) else "author"
+    written = posts.frame.selectExpr(f"{author} AS user", "1 AS posts")
     given = by_pair.selectExpr(
         "src AS user",
         "likes_given",
