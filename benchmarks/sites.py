@@ -8,6 +8,7 @@ import pandas as pd
 
 from benchmarks.data import path_of, table
 from nelp_spark.engines.choice import local_engine
+from nelp_spark.engines.reading.combining import read_inputs
 from nelp_spark.method.batches import Array
 from nelp_spark.method.feature_names import PAIR
 from nelp_spark.method.graph import with_ids
@@ -35,7 +36,7 @@ def load_site(folder: Path) -> KnownSite:
     engine, settings = local_engine(), Settings()
     sources = {name: str(path_of(folder, name)) for name in ("links", "posts", "opinions")}
     with silenced():
-        network = build_network(engine, engine.read_inputs(sources, settings.input), settings)
+        network = build_network(engine, read_inputs(engine, sources, settings.input), settings)
         labelled = build_labels(engine, network, settings.labels, with_known=False)
         candidates = find_candidates(engine, labelled, settings.candidates, walks=True)
         sample = draw_sample(engine, candidates, settings.fit, settings.seed)

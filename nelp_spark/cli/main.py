@@ -109,4 +109,6 @@ def _rare_garbage_collection() -> Iterator[None]:
     try:
         yield
     finally:
+        gc.freeze()  # These two make all objects old, or the next line would have them scanned.
+        gc.unfreeze()
         gc.set_threshold(*thresholds)

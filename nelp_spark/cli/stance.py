@@ -4,6 +4,7 @@ from argparse import Namespace
 
 from nelp_spark.cli.options import layers, settings_of
 from nelp_spark.engines.protocol import as_frame
+from nelp_spark.engines.reading.combining import read_opinions
 from nelp_spark.errors import InputError
 from nelp_spark.results.runs.job import Setup, writing_job
 from nelp_spark.results.runs.opening import load_model
@@ -18,7 +19,7 @@ def run(setup: Setup, args: Namespace) -> None:
     with writing_job(setup, "stance", settings, args.out, args.overwrite) as (job, output):
         engine = job.engine
         with engine.progress.stage("reading"):
-            opinions = engine.read_opinions(args.opinions, settings.input)
+            opinions = read_opinions(engine, args.opinions, settings.input)
         if "text" not in opinions.frame.schema.names:
             raise InputError(
                 f"{opinions.label}: no column is read as the replies' text. "

@@ -6,9 +6,9 @@ files, checkpoints, ranks, the matrix N, and a pair's triads.
 """
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import narwhals as nw
 import pandas as pd
@@ -71,11 +71,6 @@ class Cleaned:
 
 
 class Engine(Workspace):
-    # No engine writes these. They are queries on the members below, in `reading.combining`.
-    read_table: ClassVar[Callable[..., Table]]
-    read_inputs: ClassVar[Callable[..., Inputs]]
-    read_opinions: ClassVar[Callable[..., Table]]
-
     @abstractmethod
     def versions(self) -> dict[str, str | None]:
         """Return Spark's version, or None for it, as a run's summary states it."""

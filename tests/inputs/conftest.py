@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from nelp_spark.engines.local.engine import LocalEngine
+from nelp_spark.engines.reading.combining import read_table
 from nelp_spark.engines.spark.engine import SparkEngine
 from nelp_spark.engines.spark.runtime.hadoop import HadoopLocation
 from nelp_spark.inputs.settings import Input
@@ -83,7 +84,7 @@ def read(engine, write, tmp_path):
         table = table or file.partition(".")[0].partition("/")[0]
         settings = Input.model_validate({"skip_bad_rows": skip, table: options})
         source = file if file.startswith("table:") else str(tmp_path / file)
-        return engine.read_table(source, table, settings)
+        return read_table(engine, source, table, settings)
 
     return run
 

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from nelp_spark.engines.reading.combining import read_inputs
 from nelp_spark.inputs.files.sources import find_in_folder
 from nelp_spark.inputs.settings import Input
 from tests.inputs.frames import records
@@ -12,7 +13,7 @@ def read_folder(engine, folder, settings=None, **sources):
     found = {
         name: sources.get(name) or find_in_folder(engine, str(folder), name) for name in tables
     }
-    return engine.read_inputs(found | sources, Input.model_validate(settings or {}))
+    return read_inputs(engine, found | sources, Input.model_validate(settings or {}))
 
 
 def after_cleaning(inputs, stance=None):

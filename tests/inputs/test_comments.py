@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from nelp_spark import InputError
+from nelp_spark.engines.reading.combining import read_inputs, read_opinions, read_table
 from nelp_spark.inputs.checks.overlap import check_overlap
 from nelp_spark.inputs.settings import Input
 from tests.inputs.advice import changes, suggestion
@@ -60,7 +61,7 @@ def test_a_comment_numbered_0_can_be_a_parent(engine):
     comments = pd.DataFrame(
         {"id": [0, 1], "parent_id": [None, 0], "author": [7, 8], "text": ["Hi", "No"]}
     )
-    table = engine.read_table(comments, "opinions", Input())
+    table = read_table(engine, comments, "opinions", Input())
     assert records(table.frame) == [{"user": 8, "post": 0, "value": 0, "text": "No"}]
 
 
@@ -112,7 +113,7 @@ def test_comments_with_no_parents_answer_their_posts(forum):
 
 @pytest.mark.parametrize("content", ["from,to,text\nbob,ann,No\n", "user,post,text\nbob,1,No\n"])
 def test_opinions_can_be_read_with_no_other_table(engine, write, content):
-    table = engine.read_opinions(write("replies.csv", content), Input())
+    table = read_opinions(engine, write("replies.csv", content), Input())
     assert list(kinds(table.frame)) == ["user", "post", "value", "text"]
     assert texts(table.frame, "user", "text") == [("bob", "No")]
 
@@ -125,7 +126,7 @@ def test_labelled_comments_are_texts_with_their_labels(read):
 
 def test_known_negatives_need_no_posts_or_opinions(engine, spark):
     links = pd.DataFrame({"src": [1, 2], "dst": [2, 3]})
-    inputs = engine.read_inputs({"links": links, "known_negatives": links[::-1] + 1}, Input())
+    inputs = read_inputs(engine, {"links": links, "known_negatives": links[::-1] + 1}, Input())
     assert kinds(inputs.posts.frame) == {"post": "int64", "author": "int64"}
     assert kinds(inputs.opinions.frame) == {"user": "int64", "post": "int64", "value": "int8"}
     assert records(inputs.posts.frame) == records(inputs.opinions.frame) == []
@@ -148,7 +149,7 @@ def test_a_parent_is_recognised_by_its_values_under_any_name(forum, engine, thre
 @pytest.mark.parametrize(("users", "kind"), [([1, 2], "int64"), (["ann", "bob"], "string")])
 def test_a_site_may_have_no_links(engine, users, kind):
     opinions = pd.DataFrame({"user": users, "author": users[::-1], "value": -1})
-    inputs = engine.read_inputs({"opinions": opinions}, Input())
+    inputs = read_inputs(engine, {"opinions": opinions}, Input())
     assert kinds(inputs.links.frame) == {"src": kind, "dst": kind}
     assert records(inputs.links.frame) == [] and inputs.links.facts["absent"]
     roles = {"authors": 2, "raters": 2, "with_links": 0}

@@ -5,6 +5,7 @@ import pytest
 
 from nelp_spark import InputError
 from nelp_spark.api.tables import as_source
+from nelp_spark.engines.reading.combining import read_inputs, read_table
 from nelp_spark.inputs.settings import Input
 from tests.inputs.exports import LINKS, OPINIONS, OTHERS, POSTS, ids, parquet
 from tests.inputs.frames import records, texts
@@ -50,7 +51,7 @@ def test_both_engines_exclude_and_limit_a_forum_alike(engines, write):
         "exclude": write("gone.txt", "zed\n"),
     }
     for engine in engines:
-        inputs = engine.read_inputs(sources, Input(since=3, skip_bad_rows=True))
+        inputs = read_inputs(engine, sources, Input(since=3, skip_bad_rows=True))
         answered = [("bob", "2"), ("bob", "5"), ("bob", "9")]
         assert texts(inputs.opinions.frame, "user", "post") == answered
         assert {author for _, author in texts(inputs.posts.frame)} == {"ann", "bob"}
@@ -94,13 +95,13 @@ def test_an_excluded_id_reaches_no_fact_warning_or_bad_row(engine, export, write
 )
 def test_a_list_may_have_a_header_or_none(engine, write, file, content):
     names = pd.DataFrame({"user": ["7", "8", "Ann Lee", "sum"], "name": list("abcd")})
-    table = engine.read_table(names, "names", Input(), write(file, content))
+    table = read_table(engine, names, "names", Input(), write(file, content))
     assert texts(table.frame) == [("8", "b")] and engine.progress.warnings == []
 
 
 def test_further_tables_are_read_without_the_users_that_the_inputs_excluded(engine, export):
     inputs = read_folder(engine, export({}), exclude=pd.DataFrame({"id": GONE}))
-    truth = engine.read_table(OTHERS, "truth", Input(), inputs.excluded)
+    truth = read_table(engine, OTHERS, "truth", Input(), inputs.excluded)
     assert truth.rows == len(without(OTHERS)) < len(OTHERS)
 
 

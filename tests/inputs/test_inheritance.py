@@ -3,6 +3,7 @@
 import pytest
 
 from nelp_spark import InputError
+from nelp_spark.engines.reading.combining import read_table
 from nelp_spark.inputs.inheritance import inherit
 from nelp_spark.inputs.settings import Input
 from tests.inputs.advice import changes, suggestion
@@ -45,10 +46,10 @@ def predict(request, engine, write):
     def run(training, content=None, given=None):
         name, options, own = TRAINING[training]
         settings = Input.model_validate({name: options})
-        trained = engine.read_table(write("old.csv", own), name, settings)
+        trained = read_table(engine, write("old.csv", own), name, settings)
         facts = {name: trained.facts} if request.param == "with facts" else None
         source = write("new.csv", content or own)
-        table = engine.read_table(source, name, inherit(settings, given or {}, facts))
+        table = read_table(engine, source, name, inherit(settings, given or {}, facts))
         return table if content else (table, trained)
 
     run.has_facts = request.param == "with facts"

@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from nelp_spark.engines.local.engine import LocalEngine
+from nelp_spark.engines.reading.combining import read_opinions
 from nelp_spark.inputs.files import columnar
 from nelp_spark.inputs.settings import Input
 from nelp_spark.system.memory import free_bytes
@@ -124,5 +125,5 @@ def test_a_column_may_hold_more_than_2_gib_of_strings(export):
     table, folder = pa.table({"user": users, "author": users[::-1], "text": text}), export({})
     pq.write_table(table, folder / "replies.parquet", store_schema=False)
     engine = LocalEngine(Limits(), Progress())
-    replies = engine.read_opinions(str(folder / "replies.parquet"), Input())
+    replies = read_opinions(engine, str(folder / "replies.parquet"), Input())
     assert replies.frame["text"].nbytes > 2**31 and len(replies.frame) == 23_000

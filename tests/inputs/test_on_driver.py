@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from nelp_spark import InputError
+from nelp_spark.engines.reading.combining import read_inputs, read_table
 from nelp_spark.engines.spark import scans
 from nelp_spark.inputs.settings import Input
 from tests.inputs.exports import TABLES
@@ -30,13 +31,13 @@ def jobs(spark):
 
 def test_a_small_site_takes_only_the_query_that_compares_its_ids(engines, write, jobs):
     files = {name: write(f"{name}.csv", rows.to_csv(index=False)) for name, rows in TABLES.items()}
-    local, on_spark = (engine.read_inputs(files, Input()) for engine in engines)
+    local, on_spark = (read_inputs(engine, files, Input()) for engine in engines)
     assert 0 < jobs() <= 3 and on_spark.examples == local.examples
 
 
 def test_the_driver_and_the_tasks_read_a_table_alike(engines, write, jobs, monkeypatch):
     def read():
-        return engines[1].read_table(file, "links", Input(skip_bad_rows=True))
+        return read_table(engines[1], file, "links", Input(skip_bad_rows=True))
 
     file = write("links.csv", LINKS)
     monkeypatch.setattr(scans, "BYTES_PER_UPLOAD", 1)
@@ -53,10 +54,10 @@ def test_the_driver_and_the_tasks_read_a_table_alike(engines, write, jobs, monke
 
 def test_the_driver_names_the_line_of_a_bad_row(engines, write):
     with pytest.raises(InputError, match=r"links\.csv, line 3: dst is missing"):
-        engines[1].read_table(write("links.csv", LINKS), "links", Input())
+        read_table(engines[1], write("links.csv", LINKS), "links", Input())
 
 
 def test_on_a_cluster_a_local_scratch_folder_is_checked_by_a_job(engines, jobs, monkeypatch):
     monkeypatch.setattr(scans, "is_local", lambda spark: False)
-    table = engines[1].read_table(pd.DataFrame({"src": [1], "dst": [2]}), "links", Input())
+    table = read_table(engines[1], pd.DataFrame({"src": [1], "dst": [2]}), "links", Input())
     assert jobs() > 0 and texts(table.frame) == [("1", "2")]

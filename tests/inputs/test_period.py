@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from nelp_spark import InputError
+from nelp_spark.engines.reading.combining import read_inputs
 from nelp_spark.inputs.inheritance import inherit
 from nelp_spark.inputs.settings import Input
 from tests.inputs.frames import kinds, texts
@@ -21,7 +22,7 @@ POSTS = pd.DataFrame({"post": [7], "author": 5, "created_at": DAYS[0]})
 def read_site(engine):
     def run(settings, **sources):
         sources = {"links": LINKS, "posts": POSTS, "opinions": OPINIONS} | sources
-        return engine.read_inputs(sources, Input.model_validate(settings))
+        return read_inputs(engine, sources, Input.model_validate(settings))
 
     return run
 
@@ -102,5 +103,5 @@ def test_a_models_period_is_not_inherited():
 
 def test_the_writer_of_an_old_comment_is_compared_in_spelling_with_the_others(engine, write):
     comments = "id,parent_id,author,text,time\n1,,@7,Hi,1\n2,1,7,No,5\n3,2,8,Yes,6\n"
-    engine.read_inputs({"opinions": write("comments.csv", comments)}, Input(since=3))
+    read_inputs(engine, {"opinions": write("comments.csv", comments)}, Input(since=3))
     assert 'as "7" and "@7" do' in "".join(engine.progress.warnings)

@@ -9,6 +9,7 @@ import pytest
 import zstandard
 
 from nelp_spark import InputError
+from nelp_spark.engines.reading.combining import read_inputs, read_table
 from nelp_spark.inputs.description import describe
 from nelp_spark.inputs.settings import Input
 from tests.inputs.frames import kinds, texts
@@ -65,7 +66,7 @@ def test_names_may_hold_colons(rows, write, engine):
     write("day 10:30/plain.csv", TEXT)
     assert rows("day*/*.csv", table="links") == sorted(2 * CLEAN)
     with pytest.raises(InputError, match=r"/11:00\.csv: there is no such file"):
-        engine.read_table("11:00.csv", "links", Input())
+        read_table(engine, "11:00.csv", "links", Input())
 
 
 def test_a_name_below_the_root_of_a_disk_is_no_host(engines):
@@ -75,7 +76,7 @@ def test_a_name_below_the_root_of_a_disk_is_no_host(engines):
 
 def test_a_catalog_table_is_read_by_name_on_spark(spark, engines):
     spark.createDataFrame(FRAME).createOrReplaceTempView("follows")
-    local, on_spark = (partial(at.read_table, name="links", settings=Input()) for at in engines)
+    local, on_spark = (partial(read_table, at, name="links", settings=Input()) for at in engines)
     assert texts(on_spark("table:follows").frame) == CLEAN
     with pytest.raises(InputError, match="no such table"):
         on_spark("table:absent")
@@ -130,7 +131,7 @@ def test_ids_join_across_integer_and_string_tables(engine, spark):
         "posts": pd.DataFrame({"post": np.array([2**64 - 1], np.uint64), "author": np.int32(7)}),
         "opinions": pa.table({"user": [1.0], "post": [str(2**64 - 1)], "vote": [True]}),
     }
-    inputs = engine.read_inputs(sources, Input())
+    inputs = read_inputs(engine, sources, Input())
     assert texts(inputs.posts.frame) == [(str(2**64 - 1), "7")]
     assert texts(inputs.opinions.frame) == [("1", str(2**64 - 1), "1")]
     assert kinds(inputs.opinions.frame) == {"user": "string", "post": "string", "value": "int8"}
@@ -143,7 +144,7 @@ def test_each_reaction_is_a_post_of_its_own_and_check_says_how_it_was_read(engin
             "reactions.csv", "rater;author;opinion\n1;3;down\n1;3;down\n2;1;up\n2;;up\n"
         ),
     }
-    inputs = engine.read_inputs(sources, Input(skip_bad_rows=True))
+    inputs = read_inputs(engine, sources, Input(skip_bad_rows=True))
     authors = dict(texts(inputs.posts.frame))
     found = [(user, authors[post], value) for user, post, value in texts(inputs.opinions.frame)]
     assert len(authors) == 3 and found == [("1", "3", "-1"), ("1", "3", "-1"), ("2", "1", "1")]
@@ -161,4 +162,4 @@ def test_each_reaction_is_a_post_of_its_own_and_check_says_how_it_was_read(engin
 @pytest.mark.parametrize(("index", "drop"), [("src", True), (["src", "dst"], True), ("src", False)])
 def test_a_named_index_of_a_pandas_frame_is_a_column(engine, index, drop):
     frame = FRAME.set_index(index, drop=drop)
-    assert texts(engine.read_table(frame, "links", Input()).frame) == CLEAN
+    assert texts(read_table(engine, frame, "links", Input()).frame) == CLEAN

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pytest
 from pyarrow import orc, parquet
 
+from nelp_spark.engines.reading.combining import read_table
 from nelp_spark.inputs.settings import Input
 from tests.inputs.frames import kinds, texts
 
@@ -52,7 +53,7 @@ def test_the_timestamps_of_hive_and_spark_are_read(rows, tmp_path):
 def test_a_clean_parquet_file_never_leaves_the_jvm(engines, distributed, tmp_path):
     on_spark, file = engines[1], tmp_path / "links.parquet"
     parquet.write_table(pa.table({"src": ["a", "b"], "dst": ["b", "c"], "sign": [1, -1]}), file)
-    table = on_spark.read_table(str(file), "links", Input())
+    table = read_table(on_spark, str(file), "links", Input())
     assert texts(table.frame) == [("a", "b")]
     assert table.frame.inputFiles() == [file.as_uri()]
 
@@ -63,5 +64,5 @@ def test_a_spark_frame_may_have_any_other_columns(engines, spark):
         "SELECT 1 AS `from.id`, named_struct('id', 2.0D) AS to, array(1) AS x, map(1, 2) AS x, "
         "INTERVAL 1 YEAR AS age, NULL AS note"
     )
-    table = engines[1].read_table(frame, "links", Input())
+    table = read_table(engines[1], frame, "links", Input())
     assert texts(table.frame) == [("1", "2")]

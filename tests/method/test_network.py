@@ -5,6 +5,7 @@ import pytest
 from nelp_spark import InputError
 from nelp_spark.engines.local.engine import LocalEngine
 from nelp_spark.engines.protocol import to_arrow, whole
+from nelp_spark.engines.reading.combining import read_inputs
 from nelp_spark.inputs.settings import Input
 from nelp_spark.method.batches import PAIRS, Rule
 from nelp_spark.method.candidates import exposure
@@ -22,7 +23,7 @@ from tests.edges import edges_of
 
 
 def clean(engine, tables):
-    return engine.clean(engine.read_inputs(tables, Input()))
+    return engine.clean(read_inputs(engine, tables, Input()))
 
 
 def with_companions(engine, users, links):

@@ -98,7 +98,7 @@ def test_totals_groups_and_times_come_before_the_pairs(dated, trained):
     flagged = pairs_in(dated / "predictions.parquet").query("is_negative")
     periods = pd.read_csv(dated / "tables" / "over_time.csv")
     assert periods["dislikes"].sum() == periods["dislikes"][:6].sum() >= len(flagged)
-    assert ">2012<" in section(dated, "over_time") and not section(trained, "over_time")
+    assert ">2012-" in section(dated, "over_time") and not section(trained, "over_time")
 
 
 def test_the_top_pairs_show_names_times_and_the_half_life(dated, capsys):

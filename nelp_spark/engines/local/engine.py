@@ -14,8 +14,7 @@ from nelp_spark.engines.local import interactions, replies, scans
 from nelp_spark.engines.local.capacity import require_room
 from nelp_spark.engines.local.rows import ArrowRows, ParquetRows, write_parts
 from nelp_spark.engines.local.workspace import LocalWorkspace, on_all_cores
-from nelp_spark.engines.protocol import Frame, Rows, as_frame, to_arrow, whole
-from nelp_spark.engines.reading.combining import ReadingEngine
+from nelp_spark.engines.protocol import Engine, Frame, Rows, as_frame, to_arrow, whole
 from nelp_spark.method.batches import PAIRS, Array, Rule
 from nelp_spark.method.graph import Graph
 from nelp_spark.method.mutual_neighbours import with_triad_sums
@@ -28,7 +27,7 @@ PROBE_EVERY = 16
 COPIES = 2
 
 
-class LocalEngine(LocalWorkspace, ReadingEngine):
+class LocalEngine(LocalWorkspace, Engine):
     """The engine for one machine. Its tables are in memory, so a retry starts again."""
 
     parse = staticmethod(scans.parse)

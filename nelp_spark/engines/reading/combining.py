@@ -128,14 +128,6 @@ def read_opinions(engine: Engine, source: Any, settings: Input) -> Table:
     return as_opinions(table, has_posts=False)
 
 
-class ReadingEngine(Engine):
-    """A mixin that offers this module's three reading functions as methods of an engine."""
-
-    read_table = read_table
-    read_inputs = read_inputs
-    read_opinions = read_opinions
-
-
 def _check_timed(engine: Engine, tables: dict[str, Table], settings: Input) -> None:
     """Stop if the period cannot apply to the opinions, and warn of other tables with no time."""
     limited = [name for name in TIMED if name in tables]

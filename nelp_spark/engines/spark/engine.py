@@ -15,8 +15,7 @@ from pyspark.sql import DataFrame, SparkSession, Window
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema, from_arrow_type
 
-from nelp_spark.engines.protocol import Cleaned, Frame, Rows, as_frame, whole
-from nelp_spark.engines.reading.combining import ReadingEngine
+from nelp_spark.engines.protocol import Cleaned, Engine, Frame, Rows, as_frame, whole
 from nelp_spark.engines.spark import interactions, parsing, ranking, replies, shared_tables, triads
 from nelp_spark.engines.spark.batches import applied
 from nelp_spark.engines.spark.rows import SparkRows
@@ -40,7 +39,7 @@ MOST_INLINE_ROWS = 1_000
 
 
 @dataclass(frozen=True)
-class SparkEngine(SparkWorkspace, ReadingEngine):
+class SparkEngine(SparkWorkspace, Engine):
     job: str = "nelp"
     """Names this job's files and arrays on the executors."""
     left_behind: dict[str, bool] = field(default_factory=dict)

@@ -10,6 +10,7 @@ from nelp_spark.model.model import Model
 from nelp_spark.model.weights import weight_table
 from nelp_spark.results.reports import charts
 from nelp_spark.results.reports.bars import BLUE, ORANGE
+from nelp_spark.results.reports.columns import histogram, over_time
 from nelp_spark.results.reports.evaluation import evaluation_table
 from nelp_spark.results.reports.explanation import NOTICEABLE, reasons
 from nelp_spark.results.reports.findings import (
@@ -107,7 +108,7 @@ def _over_time(flags: dict[str, Any]) -> ReportSection:
         f"{flagged - flags['stale']:,} had one in the last {flags['stale_after']}."
     )
     table = pd.DataFrame({"period from": starts, "dislikes": dislikes})
-    chart = charts.over_time(starts, dislikes, "dislikes")
+    chart = over_time(starts, dislikes, "dislikes")
     return ReportSection("over_time", "Dislikes over time", text, table, chart, True)
 
 
@@ -144,9 +145,7 @@ def _scores(scores: pd.DataFrame, model: Model) -> ReportSection:
         name: scores[scores["is_negative"] == flag].groupby("score")["count"].sum()
         for name, flag in (("flagged", True), ("not flagged", False))
     }
-    chart = charts.histogram(
-        {name: band.to_dict() for name, band in counts.items()}, "score", "pairs"
-    )
+    chart = histogram({name: band.to_dict() for name, band in counts.items()}, "score", "pairs")
     table = (
         pd.DataFrame(counts)
         .fillna(0)

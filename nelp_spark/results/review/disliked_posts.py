@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from nelp_spark.engines.protocol import Engine, Frame, as_frame, to_arrow, whole
 from nelp_spark.engines.queries import as_text
+from nelp_spark.engines.reading.combining import read_inputs
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.table import Inputs, Table
 from nelp_spark.method.feature_names import PAIR
@@ -34,9 +35,9 @@ def disliked_posts(
     settings = saved.for_new_data([({"input": own}, "the run")], scoring=False).settings
     with engine.progress.stage("reading"):
         try:
-            inputs = engine.read_inputs(sources, settings.input.with_post_texts())
+            inputs = read_inputs(engine, sources, settings.input.with_post_texts())
         except InputError as error:  # If the texts are not its cause, this raises it again.
-            inputs = engine.read_inputs(sources, settings.input)
+            inputs = read_inputs(engine, sources, settings.input)
             engine.progress.warn(f"The posts' texts are not shown. {error}")
     listed = pa.table(dict(zip(PAIR, zip(*pairs, strict=True), strict=True)))
     authored = _on_authors(inputs, whole(engine.from_arrow(listed)))

@@ -12,6 +12,7 @@ from typing import Any
 
 from nelp_spark import __version__
 from nelp_spark.engines.protocol import Engine
+from nelp_spark.engines.reading.combining import read_inputs, read_table
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.table import Inputs, Table
 from nelp_spark.model.model import Model
@@ -85,7 +86,7 @@ class Job:
         apart = LABELLED, GROUPS, NAMES, EARLIER
         tables = {name: source for name, source in sources.items() if name not in apart}
         with self.engine.progress.stage("reading"):
-            inputs = self.engine.read_inputs(tables, self.settings.input)
+            inputs = read_inputs(self.engine, tables, self.settings.input)
         self.tables |= {prefix + name: table for name, table in inputs.tables.items()}
         self.check_truth, self.excluded = inputs.check_truth, inputs.excluded
         for name in (GROUPS, NAMES):
@@ -117,7 +118,9 @@ class Job:
 
     def read_table(self, source: Any, name: str, prefix: str = "") -> Table:
         with self.engine.progress.stage("reading"):
-            table = self.engine.read_table(source, name, self.settings.input, self.excluded or None)
+            table = read_table(
+                self.engine, source, name, self.settings.input, self.excluded or None
+            )
             if name == "truth" and self.check_truth:
                 self.check_truth(table)
             if name == GROUPS:

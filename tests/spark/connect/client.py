@@ -14,6 +14,7 @@ from pyspark.errors import AnalysisException, PythonException
 from pyspark.sql import SparkSession
 
 from nelp_spark import NeLP, NelpError, NeLPModel, Run
+from nelp_spark.engines.reading.combining import read_table
 from nelp_spark.engines.spark.runtime.session import partitions_for
 from nelp_spark.engines.spark.starting import users_engine
 from nelp_spark.inputs.settings import Input
@@ -121,7 +122,7 @@ def write_where_the_server_cannot(work_dir):
 
 
 def read_links(path, work_dir):
-    return _working_in(work_dir).read_table(str(path), "links", Input()).rows
+    return read_table(_working_in(work_dir), str(path), "links", Input()).rows
 
 
 def _working_in(work_dir):
