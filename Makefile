@@ -6,7 +6,8 @@ MOTO := 'moto[s3]==5.2.*' flask flask-cors
 WITH_S3 := NELP_MOTO_SERVER=$(CURDIR)/.venv-s3/bin/moto_server
 WITH_AIRFLOW := NELP_AIRFLOW_PYTHON=$(CURDIR)/.venv-airflow/bin/python
 SERVICES := tests/spark/connect tests/deployment
-OLDEST := pyspark==3.5.5 numpy==1.26.* pandas==2.2.* pyarrow==15.* scipy==1.13.* matplotlib==3.9.* \
+# Without its extra, pip would fetch every later PySpark for the dev extra before it found this one.
+OLDEST := pyspark[connect]==3.5.5 numpy==1.26.* pandas==2.2.* pyarrow==15.* scipy==1.13.* matplotlib==3.9.* \
 	pydantic==2.8.* qpsolvers==4.8.* piqp==0.6.* clarabel==0.10.* numba==0.60.* scikit-learn==1.5.* psutil==6.* python-dateutil==2.9.*
 
 .PHONY: install demo lint test test-airflow test-all test-package test-services test-oldest bench java
