@@ -1,3 +1,5 @@
+from collections import Counter
+
 import pandas as pd
 import pyarrow as pa
 import pytest
@@ -63,6 +65,33 @@ def test_cleaning_points_dislikes_from_rater_to_author_and_counts_what_it_drops(
     assert kept.items() <= network.counts.items()
     dropped = {"repeated": 4, "own_post": 1, "unknown_post": 1, "neutral": 1}
     assert network.counts["opinions_dropped"] == dropped
+
+
+@pytest.mark.parametrize("co_authors", [True, False])
+def test_n_and_the_activity_are_those_of_a_plain_count(new_engine, co_authors):
+    tables = random_tables(seed=2)
+    if not co_authors:
+        tables["posts"] = pd.concat([tables["posts"].drop_duplicates("post")] * 2)
+    oracle, cleaned = Oracle(**tables), clean(new_engine(), tables)
+    ids = to_arrow(whole(cleaned.users)).to_pandas().set_index("user")["id"]
+    matrix = to_arrow(whole(cleaned.interactions)).to_pylist()
+    activity = to_arrow(whole(cleaned.activity)).to_pylist()
+
+    def by_user(column):
+        return {ids[row["user"]]: row[column] for row in activity if row[column]}
+
+    for sign, kind in ((1, "like"), (-1, "dislike")):
+        found = {(ids[row["src"]], ids[row["dst"]]): row[f"{kind}s"] for row in matrix}
+        assert +Counter(found) == oracle.given[sign]
+        opinions = [opinion for opinion, value in oracle.opinions.items() if value == sign]
+        assert by_user(f"{kind}s_given") == Counter(user for user, _ in opinions)
+        rated = {post for _, post in opinions}
+        assert by_user(f"posts_{kind}d") == Counter(a for p in rated for a in oracle.authors[p])
+    assert by_user("posts") == Counter(a for authors in oracle.authors.values() for a in authors)
+    own = sum(u in oracle.authors.get(p, ()) for u, p, _ in tables["opinions"].to_numpy())
+    dropped = cleaned.counts["opinions_dropped"]
+    assert dropped["own_post"] == own > 0
+    assert sum(dropped.values()) == len(tables["opinions"]) - len(oracle.opinions)
 
 
 def test_an_opinion_with_a_time_outranks_one_with_none_or_nan(new_engine):
