@@ -87,6 +87,9 @@ def yarn_client(hadoop, jars, tmp_path):
         "spark.yarn.appMasterEnv.SPARK_LOCAL_IP": "127.0.0.1",
         "spark.executorEnv.SPARK_LOCAL_IP": "127.0.0.1",
     }
+    # A container inherits no variable, and this one changes the last digits of the fit.
+    if kernel := os.environ.get("OPENBLAS_CORETYPE"):
+        settings["spark.yarn.appMasterEnv.OPENBLAS_CORETYPE"] = kernel
     folder = checkout(tmp_path / "client", settings)
     # So low that the executors map the graph from their disk, as they do for a large one.
     (folder / "conf" / "nelp.toml").write_text("[limits]\nblock_links = 1000\n")
