@@ -79,7 +79,7 @@ def index_edges(
         size += sum(column.nbytes for column in batch)
         held = [*held, batch] if size <= MOST_BYTES_HELD else []
         first, _, *values = batch
-        _count(as_users(first), starts)
+        count_by_user(as_users(first), starts)
         for at, column in enumerate(values):
             is_count = column.dtype.kind == "i"
             kind = np.min_scalar_type(column.max(initial=0)) if is_count else column.dtype
@@ -133,7 +133,8 @@ def _positions(adjacency: Adjacency, users: Array, others: Array) -> Array:
 
 
 @compiled
-def _count(users: Array, starts: Array) -> None:
+def count_by_user(users: Array, starts: Array) -> None:
+    """Add each user u's rows to `starts[u + 1]`. Summed up, that gives where its rows start."""
     for user in users:
         starts[user + 1] += 1
 

@@ -15,7 +15,7 @@ from nelp_spark.engines.local.users import distinct, number_users, numbered_link
 from nelp_spark.engines.local.workspace import LocalWorkspace, on_all_cores
 from nelp_spark.engines.protocol import DISLIKE_TIMES, DROPPED, RECENT, Cleaned, as_frame, to_arrow
 from nelp_spark.inputs.table import Inputs
-from nelp_spark.method.adjacency import Adjacency
+from nelp_spark.method.adjacency import Adjacency, count_by_user
 from nelp_spark.method.batches import Array, pair_keys, where
 from nelp_spark.method.compiled import compiled
 
@@ -83,7 +83,9 @@ def _authors(posts: pa.Table, post_ids: pa.Array, users: pa.Table) -> Adjacency:
 
 def _by_rater(opinions: pa.Table, post_ids: pa.Array, users: pa.Table) -> Opinions:
     raters, time = positions(opinions["user"], users["id"]), np.empty(0)
-    starts = np.r_[0, np.cumsum(np.bincount(raters, minlength=len(users)))]
+    starts = np.zeros(len(users) + 1, np.int64)
+    count_by_user(raters, starts)
+    np.cumsum(starts, out=starts)
     columns = positions(opinions["post"], post_ids), opinions["value"].to_numpy().copy()
     post, value = on_all_cores(lambda column: _grouped(column, raters, starts), columns)
     if "time" in opinions.column_names:  # An opinion with no time is older than any other.

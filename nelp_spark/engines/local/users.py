@@ -31,10 +31,15 @@ def positions(ids: Column, among: Column) -> Array:
         table = np.full(len(span) + 2, -1, np.int32)
         table[among.to_numpy() - (span.start - 1)] = np.arange(len(among))
 
-        def look_up(chunk: pa.Array) -> Array:
-            return table[chunk.to_numpy().clip(span.start - 1, span.stop) - (span.start - 1)]
+        places, chunks = np.empty(len(ids), np.int32), _chunks([ids])
+        parts = np.split(places, np.cumsum([len(chunk) for chunk in chunks]))
 
-        return np.concatenate(on_all_cores(look_up, _chunks([ids])))
+        def look_up(at: int) -> None:
+            inside = chunks[at].to_numpy().clip(span.start - 1, span.stop)
+            table.take(inside - (span.start - 1), out=parts[at], mode="clip")
+
+        on_all_cores(look_up, range(len(chunks)))
+        return places
     found = on_all_cores(lambda part: pc.index_in(part, among).fill_null(-1), _per_core(ids))
     return np.concatenate([part.to_numpy() for part in found], dtype=np.int32)
 
