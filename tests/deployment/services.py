@@ -70,7 +70,9 @@ class Hadoop:
     def output_of_attempt(self, application, attempt):
         """Return what that attempt's driver has printed so far."""
         container = f"{application.replace('application', 'container')}_{attempt:02}_000001"
-        logs = self.folder.glob(f"target/**/*logDir*/{application}/{container}/stdout")
+        logs = self.folder.glob(
+            f"target/test/data/yarn/*/*logDir*/{application}/{container}/stdout"
+        )
         return "".join(log.read_text() for log in logs)
 
     def _url(self, path, operation):

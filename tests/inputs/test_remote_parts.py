@@ -15,9 +15,9 @@ from nelp_spark.system.files import LocalLocation
 FRAME = pd.DataFrame({"src": ["a"], "dst": ["b"]})
 
 
-def planned(folder, contents, suffix):
-    """Plan files on a store that answers no file's first request until a second one is waiting."""
-    pair, requests = threading.Barrier(2), Counter()
+def planned(folder, contents, suffix, together=2):
+    """Plan files on a store that answers no file's first request until so many are waiting."""
+    pair, requests = threading.Barrier(together), Counter()
 
     class Remote(LocalLocation):
         is_local = False
@@ -47,5 +47,6 @@ def test_remote_parts_are_looked_at_together_and_keep_their_order(tmp_path, cont
 
 
 def test_the_first_of_two_faulty_parts_is_named(tmp_path):
+    parts = [b"src,dst\na,b\n", b"\x1f\x8bcut", b"\x1f\x8bcut", b"src,dst\n"]
     with pytest.raises(InputError, match=r"part-001\.csv"):
-        planned(tmp_path, [b"src,dst\na,b\n", b"\x1f\x8bcut", b"\x1f\x8bcut", b"src,dst\n"], ".csv")
+        planned(tmp_path, parts, ".csv", together=1)
