@@ -9,8 +9,8 @@ import sys
 sys.path.insert(0, sys.argv[1])
 import numpy as np
 from nelp_spark.method import adjacency
-adjacency._count(np.zeros(1, np.int32), np.zeros(2, np.int64))
-print(sys.argv[1] in adjacency.__file__, len(adjacency._count.stats.cache_hits))
+adjacency.count_by_user(np.zeros(1, np.int32), np.zeros(2, np.int64))
+print(sys.argv[1] in adjacency.__file__, len(adjacency.count_by_user.stats.cache_hits))
 """
 
 
