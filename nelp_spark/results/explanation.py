@@ -112,6 +112,8 @@ def mutual_neighbours(
     A neighbour takes sides if it has a negative link with just one of the ends. Such neighbours are
     listed first, then those with a negative link with both, and then the rest.
     """
+    if not pairs:  # An empty list has no type, so Arrow cannot compare it with text ids.
+        return []
     against_src, against_dst = ((nw.col(f"{e}_out") < 0) | (nw.col(f"{e}_in") < 0) for e in PAIR)
     near_src, near_dst = ((nw.col(f"{e}_out") != 0) | (nw.col(f"{e}_in") != 0) for e in PAIR)
     takes_sides = (against_src != against_dst).cast(nw.Int32)

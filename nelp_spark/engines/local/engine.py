@@ -57,7 +57,12 @@ class LocalEngine(LocalWorkspace, Engine):
         return ArrowRows(to_arrow(frame))
 
     def from_arrow(self, table: pa.Table) -> Rows:
-        return ArrowRows(table)
+        # pandas 3 gives text as large_string, which Arrow refuses to join with the engine's string.
+        fields = [
+            field.with_type(pa.string()) if pa.types.is_large_string(field.type) else field
+            for field in table.schema
+        ]
+        return ArrowRows(table.cast(pa.schema(fields)))
 
     def hand_over(self, frame: Frame, id_type: pa.DataType | None) -> pd.DataFrame:
         table = to_arrow(frame)
