@@ -3,6 +3,7 @@
 See docs/airflow.md. This file stands alone: Airflow needs the Spark provider, but not nelp-spark.
 """
 
+import argparse
 import json
 import os
 import re
@@ -31,6 +32,9 @@ WATCHED = {
     "network": ("users", "links", "posts", "likes", "dislikes"),
     "predictions": ("scored", "flagged"),
 }
+# A model holds none of these lists, so a day that predicts needs them as much as one that trains.
+CORRECTIONS = ("--exclude", "--known-negatives", "--reviewed")
+CUTOFFS = ("--top", "--top-per-user", "--threshold")
 AZURE = re.compile(r"(?:abfs|wasb)s?://([^@/]+)@[^/]+(.*)")
 
 
@@ -102,6 +106,7 @@ def choose_job(day: date, name: str) -> tuple[str, str, list[str]]:
         raise AirflowFailException(f'"nelp_retrain_days" is "{interval}". Give 1 or more days.')
     earlier = last_good(day - timedelta(days=1))
     files, root = storage()
+    train_flags = flags_in("train_flags", day.isoformat())
     flags = []
     if earlier and int(interval) > 1:
         last = "/".join(earlier["path"].split("/")[-2:])
@@ -110,8 +115,30 @@ def choose_job(day: date, name: str) -> tuple[str, str, list[str]]:
     if model := earlier.get("model"):
         age = day - date.fromisoformat(model.partition("/")[0])
         if age.days < int(interval) and files.exists(f"{root}/{model}/model.json"):
+            flags += for_predict(train_flags)
             return "predict", model, [*flags, f"--model={run_path(model)}/model.json"]
-    return "train", name, [*flags, *flags_in("train_flags", day.isoformat())]
+    return "train", name, [*flags, *train_flags]
+
+
+def for_predict(train_flags: list[str]) -> list[str]:
+    """Return those flags of `train` that the model does not carry to a day that predicts."""
+    corrections, _ = split_flags(train_flags, CORRECTIONS)
+    if any(flag.startswith("--reviewed=") for flag in corrections):
+        # A review replaces the model's cut-off, unless that is given again.
+        return corrections + split_flags(train_flags, CUTOFFS)[0]
+    return corrections
+
+
+def split_flags(flags: list[str], names: tuple[str, ...]) -> tuple[list[str], list[str]]:
+    """Return the flags that have one of these names, each as `NAME=VALUE`, and all the others."""
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False, exit_on_error=False)
+    for name in names:
+        parser.add_argument(name, dest=name, action="append", default=[])
+    try:
+        found, others = parser.parse_known_args(flags)
+    except argparse.ArgumentError as error:
+        raise AirflowFailException(f"The flags cannot be read: {error}.") from None
+    return [f"{name}={value}" for name in names for value in vars(found)[name]], others
 
 
 def flags_in(variable: str, day: str) -> list[str]:
@@ -175,6 +202,7 @@ def nelp_daily() -> None:
         if work_dir := setting("work_dir", ""):
             common.append(f"--work-dir={work_dir}")
         common += flags_in("flags", day)
+        _, check_flags = split_flags(common, ("--reviewed",))  # `check` reads no answers.
         return {
             "day": day,
             "name": name,
@@ -182,7 +210,7 @@ def nelp_daily() -> None:
             "out": run_path(name),
             "jobs": setting("jobs").rstrip("/"),
             "job": job,
-            "check_flags": common,
+            "check_flags": check_flags,
             # --overwrite: a retry may meet the finished output of a try that failed afterwards.
             "train_flags": [*common, *flags, f"--out={run_path(name)}", "--overwrite"],
             "files": files,

@@ -7,6 +7,7 @@ from typing import Any
 from nelp_spark.model.model_file import SavedModel
 from nelp_spark.results.held_out import check_on_held_out
 from nelp_spark.results.review.answers import read_sheets, with_review
+from nelp_spark.results.runs.corrections import forgotten_corrections, with_corrections
 from nelp_spark.results.runs.describing import describe_run
 from nelp_spark.results.runs.job import Job
 from nelp_spark.results.runs.opening import StoredRun
@@ -21,20 +22,21 @@ def train(
     job: Job,
     sources: Mapping[str, Any],
     write: TableWriter | None,
-    reviewed: Sequence[str] = (),
+    reviewed: Sequence[str] | None = None,
     truth: str | None = None,
 ) -> StoredRun:
     """Fit a model to a site's tables, and score its candidates. With no `write`, only fit it."""
-    sheets = read_sheets(job.engine, reviewed)
+    sheets = read_sheets(job.engine, reviewed or ())
     inputs, engine = job.read_inputs(sources), job.resumed()
     settings, walks = job.settings, job.settings.fit.contrast != "uniform"
+    forgotten = forgotten_corrections(job, sources, reviewed)
 
     network = build_network(engine, inputs, settings)
     labelled = build_labels(engine, network, settings.labels, with_known=walks)
     candidates = find_candidates(engine, labelled, settings.candidates, walks)
     sample = draw_sample(engine, candidates, settings.fit, settings.seed)
     fitted = fit_sample(engine, sample, settings.fit)
-    saved = job.saved(fitted.model, fitted.notes)
+    saved = with_corrections(job.saved(fitted.model, fitted.notes), job, reviewed, forgotten)
     if write is None:
         return StoredRun({}, saved, {})
 
@@ -52,12 +54,14 @@ def predict(
     sources: Mapping[str, Any],
     saved: SavedModel,
     write: TableWriter,
-    reviewed: Sequence[str] = (),
+    reviewed: Sequence[str] | None = None,
 ) -> StoredRun:
     """Score a site's candidates, or the pairs that are asked for, with a saved model."""
-    sheets, walks = read_sheets(job.engine, reviewed), saved.model.walks
+    sheets, walks = read_sheets(job.engine, reviewed or ()), saved.model.walks
     inputs, engine = job.read_inputs(sources, saved=saved), job.resumed(walks)
     settings, saved = job.settings, replace(saved, settings=job.settings)
+    forgotten = forgotten_corrections(job, sources, reviewed, saved)
+    saved = with_corrections(saved, job, reviewed, forgotten)
     for note in saved.notes:
         engine.progress.note(note)
     if sliver := saved.sliver_warning(inputs.opinions.rows):

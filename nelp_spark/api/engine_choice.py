@@ -10,6 +10,7 @@ from nelp_spark.api.tables import is_on_spark, paths_among
 from nelp_spark.engines.choice import TOO_MANY_CANDIDATES, Choice, choose_engine, local_engine
 from nelp_spark.engines.protocol import Engine, Frame, Rows
 from nelp_spark.errors import InputError, TooLargeError
+from nelp_spark.inputs.optional import given_sources
 from nelp_spark.method.batches import Rule
 from nelp_spark.results.runs.job import Job, Setup, scratch_job
 from nelp_spark.settings import Settings
@@ -39,7 +40,7 @@ class EngineRequest:
 
     def apply(self, sources: Mapping[str, Any], work: Callable[[Setup], Result]) -> Result:
         """Call `work` with the engine that suits these tables, and return its result."""
-        choice = self._choice(sources)
+        choice = self._choice(given_sources(sources))
         try:
             return work(self._setup(choice))
         except TooLargeError:

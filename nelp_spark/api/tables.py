@@ -87,7 +87,9 @@ def _edge_table(graph: Any, name: str) -> pa.Table:
     return as_arrow(edges)
 
 
-def as_paths(paths: PathLike | Sequence[PathLike] | None) -> list[str]:
-    """Return no path, one or several as a list."""
-    several = [paths] if isinstance(paths, str | os.PathLike) else paths or []
+def as_paths(paths: PathLike | Sequence[PathLike] | None) -> list[str] | None:
+    """Return one path or several as a list, without empty ones. None, for no argument, stays."""
+    if paths is None:
+        return None
+    several = [paths] if isinstance(paths, str | os.PathLike) else paths
     return [os.fspath(path) for path in several if path]

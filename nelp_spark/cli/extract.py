@@ -7,16 +7,11 @@ from argparse import Namespace
 from nelp_spark.extract.extraction import extract_tables
 from nelp_spark.system.redaction import printable
 
-_FLAGS = {"known_negatives": "--known-negatives", "names": "--names"}
-
 
 def run(args: Namespace) -> None:
     rows = extract_tables(args.recipe, args.source, args.out, overwrite=args.overwrite)
     for table, count in rows.items():
         print(f"{table + '.parquet':<24}{count:>14,} rows")
     folder = os.path.join(os.curdir, args.out) if args.out.startswith("-") else args.out
-    command = ["nelp", "train", "--data", folder]
-    for table, flag in _FLAGS.items():
-        if table in rows:
-            command += [flag, os.path.join(folder, f"{table}.parquet")]
-    print(f"\nNext:\n{printable(shlex.join([*command, '--out', 'run']))}")
+    command = ["nelp", "train", "--data", folder, "--out", "run"]
+    print(f"\nNext:\n{printable(shlex.join(command))}")

@@ -1,16 +1,22 @@
 """Turn flags into settings and table names."""
 
+import os
 from argparse import Namespace
+from collections.abc import Collection
+from contextlib import suppress
 from typing import Any
 
 from nelp_spark.engines.protocol import Engine
 from nelp_spark.errors import WAYS_FORWARD, InputError
-from nelp_spark.inputs.files.sources import find_in_folder
+from nelp_spark.inputs.files.sources import CATALOG, find_in_folder, flag_of, open_source
+from nelp_spark.inputs.spec import EmptyTableError
 from nelp_spark.results.runs.opening import stored_tables
 from nelp_spark.settings import Settings, preset, read_toml, tomllib
 from nelp_spark.system.section import parse_nested
 
 NAMED_TABLES = ("pairs", "known_negatives", "labelled_comments", "groups", "names", "exclude")
+BESIDE_NETWORK = ("known_negatives", "names")
+"""The tables that `--data` finds in its folder, besides those of the network."""
 PATHS = (
     *("data", "links", "posts", "opinions", "replies", *NAMED_TABLES, "truth", "signed"),
     *(
@@ -52,7 +58,7 @@ def layers(args: Namespace) -> list[tuple[dict[str, Any], str]]:
     for flag, name in FLAGS.items():
         if flags.get(flag) is not None:
             changes.append((_nested(name, flags[flag]), f"--{flag.replace('_', '-')}"))
-    if flags.get("reviewed"):  # An empty section still replaces a model's own.
+    if sheets_of(args):  # An empty section still replaces a model's own.
         changes.append(({"cutoff": {}}, "--reviewed"))
     if flags.get("no_refine"):
         changes.append((_nested("labels.refine", False), "--no-refine"))
@@ -92,15 +98,50 @@ def check_arguments(args: Namespace) -> None:
             raise InputError(f"--{flag} {flags[flag]}: it should be at least {least}.")
 
 
-def sources_of(engine: Engine, args: Namespace) -> dict[str, str | None]:
+def sheets_of(args: Namespace) -> list[str] | None:
+    """Return the paths of `--reviewed` without empty ones, or None if the flag is not given."""
+    sheets = vars(args).get("reviewed")
+    return None if sheets is None else [sheet for sheet in sheets if sheet]
+
+
+def sources_of(
+    engine: Engine, args: Namespace, unwanted: Collection[str] = ()
+) -> dict[str, str | None]:
+    """Return each table's source: its flag's value, or else its file in the folder of `--data`.
+
+    A table that is not there is None, and one that the user has left out is "". The `unwanted`
+    ones of `BESIDE_NETWORK` are not taken from the folder. A note says what happens to each.
+    """
+    sources = _find_sources(engine, args)
+    for table in BESIDE_NETWORK:
+        if not (found := sources[table]) or vars(args).get(table):
+            continue
+        file = engine.location(found)
+        flag = flag_of(table)
+        if table in unwanted:
+            sources[table] = None
+            engine.progress.note(
+                f"{file} is not read, as the model was made without it. To use it, name it with "
+                f"{flag}."
+            )
+        else:
+            engine.progress.note(f'{file} is read as {flag}. To leave it out, pass {flag} "".')
+    return sources
+
+
+def _find_sources(engine: Engine, args: Namespace) -> dict[str, str | None]:
     flags = vars(args)
-    sources = {table: flags.get(table) for table in (*NAMED_TABLES, "earlier")}
-    for table in ("links", "posts", "opinions", "replies"):
-        sources[table] = flags.get(table) or (
-            args.data and find_in_folder(engine, args.data, table)
-        )
-    if flags.get("opinions") or flags.get("replies") == "":
+    network = ("links", "posts", "opinions", "replies")
+    sources = {table: flags.get(table) for table in (*NAMED_TABLES, "earlier", *network)}
+    # The studies have no flags for the tables beside the network, and must not be given them.
+    for table in (*network, *(table for table in BESIDE_NETWORK if table in flags)):
+        if sources[table] is None and args.data:
+            sources[table] = find_in_folder(engine, args.data, table)
+    if flags.get("opinions"):
         sources["replies"] = flags.get("replies")
+    known = sources["known_negatives"]
+    if known and not flags["known_negatives"] and _is_truth(engine, known, flags.get("truth")):
+        sources["known_negatives"] = None  # A run must not learn from what it is judged by.
     if not (
         sources["opinions"]
         or sources["replies"]
@@ -110,14 +151,27 @@ def sources_of(engine: Engine, args: Namespace) -> dict[str, str | None]:
             f"{args.data}: there is no opinions file, such as opinions.csv or opinions.parquet. "
             f"Add one, or name it with --opinions.{WAYS_FORWARD}"
         )
-    return {table: source or None for table, source in sources.items()}
+    return sources
+
+
+def _is_truth(engine: Engine, file: str, truth: str | None) -> bool:
+    """Return whether a file that was found in the folder is among those of `--truth`."""
+    if not truth or truth.startswith(CATALOG):
+        return False
+    with suppress(EmptyTableError):
+        own, true = (
+            {os.path.realpath(str(entry.location)) for entry in open_source(engine, name).entries}
+            for name in (file, truth)
+        )
+        return not own.isdisjoint(true)
+    return False
 
 
 def paths_of(args: Namespace) -> list[str]:
     """List every path and table that the command reads or writes through its engine."""
     flags, reading = vars(args), settings_of(args).input
     lexicons = reading.opinions.lexicon, reading.replies.lexicon
-    return list(filter(None, [*map(flags.get, PATHS), *flags.get("reviewed", []), *lexicons]))
+    return list(filter(None, [*map(flags.get, PATHS), *(sheets_of(args) or ()), *lexicons]))
 
 
 def tables_of(engine: Engine, args: Namespace) -> dict[str, str]:
@@ -125,9 +179,9 @@ def tables_of(engine: Engine, args: Namespace) -> dict[str, str]:
     flags = vars(args)
     tables = {name: flags.get(name) for name in ("signed", "truth", "other_truth", "opinions")}
     if ("links" in flags or flags.get("data")) and not flags.get("signed"):
-        tables |= sources_of(engine, args) | {"earlier": None}  # A run is no table.
+        tables |= _find_sources(engine, args) | {"earlier": None}  # A run is no table.
     if flags.get("other_data"):
-        other = sources_of(engine, Namespace(data=args.other_data))
+        other = _find_sources(engine, Namespace(data=args.other_data))
         tables |= {f"other_{name}": source for name, source in other.items()}
     if args.command in ("evaluate", "review"):
         tables |= stored_tables(engine, args.run)

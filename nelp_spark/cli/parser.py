@@ -154,7 +154,7 @@ def _extract(parser: Parser) -> None:
 
 
 def _data(parser: Parser) -> None:
-    parser.add_argument("--data", metavar="DIR", help="a folder with posts, opinions and any links")
+    parser.add_argument("--data", metavar="DIR", help="a folder with posts, opinions and others")
     for table in ("links", "posts", "opinions", "replies"):
         where = f"the {table}: a file, folder, glob or table:NAME"
         parser.add_argument(f"--{table}", metavar="FILE", help=where)
@@ -218,7 +218,6 @@ def _cutoff(parser: Parser) -> None:
     parser.add_argument(
         "--reviewed",
         action="append",
-        default=[],
         metavar="FILE",
         help="a sheet from nelp review, filled in; may be repeated",
     )

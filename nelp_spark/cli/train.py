@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from nelp_spark import pipeline
 from nelp_spark.api.model_and_run import Run
-from nelp_spark.cli.options import settings_of, sources_of
+from nelp_spark.cli.options import settings_of, sheets_of, sources_of
 from nelp_spark.inputs.files.sources import CATALOG, open_source
 from nelp_spark.results.reports.text import printable
 from nelp_spark.results.runs.job import Setup, writing_job
@@ -16,7 +16,7 @@ from nelp_spark.system.redaction import redacted
 
 def run(setup: Setup, args: Namespace) -> None:
     sources, settings = sources_of(setup.engine, args), settings_of(args)
-    found = train(setup, sources, settings, args.out, args.overwrite, args.truth, args.reviewed)
+    found = train(setup, sources, settings, args.out, args.overwrite, args.truth, sheets_of(args))
     print_outcome(found, args.out)
 
 
@@ -27,7 +27,7 @@ def train(
     out: str,
     overwrite: bool,
     truth: str | None,
-    reviewed: Sequence[str] = (),
+    reviewed: Sequence[str] | None = None,
 ) -> Run:
     """Do as `NeLP.run` and `Run.save`, but write each table once, and let a retry resume."""
     if truth and not truth.startswith(CATALOG):

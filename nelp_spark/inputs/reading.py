@@ -18,7 +18,15 @@ from nelp_spark.inputs.parsed import ParsedTable
 from nelp_spark.inputs.parsing import RowParser
 from nelp_spark.inputs.planning import TablePlan, plan_files, plan_table
 from nelp_spark.inputs.settings import Input
-from nelp_spark.inputs.spec import ID_ROLES, POST_ROLES, USER_ROLES, EmptyTableError, Spec, run_all
+from nelp_spark.inputs.spec import (
+    ID_ROLES,
+    POST_ROLES,
+    USER_ROLES,
+    AllLeftOutError,
+    EmptyTableError,
+    Spec,
+    run_all,
+)
 from nelp_spark.inputs.text.misleading_rows import quoting_advice
 from nelp_spark.inputs.values.exclusion import Exclusion
 from nelp_spark.inputs.values.ids import NULL_WORDS, STAND_INS, id_type
@@ -123,7 +131,8 @@ def check_not_empty(facts: dict[str, Any], parser: RowParser, tally: Tally, labe
             f"; {n:,} rows are left out by {by}" for by, n in facts.get("left_out", {}).items()
         ]
         advice = " ".join(note.removeprefix(f"{label}: ") for note in spec.notes)
-        raise EmptyTableError(f"{label}: the table is empty{''.join(causes)}. {advice}".rstrip())
+        error = AllLeftOutError if tally.counts["rows"] else EmptyTableError
+        raise error(f"{label}: the table is empty{''.join(causes)}. {advice}".rstrip())
     if tally.counts["kept"] == 0:
         sign = "positive" if spec.wanted_sign > 0 else "negative"
         raise InputError(f"{label}: no row has a {sign} sign.")

@@ -76,6 +76,10 @@ class EmptyTableError(InputError):
     """The table has no rows."""
 
 
+class AllLeftOutError(EmptyTableError):
+    """The table has rows, and every one of them was left out or skipped."""
+
+
 @dataclass(frozen=True)
 class Spec:
     """One kind of table, with the user's settings for it."""

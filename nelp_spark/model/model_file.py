@@ -41,6 +41,8 @@ class SavedModel:
     """How replies are scored, as it is stored."""
     is_verbatim: bool = False
     """Whether it is of format 1 or 2, which score a reply with its quotations and markup."""
+    corrections: list[str] = field(default_factory=list)
+    """Which of `exclude`, `reviewed` and `known_negatives` its run had. It holds no id of those."""
 
     def for_new_data(
         self,
@@ -95,6 +97,7 @@ def dump_model(saved: SavedModel) -> dict[str, Any]:
         "notes": saved.notes,
         "tables": saved.tables,
         "stance": saved.stance,
+        "corrections": saved.corrections,
         "settings": saved.settings.model_dump(),
     }
     return header | asdict(saved.model) | extras
@@ -136,7 +139,18 @@ def parse_model(content: bytes, origin: str) -> SavedModel:
         raise damaged('its "notes", "tables" or "stance" are of the wrong kind')
     notes = [SVM_ADDS_NOTHING if str(note).startswith(TOO_SWEEPING) else note for note in notes]
     settings = Settings().changed(stored["settings"], origin)
-    return SavedModel(model, settings, notes, tables, stance, is_verbatim=version < 3)
+    corrections = stored.get("corrections", _evident_corrections(model, tables or {}))
+    if not isinstance(corrections, list):
+        raise damaged('its "corrections" are no list')
+    return SavedModel(
+        model, settings, notes, tables, stance, is_verbatim=version < 3, corrections=corrections
+    )
+
+
+def _evident_corrections(model: Model, tables: dict[str, Any]) -> list[str]:
+    """Return the corrections that show in a model whose file does not list them."""
+    evident = {"reviewed": model.label_free is not None, "known_negatives": "known" in tables}
+    return [name for name in evident if evident[name]]
 
 
 def _fault(model: Model) -> str | None:

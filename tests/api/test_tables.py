@@ -103,7 +103,6 @@ def test_an_undirected_edge_counts_both_ways():
 @pytest.mark.parametrize(
     ("links", "message"),
     [
-        (nx.DiGraph(), "links: the table is empty"),
         (nx.grid_2d_graph(2, 2), r"the node \(0, 0\) is not a number or a text"),
         (nx.DiGraph([(0, 1, {"src": 5})]), 'an attribute "src"'),
         (pl.Series([1, 2]), "not Series"),

@@ -173,6 +173,34 @@ def test_days_between_retrainings_use_the_last_good_model_and_its_groups(
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("variable", ["FLAGS", "TRAIN_FLAGS"])
+def test_a_day_that_predicts_gets_the_exclusions_the_answers_and_the_known_links(
+    airflow, simulated, trained, tables, tmp_path, variable
+):
+    (tmp_path / "gone.csv").write_text("user\n7\n")
+    tables["truth"][:20].to_csv(tmp_path / "blocks.csv", index=False)
+    best = scores_of(trained).nlargest(40, "score").reset_index()[["src", "dst"]]
+    best.assign(negative=["yes", "no"] * 20).to_csv(tmp_path / "sheet.csv", index=False)
+    variables = {
+        "DATA": simulated,
+        "OUTPUT": tmp_path / "out",
+        "RETRAIN_DAYS": 2,
+        variable: f"--exclude {tmp_path}/gone.csv --reviewed={tmp_path}/sheet.csv "
+        f"--known-negatives {tmp_path}/blocks.csv",
+    }
+    changes = {f"AIRFLOW_VAR_NELP_{name}": str(value) for name, value in variables.items()}
+    month = {"FLAGS": "2025-03", "TRAIN_FLAGS": "2025-04"}[variable]
+    for day in (f"{month}-01", f"{month}-02"):
+        states, output = airflow[1](day, **changes, **without_spark(tmp_path))
+        assert set(states.values()) == {"success"}, output[-5000:]
+    run = Path(json.loads((tmp_path / "out" / "latest").read_text())["path"])
+    summary = summary_of(run)
+    assert summary["command"] == "predict"
+    assert "review" in summary and "known" in summary["inputs"]
+    assert "7" not in set(rows_in(run / "members.parquet")["user"])
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("version", ["3.0.6", "3.1.8"])
 def test_a_day_runs_on_an_older_airflow(simulated, tmp_path, version):
     python = tmp_path / "env" / "bin" / "python"

@@ -106,8 +106,7 @@ def test_the_command_ends_with_the_train_command_and_replaces_only_when_told(tmp
     assert nelp(*command, engine=None) == 0
     assert shlex.split(capsys.readouterr().out.splitlines()[-1]) == [
         *("nelp", "train", "--data", str(out)),
-        *("--known-negatives", f"{out}/known_negatives.parquet"),
-        *("--names", f"{out}/names.parquet", "--out", "run"),
+        *("--out", "run"),
     ]
     before = written(out)
     (source / "person_block.csv").write_text("person_id,target_id\n1,x\n")
@@ -118,5 +117,4 @@ def test_the_command_ends_with_the_train_command_and_replaces_only_when_told(tmp
     (source / "person_block.csv").unlink()
     assert nelp(*command, "--overwrite", engine=None) == 0
     assert set(before) - set(written(out)) == {"known_negatives"}
-    assert "--known-negatives" not in capsys.readouterr().out
     assert set(tmp_path.iterdir()) == {source, out}

@@ -1,7 +1,7 @@
 """The three ways to read: one table, the opinions alone, or all of a job's tables together."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -24,11 +24,12 @@ from nelp_spark.engines.reading.authorship import (
 from nelp_spark.engines.reading.overlap import compare_ids, compare_truth, show_post_ids
 from nelp_spark.engines.reading.rows import read_exclusion, read_rows
 from nelp_spark.errors import InputError, TooLargeError
-from nelp_spark.inputs.files.sources import CATALOG, open_source
+from nelp_spark.inputs.files.sources import CATALOG
+from nelp_spark.inputs.optional import given_sources, say_passed_over
 from nelp_spark.inputs.parsing import BY_EXCLUSION
 from nelp_spark.inputs.reading import spec_of
 from nelp_spark.inputs.settings import Input, PostsWithText
-from nelp_spark.inputs.spec import USER_ROLES, option
+from nelp_spark.inputs.spec import USER_ROLES, AllLeftOutError, EmptyTableError, option
 from nelp_spark.inputs.table import Inputs, Table
 from nelp_spark.inputs.values.period import period_of
 
@@ -74,19 +75,27 @@ def read_inputs(engine: Engine, sources: Mapping[str, Any], settings: Input) -> 
 
     With no links, that table is empty, and its facts say that it is `absent`. The source
     `exclude` lists users to leave out. `input.since` and `input.until` limit the `TIMED` tables.
+    An empty table is passed over if the others are enough without it.
     """
-    given = {name: source for name, source in sources.items() if source is not None}
+    given = given_sources(sources)
     exclude = given.pop("exclude", None)
     if _names_replies_twice(engine, given):
         del given["replies"]
-    if not {"opinions", "replies"} & set(given) and not {"links", "known_negatives"} <= set(given):
+    if not _are_enough(given):
         raise InputError("The input needs opinions or replies, or links and known negative links.")
     period, excluded = period_of(settings), read_exclusion(engine, exclude, settings)
     other_signs = "replies" in given or "known_negatives" in given
     tables = {}
-    for name, source in given.items():
+    for name, source in list(given.items()):
         spec = spec_of(name, settings, may_be_likes=other_signs and name == "opinions")
-        tables[name] = read_rows(engine, source, spec, excluded, period if name in TIMED else None)
+        own_period = period if name in TIMED else None
+        try:
+            tables[name] = read_rows(engine, source, spec, excluded, own_period)
+        except EmptyTableError as error:
+            del given[name]
+            if not (_may_be_empty(name, error) and _are_enough(given)):
+                raise
+            say_passed_over(engine.progress, error)
     if period:
         _check_timed(engine, tables, settings)
     if excluded and not any(BY_EXCLUSION in t.facts.get("left_out", ()) for t in tables.values()):
@@ -128,6 +137,18 @@ def read_opinions(engine: Engine, source: Any, settings: Input) -> Table:
     return as_opinions(table, has_posts=False)
 
 
+def _are_enough(names: Collection[str]) -> bool:
+    """Return whether the tables of these names hold something to learn negative links from."""
+    return "opinions" in names or "replies" in names or {"links", "known_negatives"} <= set(names)
+
+
+def _may_be_empty(name: str, error: EmptyTableError) -> bool:
+    """Return whether a table is optional, and its being empty is no sign of a wrong setting."""
+    if name in NETWORK and isinstance(error, AllLeftOutError):
+        return False
+    return name not in ("posts", "pairs")
+
+
 def _check_timed(engine: Engine, tables: dict[str, Table], settings: Input) -> None:
     """Stop if the period cannot apply to the opinions, and warn of other tables with no time."""
     limited = [name for name in TIMED if name in tables]
@@ -149,7 +170,7 @@ def _names_replies_twice(engine: Engine, sources: dict[str, Any]) -> bool:
     if not {"opinions", "replies"} <= set(sources):
         return False
     paths = {
-        name: open_source(engine, source).label
+        name: str(engine.location(source))
         for name, source in sources.items()
         if isinstance(source, str) and not source.startswith(CATALOG)
     }

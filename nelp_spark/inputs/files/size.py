@@ -10,6 +10,7 @@ from nelp_spark.inputs.files.columnar import read_columns, read_footer, string_b
 from nelp_spark.inputs.files.documents import SPREADSHEET, document_kind
 from nelp_spark.inputs.files.sources import format_of, open_source
 from nelp_spark.inputs.files.streams import decompressed, open_file
+from nelp_spark.inputs.spec import EmptyTableError
 from nelp_spark.system.files import Entry
 from nelp_spark.system.workspace import Workspace
 
@@ -41,7 +42,10 @@ def estimate_bytes(work: Workspace, source: str | pa.Table) -> int:
 def _estimate(work: Workspace, source: str | pa.Table, measure: bool) -> _Size:
     if not isinstance(source, str):
         return _Size(len(source), source.nbytes)
-    entries = open_source(work, source).entries
+    try:
+        entries = open_source(work, source).entries
+    except EmptyTableError:  # Its reader decides whether the job can do without it.
+        return _Size(0, 0)
     largest = sorted(entries, key=lambda entry: -entry.size)[:FILES_INSPECTED]
     of_columns = partial(_of_columns, measure=measure)
     sizes = [(_of_text if format_of(entry) == "text" else of_columns)(entry) for entry in largest]

@@ -17,6 +17,8 @@ NAMES = {
     "posts": ("posts", "mc"),
     "opinions": ("opinions", "rating", "reactions", "likes", "comments", "replies"),
     "replies": ("replies", "comments"),
+    "known_negatives": ("known_negatives",),
+    "names": ("names",),
 }
 _USUAL = r"csv|tsv|tab|txt|edges|edgelist|jsonl?|ndjson|(\w+\.)?parquet|pq|orc"
 _RARER = (
@@ -66,11 +68,16 @@ def find_in_folder(work: Workspace, folder: str, table: str) -> str | None:
             found = [c for c in children if re.fullmatch(name + extensions, c.name.lower())]
             if len(found) > 1:
                 both = " and ".join(child.name for child in found)
-                raise InputError(f"{folder} holds {both}. Choose one with --{table}.")
+                raise InputError(f"{folder} holds {both}. Choose one with {flag_of(table)}.")
             if found:
                 _mention_unread(work, found[0], children, name, table)
                 return found[0].uri
     return None
+
+
+def flag_of(table: str) -> str:
+    """Return the flag that names a table, such as `--known-negatives`."""
+    return "--" + table.replace("_", "-")
 
 
 def open_source(work: Workspace, name: str) -> TableFiles:
@@ -159,10 +166,10 @@ def _mention_unread(
     messages = (
         parts
         and f"{found.parent}: only {found.name} is read, and not {parts}. To read them all, pass "
-        f"--{table} '{found.parent}/{found.name[: len(name)]}*'.",
+        f"{flag_of(table)} '{found.parent}/{found.name[: len(name)]}*'.",
         forms
         and f"{found.parent}: {found.name} is read as the {table}, and {forms} is passed over. "
-        f"Name the right one with --{table}.",
+        f"Name the right one with {flag_of(table)}.",
     )
     for message in messages:
         if message and message not in work.progress.warnings:

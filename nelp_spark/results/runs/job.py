@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 from nelp_spark import __version__
 from nelp_spark.engines.protocol import Engine
 from nelp_spark.engines.reading.combining import read_inputs, read_table
 from nelp_spark.errors import InputError
+from nelp_spark.inputs.optional import given_sources, passing_over_empty
 from nelp_spark.inputs.table import Inputs, Table
 from nelp_spark.model.model import Model
 from nelp_spark.model.model_file import SavedModel
@@ -22,6 +22,7 @@ from nelp_spark.results.runs.opening import StoredRun, open_run
 from nelp_spark.results.runs.output import FORMAT_VERSION, Output, atomic_output
 from nelp_spark.results.runs.stages import STAGES
 from nelp_spark.settings import Settings, Time
+from nelp_spark.system.code_digest import code_digest
 from nelp_spark.system.files import Location
 from nelp_spark.system.progress import log
 from nelp_spark.system.redaction import without_secrets
@@ -81,6 +82,7 @@ class Job:
 
         Replies are scored by the `saved` model's stance, or by a new one.
         """
+        sources = given_sources(sources)
         if earlier := sources.get(EARLIER):
             self.earlier = open_run(self.engine, earlier) if isinstance(earlier, str) else earlier
         apart = LABELLED, GROUPS, NAMES, EARLIER
@@ -90,12 +92,11 @@ class Job:
         self.tables |= {prefix + name: table for name, table in inputs.tables.items()}
         self.check_truth, self.excluded = inputs.check_truth, inputs.excluded
         for name in (GROUPS, NAMES):
-            if sources.get(name) is not None:
-                self.read_table(sources[name], name, prefix)
+            self._read_if_not_empty(sources.get(name), name, prefix)
 
         labelled = sources.get(LABELLED)
         if "text" in inputs.opinions.columns:
-            table = None if labelled is None else self.read_table(labelled, LABELLED, prefix)
+            table = self._read_if_not_empty(labelled, LABELLED, prefix)
             self.tables[prefix + "opinions"] = scored = self._with_stance(inputs, table, saved)
             inputs = replace(inputs, opinions=scored)
         elif labelled is not None:
@@ -148,7 +149,7 @@ class Job:
 
     def resumed(self, *variant: Any) -> Engine:
         """Return the engine with the stages that an earlier try finished on the same rows."""
-        code = [path.read_bytes() for path in sorted(Path(__file__).parents[2].rglob("*.py"))]
+        code = code_digest()
         settings = self.settings.model_dump(exclude={"cutoff", "limits"})
         key = _digest(
             [self.command, variant, self.fingerprint, self.stance, settings, self._versions(), code]
@@ -186,6 +187,12 @@ class Job:
         finally:
             with suppress(Exception):  # The session may be gone, and its files then go with it.
                 self.engine.clean_up()
+
+    def _read_if_not_empty(self, source: object, name: str, prefix: str) -> Table | None:
+        if source is not None:
+            with passing_over_empty(self.engine.progress):
+                return self.read_table(source, name, prefix)
+        return None
 
     def _with_stance(
         self, inputs: Inputs, labelled: Table | None, saved: SavedModel | None

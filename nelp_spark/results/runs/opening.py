@@ -3,12 +3,13 @@
 import json
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 from nelp_spark.engines.protocol import Engine, Rows
 from nelp_spark.errors import InputError
+from nelp_spark.inputs.parsing import BY_EXCLUSION
 from nelp_spark.inputs.table import Table
 from nelp_spark.model.model_file import SavedModel, parse_model
 from nelp_spark.results.runs.output import MARKER, finished_run
@@ -69,6 +70,7 @@ def open_run(engine: Engine, path: str) -> StoredRun:
             )
     saved = parse_model((folder / "model.json").read_bytes(), f"{path}/model.json")
     summary = _summary(folder / "summary.json")
+    saved = _with_evident_exclusion(saved, folder)
     summary.setdefault("notes", saved.notes)
     tables = {name: engine.open(table) for name, table in _tables_in(folder).items()}
     return StoredRun(tables, saved, summary, partial(_report, folder), marker=marker)
@@ -94,6 +96,19 @@ def load_model(engine: Engine, path: str) -> SavedModel:
             facts["rows"] = int(
                 _summary(file.parent / "summary.json")["inputs"]["opinions"]["rows"]
             )
+    return _with_evident_exclusion(saved, file.parent)
+
+
+def _with_evident_exclusion(saved: SavedModel, folder: Location) -> SavedModel:
+    """Return the model with `exclude` among its corrections, if its run's summary shows that.
+
+    An older model does not list its corrections, but its summary counts the excluded rows.
+    """
+    with suppress(InputError, LookupError, TypeError, AttributeError):
+        tables = _summary(folder / "summary.json")["inputs"].values()
+        excluded_rows = any(BY_EXCLUSION in facts.get("left_out", ()) for facts in tables)
+        if excluded_rows and "exclude" not in saved.corrections:
+            return replace(saved, corrections=["exclude", *saved.corrections])
     return saved
 
 
