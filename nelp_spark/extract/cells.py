@@ -27,7 +27,24 @@ class CellParser:
         self._database = database
 
     def texts(self, batch: FileBatch, names: list[str]) -> dict[str, pa.ChunkedArray]:
-        """Return those of the named columns that the batch has, as text."""
+        """Return those of the named columns that the batch or its folders' names have, as text."""
+        columns = self._own_texts(batch, names)
+        for name in names:
+            if name.lower() in batch.constants:
+                value = pa.scalar(batch.constants[name.lower()], pa.string())
+                constant = pa.chunked_array([pa.repeat(value, len(batch.numbers))])
+                columns[name] = pc.coalesce(columns.get(name, constant), constant)
+        return columns
+
+    def declared_texts(
+        self, batch: FileBatch, columns: list[InputColumn]
+    ) -> dict[str, pa.ChunkedArray]:
+        """Return the text of the columns that the batch has, under any of their names."""
+        texts = self.texts(batch, [name for column in columns for name in column.names])
+        found = {one.name: [texts[name] for name in one.names if name in texts] for one in columns}
+        return {name: pc.coalesce(*versions) for name, versions in found.items() if versions}
+
+    def _own_texts(self, batch: FileBatch, names: list[str]) -> dict[str, pa.ChunkedArray]:
         if batch.format == "json":
             return self._json_fields(batch, names)
         held = {name.lower(): batch.rows[name] for name in batch.rows.column_names}
@@ -98,6 +115,8 @@ class CellParser:
         if batch.format == "json":
             keys = pc.list_flatten(self._apply("json_keys(x)", self._json_lines(batch)))
             names = list(filter(is_wanted, pc.unique(keys).to_pylist()))
+        own = [name.lower() for name in names]
+        names += [name for name in batch.constants if is_wanted(name) and name not in own]
         columns = []
         for name, texts in self.texts(batch, names).items():
             tries = ((kind, *self._parsed(texts, kind)) for kind in _FORMS)

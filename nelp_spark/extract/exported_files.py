@@ -9,7 +9,7 @@ import lzma
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -33,6 +33,8 @@ class FileBatch:
     format: str
     unwanted: Sequence[str] = ()
     """The other columns of a header."""
+    constants: dict[str, str | None] = field(default_factory=dict)
+    """The columns that the names of the file's folders give, by their names in lower case."""
 
     def place(self, row: int) -> str:
         return f"{self.file}, {'row' if self.format == 'parquet' else 'line'} {self.numbers[row]}"

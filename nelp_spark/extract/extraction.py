@@ -12,7 +12,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from nelp_spark.errors import InputError, NelpError
-from nelp_spark.extract.recipe import OUTPUTS, Recipe, Select, read_recipe
+from nelp_spark.extract.declared_inputs import prepare_inputs
+from nelp_spark.extract.recipe import OUTPUTS, Count, Recipe, Select, read_recipe
 from nelp_spark.extract.source import QueryError, Source, quoted
 from nelp_spark.results.runs.output import atomic_output
 from nelp_spark.system.files import LocalLocation, is_remote
@@ -61,9 +62,13 @@ def extract_tables(
         atomic_output(_LocalDisk(Limits(), progress), os.fspath(out), overwrite) as output,
         _open(os.fspath(source), Path(str(output.temporary)), parsed, progress) as opened,
     ):
-        _prepare_inputs(opened, parsed, progress)
+        prepare_inputs(opened, parsed, progress)
+        queries = _output_queries(opened, parsed)
+        for count in parsed.counts:
+            _report(opened, count, progress)
+        opened.warn_of_unread(expected=[Path(recipe), Path(out).expanduser()])
         rows = {}
-        for select, query in _output_queries(opened, parsed).items():
+        for select, query in queries.items():
             with progress.stage(f"writing {select.name}"), _blaming(select):
                 file = LocalLocation((output.draft / f"{select.name}.parquet").uri)
                 rows[select.name] = _write(opened.batches(query), file)
@@ -71,9 +76,11 @@ def extract_tables(
                 progress.note(f"There are no {select.name}, so that table is not written.")
         if not any(rows.values()):
             raise InputError(f"{opened.name} gives no rows with the recipe {os.fspath(recipe)}.")
-        if not any(rows.get(table) for table in ("opinions", "replies", "known_negatives")):
+        if not (rows.get("opinions") or rows.get("replies")):
             progress.warn(
-                "Training needs opinions, replies or known negatives, and there are none."
+                "The recipe found neither opinions nor replies. Check that their tables are there, "
+                "and that the recipe is meant for this version of the platform. Without them, "
+                "training needs both links and known negatives."
             )
     return {table: count for table, count in rows.items() if count}
 
@@ -85,7 +92,8 @@ def _open(
         if os.path.isdir(source):
             from nelp_spark.extract.folder import open_folder
 
-            sql = "\n".join(select.sql for select in recipe.selects)
+            selects = [*recipe.selects, *(count.select for count in recipe.counts)]
+            sql = "\n".join(select.sql for select in selects)
             return open_folder(Path(source), scratch, sql, progress)
         if re.match(r"(jdbc:)?postgres\S*:/", source, re.IGNORECASE):
             from nelp_spark.extract.postgres import open_postgres
@@ -98,38 +106,6 @@ def _open(
     raise InputError(f"--from: {shown} is neither a folder nor a postgresql:// URL.")
 
 
-def _prepare_inputs(source: Source, recipe: Recipe, progress: Progress) -> None:
-    """Prepare the declared tables. Refuse a source that lacks what is needed, and note the rest."""
-
-    def note(subject: str, absence: str) -> None:
-        if subject in recipe.warnings:
-            progress.warn(f"{absence}, so {recipe.warnings[subject]}.")
-        else:
-            progress.note(f"{absence}, which is optional.")
-
-    absent = [table for table in recipe.inputs.values() if not source.has(table)]
-    if needed := [table.name for table in absent if not table.is_optional]:
-        raise InputError(f"{source.name} has no table {' or '.join(needed)}: the recipe needs it.")
-    problems = []
-    for table in recipe.inputs.values():
-        if table in absent:
-            note(table.name, f"{source.name} has no table {table.name}")
-        found = source.prepare(table)
-        for place, present in found.items():
-            lost = [c.name for c in table.columns if not (c.is_optional or c.name in present)]
-            if lost:
-                seen = f" It has {', '.join(sorted(present))[:300]}." if present else ""
-                problems.append(f"{place} lacks the needed column {', '.join(lost)}.{seen}")
-        for column in table.columns:
-            places = [place for place, present in found.items() if column.name not in present]
-            if places and not problems:
-                others = f", nor have {len(places) - 1} more files" if places[1:] else ""
-                absence = f"{places[0]} has no column {column.name}{others}"
-                note(f"{table.name}.{column.name}", absence)
-    if problems:
-        raise InputError("\n".join(problems))
-
-
 def _output_queries(source: Source, recipe: Recipe) -> dict[Select, str]:
     """Return the whole query for each output, once the source has accepted every statement."""
     queries = {}
@@ -138,21 +114,41 @@ def _output_queries(source: Source, recipe: Recipe) -> dict[Select, str]:
         with _blaming(select):
             if select.is_output:
                 columns = _output_columns(select, source.schema(f"SELECT * {rows}"))
-                queries[select] = f"SELECT {columns} {rows}"
+                # `train --since` takes a blank time for an early one, and would drop every block.
+                is_timed_list = select.name == "known_negatives" and "time" in columns
+                if is_timed_list and not _count(source, f"SELECT count({columns['time']}) {rows}"):
+                    del columns["time"]
+                named = ", ".join(f"{column} AS {quoted(name)}" for name, column in columns.items())
+                queries[select] = f"SELECT {named} {rows}"
             else:
                 source.define(select.name, f"SELECT * {rows}")
     return queries
 
 
-def _output_columns(select: Select, schema: pa.Schema) -> str:
-    """Return a SELECT list that gives the output's columns in order, as types that train reads."""
+def _report(source: Source, count: Count, progress: Progress) -> None:
+    with _blaming(count.select):
+        query = f"SELECT count(*) FROM ({count.select.sql}) AS counted"
+        source.schema(query)  # In a folder, this loads any table that is not declared.
+        rows = _count(source, query)
+    if rows:
+        tell = progress.warn if count.is_warning else progress.note
+        tell(f"{count.subject}: {rows:,}.")
+
+
+def _count(source: Source, query: str) -> int:
+    """Return the one number that a query gives."""
+    return sum(number for batch in source.batches(query) for number in batch[0].to_pylist())
+
+
+def _output_columns(select: Select, schema: pa.Schema) -> dict[str, str]:
+    """Return SQL for each of the output's columns, in order, as a type that train reads."""
     known = [name.rstrip("?") for name in OUTPUTS[select.name]]
     needed = {name for name in OUTPUTS[select.name] if name in known}
     fields = {field.name.lower(): field for field in schema}
     if not (needed <= set(fields) <= set(known)) or len(fields) < len(schema):
-        wanted = ", ".join(known).replace(", time", ", and perhaps time")
+        wanted = re.sub(r"(\w+)\?", r"and perhaps \1", ", ".join(OUTPUTS[select.name]))
         raise QueryError(f"its columns are {', '.join(schema.names)}. With AS, name them {wanted}")
-    columns = []
+    columns = {}
     for name in filter(fields.__contains__, known):
         kind, column = fields[name].type, quoted(fields[name].name)
         if pa.types.is_floating(kind) and name in _IDS:
@@ -161,8 +157,8 @@ def _output_columns(select: Select, schema: pa.Schema) -> str:
             column = f"CAST({column} AS bigint)"
         elif not pa.types.is_primitive(kind):  # A UUID, a decimal or an enum
             column = f"CAST({column} AS text)"
-        columns.append(f"{column} AS {quoted(name)}")
-    return ", ".join(columns)
+        columns[name] = column
+    return columns
 
 
 def _write(batches: Iterator[pa.RecordBatch], file: LocalLocation) -> int:

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 
@@ -15,11 +16,13 @@ from nelp_spark.extract.cells import CellParser
 from nelp_spark.extract.exported_files import BATCH_ROWS, FileBatch, read_batches
 from nelp_spark.extract.recipe import InputTable
 from nelp_spark.extract.source import QueryError, interruptible, quoted, streamed
+from nelp_spark.inputs.files.partitions import partition_values
 from nelp_spark.system.memory import cores
 from nelp_spark.system.progress import Progress
 
 # DuckDB asks for 125 MB a thread at the least, and spills to disk what exceeds its limit.
 MOST_THREADS, MEGABYTES_PER_THREAD = 4, 256
+MOST_FILES_NAMED = 20
 _ENDING = re.compile(r"(\.(csv|tsv|txt|jsonl?|ndjson|parquet))?(\.(gz|bz2|xz|zst))?$")
 
 
@@ -61,6 +64,8 @@ class Folder:
         self.name = str(folder)
         self._folder, self._database, self._sql, self._progress = folder, database, sql, progress
         self._cells = CellParser(database)
+        self._read: set[str] = set()
+        """The names of the folder's entries that hold a table's rows."""
 
     def has(self, table: InputTable) -> bool:
         return bool(self._files(table))
@@ -68,7 +73,7 @@ class Folder:
     def prepare(self, table: InputTable) -> dict[str, set[str]]:
         found: dict[str, set[str]] = {}
         is_declared = bool(table.columns)
-        names = {column.name.lower() for column in table.columns}
+        names = {name.lower() for column in table.columns for name in column.names}
 
         def is_wanted(name: str) -> bool:
             if is_declared:
@@ -78,8 +83,14 @@ class Folder:
         if is_declared:
             self._create(table)
         for file in self._files(table):
+            path = file.relative_to(self._folder)
+            self._read.add(path.parts[0])
+            constants = {
+                name.lower(): value for name, value in partition_values(path.parts[:-1]).items()
+            }
             with self._progress.stage(f"reading {file.name}"):
-                for batch in read_batches(file, is_wanted):
+                for rows in read_batches(file, is_wanted):
+                    batch = replace(rows, constants=constants)
                     if not table.columns and batch.numbers:
                         table.columns = self._cells.inferred(batch, is_wanted)
                         self._create(table)
@@ -115,6 +126,27 @@ class Folder:
         with _as_query_errors():
             yield from streamed(lambda: self._reader(query), self._database.interrupt)
 
+    def warn_of_unread(self, expected: list[Path]) -> None:
+        """Name the folder's entries that no table was read from, other than the `expected`."""
+        others = {path.resolve() for path in expected}
+        unread = [
+            path.name
+            for path in sorted(self._folder.iterdir())
+            if _is_data(path) and path.name not in self._read and path.resolve() not in others
+        ]
+        if not unread:
+            return
+        # Those that are named like a table come first, as they are the likeliest to be its parts.
+        tables = tuple(_ENDING.sub("", name.lower(), 1) for name in self._read)
+        unread.sort(key=lambda name: not name.lower().startswith(tables))
+        shown = ", ".join(unread[:MOST_FILES_NAMED])
+        if rest := unread[MOST_FILES_NAMED:]:
+            shown += f" and {len(rest):,} more"
+        self._progress.warn(
+            f"The recipe does not read {shown} in {self.name}. If a table is split into several "
+            "files, put them in a folder that has the table's name."
+        )
+
     def _reader(self, query: str) -> pa.RecordBatchReader:
         return self._database.sql(query).to_arrow_reader(BATCH_ROWS)
 
@@ -140,8 +172,7 @@ class Folder:
 
     def _load(self, table: InputTable, batch: FileBatch, present: set[str]) -> bool:
         """Add a batch to its table, and its columns to `present`. Return whether to read on."""
-        names = [column.name for column in table.columns]
-        texts = self._cells.texts(batch, names) if names else {}
+        texts = self._cells.declared_texts(batch, table.columns) if table.columns else {}
         present.update(texts, batch.unwanted)
         if any(not (column.is_optional or column.name in present) for column in table.columns):
             return False

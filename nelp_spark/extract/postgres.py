@@ -3,13 +3,14 @@
 import re
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from pathlib import Path
 from urllib.parse import unquote
 
 import pyarrow as pa
 from adbc_driver_postgresql import dbapi
 
 from nelp_spark.errors import InputError, NelpError
-from nelp_spark.extract.recipe import InputTable
+from nelp_spark.extract.recipe import InputColumn, InputTable
 from nelp_spark.extract.source import QueryError, quoted, streamed
 
 # libpq quotes the parts of a URL that it cannot use, and a password with a bare "@" or "/" ends up
@@ -69,16 +70,15 @@ class Postgres:
     def prepare(self, table: InputTable) -> dict[str, set[str]]:
         held = self._columns(table)
         columns = ", ".join(
-            f"CAST({quoted(one.name) if one.name in held else 'NULL'} AS {one.type}) "
-            f"AS {quoted(one.name)}"
-            for one in table.columns
+            f"{_first_filled(one, held)} AS {quoted(one.name)}" for one in table.columns
         )
         rows = f"FROM {quoted(table.name)}" if held else "WHERE false"
         # A read-only transaction can make no view, but a WITH entry hides the table of its name.
         self._definitions.append(
             f"{quoted(table.name)} AS NOT MATERIALIZED (SELECT {columns} {rows})"
         )
-        return {f"The table {table.name}": held} if held else {}
+        renamed = {one.name for one in table.columns if held.intersection(one.names)}
+        return {f"The table {table.name}": held | renamed} if held else {}
 
     def define(self, name: str, query: str) -> None:
         self.schema(query)
@@ -98,6 +98,9 @@ class Postgres:
         except (dbapi.Error, OSError, pa.ArrowException) as error:
             raise QueryError(_cause(error)) from None
 
+    def warn_of_unread(self, expected: list[Path]) -> None:
+        """Say nothing: a database has many tables that no recipe needs."""
+
     def _execute(self, query: str) -> dbapi.Cursor:
         prelude = f"WITH {', '.join(self._definitions)} " if self._definitions else ""
         self._cursor.execute(prelude + query)
@@ -110,6 +113,13 @@ class Postgres:
             [quoted(table.name)],
         )
         return {name for (name,) in self._cursor.fetchall()}
+
+
+def _first_filled(column: InputColumn, held: set[str]) -> str:
+    """Return SQL for a column's value, under whichever of its names the table has."""
+    sources = [quoted(name) for name in column.names if name in held] or ["NULL"]
+    casts = [f"CAST({source} AS {column.type})" for source in sources]
+    return f"coalesce({', '.join(casts)})" if casts[1:] else casts[0]
 
 
 def _cause(error: Exception) -> str:

@@ -11,7 +11,7 @@ from nelp_spark.errors import InputError
 # The tables that a recipe can give, with their columns. One with a "?" may be left out.
 OUTPUTS = {
     "links": ("src", "dst", "time?"),
-    "posts": ("post", "author"),
+    "posts": ("post", "author", "text?"),
     "opinions": ("user", "post", "value", "time?"),
     "replies": ("user", "post", "text", "time?"),
     "known_negatives": ("src", "dst", "time?"),
@@ -24,9 +24,15 @@ _TOKEN = re.compile(
     | \$(\w*)\$.*?\$\1\$ | \w+ | \S""",
     re.VERBOSE | re.DOTALL,
 )
-_LABEL = re.compile(r"--\s*(input|files|without|with|output)\s*:\s*(.*?)\s*", re.IGNORECASE)
-_INPUT = re.compile(r"(\w+)(\?)?\s*\((.*)\)")
-_COLUMN = re.compile(rf"([\w.]+)(\?)?\s+({'|'.join(TYPES)})(\s+null)?", re.IGNORECASE)
+_COUNTS = ("note-rows", "warn-rows")
+_ABOVE_A_SELECT = ("with", "output", *_COUNTS)
+_LABEL = re.compile(
+    rf"--\s*(input|files|without|{'|'.join(_ABOVE_A_SELECT)})\s*:\s*(.*?)\s*", re.IGNORECASE
+)
+_INPUT = re.compile(r"(\w+)(\?)?\s*\((.*)\)(?:\s*replaces\s+([\w\s]+))?")
+_COLUMN = re.compile(
+    rf"([\w.]+(?:\|[\w.]+)*)(\?\??)?\s+({'|'.join(TYPES)})(\s+null)?", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,14 @@ class InputColumn:
     type: str
     is_optional: bool
     may_be_blank: bool
+    other_names: tuple[str, ...] = ()
+    """What other versions of the platform call it."""
+    is_often_absent: bool = False
+    """Whether a whole export may lack it too, so that its absence is not worth a note."""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (self.name, *self.other_names)
 
 
 @dataclass
@@ -44,6 +58,8 @@ class InputTable:
     columns: list[InputColumn] = field(default_factory=list)
     patterns: list[str] = field(default_factory=list)
     """Globs for further files that hold its rows."""
+    replaces: list[str] = field(default_factory=list)
+    """The tables in which an earlier version of the platform keeps the same facts."""
 
 
 @dataclass(frozen=True)
@@ -55,10 +71,20 @@ class Select:
     """The recipe and the line, for messages."""
 
 
+@dataclass(frozen=True)
+class Count:
+    """A SELECT whose number of rows the user is told, unless it is 0."""
+
+    subject: str
+    is_warning: bool
+    select: Select
+
+
 @dataclass
 class Recipe:
     inputs: dict[str, InputTable] = field(default_factory=dict)
     selects: list[Select] = field(default_factory=list)
+    counts: list[Count] = field(default_factory=list)
     warnings: dict[str, str] = field(default_factory=dict)
     """What goes wrong without an optional "table" or "table.column"."""
 
@@ -87,14 +113,18 @@ def _parse(text: str, name: str) -> Recipe:
     for line, kind, argument, tokens in _sections(text):
         place = f"{name}, line {line}"
         ends = [at for at, token in enumerate(tokens) if token[0] == ";"]
-        end = min(ends, default=len(tokens)) if kind in ("with", "output") else 0
+        end = min(ends, default=len(tokens)) if kind in _ABOVE_A_SELECT else 0
         if unnamed := [token for token in tokens[end:] if token[0] != ";"]:
             raise InputError(
                 f"{name}, line {_line_of(unnamed[0])}: this statement has no name. Put a line such "
                 f'as "-- output: links" above it. The outputs are {", ".join(OUTPUTS)}.'
             )
-        if kind in ("with", "output"):
-            sql = text[tokens[0].start() : tokens[end - 1].end()] if end else ""
+        sql = text[tokens[0].start() : tokens[end - 1].end()] if end else ""
+        if kind in _COUNTS:
+            select = Select(kind, False, sql, place)
+            _require_select(select)
+            recipe.counts.append(Count(argument.rstrip(".:"), kind == "warn-rows", select))
+        elif kind in _ABOVE_A_SELECT:
             _add_select(recipe, Select(argument.lower(), kind == "output", sql, place))
         elif kind == "input":
             _add_input(recipe, argument, place)
@@ -130,9 +160,13 @@ def _add_select(recipe: Recipe, select: Select) -> None:
         raise InputError(f"{place}: {name} is given twice. Join the two with UNION ALL.")
     if not select.is_output and name in recipe.inputs:
         raise InputError(f"{place}: {name} is an input already. Choose another name.")
-    if not re.match(r"\(|(select|with|values|from)\b", select.sql, re.IGNORECASE):
-        raise InputError(f"{place}: a SELECT should follow. A recipe only reads.")
+    _require_select(select)
     recipe.selects.append(select)
+
+
+def _require_select(select: Select) -> None:
+    if not re.match(r"\(|(select|with|values|from)\b", select.sql, re.IGNORECASE):
+        raise InputError(f"{select.place}: a SELECT should follow. A recipe only reads.")
 
 
 def _add_input(recipe: Recipe, argument: str, place: str) -> None:
@@ -141,15 +175,28 @@ def _add_input(recipe: Recipe, argument: str, place: str) -> None:
     if not declared:
         raise InputError(f'{place}: write it as "-- input: TABLE (COLUMN TYPE, ...)".')
     table = recipe.inputs.setdefault(declared[1], InputTable(declared[1], bool(declared[2])))
+    for older in (declared[4] or "").split():
+        if older not in recipe.inputs or older == table.name:
+            raise InputError(f'{place}: "replaces" takes inputs declared above, and not {older}.')
+        table.replaces.append(older)
     for part in map(str.strip, declared[3].split(",")):
         column = _COLUMN.fullmatch(part)
         if not column:
             raise InputError(f'{place}: "{part}" is not a name and one of {", ".join(TYPES)}.')
-        name, optional, kind, null = column.groups()
+        names, optional, kind, null = column.groups()
+        name, *other_names = names.split("|")
         if any(one.name.lower() == name.lower() for one in table.columns):
             raise InputError(f"{place}: {table.name}.{name} is given twice.")
-        column_type, may_be_blank = kind.lower(), bool(optional or null)
-        table.columns.append(InputColumn(name, column_type, bool(optional), may_be_blank))
+        table.columns.append(
+            InputColumn(
+                name,
+                kind.lower(),
+                is_optional=bool(optional),
+                may_be_blank=bool(optional or null),
+                other_names=tuple(other_names),
+                is_often_absent=optional == "??",
+            )
+        )
 
 
 def _add_detail(recipe: Recipe, kind: str, argument: str, place: str) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from pathlib import Path
 from typing import Protocol, TypeVar
 
 import pyarrow as pa
@@ -33,6 +34,9 @@ class Source(Protocol):
     def schema(self, query: str) -> pa.Schema: ...
 
     def batches(self, query: str) -> Iterator[pa.RecordBatch]: ...
+
+    def warn_of_unread(self, expected: list[Path]) -> None:
+        """Name the files that the user exported and no query reads, other than the `expected`."""
 
 
 def interruptible(call: Callable[[], Fetched], cancel: Callable[[], object]) -> Fetched:

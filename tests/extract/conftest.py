@@ -13,6 +13,11 @@ def postgres():
         yield server
 
 
+@pytest.fixture(scope="session")
+def empty_database(postgres):
+    return postgres.load({})
+
+
 @pytest.fixture
 def extracted(tmp_path):
     """Give the rows that a recipe makes of a source. The recipe is a name, or its own text."""
@@ -35,4 +40,5 @@ def stored(request, tmp_path):
     if request.param == "folder":
         return lambda site: export(tmp_path / "export", site)
     server = request.getfixturevalue("postgres")
-    return lambda site: server.url(server.load(site))
+    database = request.getfixturevalue("empty_database")
+    return lambda site: server.load_schema(database, site)

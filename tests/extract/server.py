@@ -35,12 +35,24 @@ class Server:
         name = f"site{next(self.numbers)}"
         script = f"CREATE DATABASE {name}; ALTER DATABASE {name} SET TimeZone = 'Asia/Tokyo';\n"
         script += f"\\connect {name}\nCREATE EXTENSION ltree;\n"
-        for table, text in site.items():
-            columns = text.partition("\n")[0]
-            script += f"CREATE TABLE {table} ({columns});\n"
-            script += f"COPY {table} FROM STDIN CSV HEADER;\n{text}\\.\n"
-        self.run("postgres", script)
+        self.run("postgres", script + _creating(site))
         return name
+
+    def load_schema(self, database: str, site: dict[str, str]) -> str:
+        """Give the URL of a new schema with these tables. It is far cheaper than a database."""
+        name = f"site{next(self.numbers)}"
+        script = f"CREATE SCHEMA {name}; SET search_path = {name}, public;\n"
+        self.run(database, script + _creating(site))
+        return f"{self.url(database)}?options=-csearch_path%3D{name}"
+
+
+def _creating(site: dict[str, str]) -> str:
+    script = ""
+    for table, text in site.items():
+        columns = text.partition("\n")[0]
+        script += f"CREATE TABLE {table} ({columns});\n"
+        script += f"COPY {table} FROM STDIN CSV HEADER;\n{text}\\.\n"
+    return script
 
 
 def installed_programs() -> Path | None:

@@ -13,11 +13,11 @@ LEMMY = {
 3,cy,https://here.example/u/cy,t,f
 4,dee,https://here.example/u/dee,t,t
 """,
-    "post": """id int,creator_id int,deleted bool,removed bool
-1,1,f,f
-2,1,t,f
-3,1,f,t
-4,4,f,f
+    "post": """id int,creator_id int,name varchar,body text,deleted bool,removed bool
+1,1,Cars,Ban them.,f,f
+2,1,deleted,,t,f
+3,1,removed,,f,t
+4,4,by a deleted account,,f,f
 """,
     "comment": """id int,creator_id int,post_id int,path ltree,content text,\
 deleted bool,removed bool
@@ -110,6 +110,10 @@ def without_column(table, name):
     at = [column.split()[0] for column in rows[0]].index(name)
     csv.writer(text, lineterminator="\n").writerows(row[:at] + row[at + 1 :] for row in rows)
     return text.getvalue()
+
+
+def warnings_in(caplog):
+    return [line for line in caplog.messages if line.startswith("Warning")]
 
 
 def json_lines(*records):

@@ -11,7 +11,7 @@ import zstandard
 
 from nelp_spark import InputError, NelpError
 from nelp_spark.extract import exported_files
-from tests.extract.sites import LEMMY, export, json_lines, written
+from tests.extract.sites import LEMMY, export, json_lines, warnings_in, written
 from tests.running import nelp
 
 RECIPE = """-- input: follows (a bigint, b text, at? timestamptz)
@@ -53,6 +53,37 @@ def test_a_table_may_be_a_folder_of_parts_that_differ_in_type(extracted, tmp_pat
     pd.DataFrame({"a": [109300000000065537], "b": ["é"], "at": [noon]}).to_parquet(parts / "1")
     pd.DataFrame({"b": ["007"], "a": [2.0]}).to_parquet(parts / "2")
     assert extracted(RECIPE, tmp_path) == ROWS
+
+
+@pytest.mark.parametrize("form", ["csv", "jsonl", "parquet"])
+def test_a_column_in_a_folders_name_is_read(extracted, tmp_path, caplog, form):
+    parts = {"0": "hello", "3": "direct", "__HIVE_DEFAULT_PARTITION__": "blank"}
+    for number, (visibility, text) in enumerate(parts.items()):
+        folder = tmp_path / "export" / "statuses" / f"Visibility={visibility}" / "account_id=7"
+        folder.mkdir(parents=True)
+        rows = pd.DataFrame({"id": [number], "text": [text]})
+        if form == "jsonl":
+            rows.to_json(folder / "part", orient="records", lines=True)
+        else:
+            getattr(rows, f"to_{form}")(folder / "part", index=False)
+    posts = extracted("mastodon", tmp_path / "export")["posts"]
+    assert posts == [(0, 7, "hello"), (2, 7, "blank")]
+    assert "no column visibility" not in caplog.text
+    undeclared = (
+        "-- output: links\nSELECT id AS src, account_id AS dst FROM statuses WHERE visibility = 3"
+    )
+    assert extracted(undeclared, tmp_path / "export") == {"links": [(1, 7)]}
+
+
+def test_files_that_are_not_read_are_named_with_likely_parts_first(extracted, tmp_path, caplog):
+    for name in ["follows.csv", "follows_2.csv", ".hidden", *(f"a{n:02}.csv" for n in range(21))]:
+        (tmp_path / name).write_text(CSV)
+    extracted(RECIPE, tmp_path)
+    caplog.clear()
+    assert extracted(RECIPE, tmp_path) == ROWS  # The recipe and the result are in the folder too.
+    assert re.search(
+        r"not read follows_2.csv, a00.csv, .*a18.csv and 2 more", warnings_in(caplog)[0]
+    )
 
 
 def test_undeclared_json_gets_its_types_from_its_values(extracted, tmp_path):

@@ -7,7 +7,7 @@ import pytest
 
 from nelp_spark import InputError
 from nelp_spark.extract.recipe import read_recipe
-from tests.extract.sites import export
+from tests.extract.sites import export, warnings_in
 from tests.running import ROOT
 
 SITE = {
@@ -29,6 +29,24 @@ FROM votes WHERE NOT undone AND stars < 9; -- The end
 """
     voter = "00000000-0000-0000-0000-00000000000a"
     assert extracted(recipe, stored(SITE)) == {"opinions": [(voter, "007;--", -2)]}
+
+
+def test_a_recipe_may_count_rows_and_ask_which_inputs_are_there(extracted, stored, caplog):
+    recipe = """-- input: votes (grade|stars bigint, mood?? text)
+-- input: likes? (item text)
+-- note-rows: Low grades
+SELECT 1 FROM votes WHERE grade < 5;
+-- warn-rows: Grades in all
+SELECT 1 FROM votes;
+-- warn-rows: Impossible grades
+SELECT 1 FROM votes WHERE grade > 10;
+-- output: opinions
+SELECT name AS "user", 1 AS post, 1 AS value FROM nelp_given"""
+    opinions = extracted(recipe, stored(SITE))["opinions"]
+    assert [name for name, *_ in opinions] == ["votes", "votes.grade"]
+    assert "Note: Low grades: 1." in caplog.messages
+    assert warnings_in(caplog) == ["Warning: Grades in all: 2."]
+    assert "mood" not in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -62,6 +80,8 @@ def test_a_faulty_select_is_named_by_its_line(extracted, stored, tmp_path, selec
         (f"{LINKS}\n{LINKS}", "line 3: links is given twice"),
         (f"-- input: votes (item string)\n{LINKS}", '"item string" is not a name and one of'),
         (f"-- files: votes *.csv\n{LINKS}", "takes an input declared above"),
+        (f"-- input: votes (item text) replaces likes\n{LINKS}", "declared above, and not likes"),
+        (f"-- warn-rows: Lost\nDELETE FROM votes;\n{LINKS}", "line 1: a SELECT should follow"),
         ("-- Nothing yet", "has no SELECT"),
     ],
 )

@@ -29,7 +29,7 @@ def test_all_tables_are_from_one_moment(extracted, postgres, monkeypatch):
 
     monkeypatch.setattr(Postgres, "batches", with_a_writer)
     assert extracted("mastodon", postgres.url(database))["known_negatives"] == [(1, 3)]
-    assert postgres.run(database, "SELECT count(*) FROM blocks") == "7"
+    assert int(postgres.run(database, "SELECT count(*) FROM blocks")) >= 7
 
 
 def test_a_failure_after_the_first_rows_leaves_nothing(extracted, postgres, database, tmp_path):

@@ -2,9 +2,9 @@
 
 import re
 from dataclasses import dataclass, field
-from urllib.parse import unquote
 
 from nelp_spark.errors import InputError
+from nelp_spark.inputs.files.partitions import partition_values
 from nelp_spark.inputs.files.streams import for_each_file
 from nelp_spark.inputs.files.table_logs import committed, refuse_managed_tables
 from nelp_spark.inputs.spec import EmptyTableError
@@ -50,11 +50,7 @@ class TableFiles:
 
     def partitions(self, entry: Entry) -> dict[str, str | None]:
         below = entry.location.uri[len(self.root.uri) :]
-        pairs = (folder.split("=", 1) for folder in below.split("/")[:-1] if "=" in folder)
-        return {
-            unquote(name): None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
-            for name, value in pairs
-        }
+        return partition_values(below.split("/")[:-1])
 
 
 def find_in_folder(work: Workspace, folder: str, table: str) -> str | None:
