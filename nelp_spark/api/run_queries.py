@@ -195,7 +195,8 @@ class RunQueries:
                 In CSV, an id that a spreadsheet would change, such as 007, follows an apostrophe.
             user: write only the pairs whose `src` has this id.
             changed_since: an earlier run, or its folder. Write only the pairs that one of the two
-                runs flags, with a column `change` that is "new" or "gone".
+                runs flags, with a column `change` that is "new" or "gone". The pairs of a user
+                who has since been excluded have only their ids and `change`.
             overwrite: whether to replace the file.
 
         Returns:

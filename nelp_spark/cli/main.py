@@ -56,6 +56,7 @@ def _run(args: Namespace) -> None:
 
     # Imported here, so that --help is instant.
     from nelp_spark.cli.options import check_arguments, paths_of, tables_of
+    from nelp_spark.cli.own_input import check_outputs
     from nelp_spark.engines.choice import TOO_MANY_CANDIDATES, Choice, choose_engine, started
     from nelp_spark.results.runs.job import Setup
     from nelp_spark.system.deployment import on_this_driver
@@ -67,6 +68,7 @@ def _run(args: Namespace) -> None:
         try:
             with started(choice.name, args.verbose) as engine:
                 progress = engine.progress
+                check_outputs(engine, args)
                 command.run(Setup(engine, asdict(choice), args.work_dir), args)
         except KeyboardInterrupt:
             raise KeyboardInterrupt(safe_message(progress.state_of_result)) from None

@@ -27,10 +27,9 @@ PATHS = (
         "run2",
         "earlier",
         "changed_since",
-        "out",
-        "html",
     ),
 )
+OUTPUTS = ("out", "html")
 FLAGS = {
     "seed": "seed",
     "since": "input.since",
@@ -169,6 +168,11 @@ def _is_truth(engine: Engine, file: str, truth: str | None) -> bool:
 
 def paths_of(args: Namespace) -> list[str]:
     """List every path and table that the command reads or writes through its engine."""
+    return [*input_paths_of(args), *filter(None, map(vars(args).get, OUTPUTS))]
+
+
+def input_paths_of(args: Namespace) -> list[str]:
+    """List every path and table that the command reads through its engine."""
     flags, reading = vars(args), settings_of(args).input
     lexicons = reading.opinions.lexicon, reading.replies.lexicon
     return list(filter(None, [*map(flags.get, PATHS), *(sheets_of(args) or ()), *lexicons]))

@@ -6,7 +6,7 @@ import shutil
 import pandas as pd
 import pytest
 
-from nelp_spark import NeLP, NeLPModel
+from nelp_spark import NeLP, NeLPModel, Run
 from tests.running import nelp, scores_of, summary_of
 
 FLAGS = ["--exclude", "--reviewed", "--known-negatives"]
@@ -88,3 +88,29 @@ def test_python_is_warned_and_silenced_in_the_same_way(home):
     assert missed(estimator.fit(**site, exclude=[GONE]).run(**site).summary) == ["--exclude"]
     earlier = estimator.run(**site, exclude=[GONE])
     assert missed(estimator.run(**site, earlier=earlier).summary) == ["--exclude"]
+
+
+def test_the_changes_give_only_the_ids_of_a_newly_excluded_users_pairs(
+    home, tmp_path, capsys, either_engine
+):
+    leaver = USERS[12]
+    (tmp_path / "gone.txt").write_text(f"{GONE}\n{leaver}\n")
+    flags = ("--model", home / "mon", "--exclude", tmp_path / "gone.txt", "--top", 3)
+    missed_by("predict", home, tmp_path / "tue", *flags)
+    runs = ("--run", tmp_path / "tue", "--changed-since", home / "mon")
+    assert nelp("export", *runs, "--out", tmp_path / "changes.csv", engine=either_engine) == 0
+
+    changes = pd.read_csv(tmp_path / "changes.csv").set_index(["src", "dst"])
+    flagged = scores_of(home / "mon").query("is_negative").index
+    theirs = [pair for pair in flagged if leaver in pair]
+    assert theirs and list(changes.index[-len(theirs) :]) == theirs
+    assert set(changes.loc[theirs, "change"]) == {"gone"}
+    assert changes.loc[theirs].drop(columns="change").isna().all(axis=None)
+    others = changes.drop(index=theirs)
+    assert "gone" in set(others["change"]) and others["score"].notna().all()
+    assert f"For {len(theirs)} pair" in capsys.readouterr().err
+
+    Run.open(tmp_path / "tue", engine="local").export(
+        tmp_path / "a.csv", changed_since=home / "mon"
+    )
+    assert (tmp_path / "a.csv").read_text() == (tmp_path / "changes.csv").read_text()

@@ -1,14 +1,16 @@
 """Write a run's flagged pairs to one file, from the highest score down."""
 
+import math
 from collections.abc import Iterator
 
 import narwhals as nw
 import pyarrow as pa
 
 from nelp_spark.engines.protocol import DISLIKE_TIMES, Engine, Frame, Rows, to_arrow, whole
-from nelp_spark.engines.queries import as_text, count_rows, join_on_ids
+from nelp_spark.engines.queries import among, as_text, count_rows, ends_of, join_on_ids
 from nelp_spark.method.feature_names import PAIR
 from nelp_spark.model.predictions import PREDICTIONS
+from nelp_spark.results.reports.text import counted
 from nelp_spark.results.runs.id_types import stored_id
 from nelp_spark.results.runs.job import Setup, temporary_job
 from nelp_spark.results.runs.opening import StoredRun
@@ -41,7 +43,12 @@ def export_flagged(
             pairs = _changes(_flagged(earlier.predictions, user), pairs)
         if (names := run.table("names")) is not None:
             pairs = _with_names(pairs, names)
-        rows = engine.store(pairs.with_columns(order=nw.col("score") * -1))
+        hides_users = earlier is not None and "exclude" in run.saved.corrections
+        if hides_users:
+            pairs = _without_values_of_absent_users(pairs, run)
+        rows = engine.store(pairs.with_columns(order=(nw.col("score") * -1).fill_null(math.inf)))
+        if hides_users:
+            _mention_absent_users(engine, rows)
         if user is not None and not len(rows) and not count_rows(_scored(run.predictions, user)):
             engine.progress.warn(f'This run scored no pair whose src is "{user}". Is that the id?')
         with engine.progress.delivering(file):
@@ -79,6 +86,25 @@ def _changes(before: Frame, after: Frame) -> Frame:
         own.join(other.select(PAIR), PAIR, "anti").with_columns(change=nw.lit(change))
         for change, own, other in (("new", after, before), ("gone", before, after))
     )
+
+
+def _without_values_of_absent_users(changes: Frame, run: StoredRun) -> Frame:
+    """Return the changes with only the ids and `change` for each pair whose user `run` lacks.
+
+    A run does not keep the ids that it has excluded, so they are known only by their absence.
+    """
+    users = ends_of(run.predictions.select(*PAIR), run.network.select(*PAIR)).unique()
+    keys = changes.select(*PAIR, "change")
+    return join_on_ids(keys, among(changes.drop("change"), users, *PAIR), PAIR, "left")
+
+
+def _mention_absent_users(engine: Engine, rows: Rows) -> None:
+    if count := count_rows(rows.select("score").filter(nw.col("score").is_null())):
+        engine.progress.note(
+            f"For {counted(count, 'pair')} at the end of the file, a user is excluded from this "
+            'run or has no link or dislike left in it. Only the two ids and "gone" are written, so '
+            "that another system can delete them. Delete this file once that is done."
+        )
 
 
 def _with_names(pairs: Frame, names: Rows) -> Frame:

@@ -20,6 +20,7 @@ from nelp_spark.model.model_file import SavedModel
 from nelp_spark.results.groups.given import check_groups
 from nelp_spark.results.runs.opening import StoredRun, open_run
 from nelp_spark.results.runs.output import FORMAT_VERSION, Output, atomic_output
+from nelp_spark.results.runs.replacing import WRITTEN_BY
 from nelp_spark.results.runs.stages import STAGES
 from nelp_spark.settings import Settings, Time
 from nelp_spark.system.code_digest import code_digest
@@ -227,7 +228,7 @@ def writing_job(
     setup: Setup, command: str, settings: Settings, out: str, overwrite: bool
 ) -> Iterator[tuple[Job, Output]]:
     """Yield a job with the folder that it fills, which appears whole or not at all."""
-    with atomic_output(setup.engine, out, overwrite, setup.scratch) as output:
+    with atomic_output(setup.engine, out, overwrite, setup.scratch, WRITTEN_BY[command]) as output:
         engine = setup.engine.working_in(output.temporary, settings.limits)
         job = Job(command, settings, setup.choice, engine, output.temporary, output.scratch)
         with job.cleaning_up():

@@ -19,6 +19,7 @@ import psutil
 
 from nelp_spark.errors import InputError
 from nelp_spark.results.runs.claim import Claim
+from nelp_spark.results.runs.replacing import kind_of, refuse_other_kind
 from nelp_spark.system.files import Location
 from nelp_spark.system.redaction import without_secrets
 from nelp_spark.system.section import parse_nested
@@ -55,12 +56,19 @@ class Output:
 
 @contextmanager
 def atomic_output(
-    files: Workspace, path: str, overwrite: bool, work_dir: Location | None = None
+    files: Workspace,
+    path: str,
+    overwrite: bool,
+    work_dir: Location | None = None,
+    kind: str | None = None,
 ) -> Iterator[Output]:
-    """Yield the folder to fill. Scratch tables go beside it, or below `work_dir`."""
+    """Yield the folder to fill. Scratch tables go beside it, or below `work_dir`.
+
+    If the `kind` of the new result is given, it replaces only an earlier one of that kind.
+    """
     target = _resolved(files, path)
     work = _work_folder(target)
-    _check_replaceable(target, overwrite)
+    _check_replaceable(target, overwrite, kind)
     claim = Claim(work, target)
     claim.take()
     scratch, this_try = work, f"tries/{uuid.uuid4().hex}"
@@ -75,14 +83,14 @@ def atomic_output(
 
     try:
         _undo_broken_move(target)
-        _check_replaceable(target, overwrite)
+        _check_replaceable(target, overwrite, kind)
         delete("tries")
         if target.exists():  # The drafts are as private as the result.
             work.copy_access(target)
         yield output
         _write_marker(output)
         claim.confirm()
-        _check_replaceable(target, overwrite)
+        _check_replaceable(target, overwrite, kind)
         with files.progress.delivering(target):
             _put_in_place(output.draft, target)
     except BaseException as error:
@@ -117,6 +125,19 @@ def finished_run(files: Workspace, path: str) -> Location:
     if lost := {name for name in _missing(folder) if name.endswith(".parquet")}:
         raise InputError(f"{folder} is incomplete: {min(lost)} is missing.")
     return folder
+
+
+def refuse_part_of_result(files: Workspace, path: str) -> None:
+    """Stop if this file belongs to a result's folder, which would be damaged without it."""
+    file = _resolved(files, path)
+    # No file lies deeper than `tables/NAME.csv`, or a part of a table.
+    for folder in (file.parent, file.parent.parent):
+        listed = _listed(folder)
+        if file.uri[len(folder.uri) + 1 :] in listed:
+            raise InputError(
+                f"{file} is part of {folder}, which holds {kind_of(listed)}. Not even --overwrite "
+                "replaces it. Choose another file."
+            )
 
 
 def _resolved(files: Workspace, path: str) -> Location:
@@ -187,7 +208,7 @@ def _marker(folder: Location) -> dict[str, Any]:
     return {}
 
 
-def _check_replaceable(target: Location, overwrite: bool) -> None:
+def _check_replaceable(target: Location, overwrite: bool, kind: str | None = None) -> None:
     if not target.exists():
         return
     if not target.entry().is_folder:
@@ -201,6 +222,8 @@ def _check_replaceable(target: Location, overwrite: bool) -> None:
             f"{target} holds files that no run wrote ({', '.join(foreign[:3])}), and not even "
             "--overwrite deletes those. Move them, or choose another --out."
         )
+    if own and kind:
+        refuse_other_kind(target, own, kind)
     if own and not is_broken and not overwrite:
         raise InputError(f"{target} already holds a result. Pass --overwrite to replace it.")
 

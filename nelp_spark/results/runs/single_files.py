@@ -18,17 +18,22 @@ from nelp_spark.engines.protocol import Engine
 from nelp_spark.errors import InputError
 from nelp_spark.method.feature_names import PAIR
 from nelp_spark.results.reports.text import as_text_cell
+from nelp_spark.results.runs.output import refuse_part_of_result
 from nelp_spark.system.files import Location
 
 Encoder = Callable[[Iterator[pa.Table]], Iterator[bytes]]
 
 
 def file_to_write(engine: Engine, path: str, overwrite: bool) -> Location:
-    """Return the location of `path`. Refuse a folder, and without `overwrite` a file."""
+    """Return the location of `path`.
+
+    Refuse a folder, a part of a result, and without `overwrite` any file.
+    """
     file = engine.location(path)
     if file.exists():
         if file.entry().is_folder:
             raise InputError(f"{file} is a folder. Give the name of a file.")
+        refuse_part_of_result(engine, path)
         if not overwrite:
             raise InputError(f"{file} is there already. Choose another file, or pass --overwrite.")
     return file
