@@ -37,6 +37,22 @@ def test_a_stored_model_scores_as_it_did(engine, stored, tmp_path):
     pd.testing.assert_frame_equal(now, then, atol=1e-9, rtol=0)
 
 
+def test_a_reviewed_model_with_its_answers_keeps_every_score_and_flag(either_engine, tmp_path):
+    stored = Path(__file__).with_name("3")
+    answers = pd.read_parquet(stored / "run" / "answers.parquet")
+    answers["negative"] = answers["negative"].map({True: "yes", False: "no"})
+    answers.to_csv(tmp_path / "sheet.csv", index=False)
+    given = ("--data", stored / "data", "--model", stored / "run" / "model.json")
+    flags = ("--reviewed", tmp_path / "sheet.csv", "--out", tmp_path / "run")
+    assert nelp("predict", *given, *flags, engine=either_engine) == 0
+
+    columns = ["score", "probability", "is_negative"]
+    now = pairs_in(tmp_path / "run" / "predictions.parquet")[columns]
+    then = pairs_in(stored / "run" / "predictions.parquet")[columns]
+    # The answers are learnt from again, and a fit rounds differently on another processor.
+    pd.testing.assert_frame_equal(now, then, atol=1e-5, rtol=0)
+
+
 def test_a_stored_run_is_explained(engine, stored, capsys):
     scores = scores_of(stored / "run")["score"]
     assert nelp("explain", "--run", stored / "run", "--all", *scores.idxmax(), engine=engine) == 0

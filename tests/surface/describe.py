@@ -20,6 +20,21 @@ from nelp_spark.settings import Settings
 from tests.running import ROOT, nelp
 
 DATA = ROOT / "tests" / "formats" / "1" / "data"
+REVIEWED = ROOT / "tests" / "formats" / "3"
+RECIPE = """
+-- output: posts
+SELECT id AS post, writer AS author FROM messages;
+-- output: links
+SELECT writer AS src, id AS dst FROM messages;
+-- output: known_negatives
+SELECT id AS src, writer AS dst FROM messages;
+-- output: opinions
+SELECT writer AS "user", id AS post, 1 AS value, sent AS time FROM messages;
+-- output: replies
+SELECT writer AS "user", id AS post, body AS text, sent AS time FROM messages;
+-- output: names
+SELECT writer AS "user", body AS name FROM messages;
+"""
 # The keys below these depend on the data, the model or the engine's stages.
 OPEN_ENDED = {"seconds", "parts", "precision_at", "scored_by_source", "flagged_by_source"}
 
@@ -119,9 +134,40 @@ def outputs(folder):
     yield f"output check {re.sub(r'[0-9][0-9,]*', 'N', line)}"
 
 
-def _printed(*arguments):
+def reviewed_outputs(folder):
+    """List what a run gains from times, a half-life, names and a review."""
+    answers = pd.read_parquet(REVIEWED / "run" / "answers.parquet")
+    answers["negative"] = answers["negative"].map({True: "yes", False: "no"})
+    answers.to_csv(folder / "answers.csv", index=False)
+    named = answers[["src"]].drop_duplicates().set_axis(["user"], axis=1).assign(name="Somebody")
+    named.to_parquet(folder / "names.parquet", index=False)
+    run = folder / "reviewed"
+    given = ("--data", REVIEWED / "data", "--config", REVIEWED / "settings.toml")
+    more = ("--reviewed", folder / "answers.csv", "--names", folder / "names.parquet")
+    _printed("train", *given, *more, "--out", run)
+    yield from _files("train --reviewed", run)
+    _printed("export", "--run", run, "--out", folder / "named.csv")
+    yield from (f"output export --names {name}" for name in pd.read_csv(folder / "named.csv"))
+
+
+def extracted_outputs(folder):
+    """List what `extract` writes, and what `stance` makes of its replies."""
+    (folder / "export").mkdir()
+    rows = "id,writer,body,sent\n1,2,This is awful,2024-03-14 10:15:00\n"
+    (folder / "export" / "messages.csv").write_text(rows)
+    (folder / "own.sql").write_text(RECIPE)
+    site = folder / "extract"
+    source = ("--recipe", folder / "own.sql", "--from", folder / "export")
+    _printed("extract", *source, "--out", site, engine=None)
+    yield from _files("extract", site)
+    given = ("--opinions", site / "replies.parquet", "--model", REVIEWED / "run")
+    _printed("stance", *given, "--out", folder / "stance")
+    yield from _files("stance", folder / "stance")
+
+
+def _printed(*arguments, engine="local"):
     with contextlib.redirect_stdout(io.StringIO()) as printed:
-        assert nelp(*arguments) == 0
+        assert nelp(*arguments, engine=engine) == 0
     return printed.getvalue()
 
 
@@ -157,7 +203,8 @@ def _keys(prefix, content):
 def describe(folder):
     from nelp_spark.cli.parser import build_parser
 
-    return sorted({*flags(build_parser()), *settings(), *names(), *outputs(folder)})
+    written = [*outputs(folder), *reviewed_outputs(folder), *extracted_outputs(folder)]
+    return sorted({*flags(build_parser()), *settings(), *names(), *written})
 
 
 if __name__ == "__main__":
