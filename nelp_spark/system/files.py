@@ -4,7 +4,7 @@ import glob
 import os
 import re
 import shutil
-import uuid
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -13,6 +13,7 @@ from pathlib import Path
 from stat import S_IRWXU, S_ISDIR, S_IWUSR
 
 from nelp_spark.errors import InputError, NelpError
+from nelp_spark.system.drafts import DRAFT_NAME, is_abandoned, new_draft_name
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,8 @@ class Location(ABC):
     @contextmanager
     def replacing(self, content: bytes | Iterable[bytes]) -> Iterator[None]:
         """Write a draft now, and put it in this file's place if the block ends with no error."""
-        draft = self.parent / f".{self.name}.{uuid.uuid4().hex[:8]}"
+        self.parent.delete_abandoned_drafts()
+        draft = self.parent / new_draft_name()
         try:
             draft.write_bytes(b"")
             if self.exists():
@@ -77,6 +79,22 @@ class Location(ABC):
             raise NelpError(str(error).replace(str(draft), str(self), 1)) from None
         finally:
             draft.delete()
+
+    def delete_abandoned_drafts(self) -> None:
+        """Remove from this folder the drafts of writers that were killed, where that is allowed."""
+        try:
+            names = self.child_names()
+        except NelpError:  # The folder is yet to be made, or may be written and not listed.
+            return
+        for name in filter(None, map(DRAFT_NAME.fullmatch, names)):
+            draft = self / name.string
+            with suppress(NelpError):  # It is another user's, or its writer has just finished.
+                if is_abandoned(name, time.time() - draft.entry().modified):
+                    draft.delete()
+
+    def child_names(self) -> list[str]:
+        """List the names of what this folder holds."""
+        return [entry.location.name for entry in self.children()]
 
     def move_over(self, target: "Location") -> None:
         """Move this file to `target`, in place of any file there."""
@@ -134,7 +152,7 @@ class LocalLocation(Location):
             raise InputError('"" is not a usable path.')
         if is_remote(text):
             raise InputError(f"{text} is not on the local disk. Pass --engine spark.")
-        path = re.sub(r"^file:(//(localhost)?(?=/))?", "", text)
+        path = re.sub(r"^file:(//(localhost)?(?=/))?", "", os.path.expanduser(text))
         # On Windows, the URI of C:\data is file:/C:/data.
         is_drive = path.startswith("/") and Path(path[1:]).drive.endswith(":")
         self.path = Path(os.path.abspath(path[is_drive:]))
@@ -162,6 +180,10 @@ class LocalLocation(Location):
     def children(self) -> list[Entry]:
         with self.doing("list"):
             return _entries([str(child) for child in self.path.iterdir()])
+
+    def child_names(self) -> list[str]:
+        with self.doing("list"):  # Unlike `children`, this does not fail at a broken link.
+            return os.listdir(self.path)
 
     def matches(self) -> list[Entry]:
         patterns = _without_braces(str(self).replace("[^", "[!"))

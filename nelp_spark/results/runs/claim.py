@@ -1,20 +1,17 @@
 """Let one run at a time work on a folder, on file systems that have no locks."""
 
 import json
-import os
 import random
-import socket
-import sys
 import threading
 import time
 import uuid
 from contextlib import suppress
-from pathlib import Path
 
 import psutil
 
 from nelp_spark.errors import InputError, NelpError
 from nelp_spark.system.files import Entry, Location
+from nelp_spark.system.processes import process_space
 from nelp_spark.system.progress import log
 
 SECONDS_BETWEEN_BEATS = 15
@@ -36,7 +33,7 @@ class Claim:
         self._released = threading.Event()
         self._heart = threading.Thread(target=self._beat, daemon=True)
         me = psutil.Process()
-        self._owner = {"host": _process_space(), "pid": me.pid, "started": me.create_time()}
+        self._owner = {"host": process_space(), "pid": me.pid, "started": me.create_time()}
 
     def take(self) -> None:
         """Hold the folder, or fail if a living run does. A lost run's claim is waited out."""
@@ -122,14 +119,3 @@ class Claim:
             except NelpError:
                 break
         return False
-
-
-def _process_space() -> str:
-    """Name the place in which a process id means one process. Containers can share a host name."""
-    if sys.platform != "linux":
-        return socket.gethostname()
-    try:
-        boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
-        return f"{socket.gethostname()} {boot} {os.readlink('/proc/self/ns/pid')}"
-    except OSError:
-        return f"{socket.gethostname()} {uuid.uuid4()}"
