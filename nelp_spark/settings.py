@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import os
 import re
 import sys
 from collections.abc import Mapping
@@ -32,6 +33,8 @@ EARLIER_DEFAULTS: dict[int, dict[str, Any]] = {
 SECONDS_IN = {"s": 1, "h": 3_600, "d": 86_400, "w": 604_800, "y": 31_557_600}
 DURATION = r"([0-9]{1,20}(?:\.[0-9]+)?) ?([shdwy]?)"
 PRESETS = ("default", "paper")
+# A swap of two letters in a word of four still reaches this, and unrelated names stay below it.
+LIKE_A_TYPO = 0.7
 
 
 class Labels(Section):
@@ -142,7 +145,7 @@ def preset(name: str) -> Settings:
 def read_toml(path: str) -> dict[str, Any]:
     """Read a settings file. It is a local file, because it is checked before Spark starts."""
     try:
-        data = Path(path).read_bytes()
+        data = Path(os.path.expanduser(path)).read_bytes()
         wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         text = data.decode("utf-16" if wide else "utf-8-sig")
         return parse_nested(tomllib.loads, text.replace("\r\n", "\n").replace("\r", "\n"), path)
@@ -176,13 +179,26 @@ def _complaint(error: ValidationError) -> str:
     problem = error.errors()[0]
     name = ".".join(str(part) for part in problem["loc"]).removesuffix(".str")
     if problem["type"] == "extra_forbidden":
-
-        def likeness(valid: str) -> float:
-            given, real = (text.lower().rpartition(".")[2] for text in (name, valid))
-            whole = difflib.SequenceMatcher(None, name.lower(), valid).ratio()
-            return whole + difflib.SequenceMatcher(None, given, real).ratio()
-
-        nearest = max(_names(Settings().model_dump()), key=likeness)
-        return f'there is no setting "{name}". Did you mean "{nearest}"?'
+        return f'there is no setting "{name}". {_alternatives_to(name)}'
     cause = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     return f"{name} = {problem['input']!r} is not valid: {cause}." if name else f"{cause}."
+
+
+def _alternatives_to(unknown: str) -> str:
+    """Return a sentence with the setting that this name may be a typo of, or else its section's."""
+
+    def whole_likeness(valid: str) -> float:
+        return difflib.SequenceMatcher(None, unknown.lower(), valid).ratio()
+
+    def last_likeness(valid: str) -> float:
+        return difflib.SequenceMatcher(None, last.lower(), valid.rpartition(".")[2]).ratio()
+
+    section, _, last = unknown.rpartition(".")
+    names = _names(Settings().model_dump())
+    if close := [name for name in names if last_likeness(name) >= LIKE_A_TYPO]:
+        nearest = max(close, key=lambda name: whole_likeness(name) + last_likeness(name))
+        return f'Did you mean "{nearest}"?'
+    parts = (name.rpartition(".") for name in names)
+    beside = [own for parent, _, own in parts if parent == section]
+    place = f"under {section}" if section else "at the top"
+    return f"Those {place} are: {', '.join(beside)}."

@@ -39,6 +39,8 @@ def test_flags_win_over_the_file_and_the_file_over_the_preset(tmp_path, encoding
     [
         (["--set", "fit.sampels=9"], 'Did you mean "fit.samples"'),
         (["--set", "tolerance=1"], 'Did you mean "labels.tolerance"'),
+        (["--set", "fit.classifier=svm"], '"fit.classifier". Those under fit are: contrast, cp,'),
+        (["--set", "zzz=1"], '"zzz". Those at the top are: format_version, seed, labels,'),
         (["--set", "labels.tolerance=2"], "labels.tolerance = 2 is not valid"),
         (["--set", "fit.kernel=rfb"], "'linear' or 'rbf'"),
         (["--set", "fit.cb=nan"], "finite"),

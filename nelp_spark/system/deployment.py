@@ -28,7 +28,7 @@ def is_yarn_driver() -> bool:
 def on_this_driver(path: str) -> str:
     """Return where a file of the submitter is. In cluster mode, that is where --files put it."""
     in_a_pod = under_spark_submit() and "SPARK_DRIVER_BIND_ADDRESS" in os.environ
-    if os.path.exists(path) or not (is_yarn_driver() or in_a_pod):
+    if os.path.exists(os.path.expanduser(path)) or not (is_yarn_driver() or in_a_pod):
         return path
     if os.path.isfile(shipped := os.path.basename(path)):
         return shipped

@@ -1,5 +1,6 @@
 """A path on any file system that Hadoop knows."""
 
+import os
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -23,6 +24,7 @@ class HadoopLocation(Location):
     @classmethod
     def of(cls, spark: SparkSession, text: str) -> "HadoopLocation":
         jvm = jvm_of(spark)
+        text = os.path.expanduser(text)
         try:
             # Hadoop would take all before the colon in "links-10:30.csv" for a scheme.
             relative = ":" in text.partition("/")[0] and not is_remote(text) and text[:5] != "file:"
