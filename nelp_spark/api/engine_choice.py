@@ -32,8 +32,9 @@ class EngineRequest:
             raise InputError(f'engine={self.engine!r}: choose "auto", "local" or "spark".')
 
     def engine_for(self, path: str) -> Engine:
-        """Return the engine that reads or writes one small file."""
-        return _engine(choose_engine(self.engine or "spark", [path], lambda _: {}))
+        """Return the engine that reads or writes one small file. A local one starts no Java."""
+        wanted = "local" if self.engine == "local" else "auto"
+        return _engine(choose_engine(wanted, [path], lambda _: {}))
 
     def setup_for(self, path: str, tables: Callable[[Engine], Mapping[str, str]]) -> Setup:
         return self._setup(choose_engine(self.engine or "spark", [path], tables))

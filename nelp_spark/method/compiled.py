@@ -13,11 +13,15 @@ from typing import Any, TypeVar
 
 import numba
 
+from nelp_spark.system.progress import log
+
 Loop = TypeVar("Loop", bound=Callable[..., Any])
 
 
 def compiled(loop: Loop) -> Loop:
     """Compile `loop` at its first call, so that it runs without the GIL, and cache it on disk."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return loop
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
     try:
         if archive := getattr(sys.modules[loop.__module__].__loader__, "archive", None):
@@ -27,17 +31,20 @@ def compiled(loop: Loop) -> Loop:
             loop.__code__ = loop.__code__.replace(co_filename=str(source))
         dispatcher: Any = numba.njit(cache=True, **options)(loop)
     except (RuntimeError, OSError):  # No folder can be written, as in a read-only install.
-        return numba.njit(**options)(loop)
+        dispatcher = numba.njit(**options)(loop)
 
     load, save = dispatcher._cache.load_overload, dispatcher._cache.save_overload
 
     def load_if_sound(*signature: Any) -> Any:
         try:
-            return load(*signature)
+            machine_code = load(*signature)
         except Exception:  # A kill or a full disk has cut a file short. Compile it again.
             with suppress(OSError):
                 dispatcher._cache.flush()
-            return None
+            machine_code = None
+        if machine_code is None:
+            _announce_compiling()
+        return machine_code
 
     def save_if_possible(*compilation: Any) -> None:
         try:
@@ -48,6 +55,12 @@ def compiled(loop: Loop) -> Loop:
     dispatcher._cache.load_overload = load_if_sound
     dispatcher._cache.save_overload = save_if_possible
     return dispatcher
+
+
+@cache
+def _announce_compiling() -> None:
+    """Explain the wait, once in a process."""
+    log.info("  Compiling code for this machine, as a first run must. It can take up to a minute.")
 
 
 @cache

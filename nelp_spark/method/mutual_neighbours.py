@@ -115,9 +115,10 @@ def _add_triads(links: Array, place: int, sums: Array, row: int) -> None:
     for way, (one, two) in enumerate(((k_to_src, k_to_dst), (src_to_k, dst_to_k))):
         sums[row, SHARED_AT + way] += one < 0 and two < 0
         sums[row, SHARED_AT + 2 + way] += one > 0 and two > 0
-    choices = ((src_to_k != 0) + (k_to_src != 0)) * ((dst_to_k != 0) + (k_to_dst != 0))
+    # With NUMBA_DISABLE_JIT these are NumPy's booleans, for which True + True is True.
+    choices = (int(src_to_k != 0) + (k_to_src != 0)) * (int(dst_to_k != 0) + (k_to_dst != 0))
     # Reversed, the pair's negative link runs from dst to src. A cycle goes on through k.
-    cycles = ((src_to_k < 0) + (k_to_src > 0)) * ((k_to_dst < 0) + (dst_to_k > 0))
+    cycles = (int(src_to_k < 0) + (k_to_src > 0)) * (int(k_to_dst < 0) + (dst_to_k > 0))
     sums[row, STATUS_AT] += choices
     sums[row, STATUS_AT + 1] += cycles
 
