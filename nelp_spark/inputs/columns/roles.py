@@ -269,6 +269,12 @@ class _Assignment:
         if any(role in found or spec.given(role) not in (None, "none") for role in group):
             return
         wanted = " or ".join(f'"{role}"' for role in group if role != "parent")
+        if self._is_for_want_of_a_parent(group):
+            flag = spec.option(*(self._fitting("parent") or ("parent", "COLUMN")))
+            raise InputError(
+                f"{self.label}: these seem to be comments, and no column is known to say which "
+                f"post or comment each one answers.{self._list_once()} Name it with {flag}."
+            )
         fitting = self._fitting("parent" if "parent" in group else group[0])
         flag = spec.option(*(fitting or (group[0], "COLUMN")))
         likes = " Likes with no value need replies, or some known negative links, too."
@@ -291,6 +297,18 @@ class _Assignment:
                     f"pass {self.spec.option(*fitting)}. If not, pass "
                     f"{self.spec.adding('ignore', [fitting[1]])}."
                 )
+
+    def _is_for_want_of_a_parent(self, lacking: tuple[str, ...]) -> bool:
+        """Return whether these roles lack a column since a table of comments has no known parent.
+
+        Comments have a text and ids of their own. With no parent, their `author` is taken for the
+        author of what they answer, and then it is the `user` that seems to be lacking.
+        """
+        if not self.spec.holds_opinions or self.found.keys() & {"post", "parent"}:
+            return False
+        has_own_ids = any(columns_for("id", self._all_names, self.spec))
+        lacks_writer = lacking == ("user",) and "author" in self.found
+        return "text" in self.found and has_own_ids and ("parent" in lacking or lacks_writer)
 
     def _fitting(self, role: str) -> tuple[str, str] | None:
         """Return the setting and the name of a free column whose values suit `role`, if any do."""

@@ -7,6 +7,7 @@ from nelp_spark.inputs.text import records
 from nelp_spark.inputs.text.records import KEYED, PADDING, SPACES, Layout, Record, split_bare
 
 HOLDS_ROWS = "a quoted field holds what look like whole rows"
+ESCAPED_BREAK = "as a backslash before a line break does not join two lines"
 MANY_ROWS = 100
 """So many rows in one field are suspect even if the line that opens it is not a row itself."""
 TOTAL = re.compile(
@@ -51,6 +52,11 @@ def hides_rows(record: Record, layout: Layout, needed: int) -> bool:
 
 def quoting_advice(problem: str | None, spec: Spec) -> str:
     """Return the sentences that name the way out of a problem with quotes, or "" for any other."""
+    if (problem or "").endswith(ESCAPED_BREAK):
+        return (
+            " Dumps such as MySQL's write a line break inside a text in that way, and skipping "
+            "would lose those texts or their ends. Export the table with its texts in quotes."
+        )
     of_quotes = (HOLDS_ROWS, records.AFTER_QUOTE, records.NEVER_CLOSED, records.ENDLESS_FIELD)
     if not (problem or "").startswith(of_quotes):
         return ""

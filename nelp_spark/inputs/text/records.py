@@ -68,6 +68,8 @@ class Record(NamedTuple):
     problem: str | None = None
     fatal: bool = False
     """Whether skipping this record could lose others with it."""
+    at_escaped_break: bool = False
+    """Whether it ends in a backslash or follows a row that does, as the parts of a cut row do."""
 
 
 class Splitter:
@@ -86,6 +88,8 @@ class Splitter:
         """Whether a backslash escapes a quote in the open row."""
         self._retried_until = 0
         """The last line that was read a second time. None is read a third time."""
+        self.previous_row = ""
+        """The text of the last row that ended."""
 
     @property
     def inside_quotes(self) -> bool:
@@ -135,7 +139,10 @@ class Splitter:
         if fields is not None and _UNDECODED.search(text):
             problem = f"these bytes are not {self._layout.encoding} text; set the table's encoding"
             fields = None
-        return [Record(start, text, fields, problem, fatal)] if problem or any(fields or ()) else []
+        at_escaped_break = _escapes_line_break(self.previous_row) or _escapes_line_break(text)
+        self.previous_row = text
+        record = Record(start, text, fields, problem, fatal, at_escaped_break)
+        return [record] if problem or any(fields or ()) else []
 
     def _fail(self, problem: str, text: str, fatal: bool) -> list[Record]:
         """Try the open lines with backslashes as escapes, or with no quoting. Else they are bad."""
@@ -150,6 +157,12 @@ class Splitter:
         if unsettled and layout.delimiter == "\t" and not fatal:
             return self._close(text, split_bare(text, "\t"))  # Many TSV files have no quoting.
         return self._close(text, None, problem, fatal)
+
+
+def _escapes_line_break(text: str) -> bool:
+    """Return whether the text ends in a backslash that is not itself escaped by one."""
+    backslashes = len(text) - len(text.rstrip("\\"))
+    return backslashes % 2 == 1
 
 
 def _holds_no_row(line: str, layout: Layout) -> bool:

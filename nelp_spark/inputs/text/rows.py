@@ -11,7 +11,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nelp_spark.inputs.batches import BAD_ROWS, Mask, RawBatch, among
-from nelp_spark.inputs.text.misleading_rows import HOLDS_ROWS, TOTAL, hides_rows, is_total
+from nelp_spark.inputs.text.misleading_rows import (
+    ESCAPED_BREAK,
+    HOLDS_ROWS,
+    TOTAL,
+    hides_rows,
+    is_total,
+)
 from nelp_spark.inputs.text.plain_rows import find_plain, split_plain
 from nelp_spark.inputs.text.records import KEYED, Layout, Record, Splitter, json_text
 
@@ -86,6 +92,7 @@ class LineReader:
             role: nulls if at is None else columns[at] for role, at in self._positions.items()
         }
         self._splitter.lines += len(lines)
+        self._splitter.previous_row = lines[-1].as_py().decode().removesuffix("\r")
         numbers = range(self.lines - len(lines) + 1, self.lines + 1)
         return RawBatch(by_role, numbers, lines.view(pa.string()))
 
@@ -159,7 +166,8 @@ class LineReader:
                     return None, f"{layout.names[at]} holds a list of values, not one"
             fields = [json_text(value) for value in fields]
         elif len(fields) < self._needed or (any(fields[width:]) and not layout.ragged):
-            return None, f"there are {len(fields)} fields, and the table has {width}"
+            problem = f"there are {len(fields)} fields, and the table has {width}"
+            return None, f"{problem}, {ESCAPED_BREAK}" if record.at_escaped_break else problem
         elif layout.has_header and sorted(map(str.casefold, fields)) == self._sorted_header:
             return None, "the header comes again here, with its columns in another order"
         return [*fields[:width], *[None] * (width - len(fields)), *layout.constants], None
