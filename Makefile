@@ -6,9 +6,9 @@ MOTO := 'moto[s3]==5.2.*' flask flask-cors
 WITH_S3 := NELP_MOTO_SERVER=$(CURDIR)/.venv-s3/bin/moto_server
 WITH_AIRFLOW := NELP_AIRFLOW_PYTHON=$(CURDIR)/.venv-airflow/bin/python
 SERVICES := tests/spark/connect tests/deployment
-# Without its extra, pip would fetch every later PySpark for the dev extra before it found this one.
-OLDEST := pyspark[connect]==3.5.5 numpy==1.26.* pandas==2.2.* pyarrow==15.* scipy==1.13.* matplotlib==3.9.* \
-	pydantic==2.8.* qpsolvers==4.8.* piqp==0.6.* clarabel==0.10.* numba==0.60.* scikit-learn==1.5.* psutil==6.* python-dateutil==2.9.*
+# uv takes each dependency at its lower bound in pyproject.toml. pip would search for minutes.
+UV := 'uv>=0.9,<1'
+OLDEST := --resolution lowest-direct --editable '.[dev,extract]'
 
 .PHONY: install demo lint test test-airflow test-all test-package test-services test-oldest bench java
 
@@ -30,8 +30,9 @@ $(VENV)/installed: pyproject.toml
 	touch $@
 
 .venv-oldest/installed: pyproject.toml Makefile
-	$(PYTHON) -m venv .venv-oldest
-	.venv-oldest/bin/pip install --quiet --editable '.[dev]' $(foreach pin,$(OLDEST),'$(pin)')
+	$(PYTHON) -m venv --clear .venv-oldest
+	.venv-oldest/bin/pip install --quiet $(UV)
+	.venv-oldest/bin/uv pip install --quiet --python .venv-oldest $(OLDEST)
 	touch $@
 
 java: install
@@ -60,8 +61,10 @@ test-package: java
 test-services: java .venv-airflow/installed .venv-s3/installed
 	$(WITH_AIRFLOW) $(WITH_S3) $(BIN)/pytest $(SERVICES) $(ARGS)
 
-test-oldest: java .venv-oldest/installed
-	.venv-oldest/bin/pytest -m end_to_end $(ARGS)
+# Two versions of Numba would overwrite each other's compiled loops beside the package.
+test-oldest: .venv-oldest/installed
+	.venv-oldest/bin/python -m nelp_spark.engines.spark.runtime.java
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv-oldest/numba .venv-oldest/bin/pytest -m end_to_end $(ARGS)
 
 bench: java
 	$(BIN)/pip install --quiet --editable '.[bench]'
