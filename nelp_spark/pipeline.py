@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from nelp_spark.inputs.table import NativeFrame
 from nelp_spark.model.model_file import SavedModel
 from nelp_spark.results.held_out import check_on_held_out
 from nelp_spark.results.review.answers import read_sheets, with_review
@@ -22,7 +23,7 @@ def train(
     job: Job,
     sources: Mapping[str, Any],
     write: TableWriter | None,
-    reviewed: Sequence[str] | None = None,
+    reviewed: Sequence[str | NativeFrame] | None = None,
     truth: str | None = None,
 ) -> StoredRun:
     """Fit a model to a site's tables, and score its candidates. With no `write`, only fit it."""
@@ -42,7 +43,9 @@ def train(
 
     facts = {"fit": fitted.facts, "held_out": check_on_held_out(engine, inputs, network, settings)}
     review = with_review(engine, candidates, saved, sheets, sample)
-    tables = score_candidates(engine, candidates, review.saved, review.answers, write)
+    tables = score_candidates(
+        engine, candidates, review.saved, review.answers, write, review.unanswered
+    )
     # The true negative links are read only now, when nothing is left that they could affect.
     true_links = job.read_table(truth, "truth") if truth else None
     run = StoredRun(tables, review.saved, facts | review.facts)
@@ -54,7 +57,7 @@ def predict(
     sources: Mapping[str, Any],
     saved: SavedModel,
     write: TableWriter,
-    reviewed: Sequence[str] | None = None,
+    reviewed: Sequence[str | NativeFrame] | None = None,
 ) -> StoredRun:
     """Score a site's candidates, or the pairs that are asked for, with a saved model."""
     sheets, walks = read_sheets(job.engine, reviewed or ()), saved.model.walks
@@ -67,9 +70,11 @@ def predict(
     if sliver := saved.sliver_warning(inputs.opinions.rows):
         engine.progress.warn(sliver)
 
-    network = build_network(engine, inputs, settings)
+    network = build_network(engine, inputs, settings, ignores_outliers=saved.ignores_outliers)
     labelled = build_labels(engine, network, settings.labels, with_known=walks)
     candidates = find_candidates(engine, labelled, settings.candidates, walks)
     review = with_review(engine, candidates, saved, sheets)
-    tables = score_candidates(engine, candidates, review.saved, review.answers, write)
+    tables = score_candidates(
+        engine, candidates, review.saved, review.answers, write, review.unanswered
+    )
     return describe_run(job, engine, labelled, StoredRun(tables, review.saved, review.facts), write)

@@ -7,7 +7,7 @@ from nelp_spark import pipeline
 from nelp_spark import settings as configuration
 from nelp_spark.api.engine_choice import EngineRequest, job_with_output
 from nelp_spark.api.model_and_run import NeLPModel, Run, as_earlier
-from nelp_spark.api.tables import PathLike, TableLike, as_paths, as_sources
+from nelp_spark.api.tables import PathLike, TableLike, as_sheets, as_sources
 from nelp_spark.results.runs.job import Setup, temporary_job
 
 
@@ -66,7 +66,7 @@ class NeLP:
         earlier: PathLike | Run | None = None,
         names: TableLike = None,
         exclude: TableLike = None,
-        reviewed: PathLike | Sequence[PathLike] | None = None,
+        reviewed: TableLike | Sequence[TableLike] = None,
     ) -> Run:
         """Fit a model and score the candidate pairs in one pass, as `nelp train` does.
 
@@ -86,7 +86,8 @@ class NeLP:
                 newcomers join that of most of their neighbours. `groups` goes before it.
             names: `user` and `name`, for the report and the explanations.
             exclude: the ids of users to leave out of every table, as a list, a table or a path.
-            reviewed: the paths of one or more sheets from `Run.review`, filled in. The ranking,
+            reviewed: one or more sheets from `Run.review`, filled in. Each is a path or a table
+                with `src`, `dst` and `negative`, such as a run's `answers.parquet`. The ranking,
                 the cut-off and the probabilities are learnt from them.
 
         Returns:
@@ -112,11 +113,11 @@ class NeLP:
             exclude=exclude,
         )
 
+        sheets = as_sheets(reviewed)
+
         def run_on(setup: Setup) -> Run:
             with job_with_output(setup, "train", self._settings) as (job, write):
-                stored = pipeline.train(
-                    job, sources | as_earlier(earlier), write, as_paths(reviewed)
-                )
+                stored = pipeline.train(job, sources | as_earlier(earlier), write, sheets)
             return Run(setup, stored, self._settings)
 
         return self._request.apply(sources, run_on)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from nelp_spark import pipeline
 from nelp_spark.api.engine_choice import EngineRequest, job_with_output
 from nelp_spark.api.run_queries import RunQueries
-from nelp_spark.api.tables import DataFrame, PathLike, TableLike, as_paths, as_sources
+from nelp_spark.api.tables import DataFrame, PathLike, TableLike, as_sheets, as_sources
 from nelp_spark.engines.protocol import whole
 from nelp_spark.errors import InputError
 from nelp_spark.model.model_file import SavedModel, dump_model
@@ -56,7 +56,7 @@ class NeLPModel:
         earlier: "PathLike | Run | None" = None,
         names: TableLike = None,
         exclude: TableLike = None,
-        reviewed: PathLike | Sequence[PathLike] | None = None,
+        reviewed: TableLike | Sequence[TableLike] = None,
     ) -> "Run":
         """Score the candidates of any network, as `nelp predict` does.
 
@@ -86,7 +86,7 @@ class NeLPModel:
             exclude=exclude,
         )
 
-        sheets, saved = as_paths(reviewed), self._saved
+        sheets, saved = as_sheets(reviewed), self._saved
         if sheets:  # The review's cut-off replaces the one that the model was trained with.
             saved = replace(saved, settings=saved.settings.model_copy(update={"cutoff": Cutoff()}))
 

@@ -5,7 +5,7 @@ None of those libraries is imported here: a value can only be theirs if the call
 
 import os
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, TypeAlias
 
@@ -87,9 +87,19 @@ def _edge_table(graph: Any, name: str) -> pa.Table:
     return as_arrow(edges)
 
 
-def as_paths(paths: PathLike | Sequence[PathLike] | None) -> list[str] | None:
-    """Return one path or several as a list, without empty ones. None, for no argument, stays."""
-    if paths is None:
+def as_sheets(reviewed: TableLike | Sequence[TableLike]) -> list[Any] | None:
+    """Return one sheet or several as a list of paths and tables, without empty paths.
+
+    None, for no argument, stays.
+    """
+    if reviewed is None:
         return None
-    several = [paths] if isinstance(paths, str | os.PathLike) else paths
-    return [os.fspath(path) for path in several if path]
+    is_several = isinstance(reviewed, Collection | Iterator) and not _is_one_source(reviewed)
+    several = reviewed if is_several else [reviewed]
+    sheets = [as_source(one, "reviewed") for one in several if one is not None]
+    return [sheet for sheet in sheets if not isinstance(sheet, str) or sheet]
+
+
+def _is_one_source(value: object) -> bool:
+    """Return whether a collection is one path or one table, and not a list of those."""
+    return isinstance(value, str | pd.DataFrame) or hasattr(value, "__arrow_c_stream__")

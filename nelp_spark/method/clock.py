@@ -18,18 +18,31 @@ DECAY_UNIT = 2**24
 STEPS_PER_HALF_LIFE = 64
 # Smaller numbers would be dates within three years of 1970. They are taken to count steps.
 EARLIEST_DATE = 1e8
+# The years 1 to 9999, which Python's dates can hold, in seconds since 1970.
+FIRST_SECOND = -62_135_596_800
+LAST_SECOND = 253_402_300_799
 
 
 @dataclass(frozen=True)
 class Clock:
-    """The first and the last time of any opinion, in the unit of their table."""
+    """The first and the last time of a site's opinions, in the unit of their table."""
 
     earliest: float
     latest: float
+    """The time from which age is measured."""
+    outliers: tuple[float, ...] = ()
+    """The few times that lie long after `latest`, from the last one down."""
+
+    @property
+    def long_pause(self) -> float:
+        """A quarter of the time that the opinions span, and at most a year."""
+        quarter = (self.latest - self.earliest) / 4
+        return min(quarter, self.ticks_in("1y")) if self.has_dates else quarter
 
     @property
     def has_dates(self) -> bool:
-        return abs(in_seconds(np.array([self.latest]))[0]) >= EARLIEST_DATE
+        [seconds] = in_seconds(np.array([self.latest]))
+        return abs(seconds) >= EARLIEST_DATE and FIRST_SECOND <= seconds <= LAST_SECOND
 
     @property
     def ticks_per_second(self) -> float:
@@ -42,7 +55,7 @@ class Clock:
         return pa.timestamp("us") if self.has_dates else pa.float64()
 
     def as_column(self, times: Array) -> pa.Array:
-        """Return times as `column_type`, with null for any that is not finite."""
+        """Return times as `column_type`, with null for any that is not finite or is no date."""
         missing = ~np.isfinite(times)
         if not self.has_dates:
             return pa.array(times, mask=missing)
@@ -50,7 +63,14 @@ class Clock:
         seconds = (
             latest + (np.where(missing, self.latest, times) - self.latest) / self.ticks_per_second
         )
-        return pa.array(np.rint(seconds * 1e6).astype(np.int64), self.column_type, mask=missing)
+        missing |= (seconds < FIRST_SECOND) | (seconds > LAST_SECOND)
+        microseconds = np.rint(np.where(missing, 0, seconds) * 1e6).astype(np.int64)
+        return pa.array(microseconds, self.column_type, mask=missing)
+
+    def text_of(self, time: float) -> str:
+        """Return a time as its day, such as 2024-03-14, or as a number if it is no date."""
+        [moment] = self.as_column(np.array([time])).to_pylist()
+        return moment.date().isoformat() if self.has_dates and moment else f"{time:.15g}"
 
     def ticks_in(self, duration: str) -> float:
         """Return a duration such as "90d" in the table's unit. A bare number is in it already."""
@@ -80,7 +100,7 @@ class Clock:
 def decayed_weight(latest: float, half_life: float) -> nw.Expr:
     """Return 2^(-age / half_life) of the column `time`, in `DECAY_UNIT`s and at least one.
 
-    An opinion with no time is older than any other.
+    An opinion with no time is older than any other, and one after `latest` has the age 0.
     """
     age = ((nw.lit(latest) - nw.col("time").fill_null(-np.inf)) / half_life).clip(0.0, 25.0)
     halvings = (age * STEPS_PER_HALF_LIFE).floor() / float(STEPS_PER_HALF_LIFE)

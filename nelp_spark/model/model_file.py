@@ -43,6 +43,9 @@ class SavedModel:
     """Whether it is of format 1 or 2, which score a reply with its quotations and markup."""
     corrections: list[str] = field(default_factory=list)
     """Which of `exclude`, `reviewed` and `known_negatives` its run had. It holds no id of those."""
+    ignores_outliers: bool = True
+    """Whether age is measured without outlying times, and a mass disliker's dislikes are left out
+    of the users' activity too. A file that does not say so keeps its scores by doing neither."""
 
     def for_new_data(
         self,
@@ -98,6 +101,7 @@ def dump_model(saved: SavedModel) -> dict[str, Any]:
         "tables": saved.tables,
         "stance": saved.stance,
         "corrections": saved.corrections,
+        "ignores_outliers": saved.ignores_outliers,
         "settings": saved.settings.model_dump(),
     }
     return header | asdict(saved.model) | extras
@@ -142,8 +146,18 @@ def parse_model(content: bytes, origin: str) -> SavedModel:
     corrections = stored.get("corrections", _evident_corrections(model, tables or {}))
     if not isinstance(corrections, list):
         raise damaged('its "corrections" are no list')
+    ignores_outliers = stored.get("ignores_outliers", False)
+    if not isinstance(ignores_outliers, bool):
+        raise damaged('its "ignores_outliers" is neither true nor false')
     return SavedModel(
-        model, settings, notes, tables, stance, is_verbatim=version < 3, corrections=corrections
+        model,
+        settings,
+        notes,
+        tables,
+        stance,
+        is_verbatim=version < 3,
+        corrections=corrections,
+        ignores_outliers=ignores_outliers,
     )
 
 

@@ -30,7 +30,7 @@ from nelp_spark.steps.labels import build_labels
 from nelp_spark.steps.network import Network, index_network
 from nelp_spark.steps.sample import draw_sample, fit_sample
 from nelp_spark.steps.scoring import scorer_for, with_opinions
-from nelp_spark.steps.timing import require_clock, weight_by_age
+from nelp_spark.steps.timing import clock_of, require_clock, weight_by_age
 from nelp_spark.system.progress import silenced
 from nelp_spark.system.workspace import Limits
 
@@ -117,8 +117,9 @@ def _network(
 ) -> Network:
     """Return the network with some of the opinions."""
     inputs = _inputs(tables, tables["opinions"].filter(rows))
-    weight = weight_by_age(inputs.opinions, settings.time.half_life)
-    return index_network(engine, inputs, engine.clean(inputs, weight), settings)
+    clock = clock_of(inputs.opinions)
+    weight = weight_by_age(inputs.opinions, settings.time.half_life, clock)
+    return index_network(engine, inputs, engine.clean(inputs, weight), settings, clock)
 
 
 def _disliked_pairs(engine: Engine, network: Network) -> Rows:

@@ -23,7 +23,7 @@ def flags_over_time(
     A flag is stale if its pair has dislikes, and none in the last quarter of the span or last year.
     """
     span = clock.latest - clock.earliest
-    quiet = min(span / 4, clock.ticks_in("1y")) if clock.has_dates else span / 4
+    quiet = clock.long_pause
     dislikes = as_frame(opinions.frame).filter((nw.col("value") < 0) & nw.col("time").is_finite())
     written = as_frame(posts.frame).select("post", "author").unique()
     pairs = dislikes.join(written, "post", "inner").select("time", src="user", dst="author")
@@ -43,7 +43,8 @@ def flags_over_time(
     starts = clock.as_column(clock.earliest + span * np.arange(PERIODS) / PERIODS).to_pylist()
     return {
         "period_starts": [
-            f"{at.isoformat(timespec='seconds')}Z" if clock.has_dates else at for at in starts
+            f"{at.isoformat(timespec='seconds')}Z" if clock.has_dates and at else at
+            for at in starts
         ],
         "dislikes": np.bincount(counts["period"], counts["n"], PERIODS).astype(int).tolist(),
         "stale_after": clock.duration_of(quiet),

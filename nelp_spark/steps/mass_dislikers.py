@@ -1,14 +1,17 @@
 """Find accounts that dislike so many posts that they would decide what the site looks like."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import narwhals as nw
 import numpy as np
 
-from nelp_spark.engines.protocol import Cleaned, Engine, to_arrow
+from nelp_spark.engines.protocol import Cleaned, Engine, Rows, as_frame, to_arrow
 from nelp_spark.inputs.spec import quoted
+from nelp_spark.inputs.table import Inputs
 from nelp_spark.method.batches import Batch, Rule, where
+from nelp_spark.method.features import ACTIVITY
 from nelp_spark.method.graph import Edges, Graph
 
 MOST_ACCOUNTS, FEWEST_DISLIKES = 5, 25
@@ -16,6 +19,7 @@ MOST_ACCOUNTS, FEWEST_DISLIKES = 5, 25
 # dislikes are left out if they are also `GAP` times those of the next account. On eleven real sites
 # no gap is above 2.2.
 NAMED_FROM, DROPPED_FROM, GAP = 1 / 25, 1 / 100, 3
+OF_DISLIKES = ("posts_disliked", "dislikes_given")
 
 
 def find_mass_dislikers(engine: Engine, cleaned: Cleaned, drop: bool) -> list[int]:
@@ -36,12 +40,10 @@ def find_mass_dislikers(engine: Engine, cleaned: Cleaned, drop: bool) -> list[in
     dropped = int(before_a_gap.max(initial=-1)) + 1 if drop else 0
     heavy = int((counts >= max(FEWEST_DISLIKES, NAMED_FROM * posts)).sum())
     if named := dropped or (heavy if heavy <= MOST_ACCOUNTS else 0):
-        rows = cleaned.users.select("user", "id").filter(
-            nw.col("user").is_in(users[:named].tolist())
-        )
-        ids = {row["user"]: quoted([str(row["id"])]) for row in to_arrow(rows).to_pylist()}
+        ids = _ids_of(users[:named].tolist(), cleaned)
         listed = ", ".join(
-            f"{ids[user]} ({n:,})" for user, n in zip(users[:named], counts, strict=False)
+            f"{quoted([str(ids[user])])} ({n:,})"
+            for user, n in zip(users[:named], counts, strict=False)
         )
         outcome = (
             f"That is over {GAP} times as many as any other, so these dislikes are left out. To "
@@ -60,6 +62,30 @@ def without_dislikes_of(users: Sequence[int], graph: Graph, cleaned: Cleaned) ->
     columns = {field.name: field.type for field in cleaned.interactions.schema}
     rule = Rule(partial(_without_dislikes, users), columns, columns)
     return graph.derived(rule, "interactions", "likes", "dislikes")
+
+
+def activity_without_dislikes_of(
+    users: Sequence[int], engine: Engine, inputs: Inputs, cleaned: Cleaned
+) -> Rows:
+    """Return `cleaned.activity`, as if these users had given likes alone.
+
+    The matrix N does not tell who else dislikes a post, so the opinions are counted once more, with
+    those of these users as neutral. Only the counts of dislikes are taken from that.
+    """
+    is_theirs = nw.col("user").is_in(list(_ids_of(users, cleaned).values()))
+    value = nw.when(is_theirs).then(0).otherwise(nw.col("value")).cast(nw.Int8)
+    frame = as_frame(inputs.opinions.frame).with_columns(value=value).to_native()
+    recounted = engine.clean(replace(inputs, opinions=replace(inputs.opinions, frame=frame)))
+    of_dislikes = recounted.activity.select("user", *OF_DISLIKES)
+    others = cleaned.activity.select("user", *(n for n in ACTIVITY if n not in OF_DISLIKES))
+    joined = others.join(of_dislikes, "user", "left")
+    return engine.store(joined.with_columns(nw.col(*OF_DISLIKES).fill_null(0)), "muted-activity")
+
+
+def _ids_of(users: Sequence[int], cleaned: Cleaned) -> dict[int, int | str]:
+    """Return the id of each of a few users, by its number."""
+    rows = cleaned.users.select("user", "id").filter(nw.col("user").is_in(list(users)))
+    return {row["user"]: row["id"] for row in to_arrow(rows).to_pylist()}
 
 
 def _without_dislikes(users: Sequence[int], pairs: Batch) -> Batch:

@@ -20,8 +20,12 @@ from nelp_spark.method.shared_table import TableInMemory
 from nelp_spark.method.site import Site, measure_site, partial_totals
 from nelp_spark.method.triangles import with_sides
 from nelp_spark.settings import Settings
-from nelp_spark.steps.mass_dislikers import find_mass_dislikers, without_dislikes_of
-from nelp_spark.steps.timing import clock_of, counted_by_age, dislike_times, weight_by_age
+from nelp_spark.steps.mass_dislikers import (
+    activity_without_dislikes_of,
+    find_mass_dislikers,
+    without_dislikes_of,
+)
+from nelp_spark.steps.timing import checked_clock, counted_by_age, dislike_times, weight_by_age
 
 NO_EDGES = pa.schema(PAIRS).empty_table()
 NO_TIMES = pa.schema(PAIRS | dict.fromkeys(DISLIKE_TIMES, pa.float64())).empty_table()
@@ -45,22 +49,41 @@ class Network:
 
 
 def build_network(
-    engine: Engine, inputs: Inputs, settings: Settings, needs_dislikes: bool = True
+    engine: Engine,
+    inputs: Inputs,
+    settings: Settings,
+    needs_dislikes: bool = True,
+    ignores_outliers: bool = True,
 ) -> Network:
-    """Clean the tables, count the matrix N, and find the negIn pairs."""
+    """Clean the tables, count the matrix N, and find the negIn pairs.
+
+    `ignores_outliers` is that of a `SavedModel`, if the network is for one.
+    """
     with engine.progress.stage("cleaning and counting interactions"):
-        cleaned = engine.clean(inputs, weight_by_age(inputs.opinions, settings.time.half_life))
+        clock = checked_clock(engine.progress, inputs.opinions, ignores_outliers)
+        weight = weight_by_age(inputs.opinions, settings.time.half_life, clock)
+        cleaned = engine.clean(inputs, weight)
         check_overlap(inputs, cleaned.counts, engine.progress)
-        network = index_network(engine, inputs, cleaned, settings)
+        network = index_network(engine, inputs, cleaned, settings, clock, ignores_outliers)
     if needs_dislikes and inputs.pairs is None and not network.site.known:
         _require_dislikes(inputs, network)
     return network
 
 
-def index_network(engine: Engine, inputs: Inputs, cleaned: Cleaned, settings: Settings) -> Network:
-    """Return the network of inputs that have been cleaned under these settings."""
+def index_network(
+    engine: Engine,
+    inputs: Inputs,
+    cleaned: Cleaned,
+    settings: Settings,
+    clock: Clock | None,
+    ignores_outliers: bool = True,
+) -> Network:
+    """Return the network of inputs that have been cleaned under these settings and this clock."""
     muted = find_mass_dislikers(engine, cleaned, settings.labels.drop_mass_dislikers)
-    by_age, clock = settings.time.half_life is not None, clock_of(inputs.opinions)
+    if muted and ignores_outliers:
+        activity = activity_without_dislikes_of(muted, engine, inputs, cleaned)
+        cleaned = replace(cleaned, activity=activity)
+    by_age = settings.time.half_life is not None
     network = network_of(engine, cleaned, *_match_pairs(engine, inputs, cleaned), muted, by_age)
     timed = {"dislike_times": dislike_times(network.graph)} if clock else {}
     return replace(network, graph=network.graph.adding(**timed), clock=clock)

@@ -32,8 +32,12 @@ def score_candidates(
     saved: SavedModel,
     answers: Rows | None,
     write: TableWriter,
+    unanswered: Rows | None = None,
 ) -> dict[str, Rows]:
-    """Write `predictions`, `network`, and any `known_negatives` and `answers`, with user ids."""
+    """Write `predictions`, `network`, and any `known_negatives`, `answers` and `unanswered`.
+
+    The tables that are written have the users' own ids.
+    """
     network, cutoff = candidates.network, saved.settings.cutoff
     graph, everyone = network.graph, engine.every_user(network.graph.users)
     scorer = scorer_for(candidates, saved.model, cutoff)
@@ -59,6 +63,8 @@ def score_candidates(
             rules["known_negatives"] = everyone, Rule(partial(_known_from, graph), USER, PAIRS)
         if answers is not None:
             rules["answers"] = whole(answers), keeping(PAIRS | {"negative": pa.bool_()})
+        if unanswered is not None:
+            rules["unanswered"] = whole(unanswered), keeping(PAIRS)
         return {
             name: write(name, rows, with_ids(rule, graph, network.id_type))
             for name, (rows, rule) in rules.items()

@@ -1,6 +1,7 @@
 """Find the times that a site's opinions span, and weigh its interactions by their age."""
 
 import narwhals as nw
+import numpy as np
 import pyarrow as pa
 
 from nelp_spark.engines.protocol import DISLIKE_TIMES, RECENT, as_frame, to_arrow
@@ -9,24 +10,73 @@ from nelp_spark.inputs.table import Table
 from nelp_spark.method.batches import PAIRS, Batch, Rule, where
 from nelp_spark.method.clock import DECAY_UNIT, Clock, decayed_weight
 from nelp_spark.method.graph import Edges, Graph
+from nelp_spark.system.progress import Progress
+
+# At most this share of the times can be outliers, and at most so many, which the driver holds.
+OUTLYING_SHARE = 0.02
+MOST_OUTLIERS = 10_000
 
 
 def clock_of(opinions: Table) -> Clock | None:
-    """Return the first and last time of the opinions, or None if none has a time."""
+    """Return the first and last time of the opinions, or None if none has a time.
+
+    The last few times are outliers if a `Clock.long_pause` lies between them and all the others.
+    """
     if "time" not in opinions.columns:
         return None
-    times = as_frame(opinions.frame).select("time").filter(nw.col("time").is_finite())
-    [span] = to_arrow(
-        times.select(earliest=nw.col("time").min(), latest=nw.col("time").max())
-    ).to_pylist()
-    return None if span["latest"] is None else Clock(**span)
+    time = nw.col("time")
+    times = as_frame(opinions.frame).select("time").filter(time.is_finite())
+    [found] = to_arrow(times.select(earliest=time.min(), count=time.count())).to_pylist()
+    if not found["count"]:
+        return None
+    most = min(int(OUTLYING_SHARE * found["count"]), MOST_OUTLIERS)
+    last = np.sort(to_arrow(times.top_k(most + 1, by="time"))["time"].to_numpy())
+    # The pause that counts as long grows with the span, so no shorter one needs a look.
+    shortest = Clock(found["earliest"], float(last[0])).long_pause
+    for at in np.flatnonzero(np.diff(last) > shortest):
+        clock = Clock(found["earliest"], float(last[at]), tuple(last[:at:-1].tolist()))
+        if last[at + 1] - last[at] > clock.long_pause:
+            return clock
+    return Clock(found["earliest"], float(last[-1]))
 
 
-def weight_by_age(opinions: Table, half_life: str | None) -> nw.Expr | None:
-    """Return each opinion's weight for `Engine.clean`, or None if there is no half-life."""
+def checked_clock(progress: Progress, opinions: Table, ignores_outliers: bool) -> Clock | None:
+    """Return the opinions' clock, and warn of its outliers.
+
+    Unless it `ignores_outliers`, the clock that is returned ends with the last of them.
+    """
+    clock = clock_of(opinions)
+    if clock is None or not clock.outliers:
+        return clock
+    count = len(clock.outliers)
+    usual = clock.text_of(clock.latest)
+    last = clock.text_of(clock.outliers[0])
+    if ignores_outliers:
+        outcome = f"Age is measured from {usual}, and anything later counts as new."
+    else:
+        outcome = (
+            f"This model measures age from {last}, so all other opinions count as old. A newly "
+            "trained model does not."
+        )
+        clock = Clock(clock.earliest, clock.outliers[0])
+    progress.warn(
+        f"{opinions.label}: {count:,} {'time lies' if count == 1 else 'times lie'} long after all "
+        f"others, which end at {usual}. The last is {last}. {outcome} To leave late opinions out, "
+        "pass --until."
+    )
+    return clock
+
+
+def weight_by_age(
+    opinions: Table, half_life: str | None, clock: Clock | None = None
+) -> nw.Expr | None:
+    """Return each opinion's weight for `Engine.clean`, or None if there is no half-life.
+
+    Age is measured on `clock`, which by default is that of the opinions.
+    """
     if half_life is None:
         return None
-    clock = require_clock(opinions)
+    clock = clock or require_clock(opinions)
     return decayed_weight(clock.latest, clock.ticks_in(half_life))
 
 

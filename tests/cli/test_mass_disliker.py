@@ -1,7 +1,9 @@
+import json
+
 import pandas as pd
 import pytest
 
-from tests.running import assert_same_run, nelp, scores_of, summary_of, write_tables
+from tests.running import assert_same_run, nelp, pairs_in, scores_of, summary_of, write_tables
 
 TROLL = 9_999
 
@@ -32,6 +34,26 @@ def test_a_flood_of_dislikes_is_named_and_costs_the_others_little(
     assert f1_of_others(tmp_path / "run", tables["truth"]) > 0.95 * f1_of_others(
         trained, tables["truth"]
     )
+
+
+def posts_disliked(run):
+    at = summary_of(run)["predictions"]["feature_order"].index("dst_posts_disliked")
+    return pairs_in(run / "predictions.parquet")["features"].str[at]
+
+
+@pytest.mark.parametrize("is_earlier_model", [False, True])
+def test_the_flood_counts_in_others_disliked_posts_only_for_an_earlier_model(
+    flooded, trained, tmp_path, is_earlier_model
+):
+    model = json.loads((trained / "model.json").read_text())
+    if is_earlier_model:
+        del model["ignores_outliers"]
+    (tmp_path / "model.json").write_text(json.dumps(model))
+    flags = ("--model", tmp_path / "model.json", "--out", tmp_path / "run")
+    assert nelp("predict", "--data", flooded, *flags) == 0
+    added = (posts_disliked(tmp_path / "run") - posts_disliked(trained)).dropna()
+    assert len(added) > 1_000
+    assert added.any() == is_earlier_model
 
 
 @pytest.mark.parametrize(

@@ -53,6 +53,16 @@ class Tab:
         for key in keys:
             self.send("Input.dispatchKeyEvent", type="keyDown", key=key, **options)
 
+    def double_click(self, element_id):
+        box = self.value(
+            f"document.getElementById('{element_id}').getBoundingClientRect().toJSON()"
+        )
+        place = {"x": box["x"] + box["width"] / 2, "y": box["y"] + box["height"] / 2}
+        for clicks in (1, 2):
+            for kind in ("mousePressed", "mouseReleased"):
+                event = {"type": kind, "button": "left", "clickCount": clicks}
+                self.send("Input.dispatchMouseEvent", **event, **place)
+
     def value(self, expression):
         found = self.send("Runtime.evaluate", expression=expression, returnByValue=True)
         assert "exceptionDetails" not in found, found

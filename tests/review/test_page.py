@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from nelp_spark import NeLP, Run
-from nelp_spark.results.review.sheet import read_answers
+from nelp_spark.results.review.sheet import read_review
 from nelp_spark.system.files import LocalLocation
 from tests.review.browser import chromium
 from tests.running import ROOT, nelp, pairs_in, summary_of, write_tables
@@ -93,7 +93,7 @@ def test_keys_answer_a_sheet_that_survives_a_reload_and_retrains(
     assert shown(tab) == questions[0]
     tab.press("ArrowLeft", "y", "y", "Backspace")
     assert shown(tab) == questions[1] and tab.value("yes.ariaPressed") == "true"
-    tab.press("N", "y", "ArrowLeft", "s")
+    tab.press("N", "y", "ArrowLeft", "Delete", "s")
     tab.press("y", autoRepeat=True)
     tab.press("n", modifiers=CTRL)
     with tab.until("Page.loadEventFired"):
@@ -114,6 +114,16 @@ def test_keys_answer_a_sheet_that_survives_a_reload_and_retrains(
     assert [flags[tuple(pair)] for pair in sheet[["src", "dst"]].values[:2]] == [True, False]
 
 
+def test_skip_keeps_an_answer_and_a_double_click_gives_only_one(tab, downloads, trained, tmp_path):
+    assert review(trained, tmp_path, "--size", 4) == 0
+    tab.open(tmp_path / "page.html")
+    tab.press("n", "ArrowLeft", "s")
+    tab.double_click("yes")
+    tab.press("n")
+    found = pd.read_csv(saved_sheet(tab, downloads), keep_default_na=False)
+    assert list(found["negative"]) == ["no", "yes", "no", ""]
+
+
 def test_hostile_ids_names_and_posts_stay_text(tab, downloads, tmp_path):
     others = HOSTILE[1:] + HOSTILE[:1]
     tables = {
@@ -130,7 +140,7 @@ def test_hostile_ids_names_and_posts_stay_text(tab, downloads, tmp_path):
     assert all(one.replace("\n", r"\n") in text for one in HOSTILE) and r"1 <b 2 \u202e" in text
     assert tab.value("[document.scripts.length, document.images.length]") == [2, 0]
     tab.press("y", *"n" * size)
-    answers = read_answers(LocalLocation(str(saved_sheet(tab, downloads))))
+    answers = read_review(LocalLocation(str(saved_sheet(tab, downloads)))).answers
     assert len(answers) == size and set(answers["src"]) == set(HOSTILE)
     requests = tab.seen("Network.requestWillBeSent", start)
     assert [one["request"]["url"] for one in requests] == [page.as_uri()]

@@ -6,7 +6,7 @@ from sklearn.metrics import roc_auc_score
 from nelp_spark import InputError, NeLP
 from nelp_spark.results.review.curve import fit_curve
 from nelp_spark.results.review.ranking import Steps, quotas_of
-from nelp_spark.results.review.sheet import read_answers, sheet_text
+from nelp_spark.results.review.sheet import read_review, sheet_text
 from nelp_spark.system.files import LocalLocation
 from tests.running import assert_same_run, nelp, pairs_in, scores_of, summary_of
 
@@ -165,7 +165,7 @@ def test_a_sheet_survives_a_spreadsheet_that_rewrites_its_ids(tmp_path, form):
             form, ("\t", form)
         )
         rows.to_csv(path, index=False, sep=sep, encoding=encoding, lineterminator="\r\n")
-    found = read_answers(LocalLocation(str(path)))
+    found = read_review(LocalLocation(str(path))).answers
     assert list(found["src"]) == [*IDS[:2], *IDS[3:]]
     assert list(found["negative"]) == [True, False, True, False, True]
 
@@ -184,7 +184,7 @@ def test_a_sheet_survives_a_spreadsheet_that_rewrites_its_ids(tmp_path, form):
 def test_a_sheet_in_doubt_is_refused_with_its_line(tmp_path, content, message):
     (tmp_path / "sheet.csv").write_text(content)
     with pytest.raises(InputError, match=f"sheet.csv.*{message}"):
-        read_answers(LocalLocation(str(tmp_path / "sheet.csv")))
+        read_review(LocalLocation(str(tmp_path / "sheet.csv")))
 
 
 def test_a_sheet_from_another_network_is_refused(simulated, tmp_path, capsys):
@@ -203,4 +203,4 @@ def test_a_sheet_that_was_sorted_without_its_keys_is_refused(tmp_path, named):
     rows = pd.read_csv(path, dtype=str).assign(negative=["yes", "no"] * 10)
     rows.sort_values("negative").assign(key=list(rows["key"])).to_csv(path, index=False)
     with pytest.raises(InputError, match=r"line 2: src is .* sorted without all its columns"):
-        read_answers(LocalLocation(str(path)))
+        read_review(LocalLocation(str(path)))

@@ -24,6 +24,7 @@ function show() {
   document.querySelector("progress").value = yes + no;
   for (const id of ["yes", "no"]) element(id).ariaPressed = answers[at] === id;
   for (const id of ["yes", "no", "skip", "next"]) element(id).disabled = at === count;
+  element("clear").disabled = !answers[at];
   element("back").disabled = at === 0;
   element("unanswered").hidden = yes + no === count;
   main.scrollTop = 0;
@@ -46,6 +47,12 @@ function answer(word) {
   go(at + 1);
 }
 
+function clear() {
+  if (at === count) return;
+  answers[at] = "";
+  go(at);
+}
+
 function save() {
   const text = sheet.pieces.map((piece, place) => piece + (answers[place] ?? "")).join("");
   const link = document.createElement("a");
@@ -57,16 +64,30 @@ function save() {
 const actions = {
   yes: () => answer("yes"),
   no: () => answer("no"),
-  skip: () => answer(""),
+  skip: () => go(at + 1),
+  clear,
   back: () => go(at - 1),
   next: () => go(at + 1),
   unanswered: () => go(answers.indexOf("")),
   finish: save,
   save,
 };
-const keys = { y: "yes", n: "no", s: "skip", arrowleft: "back", backspace: "back", arrowright: "next" };
+const keys = {
+  y: "yes",
+  n: "no",
+  s: "skip",
+  delete: "clear",
+  arrowleft: "back",
+  backspace: "back",
+  arrowright: "next",
+};
 
-for (const [id, action] of Object.entries(actions)) element(id).addEventListener("click", action);
+for (const [id, action] of Object.entries(actions)) {
+  element(id).addEventListener("click", (event) => {
+    // The second half of a double click must not answer or skip a pair that nobody has seen.
+    if (event.detail < 2 || id === "back" || id === "next") action();
+  });
+}
 addEventListener("keydown", (event) => {
   const key = event.key.toLowerCase();
   const action = event.ctrlKey || event.metaKey ? key === "s" && save : actions[keys[key]];

@@ -9,9 +9,10 @@ import pandas as pd
 import pyarrow as pa
 from scipy.special import expit, logit
 
-from nelp_spark.engines.protocol import Engine, Rows, to_arrow, whole
+from nelp_spark.engines.protocol import Engine, Frame, Rows, to_arrow, whole
 from nelp_spark.engines.queries import with_numbers
 from nelp_spark.errors import InputError
+from nelp_spark.inputs.table import NativeFrame
 from nelp_spark.method.batches import PAIRS, Array
 from nelp_spark.method.feature_names import PAIR
 from nelp_spark.model.format_1 import Blend
@@ -22,7 +23,8 @@ from nelp_spark.model.samples import Sample
 from nelp_spark.results.reports.findings import review_sentence
 from nelp_spark.results.review.curve import CONFIDENCE, Curve, fit_curve
 from nelp_spark.results.review.ranking import Steps, rank_in_steps, undecided
-from nelp_spark.results.review.sheet import read_answers
+from nelp_spark.results.review.sheet import Review, read_review
+from nelp_spark.results.review.sheet_rows import label_of
 from nelp_spark.settings import Cutoff
 from nelp_spark.steps.candidates import CandidateSet
 from nelp_spark.steps.sample import describe_pairs, draw_sample
@@ -45,8 +47,7 @@ SELECTION_SPREAD = 0.3
 @dataclass(frozen=True)
 class Sheets:
     label: str
-    answers: pd.DataFrame
-    """`src` and `dst` as text, and `negative`."""
+    review: Review
 
 
 @dataclass(frozen=True)
@@ -56,11 +57,16 @@ class ReviewedModel:
     """For the summary."""
     answers: Rows | None = None
     """The answers about ranked pairs, by the users' numbers."""
+    unanswered: Rows | None = None
+    """The pairs that the sheets left blank, by the users' numbers, if there are any."""
 
 
-def read_sheets(engine: Engine, paths: Sequence[str]) -> Sheets | None:
-    """Return the answers of all sheets, or None if there is no sheet."""
-    return Sheets(", ".join(paths), read_answers(*map(engine.location, paths))) if paths else None
+def read_sheets(engine: Engine, given: Sequence[str | NativeFrame]) -> Sheets | None:
+    """Return what all sheets say, each a path or a table, or None if there is no sheet."""
+    if not given:
+        return None
+    sheets = [engine.location(one) if isinstance(one, str) else one for one in given]
+    return Sheets(", ".join(map(label_of, sheets)), read_review(*sheets))
 
 
 def with_review(
@@ -98,7 +104,7 @@ def with_review(
 
         scoring = candidates.features.then(scorer_for(candidates, model, settings.cutoff).scores)
         scored = whole(engine.store(engine.apply(scoring, candidates.pairs)))
-        steps = rank_in_steps(engine, undecided(scored, answers if learns else None))
+        steps = rank_in_steps(engine, undecided(scored, answers) if learns else undecided(scored))
         curve = _curve_of(steps, scores, rows["negative"].to_numpy(bool), learns, settings.seed)
 
     last, steps = curve.best_step(), curve.steps
@@ -132,14 +138,24 @@ def with_review(
     )
     # The other notes are about what the review has replaced.
     notes = [note for note in saved.notes if note == SVM_ADDS_NOTHING and not learns]
-    return ReviewedModel(replace(saved, model=model, notes=notes), {"review": facts}, answers)
+    reviewed = replace(saved, model=model, notes=notes)
+    unanswered = None
+    if len(blanks := sheets.review.unanswered):
+        unanswered = engine.store(_numbered(engine, candidates, blanks))
+    return ReviewedModel(reviewed, {"review": facts}, answers, unanswered)
+
+
+def _numbered(engine: Engine, candidates: CandidateSet, pairs: pd.DataFrame) -> Frame:
+    """Return the rows whose `src` and `dst` are users of the network, by their numbers."""
+    listed = whole(engine.from_arrow(pa.Table.from_pandas(pairs, preserve_index=False)))
+    return with_numbers(listed, candidates.network.users, *PAIR)
 
 
 def _answered_pairs(engine: Engine, candidates: CandidateSet, sheets: Sheets) -> pd.DataFrame:
     """Return the features and `negative` of the undecided candidates that have an answer."""
-    network, total = candidates.network, len(sheets.answers)
-    listed = whole(engine.from_arrow(pa.Table.from_pandas(sheets.answers, preserve_index=False)))
-    numbered = with_numbers(listed, network.users, *PAIR)
+    network = candidates.network
+    total = len(sheets.review.answers)
+    numbered = _numbered(engine, candidates, sheets.review.answers)
     rows = to_arrow(candidates.pairs.select(*PAIRS).join(numbered, PAIR, "inner")).to_pandas()
     rows = rows.merge(describe_pairs(engine, network, network.graph, rows), on=PAIR)
     rows = rows[~rows["known"] & (rows["shortest_path"] != 1)].sort_values(PAIR)

@@ -1,5 +1,6 @@
 """A ranking in steps, and a sample of pairs from across it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -42,10 +43,12 @@ class Steps:
         return np.minimum(np.searchsorted(-self.least_score, -scores), len(self.ranked) - 1)
 
 
-def undecided(pairs: Frame, answers: Rows | None) -> Frame:
-    """Return the pairs that are not known negative links, not positive ones, and not answered."""
+def undecided(pairs: Frame, *reviewed: Rows) -> Frame:
+    """Return the pairs that are not known negative links, not positive ones, and not `reviewed`."""
     pairs = pairs.filter(~nw.col("known") & (nw.col("shortest_path") != 1))
-    return pairs if answers is None else join_on_ids(pairs, answers.select(*PAIR), PAIR, "anti")
+    for table in reviewed:
+        pairs = join_on_ids(pairs, table.select(*PAIR), PAIR, "anti")
+    return pairs
 
 
 def rank_in_steps(engine: Engine, pairs: Frame) -> Steps:
@@ -57,14 +60,14 @@ def rank_in_steps(engine: Engine, pairs: Frame) -> Steps:
 
 
 def draw_sheet(
-    engine: Engine, predictions: Rows, answers: Rows | None, size: int, seed: int
+    engine: Engine, predictions: Rows, reviewed: Sequence[Rows], size: int, seed: int
 ) -> pd.DataFrame:
     """Return `size` undecided pairs with their evidence, in a random order.
 
     They come from across the ranking, and most from near its top, where answers teach the most.
     """
     reads = (*PAIR, "source", "score", "known", *EVIDENCE)
-    pairs = undecided(predictions.select(*reads), answers)
+    pairs = undecided(predictions.select(*reads), *reviewed)
     steps = rank_in_steps(engine, pairs)
     quotas = quotas_of(steps, size)
     drawn = engine.collect(Rule(partial(_draw, steps, quotas, seed), reads, DRAWN), pairs)

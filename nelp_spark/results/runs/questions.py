@@ -18,6 +18,8 @@ from nelp_spark.results.runs.job import Job
 from nelp_spark.results.runs.opening import StoredRun
 from nelp_spark.results.runs.single_files import file_to_write
 
+OTHER_FORMATS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".json", ".jsonl", ".gz")
+
 
 def evaluate_stored(job: Job, run: StoredRun, source: Any) -> dict[str, Any]:
     """Return the run's accuracy against the true links in `source`, with any `warnings`."""
@@ -61,14 +63,20 @@ def write_sheet(
     engine, sheet = job.engine, job.engine.location(path)
     if size < 1:
         raise InputError(f"size={size}: it should be at least 1.")
+    if sheet.name.lower().endswith(OTHER_FORMATS):
+        raise InputError(
+            f"{sheet}: a sheet is written as CSV, so give it a name that ends in .csv. A "
+            "spreadsheet opens that, and may then save it as a workbook."
+        )
     if sheet.exists() and (sheet.entry().is_folder or not overwrite):
         raise InputError(f"{sheet} is there already, and may hold answers. Choose another file.")
     if page and file_to_write(engine, page.path, overwrite).uri == sheet.uri:
         raise InputError(f"{sheet} cannot be both the sheet and the page. Name two files.")
     seed = run.saved.settings.seed if seed is None else seed
-    pairs = draw_sheet(engine, run.predictions, run.table("answers"), size, seed)
+    asked = [run.tables[name] for name in ("answers", "unanswered") if run.table(name) is not None]
+    pairs = draw_sheet(engine, run.predictions, asked, size, seed)
     if pairs.empty:
-        raise InputError("This run ranks no pair that is not a known link or answered already.")
+        raise InputError("This run ranks no pair that is not a known link or reviewed already.")
     html = page and _page(job, run, pairs, page, sheet.name)
     with engine.progress.delivering(sheet), sheet.replacing(sheet_text(pairs).encode()):
         if page and html:
