@@ -174,6 +174,8 @@ class Conventions:
     date_order: str = "month-first"
     mixed_time_units: bool = False
     """Whether times must be brought to one unit, as when some are a spreadsheet's day numbers."""
+    compact_times: tuple[str, ...] = ()
+    """The roles whose times are dates in digits alone, such as 20240314101500."""
     among_numbers: tuple[str, ...] = ()
     """The roles whose ids are numbers, so that a word such as NULL means a missing one."""
     zero_is_no_parent: bool = True

@@ -19,7 +19,9 @@ from pyspark.sql.pandas.types import to_arrow_type
 from nelp_spark.inputs.batches import RawBatch
 from nelp_spark.inputs.parsed import ParsedTable
 from nelp_spark.inputs.parsing import RowParser
+from nelp_spark.inputs.values.compact_times import RANGES
 from nelp_spark.inputs.values.ids import MOST_NON_NUMERIC, UNUSUAL, whole_numbers
+from nelp_spark.inputs.values.times import TIME_ROLES
 
 MOST_COMBINATIONS = 1000
 SIMPLE = (T.IntegralType, T.DoubleType, T.FloatType, T.BooleanType, T.StringType)
@@ -63,8 +65,14 @@ def _group(
     hashed: list[Column],
     parser: RowParser,
 ) -> list[Row] | None:
-    """Return each combination of the `keys`, or None if they are many or some id is `UNUSUAL`."""
+    """Return each combination of the `keys`, or None if they are many or some row is unusual.
+
+    A row is unusual if an id is `UNUSUAL`, or if a time may be a date in digits alone.
+    """
     unusual = reduce(or_, (_is_unusual(at[role], parser.missing(role)) for role in parser.id_types))
+    for role in TIME_ROLES:
+        if role in at and isinstance(at[role].dataType, T.NumericType):
+            unusual |= reduce(or_, (F.col(at[role].name).between(*ends) for ends in RANGES))
     texts = [role for role in parser.id_types if at[role].dataType == T.StringType()]
     counted = rows.groupBy(*(key.name for key in keys)).agg(
         F.count("*").alias("rows"),

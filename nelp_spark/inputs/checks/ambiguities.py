@@ -19,7 +19,7 @@ from nelp_spark.inputs.spec import (
 )
 from nelp_spark.inputs.values.ids import MOST_NON_NUMERIC
 from nelp_spark.inputs.values.markers import HOSTILE, TYPES
-from nelp_spark.inputs.values.times import ORDERS, has_mixed_units
+from nelp_spark.inputs.values.times import ORDERS, compact_roles, has_mixed_units
 
 DEFAULT_NEUTRAL = 3
 
@@ -40,6 +40,7 @@ def conventions_for(spec: Spec, columns: dict[str, str], tally: Tally) -> Conven
         and any(re.fullmatch(HOSTILE, plain(columns[at])) for at in VALUE_ROLES if at in columns),
         date_order=spec.given("date_order") or (shown or ORDERS)[0],
         mixed_time_units=has_mixed_units(tally),
+        compact_times=compact_roles(tally),
         among_numbers=tuple(
             role for role in ID_ROLES if _has_null_words_among_numbers(role, tally)
         ),
@@ -127,6 +128,8 @@ def _check_scale(role: str, spec: Spec, tally: Tally, label: str) -> None:
     unit, negatives = low >= -1 and high <= 1, low < 0 or tally.counts["negative_words"]
     on_zero = f"{spec.option('zero', 'neutral')} or {spec.option('zero', 'negative')}"
     if neutral is None and zero is None and unit and zeros and not negatives:
+        if spec.wanted_sign < 0:
+            raise InputError(_which_are_negative(spec, tally, label))
         what = {"label": "disagreement", "sign": "a negative link"}.get(role, "a dislike")
         raise InputError(
             f"{label}: {role} runs from 0 to 1, and 0 may mean {what} or nothing. Say which "
@@ -149,6 +152,19 @@ def _check_scale(role: str, spec: Spec, tally: Tally, label: str) -> None:
             raise InputError(f"{label}: {unrated}. Say which with {on_zero}.")
     if neutral and low == 0 and not unit and not zero:
         spec.warn(f"{label}: {unrated}. They count as dislikes. Say which with {on_zero}.")
+
+
+def _which_are_negative(spec: Spec, tally: Tally, label: str) -> str:
+    """Return the message for a list of negative links whose sign runs from 0 to 1."""
+    if tally.counts["fractions"]:
+        ones = "If the high grades do, list only those rows, with no grade."
+    else:
+        meanings = f"{spec.option('means.1', 'block')} {spec.option('means.0', 'link')}"
+        ones = f"If the 1s do, pass {meanings}."
+    return (
+        f"{label}: sign runs from 0 to 1, and either end may mark the negative links. If the 0s "
+        f"do, pass {spec.option('zero', 'negative')}. {ones}"
+    )
 
 
 def _check_numbers(role: str, parser: RowParser, tally: Tally, label: str) -> None:

@@ -8,7 +8,11 @@ import pyarrow as pa
 
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.batches import Tally
-from nelp_spark.inputs.checks.unused_columns import check_flag_of_negatives, is_flag_of_negatives
+from nelp_spark.inputs.checks.unused_columns import (
+    check_flag_of_negatives,
+    check_grades,
+    is_flag_of_negatives,
+)
 from nelp_spark.inputs.parsing import RowParser
 from nelp_spark.inputs.spec import plain, quoted
 from nelp_spark.inputs.values.codes import Meaning
@@ -66,6 +70,7 @@ class _Marker:
     def check(self) -> None:
         if self.key.startswith("other:"):
             check_flag_of_negatives(self.column, self.parser, self.tally, self.label)
+            check_grades(self.column, self.parser, self.tally, self.label)
             return
         self.check_sign()
         if plain(self.column) not in map(plain, self.parser.spec.settings.only):

@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.batches import Tally
-from nelp_spark.inputs.columns.samples import MOST_CATEGORIES, are_codes, are_flags
+from nelp_spark.inputs.columns.samples import MOST_CATEGORIES, are_codes, are_flags, are_grades
 from nelp_spark.inputs.parsing import RowParser
 from nelp_spark.inputs.spec import quoted
 from nelp_spark.inputs.values.codes import Meaning
@@ -37,6 +37,19 @@ def check_flag_of_negatives(column: str, parser: RowParser, tally: Tally, label:
             f'{label}: "{column}" is {_shown(counts)}, so some may not be negative links. Keep '
             f"those that are with {spec.keeping(column, true)} or {spec.keeping(column, false)}, "
             f"or all with {spec.adding('ignore', [column])}."
+        )
+
+
+def check_grades(column: str, parser: RowParser, tally: Tally, label: str) -> None:
+    """Warn of a table of negative links with unused grades from 0 to 1: some may mean "no"."""
+    spec = parser.spec
+    values = list(_unused(parser, tally).get(column, ()))
+    is_unsigned = spec.wanted_sign < 0 and not (parser.value_role or spec.given("sign"))
+    if is_unsigned and len(values) > 1 and are_grades(values):
+        spec.warn(
+            f"{label}: all {tally.counts['good']:,} rows count as negative links, although "
+            f'"{column}" holds grades from 0 to 1, such as {quoted(values[:3])}. If only some are '
+            f"negative links, list those alone. If all are, pass {spec.adding('ignore', [column])}."
         )
 
 

@@ -87,6 +87,12 @@ def are_flags(values: list[str]) -> bool:
     return bool(among(as_words(pa.array(values, pa.string())), ("", "0", "1", *FLAGS)).all())
 
 
+def are_grades(values: list[str]) -> bool:
+    """Return whether the filled cells are numbers from 0 to 1, and some lie between the two."""
+    numbers = read_numbers(pa.array([value for value in values if value], pa.string()))
+    return bool(((numbers >= 0) & (numbers <= 1)).all() and (numbers % 1 > 0).any())
+
+
 def are_codes(values: list[str]) -> bool:
     return all(len(value) <= LONGEST_CODE and value.count(" ") < 2 for value in values)
 

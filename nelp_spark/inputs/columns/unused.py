@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import pyarrow as pa
 
 from nelp_spark.errors import InputError
-from nelp_spark.inputs.columns.samples import MOST_CATEGORIES, ColumnSample, are_codes
+from nelp_spark.inputs.columns.samples import MOST_CATEGORIES, ColumnSample, are_codes, are_grades
 from nelp_spark.inputs.settings import listed
 from nelp_spark.inputs.spec import POST_ROLES, Spec, option, plain
 from nelp_spark.inputs.values.markers import is_set
@@ -22,7 +22,10 @@ MAY_HOLD_CODES = ("maybe_sign", "maybe_objects", "active", "logged_active", "typ
 def find_codes(
     names: Sequence[str], found: dict[str, int], skipped: list[int], spec: Spec, cells: ColumnSample
 ) -> dict[str, int]:
-    """Return `other:NAME` for each column that has few values, or is a time that some rows lack."""
+    """Return `other:NAME` for each column that has few values, or is a time that some rows lack.
+
+    In a list of negative links, a column of grades from 0 to 1 is one too.
+    """
     if "time" not in spec.roles:  # The rows of such a table have no sign and cannot be undone.
         return {}
     taken = [at for key, at in found.items() if key.partition(":")[0] not in MAY_HOLD_CODES]
@@ -33,6 +36,10 @@ def find_codes(
         is_code = are_codes(values) and len(set(values)) <= MOST_CATEGORIES
         if len(texts) and (is_code or (len(values) < len(texts) and are_times(values))):
             markers[f"other:{names[at]}"] = at
+    if spec.wanted_sign < 0:
+        with_roles = [at for key, at in found.items() if ":" not in key]
+        graded = [at for at in _free(names, with_roles, spec) if are_grades(cells(at))]
+        markers |= {f"other:{names[at]}": at for at in graded}
     return markers
 
 

@@ -10,6 +10,7 @@ from nelp_spark.inputs.batches import KeptRows, Mask, Tally
 from nelp_spark.inputs.settings import Input
 from nelp_spark.inputs.spec import option
 from nelp_spark.inputs.values.codes import read_numbers
+from nelp_spark.inputs.values.compact_times import compact_seconds
 from nelp_spark.inputs.values.times import ORDERS, UNITS, in_seconds, parse_times
 from nelp_spark.inputs.values.zones import Seconds
 
@@ -59,6 +60,8 @@ def _bound(name: str, settings: Input) -> tuple[float, bool]:
     text, unknown_zones = getattr(settings, name), Tally()
     cell = pa.array([text.strip()])
     if not np.isnan(number := read_numbers(cell)).any():
+        if not np.isnan(seconds := compact_seconds(number)[0]):
+            return seconds, True
         return (in_seconds(number)[0], True) if _are_dated(number)[0] else (number[0], False)
     by_order = dict(zip(ORDERS, np.ravel(parse_times(cell, unknown_zones)), strict=True))
     orders = [order] if (order := settings.opinions.date_order) else ORDERS

@@ -13,10 +13,12 @@ import pyarrow.compute as pc
 from nelp_spark.inputs.batches import KeptRows, Mask, Tally, among, as_text, mask
 from nelp_spark.inputs.spec import Conventions
 from nelp_spark.inputs.values.codes import is_number, read_numbers
+from nelp_spark.inputs.values.compact_times import RANGES, compact_seconds
 from nelp_spark.inputs.values.ids import NULL_WORDS, STAND_INS
 from nelp_spark.inputs.values.zones import Seconds, split_zones, to_utc
 
 ORDERS = ("month-first", "day-first")
+TIME_ROLES = ("time", "created")
 NO_TIME = ("", "NaT", "0000-00-00", "0000-00-00 00:00:00", *STAND_INS, *NULL_WORDS)
 NOT_A_TIME = "is not a date or a time"
 TICKS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
@@ -38,7 +40,12 @@ def read_times(rows: KeptRows, role: str, conventions: Conventions, missing: lis
     column = rows.columns[role]
     kind = column.type
     if is_number(kind) or pa.types.is_timestamp(kind) or pa.types.is_date(kind):
-        rows.columns[role] = pa.array(_typed_seconds(column), from_pandas=True)
+        times = _typed_seconds(column)
+        is_wrong = np.zeros(len(times), bool)
+        if is_number(kind):
+            times, is_wrong = _read_compact(rows, role, times, conventions)
+        rows.columns[role] = pa.array(times, from_pandas=True)
+        rows.reject(is_wrong, role, NOT_A_TIME)
         return
     texts = pc.utf8_trim_whitespace(as_text(column))
     texts = pc.if_else(among(texts, (*NO_TIME, *missing)), None, texts)
@@ -48,12 +55,36 @@ def read_times(rows: KeptRows, role: str, conventions: Conventions, missing: lis
     rows.count("only day-first", read[1] & ~read[0])
     rows.count("either order", read[0] & read[1] & (month_first != day_first))
     times = both[ORDERS.index(conventions.date_order)]
+    times, is_wrong = _read_compact(rows, role, times, conventions)
     rows.count("times", times > 0)
     for unit, cells in _units_of(times).items():
         rows.count(f"times in {unit}", cells)
     times = in_seconds(times) if conventions.mixed_time_units else times
     rows.columns[role] = pa.array(times, from_pandas=True)
-    rows.reject(mask(texts.is_valid()) & ~read[0] & ~read[1], role, NOT_A_TIME)
+    is_unread = mask(texts.is_valid()) & ~read[0] & ~read[1]
+    rows.reject(is_unread | is_wrong, role, NOT_A_TIME)
+
+
+def compact_roles(tally: Tally) -> tuple[str, ...]:
+    """Return the roles of which most times are dates in digits alone, such as 20240314101500."""
+    counts = tally.counts
+    return tuple(r for r in TIME_ROLES if counts[f"compact:{r}"] > counts[f"above 0:{r}"] / 2)
+
+
+def _read_compact(
+    rows: KeptRows, role: str, times: Seconds, conventions: Conventions
+) -> tuple[Seconds, Mask]:
+    """Count the times in digits alone, and turn them into seconds if the column is of that kind.
+
+    Also return which numbers in such a column are too large for seconds, and yet no such date.
+    """
+    seconds = compact_seconds(times)
+    is_compact = ~np.isnan(seconds)
+    rows.count(f"above 0:{role}", times > 0)
+    rows.count(f"compact:{role}", is_compact)
+    if role not in conventions.compact_times:
+        return times, np.zeros(len(times), bool)
+    return np.where(is_compact, seconds, times), ~is_compact & (times >= RANGES[0][0])
 
 
 def has_mixed_units(tally: Tally) -> bool:
