@@ -17,6 +17,7 @@ from nelp_spark.results.runs.job import EARLIER, Setup
 from nelp_spark.results.runs.opening import load_model, open_run, stored_tables
 from nelp_spark.results.runs.output import atomic_output
 from nelp_spark.results.runs.reflagging import with_cutoff
+from nelp_spark.results.runs.replacing import MODEL
 from nelp_spark.settings import Cutoff, Settings
 
 if TYPE_CHECKING:
@@ -161,7 +162,7 @@ class NeLPModel:
             >>> model.save("my-model", overwrite=True)
         """
         path = os.fspath(path)
-        with atomic_output(self._request.engine_for(path), path, overwrite) as output:
+        with atomic_output(self._request.engine_for(path), path, overwrite, kind=MODEL) as output:
             output.write_json("model.json", dump_model(self._saved))
 
     @classmethod

@@ -16,6 +16,7 @@ from nelp_spark.extract.declared_inputs import prepare_inputs
 from nelp_spark.extract.recipe import OUTPUTS, Count, Recipe, Select, read_recipe
 from nelp_spark.extract.source import QueryError, Source, quoted
 from nelp_spark.results.runs.output import atomic_output
+from nelp_spark.results.runs.replacing import EXTRACTED, refuse_own_input
 from nelp_spark.system.files import LocalLocation, is_remote
 from nelp_spark.system.progress import Progress
 from nelp_spark.system.workspace import Limits, Workspace
@@ -58,8 +59,11 @@ def extract_tables(
         {'posts': 2279, 'opinions': 4409, 'replies': 1799, 'known_negatives': 43, 'names': 120}
     """
     parsed, progress = read_recipe(os.fspath(recipe)), Progress()
+    disk = _LocalDisk(Limits(), progress)
+    if os.path.isdir(source):
+        refuse_own_input(disk.location(os.fspath(out)), [LocalLocation(os.fspath(source))])
     with (
-        atomic_output(_LocalDisk(Limits(), progress), os.fspath(out), overwrite) as output,
+        atomic_output(disk, os.fspath(out), overwrite, kind=EXTRACTED) as output,
         _open(os.fspath(source), Path(str(output.temporary)), parsed, progress) as opened,
     ):
         prepare_inputs(opened, parsed, progress)

@@ -16,6 +16,7 @@ from nelp_spark.results.review.sheet import sheet_pieces, sheet_text
 from nelp_spark.results.runs.id_types import stored_id
 from nelp_spark.results.runs.job import Job
 from nelp_spark.results.runs.opening import StoredRun
+from nelp_spark.results.runs.output import refuse_part_of_result
 from nelp_spark.results.runs.single_files import file_to_write
 
 OTHER_FORMATS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".json", ".jsonl", ".gz")
@@ -68,6 +69,7 @@ def write_sheet(
             f"{sheet}: a sheet is written as CSV, so give it a name that ends in .csv. A "
             "spreadsheet opens that, and may then save it as a workbook."
         )
+    refuse_part_of_result(engine, path)
     if sheet.exists() and (sheet.entry().is_folder or not overwrite):
         raise InputError(f"{sheet} is there already, and may hold answers. Choose another file.")
     if page and file_to_write(engine, page.path, overwrite).uri == sheet.uri:
