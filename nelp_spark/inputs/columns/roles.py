@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import cache, partial
 
 from nelp_spark.errors import InputError
+from nelp_spark.inputs.columns.post_numbers import warn_of_post_numbers
 from nelp_spark.inputs.columns.samples import (
     ColumnSample,
     are_opinions,
@@ -71,6 +72,7 @@ def assign_roles(
     run_all(steps, label)
     if spec.holds_opinions:
         columns.warn_of_unread_roles()
+        warn_of_post_numbers(names, found, spec, cells, label)
     # A column that lost an id's role to another has been judged by its values already.
     ids = (role for role in spec.roles if role in ID_ROLES)
     judged = [at for role in ids for tier in columns_for(role, names, spec) for at in tier]
