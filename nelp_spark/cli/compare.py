@@ -7,6 +7,7 @@ from typing import Any
 
 from nelp_spark.cli.options import layers
 from nelp_spark.results.groups.comparison import TIMES, ComparedRun, compare_runs
+from nelp_spark.results.groups.signed_graph import LIKED_PAIRS
 from nelp_spark.results.reports.comparison import comparison_text
 from nelp_spark.results.reports.text import printable
 from nelp_spark.results.runs.job import GROUPS, Setup, temporary_job
@@ -46,7 +47,9 @@ def run(setup: Setup, args: Namespace) -> None:
 def _compared(stored: StoredRun) -> ComparedRun:
     members = stored.table("members")
     groups = None if members is None else stored.summary.get("groups")
-    return ComparedRun(stored.network, stored.predictions, members, groups)
+    return ComparedRun(
+        stored.network, stored.predictions, members, groups, stored.table(LIKED_PAIRS)
+    )
 
 
 def _contradicts(found: dict[str, Any], time: str, stored: StoredRun) -> bool:

@@ -71,6 +71,11 @@ MEANINGS = PAPER | CONTEXT | DIRECT | KNOWN | AROUND
 # Stored runs hold the features as one array in this order, so a new name goes at the end.
 ORDER = list(MEANINGS)
 LIKES = [name for name in ORDER if {"likes", "liked"} & set(name.split("_"))]
+# These are 0 for every pair of a site with no positive links.
+FROM_LINKS = [
+    *(name for name in PAPER if {"pos", "triads", "pp", "pn", "np"} & set(name.split("_"))),
+    "exposure",
+]
 # These also get columns of their own.
 EVIDENCE = [
     "dislikes_forward",

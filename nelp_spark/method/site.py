@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
-from nelp_spark.method.batches import USER, Batch, Rule
+from nelp_spark.inputs.checks.few_links import has_too_few_links
+from nelp_spark.method.batches import USER, Array, Batch, Rule
 from nelp_spark.method.graph import Graph
 
 # Each ratio starts from this many cases of no finding, so that a few pairs do not decide it.
@@ -17,7 +18,7 @@ BETWEEN_FRIENDS = 0.25
 PARTS = 1024
 TOTALS = (
     *("likes", "dislikes", "linked_likes", "linked_dislikes", "links_rated"),
-    *("links_to_authors", "neg_in", "repeated", "recent", "triangle_wedges"),
+    *("links_to_authors", "neg_in", "repeated", "recent", "triangle_wedges", "liked"),
 )
 
 
@@ -36,13 +37,35 @@ class Site:
     coverage: float
     """The share of links with an opinion along them."""
     reach: float
-    """The share of links that end at a user with a post, and so could have had a dislike."""
+    """The share of links that end at a user with a post, and so could have had a dislike.
+
+    With too few links it is 1.
+    """
     avoidance: float
-    """1 if no dislike runs along a link, 0 if dislikes do so as often as likes. No links: 0.5."""
+    """1 if no dislike runs along a link, 0 if dislikes do so as often as likes.
+
+    With too few links it is 0.5.
+    """
     mean_dislikes: float
     """The dislikes of the average negIn pair."""
     triangle_wedges: int = 0
     """How many paths of two links the search for triangles will try, at most."""
+    liked: int = 0
+    """The number of pairs in which `src` likes more of `dst`'s posts than it dislikes."""
+
+    @property
+    def has_too_few_links(self) -> bool:
+        return has_too_few_links(self.links, self.users)
+
+    @property
+    def is_tied_by_likes(self) -> bool:
+        """Whether the liked pairs stand in for the links, when communities are found."""
+        return self.has_too_few_links and self.liked > self.links
+
+
+def is_liked(pairs: Batch) -> Array:
+    """Return which rows of the matrix N have more `likes` than `dislikes`."""
+    return pairs["likes"] > pairs["dislikes"]
 
 
 def partial_totals(graph: Graph) -> Rule:
@@ -54,6 +77,7 @@ def measure_site(totals: dict[str, int], users: int, links: int, known: int) -> 
     dislikes = (totals["linked_dislikes"] + 0.5) / (totals["dislikes"] + 1)
     linked_likes = totals["linked_likes"] + PRIOR_CASES * BETWEEN_FRIENDS
     likes = linked_likes / (totals["likes"] + PRIOR_CASES)
+    links_tell = links > 0 and not has_too_few_links(links, users)
     return Site(
         users=users,
         links=links,
@@ -61,10 +85,11 @@ def measure_site(totals: dict[str, int], users: int, links: int, known: int) -> 
         neg_in=totals["neg_in"],
         repeated=totals["repeated"],
         triangle_wedges=totals["triangle_wedges"],
+        liked=totals["liked"],
         recent=totals["recent"] / PARTS,
         coverage=totals["links_rated"] / max(links, 1),
-        reach=totals["links_to_authors"] / max(links, 1) if totals["neg_in"] and links else 1.0,
-        avoidance=max(0.0, 1 - dislikes / likes) if links else 0.5,
+        reach=totals["links_to_authors"] / links if totals["neg_in"] and links_tell else 1.0,
+        avoidance=max(0.0, 1 - dislikes / likes) if links_tell else 0.5,
         mean_dislikes=max(
             (totals["dislikes"] - totals["linked_dislikes"]) / max(totals["neg_in"], 1), 1
         ),
@@ -81,6 +106,7 @@ def _partial_totals(graph: Graph, batch: Batch) -> Batch:
         "dislikes": pairs["dislikes"],
         "linked_likes": pairs["likes"][linked],
         "linked_dislikes": pairs["dislikes"][linked],
+        "liked": is_liked(pairs),
         "links_rated": linked,
         "links_to_authors": graph.inward("links").degrees(users[graph.column("posts")[users] > 0]),
         "neg_in": neg_in["dislikes"] > 0,

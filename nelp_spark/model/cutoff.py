@@ -52,10 +52,13 @@ def shares_to_flag(
     `flags_per_user` with the site's avoidance. So only a ranking that is trusted drops pairs.
     With a half-life, it is at most the share of those pairs that are `recent`.
     Of the others, links * (a + b * (1 - reach)^2) are flagged, by `flags_per_link`, or a fifth.
+    A site with too few links is taken to have those that its disliked pairs suggest, which is
+    disliked pairs / `NEGATIVE_PER_POSITIVE`.
     """
     per_user = np.interp(site.avoidance, (0, 1), priors.flags_per_user)
     always, unreached = priors.flags_per_link
-    others = site.links * (always + unreached * (1 - site.reach) ** 2)
+    links = site.neg_in / NEGATIVE_PER_POSITIVE if site.has_too_few_links else site.links
+    others = links * (always + unreached * (1 - site.reach) ** 2)
     disliked = min(1.0, per_user * site.users / max(site.neg_in, 1)) ** trust
     return min(float(disliked), site.recent / max(site.neg_in, 1)), min(
         others / max(undisliked, 1), 0.2

@@ -38,6 +38,9 @@ def fit_model(sample: Sample, fit: Fit) -> Fitted:
             "There is no pair to rank: the known negative links lead to no other pair. It takes "
             "more of them, or positive links among the same users, and candidates.share above 0."
         )
+    if fit.contrast != "uniform" and sample.site.has_too_few_links:
+        # The SVMs would learn the habits of the few linked users, and take those for the links'.
+        sample = sample.blind_to_links()
     with one_blas_thread():
         learner = Learner(sample.couples(), fit, sample.seed)
         if fit.contrast != "uniform":

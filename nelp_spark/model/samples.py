@@ -1,13 +1,13 @@
 """Choose PS, NS and the couples from the sampled pairs, and the features that the SVM may see."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from nelp_spark.errors import InputError
-from nelp_spark.method.feature_names import CONTEXT, KNOWN, PAIR, PAPER
+from nelp_spark.method.feature_names import CONTEXT, FROM_LINKS, KNOWN, PAIR, PAPER
 from nelp_spark.method.site import Site
 
 # Each of these grows with the pair's own dislikes, and so would give the label away.
@@ -46,6 +46,10 @@ class Sample:
     @cached_property
     def undisliked(self) -> pd.DataFrame:
         return self.candidates[self.candidates["disliked"] == 0]
+
+    def blind_to_links(self) -> "Sample":
+        """Return the sample with `FROM_LINKS` at 0, so that an SVM gives those no weight."""
+        return replace(self, rows=self.rows.assign(**dict.fromkeys(FROM_LINKS, 0.0)))
 
     def drawn(self, role: str) -> pd.DataFrame:
         return self.rows.merge(self.draws[self.draws["role"] == role], on=PAIR)

@@ -47,7 +47,8 @@ def fit_sample(engine: Engine, sample: Sample, fit: Fit) -> Fitted:
     """Solve the SVM dual with the balance Laplacian, on the driver, and report its limits."""
     with engine.progress.stage("fitting"):
         fitted = fit_model(sample, fit)
-    if fit.cb > 0 and sample.site.links and fitted.facts["solver"] and not fitted.facts["couples"]:
+    expects_couples = fit.cb > 0 and not sample.site.has_too_few_links
+    if expects_couples and fitted.facts["solver"] and not fitted.facts["couples"]:
         engine.progress.warn("No couples were found, so the balance term Cb had no effect.")
     for note in fitted.notes:
         engine.progress.note(note)

@@ -69,7 +69,7 @@ def counted(network, groups=None, **changes):
     engine, settings = local_engine(), Settings().changed({"groups": changes})
     [signed] = signed_graphs(engine, [frames(network)])
     if groups is None:
-        grouping = find_communities(engine, signed.graph, signed.links, settings)
+        grouping = find_communities(engine, signed.graph, signed.ties, settings)
     else:
         grouping = given_groups(engine, listed(groups), signed.users, settings.groups)
     return between_groups(engine, signed.graph, anonymous(grouping, settings.groups.min_size))

@@ -18,7 +18,7 @@ NETWORK, CAMP = camps([400, 300, 200], [(0, 2)])
 
 def found(engine, tables):
     [signed] = signed_graphs(engine, [tables])
-    grouping = communities.find_communities(engine, signed.graph, signed.links, Settings())
+    grouping = communities.find_communities(engine, signed.graph, signed.ties, Settings())
     return signed, grouping, stable_between_groups(engine, signed, grouping, Settings())
 
 

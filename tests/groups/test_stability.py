@@ -29,7 +29,7 @@ def ring(users=600):
 def judged(network, seed=0):
     engine, settings = local_engine(), Settings(seed=seed)
     [signed] = signed_graphs(engine, [frames(network)])
-    grouping = anonymous(find_communities(engine, signed.graph, signed.links, settings), 10)
+    grouping = anonymous(find_communities(engine, signed.graph, signed.ties, settings), 10)
     return stability.stable_between_groups(engine, signed, grouping, settings)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from nelp_spark.engines.protocol import Engine
 from nelp_spark.engines.reading.id_counts import IdGroup, find_spellings, group_ids
+from nelp_spark.inputs.checks.few_links import has_too_few_links
 from nelp_spark.inputs.checks.overlap import ADVICE, HARDLY
 from nelp_spark.inputs.columns.roles import columns_for
 from nelp_spark.inputs.settings import Input, listed
@@ -39,7 +40,10 @@ def compare_ids(
     id_groups = group_ids([(tables[name].frame, role) for name, role in places])
     network = sum(1 << at for at, (name, _) in enumerate(places) if name not in LISTS_OF_PAIRS)
     linked = sum(1 << at for at, (name, _) in enumerate(places) if name == "links")
+    users = sum(group.ids for group in id_groups if group.columns & network)
     for at, (name, role) in enumerate(places):
+        if name == "links" and has_too_few_links(tables[name].rows, users):
+            continue
         table, own = tables[name], [group for group in id_groups if group.columns >> at & 1]
         rest = [group for group in id_groups if group.columns & network & ~(1 << at)]
         spec = Spec(name, getattr(settings, name))

@@ -6,6 +6,7 @@ The usual causes are swapped columns, two spellings of the ids, and files from t
 from typing import Any
 
 from nelp_spark.errors import InputError
+from nelp_spark.inputs.checks.few_links import has_too_few_links
 from nelp_spark.inputs.table import Inputs
 from nelp_spark.system.progress import Progress
 
@@ -27,7 +28,10 @@ def check_overlap(inputs: Inputs, counts: dict[str, Any], progress: Progress) ->
         if unknown > (1 - HARDLY) * opinions.rows:
             raise InputError(finding)
         progress.warn(finding)
-    if inputs.links.facts.get("absent"):
+    # A few links cannot reach many users, so they are suspect only if their many ids reach none.
+    reach_nobody = roles["authors_with_links"] == roles["raters_with_links"] == 0
+    are_foreign = reach_nobody and roles["with_links"] >= 1 / HARDLY
+    if has_too_few_links(counts["links"], counts["users"]) and not are_foreign:
         return
     for role, table in (("authors", inputs.posts), ("raters", opinions)):
         shared = roles[f"{role}_with_links"]

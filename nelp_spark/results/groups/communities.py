@@ -1,4 +1,4 @@
-"""Communities of the positive network.
+"""Communities of a site's ties: its positive links, or with too few of those its liked pairs.
 
 The Leiden algorithm divides a bounded core of the best-linked users, on the driver. Everyone else
 then joins the community that most of their neighbours are in.
@@ -33,16 +33,16 @@ LEVELS = 40 * LEVELS_PER_DOUBLING
 MEMBERS = USER | {"group": pa.int32()}
 
 
-def find_communities(engine: Engine, graph: Graph, links: int, settings: Settings) -> Grouping:
-    """Return the largest communities of the edges `links`, numbered from the largest down."""
-    bound = min(max(links // 4, LEAST_CORE_LINKS), MOST_CORE_LINKS)
-    lowest = _lowest_level(engine, graph, bound, settings.seed) if links > bound else 0
+def find_communities(engine: Engine, graph: Graph, ties: int, settings: Settings) -> Grouping:
+    """Return the largest communities of the edges `ties`, numbered from the largest down."""
+    bound = min(max(ties // 4, LEAST_CORE_LINKS), MOST_CORE_LINKS)
+    lowest = _lowest_level(engine, graph, bound, settings.seed) if ties > bound else 0
     rule = Rule(partial(_core_links, graph, lowest, settings.seed), USER, PAIRS)
     core = engine.collect(rule, engine.every_user(graph.users))
     users, found = _leiden(core["src"].to_numpy(), core["dst"].to_numpy(), settings.seed)
     lookup: GroupLookup = partial(_in_core, users, found)
     sizes = np.bincount(found)
-    if links > bound:
+    if ties > bound:
         for _ in range(STEPS_FROM_THE_CORE):
             lookup = spread(engine, graph, lookup)
         sizes = count_members(engine, graph.users, lookup, len(sizes))
@@ -82,7 +82,7 @@ def _core_links(graph: Graph, lowest: int, seed: int, batch: Batch) -> Batch:
 
 def _levelled_links(graph: Graph, seed: int, users: Array) -> Batch:
     """Return these users' links, each with the lower of its two users' values from `_levels`."""
-    outward = graph.outward("links")
+    outward = graph.outward("ties")
     links = outward.pairs_of(users)
     own = np.repeat(_levels(graph, seed, users), outward.degrees(users))
     return links | {"level": np.minimum(own, _levels(graph, seed, links["dst"]))}
@@ -93,7 +93,7 @@ def _levels(graph: Graph, seed: int, users: Array) -> Array:
 
     A hash raises each degree by up to an eighth, so that the core can take some of many equals.
     """
-    degrees = sum(side.degrees(users) for side in graph.both_ways("links"))
+    degrees = sum(side.degrees(users) for side in graph.both_ways("ties"))
     # Unlike a logarithm, frexp is exact on every machine.
     fraction, doublings = np.frexp((degrees + 1) * (1 + pair_hash(users, users, seed, "core") / 8))
     return ((doublings + 2 * fraction) * LEVELS_PER_DOUBLING).astype(np.int64)
@@ -124,7 +124,7 @@ def _spread(graph: Graph, lookup: GroupLookup, batch: Batch) -> Batch:
     groups = lookup(users)
     lacking = np.flatnonzero(groups == NO_GROUP)
     votes = []
-    for side in graph.both_ways("links"):
+    for side in graph.both_ways("ties"):
         index, at = side.edges_of(users[lacking])
         theirs = lookup(side.neighbours[at])
         votes.append(pair_keys(lacking[index], theirs)[theirs != NO_GROUP])

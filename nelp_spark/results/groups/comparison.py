@@ -47,6 +47,7 @@ class ComparedRun:
     predictions: Rows
     members: Rows | None
     groups: Mapping[str, Any] | None
+    liked_pairs: Rows | None = None
 
 
 def compare_runs(
@@ -54,7 +55,8 @@ def compare_runs(
 ) -> dict[str, Any]:
     """Return the changes in `total`, in each of the `groups`, and `between_groups`."""
     members = [run.members for run in runs if run.members is not None]
-    signed = signed_graphs(engine, [(run.network, run.predictions) for run in runs], members)
+    tables = [(run.network, run.predictions) for run in runs]
+    signed = signed_graphs(engine, tables, members, [run.liked_pairs for run in runs])
     graphs = [one.graph for one in signed]
     grouping = _common_grouping(engine, runs, signed, table, settings)
     present = _presence(engine, runs, signed)
@@ -95,7 +97,7 @@ def _common_grouping(
     ):
         grouping = stored_grouping(engine, whole(run.members), users, run.groups)
     elif settings.groups.communities:
-        grouping = find_communities(engine, signed[own].graph, signed[own].links, settings)
+        grouping = find_communities(engine, signed[own].graph, signed[own].ties, settings)
     else:
         return Grouping(COMMUNITIES, [], np.array([len(users)]), np.zeros_like)
     # Some users are in the other run alone.

@@ -12,7 +12,7 @@ from nelp_spark.results.groups.grouping import (
     listed_groups,
     with_pool,
 )
-from nelp_spark.results.groups.signed_graph import SignedGraph, positive_links
+from nelp_spark.results.groups.signed_graph import LIKED_PAIRS, SignedGraph, positive_links
 from nelp_spark.results.runs.opening import StoredRun
 
 NOTHING_TO_KEEP = "The earlier run has no group of today's users, so communities are found afresh."
@@ -39,8 +39,10 @@ def carried_over(
 
 
 def _settled_members(engine: Engine, earlier: StoredRun) -> Frame:
-    """Return `user` and `group`, but not for those who were pooled for lack of a positive link."""
-    linked = ends_of(positive_links(earlier.network)).select(user="id")
+    """Return `user` and `group`, but not for those who were pooled for lack of a tie."""
+    liked = earlier.table(LIKED_PAIRS)
+    ties = positive_links(earlier.network) if liked is None else whole(liked)
+    linked = ends_of(ties).select(user="id")
     members, is_pooled = (
         earlier.tables["members"].select("user", "group"),
         nw.col("group") == OTHERS,

@@ -28,7 +28,7 @@ BETWEEN_GROUPS = {
     "hostile": pa.bool_(),
     "seed_dependent": pa.bool_(),
 }
-COUNTS = ("negative", "positive", "barred")
+COUNTS = ("negative", "positive", "ties", "barred")
 FLAGGED_INSIDE = 0.5
 """The share of the usual negative links that the fit expects inside a group.
 
@@ -37,22 +37,22 @@ Models flag fewer pairs that have mutual friends. That must not make outsiders l
 
 
 def between_groups(engine: Engine, graph: Graph, grouping: Grouping) -> pd.DataFrame:
-    """Return `BETWEEN_GROUPS` for the edges `links` and `flagged`. One group alone has no rows."""
+    """Return `BETWEEN_GROUPS` for the edges of a `SignedGraph`. One group alone has no rows."""
     shown = np.flatnonzero(grouping.sizes)
     if len(shown) < 2:
         return pa.schema(BETWEEN_GROUPS).empty_table().to_pandas()
     shape = (len(grouping), len(grouping))
     counts = add_up(engine, graph.users, partial(_counts, graph, grouping), COUNTS, shape)
     among = np.ix_(shown, shown)
-    negative, positive, barred = (counts[name][among] for name in COUNTS)
+    negative, positive, ties, barred = (counts[name][among] for name in COUNTS)
     sizes, names = grouping.sizes[shown], np.array(grouping.names, object)[shown]
 
-    activity = (sizes + positive.sum(axis=0) + positive.sum(axis=1)).astype(float)
+    activity = (sizes + ties.sum(axis=0) + ties.sum(axis=1)).astype(float)
     inside = np.eye(len(shown), dtype=bool)
     allowance = np.where(inside, FLAGGED_INSIDE, 1)
     expected = expected_links(negative, activity, allowance * _open_share(negative, barred))
     weights = inlier_weights(negative, expected)
-    positive_ratio = (positive + 0.5) / (expected_links(positive, activity) + 0.5)
+    positive_ratio = (ties + 0.5) / (expected_links(ties, activity) + 0.5)
     # Groups that merely meet more have more links of both signs.
     by_contact = expected * np.maximum(positive_ratio, 1)
     is_group = (shown < len(grouping.named)) | bool(grouping.joined)
@@ -97,6 +97,7 @@ def _counts(graph: Graph, grouping: Grouping, users: Array) -> dict[str, Array]:
     return {
         "negative": tally(cells_of(grouping, sent.pairs_of(users)), shape),
         "positive": tally(cells, shape),
+        "ties": tally(cells_of(grouping, graph.outward("ties").pairs_of(users)), shape),
         "barred": barred + tally(themselves, shape, sent.degrees(users) * received.degrees(users)),
     }
 

@@ -4,23 +4,21 @@ Many partitions of a network are about equally good, and the seed picks one. A c
 does not help, as it depends on the seed nearly as much.
 """
 
-from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import pandas as pd
 
 from nelp_spark.engines.local.engine import LocalEngine
 from nelp_spark.engines.local.rows import ArrowRows
 from nelp_spark.engines.protocol import Engine, to_arrow
-from nelp_spark.method.batches import PAIRS, USER, Array, Batch, Rule
+from nelp_spark.method.batches import USER, Array, Batch, Rule
 from nelp_spark.method.graph import Edges, Graph
 from nelp_spark.results.groups.anonymity import anonymous
 from nelp_spark.results.groups.communities import MEMBERS, find_communities
 from nelp_spark.results.groups.grouping import COMMUNITIES, Grouping, lookup_in
 from nelp_spark.results.groups.hostility import between_groups
-from nelp_spark.results.groups.signed_graph import SignedGraph
+from nelp_spark.results.groups.signed_graph import LINKS, SignedGraph, pairs_from
 from nelp_spark.results.groups.totals import add_up, tally
 from nelp_spark.settings import Settings
 from nelp_spark.system.workspace import Limits
@@ -43,14 +41,14 @@ def stable_between_groups(
     if grouping.source != COMMUNITIES or not (holds := table["hostile"]).any():
         return table
     graph = signed.graph
-    if graph.users + signed.links + table["negative_links"].sum() <= MOST_ON_DRIVER:
-        graph, grouping = _on_driver(engine, graph, grouping)
+    if graph.users + signed.ties + table["negative_links"].sum() <= MOST_ON_DRIVER:
+        graph, grouping = _on_driver(engine, signed, grouping)
         engine = LocalEngine(Limits(), engine.progress)
     for seed in OTHER_SEEDS:
         if not holds.any():
             break
         reseeded = settings.model_copy(update={"seed": seed})
-        other = find_communities(engine, graph, signed.links, reseeded)
+        other = find_communities(engine, graph, signed.ties, reseeded)
         other = anonymous(other, settings.groups.min_size)
         theirs = between_groups(engine, graph, other)
         feuds = set(theirs.loc[theirs["hostile"], ["src_group", "dst_group"]].itertuples(False))
@@ -60,23 +58,20 @@ def stable_between_groups(
     return table.assign(hostile=holds, seed_dependent=table["hostile"] & ~holds)
 
 
-def _on_driver(engine: Engine, graph: Graph, grouping: Grouping) -> tuple[Graph, Grouping]:
-    """Return copies in memory of the edges `links` and `flagged`, and of each user's group."""
+def _on_driver(engine: Engine, signed: SignedGraph, grouping: Grouping) -> tuple[Graph, Grouping]:
+    """Return copies in memory of the graph's edges, and of each user's group."""
+    graph = signed.graph
 
-    def collected(function: Callable[[Batch], Batch], columns: Mapping[str, Any]) -> ArrowRows:
-        rule = Rule(function, USER, columns)
+    def collected(rule: Rule) -> ArrowRows:
         return ArrowRows(to_arrow(engine.apply(rule, engine.every_user(graph.users))))
 
-    edges = {
-        name: Edges(collected(partial(_edges, graph, name), PAIRS).shared())
-        for name in ("links", "flagged")
-    }
-    members = collected(partial(_groups, grouping), MEMBERS)
+    def copied(name: str) -> Edges:
+        return Edges(collected(pairs_from(graph, name)).shared())
+
+    edges = {name: copied(name) for name in ("links", "flagged")}
+    edges["ties"] = edges["links"] if signed.tied_by == LINKS else copied("ties")
+    members = collected(Rule(partial(_groups, grouping), USER, MEMBERS))
     return Graph(graph.users, edges), replace(grouping, lookup=lookup_in(members, graph.users))
-
-
-def _edges(graph: Graph, name: str, batch: Batch) -> Batch:
-    return graph.outward(name).pairs_of(batch["user"])
 
 
 def _groups(grouping: Grouping, batch: Batch) -> Batch:
@@ -84,7 +79,7 @@ def _groups(grouping: Grouping, batch: Batch) -> Batch:
 
 
 def _best_matches(engine: Engine, graph: Graph, ours: Grouping, theirs: Grouping) -> dict[str, str]:
-    """Return for each of our groups the one of theirs that holds most of its linked users."""
+    """Return for each of our groups the one of theirs that holds most of its users with a tie."""
     shape = len(ours), len(theirs)
     shared = add_up(engine, graph.users, partial(_shared, graph, ours, theirs), ["users"], shape)
     matches = (theirs.names[at] for at in shared["users"].argmax(axis=1))
@@ -92,6 +87,6 @@ def _best_matches(engine: Engine, graph: Graph, ours: Grouping, theirs: Grouping
 
 
 def _shared(graph: Graph, ours: Grouping, theirs: Grouping, users: Array) -> dict[str, Array]:
-    linked = users[graph.degrees(users, "links") > 0]
+    linked = users[graph.degrees(users, "ties") > 0]
     cells = ours.group_of(linked) * len(theirs) + theirs.group_of(linked)
     return {"users": tally(cells, (len(ours), len(theirs)))}

@@ -7,6 +7,7 @@ import pandas as pd
 
 from nelp_spark.results.groups.expectation import LEAST_RATIO
 from nelp_spark.results.groups.grouping import FILE, OTHERS
+from nelp_spark.results.groups.signed_graph import LIKES
 from nelp_spark.results.reports.findings import groups_sentence
 from nelp_spark.results.reports.page import ReportSection
 from nelp_spark.results.reports.templates import render
@@ -18,8 +19,12 @@ FULL_COLOUR_AT = 4
 
 def groups_section(summary: dict[str, Any], table: pd.DataFrame) -> ReportSection:
     facts, least = summary["groups"], summary["settings"]["groups"]["min_size"]
-    origin = "those that you gave" if facts["source"] == FILE else "communities of positive links"
+    by_likes = facts.get("tied_by") == LIKES
+    communities = "communities of likes" if by_likes else "communities of positive links"
+    origin = "those that you gave" if facts["source"] == FILE else communities
     text = f"{groups_sentence(facts)} The groups are {origin}."
+    if by_likes:
+        text += " The site has too few positive links, so likes show how much two groups meet."
     if table["src_group"].str.endswith(OTHERS).any() or table.empty:
         text += f" None with fewer than {least:,} users is shown by itself."
     chart = None if table.empty else _heat_map(table, facts["hostile"])

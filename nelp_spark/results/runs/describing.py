@@ -10,10 +10,14 @@ import pandas as pd
 
 from nelp_spark.engines.protocol import Engine, Frame, as_frame, to_arrow, whole
 from nelp_spark.errors import InputError
+from nelp_spark.inputs.checks.few_links import USERS_PER_LINK
 from nelp_spark.inputs.table import Table
 from nelp_spark.method.feature_names import ORDER, PAIR
+from nelp_spark.method.site import Site
 from nelp_spark.results.evaluation import evaluate_run
 from nelp_spark.results.explanation import explain_pairs
+from nelp_spark.results.groups.grouping import COMMUNITIES
+from nelp_spark.results.groups.signed_graph import LIKES
 from nelp_spark.results.over_time import flags_over_time
 from nelp_spark.results.reports.run import run_report
 from nelp_spark.results.runs.groups import with_groups
@@ -52,9 +56,11 @@ def describe_run(
         run = replace(
             run, tables=run.tables | {NAMES: write(NAMES, _names_of(network, names), None)}
         )
-    notes = run.saved.notes + ([] if network.site.links else [_without_links(job)])
-    run = replace(run, summary=facts | {"notes": notes}, skipped=job.skipped)
+    run = replace(run, summary=facts | {"notes": run.saved.notes}, skipped=job.skipped)
     run = with_groups(engine, run, network, job.tables.get(GROUPS), job.earlier, write)
+    if network.site.has_too_few_links:
+        note = _about_few_links(job, network.site, run.summary.get("groups"))
+        run = replace(run, summary=run.summary | {"notes": [*run.saved.notes, note]})
     return summarised(engine, run, job.summary, ORDER)
 
 
@@ -114,11 +120,20 @@ def _names_of(network: LabelledNetwork, names: Table) -> Frame:
     )
 
 
-def _without_links(job: Job) -> str:
-    note = (
-        "There are no positive links. So friends' dislikes cannot be told from foes', balance and "
-        "exposure say nothing, no pair without a dislike is flagged, and no communities are found."
-    )
+def _about_few_links(job: Job, site: Site, groups: dict[str, Any] | None) -> str:
+    """Return the note that says what a site with too few links loses, and what stands in."""
+    note = "There are no positive links."
+    if site.links:
+        note = (
+            f"There are too few positive links to learn from: {site.links:,} among "
+            f"{site.users:,} users, where it takes one for every {USERS_PER_LINK} users."
+        )
+    note += " So a dislike between friends cannot be told from one between foes."
+    if groups and groups["source"] == COMMUNITIES:
+        if groups["tied_by"] == LIKES:
+            note += " Communities are found from likes instead."
+        else:
+            note += " There are also too few likes to find communities from."
     if job.stance and LABELLED not in job.tables and job.stance["facts"]["chosen"] != "learned":
         note += (
             " Replies are read by their sentiment alone, as links would teach how the site agrees."

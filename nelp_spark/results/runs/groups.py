@@ -1,4 +1,4 @@
-"""A run's tables `members` and `groups`, and `groups` in its summary."""
+"""A run's tables `members`, `groups` and `liked_pairs`, and `groups` in its summary."""
 
 from dataclasses import replace
 
@@ -13,7 +13,14 @@ from nelp_spark.results.groups.earlier import carried_over
 from nelp_spark.results.groups.given import given_groups
 from nelp_spark.results.groups.grouping import Grouping, members_of, stored_grouping
 from nelp_spark.results.groups.hostility import BETWEEN_GROUPS, hostile_pairs
-from nelp_spark.results.groups.signed_graph import SignedGraph, signed_graphs, with_flagged
+from nelp_spark.results.groups.signed_graph import (
+    LIKED_PAIRS,
+    LIKES,
+    SignedGraph,
+    pairs_from,
+    signed_graphs,
+    with_flagged,
+)
 from nelp_spark.results.groups.stability import stable_between_groups
 from nelp_spark.results.runs.opening import StoredRun
 from nelp_spark.steps.network import Network
@@ -41,10 +48,16 @@ def with_groups(
         elif earlier and (kept := carried_over(engine, earlier, signed, settings.groups.min_size)):
             grouping = kept
         else:
-            grouping = find_communities(engine, signed.graph, signed.links, settings)
-        listing = with_ids(members_of(grouping), signed.graph, network.id_type)
-        members = write("members", engine.every_user(signed.graph.users), listing)
-        run = replace(run, tables=run.tables | {"members": members})
+            grouping = find_communities(engine, signed.graph, signed.ties, settings)
+        listings = {"members": members_of(grouping)}
+        if signed.tied_by == LIKES:
+            listings[LIKED_PAIRS] = pairs_from(signed.graph, "ties")
+        everyone = engine.every_user(signed.graph.users)
+        written = {
+            name: write(name, everyone, with_ids(listing, signed.graph, network.id_type))
+            for name, listing in listings.items()
+        }
+        run = replace(run, tables=run.tables | written)
         return _counted(engine, run, signed, anonymous(grouping, settings.groups.min_size), write)
 
 
@@ -54,7 +67,8 @@ def recounted(engine: Engine, run: StoredRun, write: TableWriter) -> StoredRun:
         return replace(run, tables={n: table for n, table in run.tables.items() if n != "groups"})
     with engine.progress.stage(STAGE):
         members = run.tables["members"]
-        [signed] = signed_graphs(engine, [(run.network, run.predictions)], [members])
+        liked = run.table(LIKED_PAIRS)
+        [signed] = signed_graphs(engine, [(run.network, run.predictions)], [members], [liked])
         grouping = stored_grouping(engine, whole(members), signed.users, run.summary["groups"])
         return _counted(engine, run, signed, grouping, write)
 
@@ -65,5 +79,5 @@ def _counted(
     table = stable_between_groups(engine, signed, grouping, run.saved.settings)
     rows = pa.table([table[name] for name in BETWEEN_GROUPS], schema=pa.schema(BETWEEN_GROUPS))
     tables = run.tables | {"groups": write("groups", whole(engine.from_arrow(rows)), None)}
-    facts = grouping.facts() | {"hostile": hostile_pairs(table)}
+    facts = grouping.facts() | {"tied_by": signed.tied_by, "hostile": hostile_pairs(table)}
     return replace(run, tables=tables, summary=run.summary | {"groups": facts})

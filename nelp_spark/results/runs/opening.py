@@ -16,7 +16,10 @@ from nelp_spark.results.runs.output import MARKER, finished_run
 from nelp_spark.system.files import Entry, Location
 from nelp_spark.system.section import parse_nested
 
-TABLES = ("predictions", "network", "known_negatives", "members", "groups", "answers", "names")
+TABLES = (
+    *("predictions", "network", "known_negatives", "answers", "names"),
+    *("members", "groups", "liked_pairs"),
+)
 
 
 @dataclass(frozen=True)
