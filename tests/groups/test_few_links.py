@@ -151,6 +151,7 @@ def test_a_newcomer_joins_the_earlier_community_that_they_like(no_links, next_da
     assert after["9000"] == before["0"] != "(others)"
 
 
+@pytest.mark.slow
 def test_both_engines_agree_also_with_an_earlier_run_and_in_compare(
     spark, no_links, next_day, tmp_path, capsys
 ):
