@@ -154,6 +154,6 @@ def test_a_site_may_have_no_links(engine, users, kind):
     assert records(inputs.links.frame) == [] and inputs.links.facts["absent"]
     roles = {"authors": 2, "raters": 2, "with_links": 0}
     roles |= {"authors_with_links": 0, "raters_with_links": 0}
-    counts = {"roles": roles, "opinions_dropped": {"unknown_post": 0}}
+    counts = {"users": 2, "links": 0, "roles": roles, "opinions_dropped": {"unknown_post": 0}}
     check_overlap(inputs, counts, engine.progress)
     assert engine.progress.warnings == []
