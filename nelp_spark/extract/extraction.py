@@ -93,12 +93,12 @@ def _open(
     source: str, scratch: Path, recipe: Recipe, progress: Progress
 ) -> AbstractContextManager[Source]:
     try:
-        if os.path.isdir(source):
+        if os.path.isdir(folder := os.path.expanduser(source)):
             from nelp_spark.extract.folder import open_folder
 
             selects = [*recipe.selects, *(count.select for count in recipe.counts)]
             sql = "\n".join(select.sql for select in selects)
-            return open_folder(Path(source), scratch, sql, progress)
+            return open_folder(Path(folder), scratch, sql, progress)
         if re.match(r"(jdbc:)?postgres\S*:/", source, re.IGNORECASE):
             from nelp_spark.extract.postgres import open_postgres
 
