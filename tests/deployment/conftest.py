@@ -7,17 +7,15 @@ import sys
 from pathlib import Path
 
 import psutil
-import pyspark
 import pytest
 
 from nelp_spark.engines.spark.runtime.jars import cache_root
-from tests.deployment.manual import checkout, documented
+from tests.deployment.manual import HADOOP_VERSION, SPARK_JARS, checkout, documented
 from tests.deployment.services import Hadoop, kill_with_children
 from tests.running import QUICK_JVM, ROOT, finish, read_until, start
 
-SPARK_JARS = Path(pyspark.__file__).with_name("jars")
 MINI_CLUSTER = (
-    "org.apache.hadoop:hadoop-client-minicluster:3.4.2",
+    f"org.apache.hadoop:hadoop-client-minicluster:{HADOOP_VERSION}",
     "org.bouncycastle:bcpkix-jdk18on:1.78.1",
     "org.bouncycastle:bcprov-jdk18on:1.78.1",
     "org.bouncycastle:bcutil-jdk18on:1.78.1",

@@ -2,9 +2,15 @@
 
 import re
 import sys
+from pathlib import Path
+
+import pyspark
 
 from tests.running import ROOT
 
+SPARK_JARS = Path(pyspark.__file__).with_name("jars")
+# Hadoop's other JARs work only in the version of those that the installed PySpark brings.
+HADOOP_VERSION = next(SPARK_JARS.glob("hadoop-client-api-*.jar")).stem.rpartition("-")[2]
 SMALL = {
     "spark.driver.memory": "1g",
     "spark.executor.memory": "1g",
@@ -29,6 +35,7 @@ def documented(heading, changes=None):
     for example, real in (changes or {}).items():
         assert example in script
         script = script.replace(example, str(real))
+    script = re.sub(r"(?<=hadoop-aws:)[\d.]+", HADOOP_VERSION, script)
     if heading != "Kubernetes":  # There the path is the image's.
         script = script.replace("/opt/nelp/bin/python", sys.executable)
     return "bash", "-ec", script
