@@ -45,12 +45,18 @@ class RowParser:
     """The marker whose value is put before the ids of posts."""
     excluded: Exclusion = field(default_factory=Exclusion)
     period: Period | None = None
+    with_time: bool = False
+    """Whether to keep the time of a table that can be read without it."""
+
+    @property
+    def keeps_time(self) -> bool:
+        return self.spec.holds_opinions or self.conventions.is_log or self.with_time
 
     @property
     def roles(self) -> list[str]:
         """Return the roles and markers that have to be read."""
         unread = [key for key in self.columns if key.startswith("scope:") and key != self.scope]
-        if not (self.spec.holds_opinions or self.conventions.is_log or self.period):
+        if not (self.keeps_time or self.period):
             unread += ["time", "created"]
         return [role for role in self.columns if role not in unread]
 
@@ -70,7 +76,7 @@ class RowParser:
         signed = self.spec.holds_opinions or (self.value_role and not self.spec.wanted_sign)
         if signed or self.conventions.is_log:
             fields["value"] = pa.int8()
-        if "time" in self.columns and (self.spec.holds_opinions or self.conventions.is_log):
+        if "time" in self.columns and self.keeps_time:
             fields["time"] = pa.float64()
         texts = [role for role in ("text", "group", "name") if role in self.columns]
         return pa.schema(fields | dict.fromkeys(texts, pa.string()))

@@ -63,6 +63,7 @@ def parse_table(
     source: TablePlan,
     excluded: Exclusion,
     period: Period | None,
+    with_time: bool = False,
 ) -> tuple[RowParser, ParsedTable]:
     """Parse with the usual `Conventions`, and again if the counts show that others apply."""
     spec, columns = source.spec, source.columns
@@ -76,7 +77,9 @@ def parse_table(
         undirected = "src" in columns and any(layout.undirected for layout in source.layouts)
     scope = next((key for key in columns if key.startswith("scope:") and spec.input.scope), None)
     usual = conventions_for(spec, columns, Tally())
-    parser = RowParser(spec, columns, id_types, usual, undirected, scope, excluded, period)
+    parser = RowParser(
+        spec, columns, id_types, usual, undirected, scope, excluded, period, with_time
+    )
     tried = []
     while True:
         parsed = parse(source, parser)
@@ -86,6 +89,34 @@ def parse_table(
         if conventions in tried:
             return replace(parser, spec=spec), parsed
         parser = replace(parser, spec=spec, conventions=conventions)
+
+
+def with_optional_time(
+    parse: Callable[[TablePlan, RowParser], ParsedTable],
+    source: TablePlan,
+    parser: RowParser,
+    parsed: ParsedTable,
+) -> tuple[RowParser, ParsedTable]:
+    """Parse a checked table again with its `time`, or return it as it is if the times are in doubt.
+
+    Nothing needs these times, so they must not cost the user an error, a warning or a row.
+    """
+    if "time" not in parser.columns or parser.keeps_time:
+        return parser, parsed
+    trial = replace(source, spec=replace(parser.spec, notes=list(parser.spec.notes)))
+    try:
+        timed_parser, timed = parse_table(
+            parse, trial, parser.excluded, parser.period, with_time=True
+        )
+        check_rows(trial, timed_parser, timed)
+    except InputError:
+        return parser, parsed
+    is_harmless = (
+        timed.tally.counts["kept"] == parsed.tally.counts["kept"]
+        and timed_parser.spec.notes == parser.spec.notes
+        and timed_parser.spec.dropped == parser.spec.dropped
+    )
+    return (timed_parser, timed) if is_harmless else (parser, parsed)
 
 
 def check_rows(source: TablePlan, parser: RowParser, parsed: ParsedTable) -> None:

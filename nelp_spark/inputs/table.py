@@ -15,6 +15,7 @@ class Table:
 
     Opinions also have `value` (int8), perhaps `time` (float64), and perhaps `text`, whose rows have
     the `value` 0 until their stance is known. Labelled comments have `text` and `label` (int8).
+    Known negative links may have a `time`, as opinions do.
     """
     label: str
     rows: int

@@ -166,7 +166,7 @@ def test_signed_numbers_keep_their_signs_under_the_name_of_a_flag(rows):
 
 def test_a_block_that_was_lifted_is_no_known_negative(rows):
     log = "src,dst,action,time\n1,2,block,1\n1,2,unblock,2\n1,3,unblock,1\n1,3,block,2\n"
-    assert rows("known_negatives.csv", log) == [("1", "3")]
+    assert rows("known_negatives.csv", log) == [("1", "3", "2.0")]
 
 
 @pytest.mark.parametrize("names", [("links/a.csv", "links/_b.csv"), ("links.csv", "links_2.csv")])

@@ -19,6 +19,7 @@ from nelp_spark.inputs.reading import (
     parse_table,
     plan_source,
     spec_of,
+    with_optional_time,
 )
 from nelp_spark.inputs.settings import Input
 from nelp_spark.inputs.spec import EmptyTableError, Spec, option
@@ -40,15 +41,18 @@ def read_rows(
     """Return the table with a column for each role that it has. Stop at anything ambiguous."""
     source = engine.plan_native(given, spec) or plan_source(engine, given, spec)
     parser, parsed = parse_table(engine.parse, source, excluded or Exclusion(), period)
-    spec, counts, label = parser.spec, parsed.tally.counts, source.label
     check_rows(source, parser, parsed)
+    is_known = spec.name == "known_negatives"
+    if is_known:
+        parser, parsed = with_optional_time(engine.parse, source, parser, parsed)
+    spec, counts, label = parser.spec, parsed.tally.counts, source.label
     _check_scope(engine, source, parser, parsed)
     check_codes(parser, parsed.tally, label)
     facts = facts_of(source, parser, parsed)
     check_not_empty(facts, parser, parsed.tally, label)
     frame, rows = parsed.frame, counts["kept"] + counts["mirrored"]
     if parser.conventions.is_log:
-        standing = engine.store(_standing_links(as_frame(frame)))
+        standing = engine.store(_standing_links(as_frame(frame), with_time=is_known))
         frame, rows = whole(standing).to_native(), len(standing)
         facts["standing"] = rows
         if rows == 0:
@@ -84,18 +88,19 @@ def read_exclusion(engine: Engine, source: Any, settings: Input) -> Exclusion:
     return Exclusion(frozenset(map(str, users.to_pylist())))
 
 
-def _standing_links(events: Frame) -> Frame:
+def _standing_links(events: Frame, with_time: bool) -> Frame:
     """Return the (src, dst) pairs that are still linked at the end of a log of events.
 
     A pair is linked if the `value`s of its latest events sum to more than 0. With no `time`, all
-    of its events count.
+    of its events count. If `with_time`, each pair keeps the `time` of its latest events.
     """
     if "time" in events.columns:
-        events = events.with_columns(nw.col("time").fill_null(float("-inf")))
-        events = events.with_columns(latest=nw.col("time").max().over("src", "dst"))
-        events = events.filter(nw.col("time") == nw.col("latest"))
-    sums = events.group_by("src", "dst").agg(nw.col("value").sum())
-    return sums.filter(nw.col("value") > 0).select("src", "dst")
+        events = events.with_columns(order=nw.col("time").fill_null(float("-inf")))
+        events = events.with_columns(latest=nw.col("order").max().over("src", "dst"))
+        events = events.filter(nw.col("order") == nw.col("latest"))
+    times = [nw.col("time").max()] if with_time and "time" in events.columns else []
+    sums = events.group_by("src", "dst").agg(nw.col("value").sum(), *times)
+    return sums.filter(nw.col("value") > 0).drop("value")
 
 
 def _check_scope(engine: Engine, source: TablePlan, parser: RowParser, parsed: ParsedTable) -> None:
