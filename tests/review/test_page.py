@@ -173,7 +173,7 @@ def test_it_shows_the_latest_dislikes_that_the_run_counted(forum, tmp_path):
     card, third = cards["ann", "bo"], "third " * 83 + "th…"
     assert card.startswith("Does Ann Lee (ann) distrust bo?") and "Dee Dee" in card
     dislikes = f"post p4, 2024-03-04 bo wrote: {third} post p3, 2024-03-03 bo wrote: second post p2"
-    assert card.endswith(f"The latest dislikes {dislikes}, 2024-03-02")
+    assert f"The latest dislikes {dislikes}, 2024-03-02 Where a post's text is not shown" in card
     reply = "bo wrote: first cy replied: You stupid, hateful liar. post p1, 2024-04-01"
     assert cards["cy", "bo"].endswith(f"The dislike {reply}")
 

@@ -52,12 +52,39 @@ def _card(found: dict[str, Any]) -> dict[str, Any]:
             {
                 "post": one["post"] and printable(one["post"]),
                 "when": "" if one["time"] is None else time_text(one["time"]),
-                **{name: printable(" ".join(one[name].split())) for name in ("text", "reply")},
+                "text": _on_one_line(one["text"]),
+                "reply": _on_one_line(one["reply"]),
             }
             for one in found["dislikes"]
             if any(one.values())
         ],
+        "why_no_text": _why_no_text(found),
     }
+
+
+def _on_one_line(text: str | None) -> str:
+    return printable(" ".join((text or "").split()))
+
+
+def _why_no_text(found: dict[str, Any]) -> str:
+    """Return why the text of a disliked post is not shown, or "" if none is missing."""
+    texts = [one["text"] for one in found["dislikes"]]
+    if not texts and found["pair"]["counts"]["dislikes_forward"]:
+        return (
+            "The disliked posts are not shown, because this page was made without the data that "
+            "holds them. Give that to nelp review with --data."
+        )
+    if None in texts:
+        return (
+            "The posts' text is not shown, because the data has no readable column for it. Add "
+            "one named text to the table of posts."
+        )
+    if not all(map(_on_one_line, texts)):
+        return (
+            "Where a post's text is not shown, the data has none. The post may have been taken "
+            "down, hold only a picture, or be older than the export."
+        )
+    return ""
 
 
 def _digest(text: str) -> str:

@@ -29,7 +29,8 @@ def disliked_posts(
     """Return up to `MOST_POSTS` dislikes from each `src` to its `dst`, the latest first.
 
     Each has the `time` of the dislike, the disliked `post` and its `text`, and the `reply` that was
-    read as a dislike. A text that the data lacks is empty. The tables are read as in the run.
+    read as a dislike. A text that the data lacks is empty, and `text` is None if the posts have no
+    readable column of text at all. The tables are read as in the run.
     """
     own = saved.settings.input.model_dump(include={"since", "until", "skip_bad_rows"})
     settings = saved.for_new_data([({"input": own}, "the run")], scoring=False).settings
@@ -52,13 +53,14 @@ def disliked_posts(
     times = clock.as_column(found["time"].to_numpy()).to_pylist() if clock else [None] * len(found)
     # Where opinions name only an author, the reader has made up the posts' ids.
     has_ids = {"post", "parent"} & set(inputs.opinions.facts["columns"])
+    has_texts = "text" in inputs.posts.columns
     by_pair = defaultdict(list)
     for row, time in zip(found.to_pylist(), times, strict=True):
         by_pair[row["src"], row["dst"]].append(
             {
                 "time": time.isoformat() if isinstance(time, datetime) else time,
                 "post": row["post"] if has_ids else None,
-                "text": _with_ellipsis(texts.get(row["post"])),
+                "text": _with_ellipsis(texts.get(row["post"])) if has_texts else None,
                 "reply": _with_ellipsis(row["reply"]),
             }
         )
