@@ -17,7 +17,7 @@ from nelp_spark.system.files import Entry, Location
 from nelp_spark.system.section import parse_nested
 
 TABLES = (
-    *("predictions", "network", "known_negatives", "answers", "names"),
+    *("predictions", "network", "known_negatives", "answers", "unanswered", "names"),
     *("members", "groups", "liked_pairs"),
 )
 
