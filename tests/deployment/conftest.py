@@ -20,7 +20,11 @@ MINI_CLUSTER = (
     "org.bouncycastle:bcprov-jdk18on:1.78.1",
     "org.bouncycastle:bcutil-jdk18on:1.78.1",
     "org.mockito:mockito-core:4.11.0",
+    # Hadoop 3.4's mini cluster calls JUnit 4, and that of 3.5 calls JUnit 5.
     "junit:junit:4.13.2",
+    "org.junit.jupiter:junit-jupiter-api:5.13.3",
+    "org.junit.platform:junit-platform-commons:1.13.3",
+    "org.opentest4j:opentest4j:1.3.0",
     "javax.activation:activation:1.1.1",
     "javax.xml.bind:jaxb-api:2.2.11",
 )
