@@ -58,6 +58,8 @@ def extract_tables(
         >>> extract_tables("lemmy", "export", "site")
         {'posts': 2279, 'opinions': 4409, 'replies': 1799, 'known_negatives': 43, 'names': 120}
     """
+    recipe = os.path.expanduser(recipe)
+    source = os.path.expanduser(source)
     parsed, progress = read_recipe(os.fspath(recipe)), Progress()
     disk = _LocalDisk(Limits(), progress)
     if os.path.isdir(source):
@@ -93,12 +95,12 @@ def _open(
     source: str, scratch: Path, recipe: Recipe, progress: Progress
 ) -> AbstractContextManager[Source]:
     try:
-        if os.path.isdir(folder := os.path.expanduser(source)):
+        if os.path.isdir(source):
             from nelp_spark.extract.folder import open_folder
 
             selects = [*recipe.selects, *(count.select for count in recipe.counts)]
             sql = "\n".join(select.sql for select in selects)
-            return open_folder(Path(folder), scratch, sql, progress)
+            return open_folder(Path(source), scratch, sql, progress)
         if re.match(r"(jdbc:)?postgres\S*:/", source, re.IGNORECASE):
             from nelp_spark.extract.postgres import open_postgres
 

@@ -1,7 +1,6 @@
 """Read a recipe: SELECT statements, each under a comment that names it. See docs/extract.md."""
 
 import codecs
-import os
 import re
 from dataclasses import dataclass, field
 from importlib.resources import files
@@ -94,7 +93,7 @@ def read_recipe(name: str) -> Recipe:
     """Return the shipped recipe of this name, or else the one in this file."""
     shipped = {file.name[:-4]: file for file in (files(__package__) / "recipes").iterdir()}
     try:
-        content = shipped.get(name.lower(), Path(os.path.expanduser(name))).read_bytes()
+        content = shipped.get(name.lower(), Path(name)).read_bytes()
     except OSError as error:
         raise InputError(
             f"--recipe {name}: {error.strerror}. Name a .sql file, or one of "

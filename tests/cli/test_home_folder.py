@@ -2,7 +2,7 @@
 
 import pytest
 
-from nelp_spark import Run, extract_tables
+from nelp_spark import InputError, Run, extract_tables
 from tests.running import nelp
 
 
@@ -39,6 +39,11 @@ def test_a_recipe_and_an_export_are_read_from_there(home):
     (home / "export").mkdir()
     (home / "export" / "follows.csv").write_text("a,b\n1,2\n")
     assert extract_tables("~/own.sql", "~/export", "~/site") == {"links": 1}
+    assert (home / "site" / "links.parquet").exists()
+
+    (home / "again.sql").write_text("-- output: known_negatives\nSELECT src, dst FROM links;")
+    with pytest.raises(InputError):
+        extract_tables("~/again.sql", "~/site", "~/site", overwrite=True)
     assert (home / "site" / "links.parquet").exists()
 
 
