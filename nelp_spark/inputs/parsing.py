@@ -167,8 +167,11 @@ class RowParser:
         """Remove the rows of excluded users. Return the ids of any posts that those rows define."""
         if not self.excluded:
             return []
-        found = [self.excluded.find(rows.columns[r]) for r in USER_ROLES if r in rows.columns]
+        users = [rows.columns[role] for role in USER_ROLES if role in rows.columns]
+        found = [self.excluded.find(column) for column in users]
         exact, alike = np.any(found, axis=0)
+        for column in users:
+            self.excluded.count_matches(column.filter(exact), rows.tally)
         rows.count("alike_to_excluded", alike & ~exact)
         own = ["post"] if self.spec.name == "posts" else ["id"] if "id" in rows.columns else []
         posts = [pa.table({role: rows.columns[role]}).filter(exact) for role in own]

@@ -25,6 +25,8 @@ class Table:
     """The rows that were skipped: `file`, `line`, `problem` and `original`."""
     named_ids: frozenset[str] = frozenset()
     """The columns that may hold ids other than numbers, which could be spelled in several ways."""
+    excluded: frozenset[str] = field(default=frozenset(), repr=False)
+    """The excluded users who had rows in it."""
 
     @property
     def columns(self) -> list[str]:

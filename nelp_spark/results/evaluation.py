@@ -13,6 +13,7 @@ from nelp_spark.engines.queries import (
     ends_of,
     join_on_ids,
 )
+from nelp_spark.engines.reading.exported_ids import with_restored_ids
 from nelp_spark.errors import InputError
 from nelp_spark.method.feature_names import PAIR
 from nelp_spark.results.metrics import at_best_count, measure, trace_curves
@@ -28,8 +29,9 @@ def evaluate_run(
         else whole(known)
     )
     left_out = distinct_pairs(listed)
-    true = engine.store(join_on_ids(distinct_pairs(truth), left_out, PAIR, "anti"))
     seen = ends_of(predictions.select(*PAIR), network.select(*PAIR)).unique()
+    truth = with_restored_ids(truth, seen)
+    true = engine.store(join_on_ids(distinct_pairs(truth), left_out, PAIR, "anti"))
     steps = trace_model_and_neg_in(engine, predictions, whole(true))
     counts = {
         "true_links": len(true),

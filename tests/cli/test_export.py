@@ -6,8 +6,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from nelp_spark import NeLP, Run
-from nelp_spark.results.reports.text import as_text_cell
 from nelp_spark.results.runs import flagged_export
+from nelp_spark.system.spreadsheet_cells import as_text_cell
 from tests.running import ROOT, nelp
 
 OLD = ROOT / "tests/formats"

@@ -21,16 +21,23 @@ from nelp_spark.engines.reading.authorship import (
     without_excluded_posts,
     without_unnamed,
 )
-from nelp_spark.engines.reading.overlap import compare_ids, compare_truth, show_post_ids
-from nelp_spark.engines.reading.rows import read_exclusion, read_rows
+from nelp_spark.engines.reading.exclusion_list import read_exclusion_list
+from nelp_spark.engines.reading.exported_ids import restored_table
+from nelp_spark.engines.reading.overlap import (
+    LISTS_OF_PAIRS,
+    compare_ids,
+    compare_truth,
+    show_post_ids,
+)
+from nelp_spark.engines.reading.rows import read_rows
 from nelp_spark.errors import InputError, TooLargeError
 from nelp_spark.inputs.files.sources import CATALOG
 from nelp_spark.inputs.optional import given_sources, say_passed_over
-from nelp_spark.inputs.parsing import BY_EXCLUSION
 from nelp_spark.inputs.reading import spec_of
 from nelp_spark.inputs.settings import Input, PostsWithText
 from nelp_spark.inputs.spec import USER_ROLES, AllLeftOutError, EmptyTableError, option
 from nelp_spark.inputs.table import Inputs, Table
+from nelp_spark.inputs.values.exclusion import Exclusion
 from nelp_spark.inputs.values.period import period_of
 
 NETWORK = ("links", "posts", "opinions", "replies")
@@ -62,8 +69,11 @@ def read_table(
     `table:NAME`. The rows of the users in `exclude`, a source of ids or an `Inputs.excluded`, are
     left out.
     """
-    excluded = read_exclusion(engine, exclude, settings)
-    table = read_rows(engine, source, spec_of(name, settings), excluded)
+    if isinstance(exclude, frozenset):
+        excluded = Exclusion(exclude)
+    else:
+        excluded = read_exclusion_list(engine, exclude, settings).exclusion()
+    table = read_rows(engine, source, spec_of(name, settings), _exclusion_for(name, excluded))
     if name == "labelled_comments":
         return replace(table, frame=as_frame(table.frame).select("text", label="value").to_native())
     return as_replies(table) if "parent" in table.columns else table
@@ -83,14 +93,18 @@ def read_inputs(engine: Engine, sources: Mapping[str, Any], settings: Input) -> 
         del given["replies"]
     if not _are_enough(given):
         raise InputError("The input needs opinions or replies, or links and known negative links.")
-    period, excluded = period_of(settings), read_exclusion(engine, exclude, settings)
+    period = period_of(settings)
+    listed = read_exclusion_list(engine, exclude, settings)
+    excluded = listed.exclusion()
     other_signs = "replies" in given or "known_negatives" in given
     tables = {}
     for name, source in list(given.items()):
         spec = spec_of(name, settings, may_be_likes=other_signs and name == "opinions")
         own_period = period if name in TIMED else None
         try:
-            tables[name] = read_rows(engine, source, spec, excluded, own_period)
+            tables[name] = read_rows(
+                engine, source, spec, _exclusion_for(name, excluded), own_period
+            )
         except EmptyTableError as error:
             del given[name]
             if not (_may_be_empty(name, error) and _are_enough(given)):
@@ -98,11 +112,11 @@ def read_inputs(engine: Engine, sources: Mapping[str, Any], settings: Input) -> 
             say_passed_over(engine.progress, error)
     if period:
         _check_timed(engine, tables, settings)
-    if excluded and not any(BY_EXCLUSION in t.facts.get("left_out", ()) for t in tables.values()):
-        engine.progress.warn(
-            f"None of the {len(excluded.ids):,} excluded users is in any table. If some should "
-            "be, list them by the ids that the tables have."
-        )
+    matched = {user for table in tables.values() for user in table.excluded}
+    if warning := listed.unmatched_warning(matched):
+        engine.progress.warn(warning)
+    own = tuple(tables[name] for name in NETWORK if name in tables)
+    tables |= {name: restored_table(tables[name], own) for name in LISTS_OF_PAIRS if name in tables}
     tables |= same_type({n: tables[n] for n in NETWORK if n in tables}, USER_ROLES)
     named = {n: without_unnamed(t) for n, t in tables.items()} if excluded else tables
     examples = compare_ids(engine, named, settings, excluded)
@@ -120,7 +134,7 @@ def read_inputs(engine: Engine, sources: Mapping[str, Any], settings: Input) -> 
         tables.get("known_negatives"),
         examples,
         partial(show_post_ids, posts, opinions, excluded),
-        partial(compare_truth, engine, network),
+        lambda truth: compare_truth(engine, network, restored_table(truth, network)),
         excluded.ids,
     )
 
@@ -135,6 +149,11 @@ def read_opinions(engine: Engine, source: Any, settings: Input) -> Table:
     if not {"post", "parent"} & set(table.columns):
         table = number_reactions(engine, table)
     return as_opinions(table, has_posts=False)
+
+
+def _exclusion_for(name: str, excluded: Exclusion) -> Exclusion:
+    """Return whom to leave out of a table. A list of pairs may be a file from `nelp export`."""
+    return excluded.with_exported_spellings() if name in ("truth", *LISTS_OF_PAIRS) else excluded
 
 
 def _are_enough(names: Collection[str]) -> bool:

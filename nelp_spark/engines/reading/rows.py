@@ -1,11 +1,12 @@
 """Read one table from any source into a `Table` with a column for each role that it has."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import narwhals as nw
 
-from nelp_spark.engines.protocol import Engine, Frame, as_frame, to_arrow, whole
+from nelp_spark.engines.protocol import Engine, Frame, as_frame, whole
 from nelp_spark.engines.queries import count_rows
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.checks.unused_columns import check_codes
@@ -18,16 +19,13 @@ from nelp_spark.inputs.reading import (
     facts_of,
     parse_table,
     plan_source,
-    spec_of,
     with_optional_time,
 )
-from nelp_spark.inputs.settings import Input
-from nelp_spark.inputs.spec import EmptyTableError, Spec, option
+from nelp_spark.inputs.spec import Spec, option
 from nelp_spark.inputs.table import NativeFrame, Table
 from nelp_spark.inputs.values.exclusion import Exclusion
 from nelp_spark.inputs.values.period import Period
 
-MOST_EXCLUDED = 1_000_000
 FEW_SHARED_IDS = 0.02
 
 
@@ -37,10 +35,14 @@ def read_rows(
     spec: Spec,
     excluded: Exclusion | None = None,
     period: Period | None = None,
+    parse: Callable[[TablePlan, RowParser], ParsedTable] | None = None,
 ) -> Table:
-    """Return the table with a column for each role that it has. Stop at anything ambiguous."""
+    """Return the table with a column for each role that it has. Stop at anything ambiguous.
+
+    The engine parses the rows, unless another way to `parse` them is given.
+    """
     source = engine.plan_native(given, spec) or plan_source(engine, given, spec)
-    parser, parsed = parse_table(engine.parse, source, excluded or Exclusion(), period)
+    parser, parsed = parse_table(parse or engine.parse, source, excluded or Exclusion(), period)
     check_rows(source, parser, parsed)
     is_known = spec.name == "known_negatives"
     if is_known:
@@ -64,28 +66,8 @@ def read_rows(
     for note in spec.notes:
         engine.progress.warn(note)
     named = (r for r in parser.id_types if counts[f"non_numeric:{r}"] or counts[f"left_named:{r}"])
-    return Table(frame, label, rows, facts, parsed.bad_rows, frozenset(named))
-
-
-def read_exclusion(engine: Engine, source: Any, settings: Input) -> Exclusion:
-    """Return the users that a source lists. It may be empty, and none of its rows is skipped."""
-    if source is None or isinstance(source, frozenset):
-        return Exclusion(source or frozenset())
-    # With no stand-ins, no warning shows an id.
-    own = settings.exclude.model_copy(update={"missing": []})
-    spec = spec_of("exclude", settings.model_copy(update={"exclude": own, "skip_bad_rows": False}))
-    try:
-        table = read_rows(engine, source, spec)
-    except EmptyTableError as error:
-        engine.progress.warn(f"{error} No user is excluded.")
-        return Exclusion()
-    if table.rows > MOST_EXCLUDED:
-        raise InputError(
-            f"{table.label}: it lists {table.rows:,} users, and at most {MOST_EXCLUDED:,} can be "
-            "excluded. Leave them out of the export instead."
-        )
-    users = to_arrow(as_frame(table.frame).select("user"))["user"]
-    return Exclusion(frozenset(map(str, users.to_pylist())))
+    matched = parser.excluded.matched_in(parsed.tally)
+    return Table(frame, label, rows, facts, parsed.bad_rows, frozenset(named), matched)
 
 
 def _standing_links(events: Frame, with_time: bool) -> Frame:

@@ -9,10 +9,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nelp_spark.inputs.batches import Mask, mask
+from nelp_spark.inputs.batches import Mask, Tally, mask
 from nelp_spark.inputs.values.spelling import WAYS, fold
+from nelp_spark.system.spreadsheet_cells import as_text_cell
 
 WITHHELD = "(withheld)"
+_MATCHED = "matched_exclusion:"
+_SEPARATOR = re.compile(" *[,;|] *")
 _WORD = re.compile(r"[^\W_]+")
 
 
@@ -32,8 +35,27 @@ class Exclusion:
         distinct, at = encoded.dictionary.cast(pa.string()), encoded.indices.to_numpy()
         exact = _are_in(distinct, self.ids)
         for row in np.flatnonzero(mask(pc.match_substring_regex(distinct, "[,;|]"))):
-            exact[row] |= not self.ids.isdisjoint(re.split(" *[,;|] *", distinct[row].as_py()))
+            exact[row] |= not self.ids.isdisjoint(_SEPARATOR.split(distinct[row].as_py()))
         return exact[at], (_are_in(fold(distinct, list(WAYS)), self._folded) & ~exact)[at]
+
+    def count_matches(self, users: pa.Array, tally: Tally) -> None:
+        """Note in `tally` which excluded users these cells name: at most one count for each.
+
+        A user is noted by number and not by id, as Spark keeps its tallies in the scratch folder.
+        """
+        for cell in pc.unique(users).cast(pa.string()).to_pylist():
+            for user in self.ids.intersection([cell, *_SEPARATOR.split(cell)]):
+                tally.counts[f"{_MATCHED}{self._numbers[user]}"] += 1
+
+    def matched_in(self, tally: Tally) -> frozenset[str]:
+        """Return the ids that `count_matches` has noted."""
+        return frozenset(
+            user for user, number in self._numbers.items() if tally.counts[f"{_MATCHED}{number}"]
+        )
+
+    def with_exported_spellings(self) -> "Exclusion":
+        """Return an exclusion that also has each id as `nelp export` writes it in a CSV file."""
+        return Exclusion(self.ids.union(map(as_text_cell, self.ids)))
 
     def may_be_in(self, text: str) -> bool:
         """Return whether the text has the longest word of some excluded id, in any case."""
@@ -52,6 +74,10 @@ class Exclusion:
         ]
         columns = [bad["line"], problems, self.hide(bad["original"].to_pylist()), bad["fatal"]]
         return pa.table(columns, schema=bad.schema)
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {user: number for number, user in enumerate(sorted(self.ids))}
 
     @cached_property
     def _folded(self) -> frozenset[str]:

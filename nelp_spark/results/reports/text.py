@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 import unicodedata
 from numbers import Integral, Real
 from typing import Any
@@ -10,20 +9,11 @@ from typing import Any
 import pandas as pd
 
 from nelp_spark.system.redaction import printable
+from nelp_spark.system.spreadsheet_cells import FORMULA
 
 CAUTION = (
     "A prediction is an estimate about people. It is often wrong, and is no ground for acting "
     "against one person."
-)
-# This also matches a formula after apostrophes. Otherwise @bo and '@bo would be written alike.
-_FORMULA = re.compile(r"'*(?!-\d+(\.\d+)?\Z)(\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n])")
-# What a spreadsheet turns into a number, a date, a time or a truth value, and so spells otherwise.
-# Whole numbers are safe up to eleven digits. Longer ones are shown, and saved again, as 1.23E+11.
-_CONVERTED = re.compile(
-    r"(?!(0|-?[1-9]\d{0,10})\Z)(?=.*\d)"
-    r"([\W\d]|(?<=\d)[et](?=[-+\d])|[ap]m|jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?"
-    r"|aug(ust)?|sep(t|tember)?|oct(ober)?|(nov|dec)(ember)?)+|true|false",
-    re.IGNORECASE,
 )
 
 
@@ -98,21 +88,9 @@ def _inert(value: Any) -> Any:
     """Put an apostrophe before what a spreadsheet would run as a formula. -5 is only a number."""
     if not isinstance(value, str):
         return None if value != value else value
-    return f"'{value}" if _FORMULA.match(value) else value
-
-
-def as_text_cell(text: str) -> str:
-    """Put an apostrophe before a text that a spreadsheet would run as a formula or convert.
-
-    A text that starts with one gets another, so removing one leading apostrophe restores any text.
-    """
-    return (
-        f"'{text}"
-        if text[:1] == "'" or _FORMULA.match(text) or _CONVERTED.fullmatch(text)
-        else text
-    )
+    return f"'{value}" if FORMULA.match(value) else value
 
 
 def without_apostrophe(cell: str) -> str:
     """Return the text that `as_csv` wrote as this cell."""
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+    return cell[1:] if cell.startswith("'") and FORMULA.match(cell) else cell

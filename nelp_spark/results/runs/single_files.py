@@ -17,9 +17,9 @@ import pyarrow.parquet as pq
 from nelp_spark.engines.protocol import Engine
 from nelp_spark.errors import InputError
 from nelp_spark.method.feature_names import PAIR
-from nelp_spark.results.reports.text import as_text_cell
 from nelp_spark.results.runs.output import refuse_part_of_result
 from nelp_spark.system.files import Location
+from nelp_spark.system.spreadsheet_cells import as_text_cell
 
 Encoder = Callable[[Iterator[pa.Table]], Iterator[bytes]]
 

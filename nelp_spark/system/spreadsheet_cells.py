@@ -1,0 +1,29 @@
+"""The apostrophe that keeps a spreadsheet from running a text as a formula, or converting it."""
+
+import re
+
+# This also matches a formula after apostrophes. Otherwise @bo and '@bo would be written alike.
+FORMULA = re.compile(r"'*(?!-\d+(\.\d+)?\Z)(\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n])")
+# What a spreadsheet turns into a number, a date, a time or a truth value, and so spells otherwise.
+# Whole numbers are safe up to eleven digits. Longer ones are shown, and saved again, as 1.23E+11.
+_CONVERTED = re.compile(
+    r"(?!(0|-?[1-9]\d{0,10})\Z)(?=.*\d)"
+    r"([\W\d]|(?<=\d)[et](?=[-+\d])|[ap]m|jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?"
+    r"|aug(ust)?|sep(t|tember)?|oct(ober)?|(nov|dec)(ember)?)+|true|false",
+    re.IGNORECASE,
+)
+
+
+def as_text_cell(text: str) -> str:
+    """Put an apostrophe before a text that a spreadsheet would run as a formula or convert.
+
+    A text that starts with one gets another, so removing one leading apostrophe restores any text.
+    """
+    return (
+        f"'{text}" if text[:1] == "'" or FORMULA.match(text) or _CONVERTED.fullmatch(text) else text
+    )
+
+
+def text_of_cell(cell: str) -> str:
+    """Return the text that `as_text_cell` writes as this cell, or the cell if there is none."""
+    return cell[1:] if cell.startswith("'") and as_text_cell(cell[1:]) == cell else cell
