@@ -7,7 +7,7 @@ from tests.extract.sites import DISCOURSE, warnings_in
 
 NOON = "2024-03-01 12:00:00"
 FORUM = {
-    "topics": DISCOURSE["topics"],
+    "topics": DISCOURSE["topics"].replace("private_message", " private_message"),
     "posts": f"""id int,user_id int,topic_id int,post_number int,reply_to_post_number int,\
 raw text,post_type int,deleted_at timestamp,hidden bool
 11,1,1,1,,first,1,,f

@@ -119,6 +119,13 @@ def test_what_cannot_be_placed_in_a_community_is_left_out_and_counted(extracted,
     assert comments.endswith("not in the table post, and may be private or removed: 1.")
 
 
+def test_a_community_of_unknown_visibility_is_left_out_and_counted(extracted, stored, caplog):
+    community = "id int,visibility text\n1, Public \n2,Secret\n3,\n4,Private\n"
+    assert extracted("lemmy", stored(VERSION_1 | {"community": community})) == PUBLIC
+    [warning] = warnings_in(caplog)
+    assert warning.endswith("visibility is blank or unknown, and may be private: 2.")
+
+
 def test_posts_that_name_no_community_are_kept_with_a_warning(extracted, stored, caplog):
     site = VERSION_1 | {"post": without_column(VERSION_1["post"], "community_id")}
     assert ("post:5", 1, "in a private community") in extracted("lemmy", stored(site))["posts"]

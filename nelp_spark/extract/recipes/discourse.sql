@@ -43,7 +43,9 @@ LEFT JOIN (SELECT DISTINCT id FROM topics WHERE deleted_at IS NOT NULL) AS delet
   ON deleted_topic.id = topic_id
 WHERE user_id > 0 AND coalesce(post_type, 1) = 1
   AND NOT EXISTS (SELECT 1 FROM unplaced WHERE unplaced.id = posts.id)
-  AND NOT EXISTS (SELECT 1 FROM topics WHERE topics.id = topic_id AND archetype = 'private_message');
+  AND NOT EXISTS (
+    SELECT 1 FROM topics WHERE topics.id = topic_id AND trim(archetype) = 'private_message'
+  );
 
 -- note-rows: Posts left out because they are hidden
 SELECT id FROM published WHERE is_hidden AND NOT is_deleted;

@@ -36,6 +36,15 @@ SELECT id FROM person WHERE deleted;
 -- with: bots
 SELECT id FROM person WHERE bot_account;
 
+-- Version 0.19 calls LocalOnlyPrivate LocalOnly. With any other visibility, is_public is NULL.
+-- with: communities
+SELECT id, deleted OR removed OR local_removed AS is_gone,
+       CASE WHEN NOT EXISTS (SELECT 1 FROM nelp_given WHERE name = 'community.visibility') THEN true
+            WHEN trim(visibility) IN ('Public', 'Unlisted', 'LocalOnlyPublic') THEN true
+            WHEN trim(visibility) IN ('Private', 'LocalOnlyPrivate', 'LocalOnly') THEN false
+       END AS is_public
+FROM community;
+
 -- A post whose community is missing from the export may be private.
 -- with: unplaced
 SELECT id FROM post
@@ -43,17 +52,17 @@ WHERE EXISTS (SELECT 1 FROM nelp_given WHERE name = 'community')
   AND EXISTS (SELECT 1 FROM nelp_given WHERE name = 'post.community_id')
   AND NOT EXISTS (SELECT 1 FROM community WHERE community.id = post.community_id);
 
+-- warn-rows: Communities left out because their visibility is blank or unknown, and may be private
+SELECT id FROM communities WHERE is_public IS NULL;
+
 -- warn-rows: Posts left out because their community is not in the table community, and may be private
 SELECT id FROM unplaced;
 
 -- warn-rows: Comments left out because their post is not in the table post, and may be private or removed
 SELECT id FROM comment WHERE NOT EXISTS (SELECT 1 FROM post WHERE post.id = comment.post_id);
 
--- The other visibilities are Private and LocalOnlyPrivate, which 0.19 calls LocalOnly.
 -- with: closed_communities
-SELECT id FROM community
-WHERE deleted OR removed OR local_removed
-   OR visibility NOT IN ('Public', 'Unlisted', 'LocalOnlyPublic');
+SELECT id FROM communities WHERE is_gone OR is_public IS NOT TRUE;
 
 -- with: public_posts
 SELECT id, creator_id,
