@@ -3,7 +3,7 @@
 The driver reads the list itself. Spark would copy it to the scratch folder, where a kill leaves it.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -84,8 +84,8 @@ def read_exclusion_list(engine: Engine, source: object, settings: Input) -> Excl
     # With no stand-ins, no warning shows an id.
     own = settings.exclude.model_copy(update={"missing": []})
     spec = spec_of("exclude", settings.model_copy(update={"exclude": own, "skip_bad_rows": False}))
+    parse: Callable[[TablePlan, RowParser], ParsedTable] = _parse_on_driver
     try:
-        parse = _parse_on_driver
         if native := engine.plan_native(source, spec):
             frame = as_frame(native.data)
             if count_rows(frame) <= MOST_EXCLUDED:
