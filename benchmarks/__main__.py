@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks import accuracy, extract, known, large, priors, recency, review, speed, stance
 from benchmarks.data import Data
-from nelp_spark.results.reports.text import as_text
+from nelp_spark.system.text import as_text
 
 
 def stance_alone(data: Data) -> accuracy.Tables:

@@ -14,9 +14,8 @@ from nelp_spark.method.feature_names import PAIR
 from nelp_spark.method.graph import with_ids
 from nelp_spark.model.samples import Sample
 from nelp_spark.settings import Settings
-from nelp_spark.steps.candidates import find_candidates
-from nelp_spark.steps.labels import build_labels
 from nelp_spark.steps.network import build_network
+from nelp_spark.steps.preparing import prepare
 from nelp_spark.steps.sample import draw_sample
 from nelp_spark.system.progress import silenced
 
@@ -37,8 +36,7 @@ def load_site(folder: Path) -> KnownSite:
     sources = {name: str(path_of(folder, name)) for name in ("links", "posts", "opinions")}
     with silenced():
         network = build_network(engine, read_inputs(engine, sources, settings.input), settings)
-        labelled = build_labels(engine, network, settings.labels, with_known=False)
-        candidates = find_candidates(engine, labelled, settings.candidates, walks=True)
+        candidates = prepare(engine, network, settings)
         sample = draw_sample(engine, candidates, settings.fit, settings.seed)
     pairs = engine.collect(
         with_ids(candidates.features, network.graph, network.id_type), candidates.pairs

@@ -1,80 +1,143 @@
 """The method from top to bottom. Each step is in `steps/`, and none knows its engine."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
 
-from nelp_spark.inputs.table import NativeFrame
+from nelp_spark.engines.protocol import Engine
+from nelp_spark.inputs.table import TableSource
 from nelp_spark.model.model_file import SavedModel
-from nelp_spark.results.held_out import check_on_held_out
-from nelp_spark.results.review.answers import read_sheets, with_review
-from nelp_spark.results.runs.corrections import forgotten_corrections, with_corrections
-from nelp_spark.results.runs.describing import describe_run
-from nelp_spark.results.runs.job import Job
-from nelp_spark.results.runs.opening import StoredRun
-from nelp_spark.steps.candidates import find_candidates
-from nelp_spark.steps.labels import build_labels
+from nelp_spark.results.describing import describe_run
+from nelp_spark.results.runs.attempt import Attempt
+from nelp_spark.results.runs.opening import StoredRun, open_run
+from nelp_spark.settings import Settings
+from nelp_spark.steps.corrections import corrections_of, forgotten_corrections
+from nelp_spark.steps.half_life import choose_half_life
+from nelp_spark.steps.held_out import check_on_held_out
 from nelp_spark.steps.network import build_network
+from nelp_spark.steps.preparing import prepare
+from nelp_spark.steps.reading import SiteTables, read_site, with_replies_scored, with_truth
+from nelp_spark.steps.review.learning import learn_from_review, read_sheets
 from nelp_spark.steps.sample import draw_sample, fit_sample
 from nelp_spark.steps.scoring import TableWriter, score_candidates
 
 
+@dataclass(frozen=True)
+class Given:
+    """All that a user gives a run, besides its settings. Nothing here has been read yet."""
+
+    sources: Mapping[str, TableSource | None]
+    """Each table by its name. An empty text says that the table is left out on purpose."""
+    reviewed: Sequence[TableSource] | None = None
+    """The sheets of a review. An empty list says that they are left out on purpose."""
+    earlier: str | StoredRun | None = None
+    """The run whose groups are kept, or its folder."""
+    truth: str | None = None
+    """The true negative links, to evaluate the run against."""
+
+
 def train(
-    job: Job,
-    sources: Mapping[str, Any],
-    write: TableWriter | None,
-    reviewed: Sequence[str | NativeFrame] | None = None,
-    truth: str | None = None,
+    attempt: Attempt, given: Given, settings: Settings, write: TableWriter | None
 ) -> StoredRun:
     """Fit a model to a site's tables, and score its candidates. With no `write`, only fit it."""
-    sheets = read_sheets(job.engine, reviewed or ())
-    inputs, engine = job.read_inputs(sources), job.resumed()
-    settings, walks = job.settings, job.settings.fit.contrast != "uniform"
-    forgotten = forgotten_corrections(job, sources, reviewed)
+    engine = attempt.engine
+    sheets = read_sheets(engine, given.reviewed)
+    earlier = _opened(engine, given.earlier)
+    site = read_site(engine, given.sources, settings.input)
 
-    network = build_network(engine, inputs, settings)
-    labelled = build_labels(engine, network, settings.labels, with_known=walks)
-    candidates = find_candidates(engine, labelled, settings.candidates, walks)
-    sample = draw_sample(engine, candidates, settings.fit, settings.seed)
+    engine = attempt.sized_for(site.tables)
+    site = with_replies_scored(engine, site, settings)
+    half_life = choose_half_life(engine, site.inputs, settings)
+    settings = half_life.applied_to(settings)
+    corrections = _corrections(engine, given, site, settings, earlier)
+
+    engine = attempt.resumed(settings, site.tables, site.stance)
+    network = build_network(engine, site.inputs, settings)
+    prepared = prepare(engine, network, settings)
+    sample = draw_sample(engine, prepared, settings.fit, settings.seed)
     fitted = fit_sample(engine, sample, settings.fit)
-    saved = with_corrections(job.saved(fitted.model, fitted.notes), job, reviewed, forgotten)
+    saved = SavedModel(
+        fitted.model, settings, fitted.notes, site.as_read, site.stance, corrections=corrections
+    )
     if write is None:
         return StoredRun({}, saved, {})
 
-    facts = {"fit": fitted.facts, "held_out": check_on_held_out(engine, inputs, network, settings)}
-    review = with_review(engine, candidates, saved, sheets, sample)
+    held_out = check_on_held_out(engine, site.inputs, network, settings)
+    review = learn_from_review(engine, prepared, saved, sheets, sample)
     tables = score_candidates(
-        engine, candidates, review.saved, review.answers, write, review.unanswered
+        engine, prepared, review.saved, review.answers, write, review.unanswered
     )
+
     # The true negative links are read only now, when nothing is left that they could affect.
-    true_links = job.read_table(truth, "truth") if truth else None
-    run = StoredRun(tables, review.saved, facts | review.facts)
-    return describe_run(job, engine, labelled, run, write, true_links)
+    if given.truth:
+        site = with_truth(engine, site, given.truth, settings.input)
+    facts = {"fit": fitted.facts, "held_out": held_out, **review.facts, **half_life.facts}
+    run = StoredRun(tables, review.saved, facts)
+    return describe_run(attempt, engine, site, prepared.network, run, earlier, write)
 
 
-def predict(
-    job: Job,
-    sources: Mapping[str, Any],
-    saved: SavedModel,
-    write: TableWriter,
-    reviewed: Sequence[str | NativeFrame] | None = None,
-) -> StoredRun:
+def predict(attempt: Attempt, given: Given, saved: SavedModel, write: TableWriter) -> StoredRun:
     """Score a site's candidates, or the pairs that are asked for, with a saved model."""
-    sheets, walks = read_sheets(job.engine, reviewed or ()), saved.model.walks
-    inputs, engine = job.read_inputs(sources, saved=saved), job.resumed(walks)
-    settings, saved = job.settings, replace(saved, settings=job.settings)
-    forgotten = forgotten_corrections(job, sources, reviewed, saved)
-    saved = with_corrections(saved, job, reviewed, forgotten)
+    engine = attempt.engine
+    sheets = read_sheets(engine, given.reviewed)
+    earlier = _opened(engine, given.earlier)
+    site = read_site(engine, given.sources, saved.settings.input)
+
+    engine = attempt.sized_for(site.tables)
+    site = with_replies_scored(engine, site, saved.settings, saved)
+    half_life = choose_half_life(engine, site.inputs, saved.settings)
+    settings = half_life.applied_to(saved.settings)
+    corrections = _corrections(engine, given, site, settings, earlier, saved)
+    saved = replace(saved, settings=settings, corrections=corrections)
     for note in saved.notes:
         engine.progress.note(note)
-    if sliver := saved.sliver_warning(inputs.opinions.rows):
+    if sliver := saved.sliver_warning(site.inputs.opinions.rows):
         engine.progress.warn(sliver)
 
-    network = build_network(engine, inputs, settings, ignores_outliers=saved.ignores_outliers)
-    labelled = build_labels(engine, network, settings.labels, with_known=walks)
-    candidates = find_candidates(engine, labelled, settings.candidates, walks)
-    review = with_review(engine, candidates, saved, sheets)
+    engine = attempt.resumed(settings, site.tables, site.stance, saved.model.walks)
+    network = build_network(engine, site.inputs, settings, ignores_outliers=saved.ignores_outliers)
+    prepared = prepare(engine, network, settings, saved.model)
+    review = learn_from_review(engine, prepared, saved, sheets)
     tables = score_candidates(
-        engine, candidates, review.saved, review.answers, write, review.unanswered
+        engine, prepared, review.saved, review.answers, write, review.unanswered
     )
-    return describe_run(job, engine, labelled, StoredRun(tables, review.saved, review.facts), write)
+
+    run = StoredRun(tables, review.saved, {**review.facts, **half_life.facts})
+    return describe_run(attempt, engine, site, prepared.network, run, earlier, write)
+
+
+def read_as_for_training(
+    attempt: Attempt, sources: Mapping[str, TableSource | None], settings: Settings
+) -> tuple[SiteTables, Settings]:
+    """Return a site with its replies scored, and the settings with its half-life.
+
+    These are the first steps of `train`, for the commands that make no run.
+    """
+    site = read_site(attempt.engine, sources, settings.input)
+    engine = attempt.sized_for(site.tables)
+    site = with_replies_scored(engine, site, settings)
+    half_life = choose_half_life(engine, site.inputs, settings)
+    return site, half_life.applied_to(settings)
+
+
+def _opened(engine: Engine, run: str | StoredRun | None) -> StoredRun | None:
+    if not isinstance(run, str):
+        return run
+    return open_run(engine, run) if run else None
+
+
+def _corrections(
+    engine: Engine,
+    given: Given,
+    site: SiteTables,
+    settings: Settings,
+    earlier: StoredRun | None,
+    saved: SavedModel | None = None,
+) -> list[str]:
+    """Return the corrections that this run must record, and warn of any that were forgotten."""
+    arguments = {**given.sources, "reviewed": given.reviewed}
+    in_model = saved.corrections if saved else []
+    in_earlier = earlier.saved.corrections if earlier else []
+    forgotten = forgotten_corrections(engine.progress, arguments, in_model, in_earlier)
+    # Answers decide their own pairs only where the ranking is learnt from them.
+    has_answers = bool(given.reviewed) and settings.review.learn
+    return corrections_of(site.inputs, has_answers, forgotten)

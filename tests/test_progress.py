@@ -12,7 +12,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from nelp_spark.results.runs.stages import STAGES
+from nelp_spark.results.runs.attempt import STAGES
 from nelp_spark.system import progress
 from nelp_spark.system.progress import Progress, log
 from tests.running import ROOT, nelp, summary_of, wait_for

@@ -12,10 +12,10 @@ from nelp_spark.engines.protocol import Engine, Frame, Rows
 from nelp_spark.errors import InputError, TooLargeError
 from nelp_spark.inputs.optional import given_sources
 from nelp_spark.method.batches import Rule
-from nelp_spark.results.runs.job import Job, Setup, scratch_job
-from nelp_spark.settings import Settings
+from nelp_spark.results.runs.attempt import Attempt, Setup, scratch_attempt
 from nelp_spark.steps.scoring import TableWriter
 from nelp_spark.system.files import LocalLocation, Location
+from nelp_spark.system.workspace import Limits
 
 Result = TypeVar("Result")
 
@@ -67,12 +67,13 @@ class EngineRequest:
 
 
 @contextmanager
-def job_with_output(
-    setup: Setup, command: str, settings: Settings
-) -> Iterator[tuple[Job, TableWriter]]:
-    """Yield a job, and a function that keeps a table of its result until Python exits."""
-    job = scratch_job(setup, command, settings)
-    engine, folder = job.engine, job.stages.parent
+def attempt_with_output(
+    setup: Setup, command: str, limits: Limits
+) -> Iterator[tuple[Attempt, TableWriter]]:
+    """Yield an attempt, and a function that keeps a table of its result until Python exits."""
+    attempt = scratch_attempt(setup, command, limits)
+    engine = attempt.engine
+    folder = attempt.stages.parent
 
     def write(name: str, frame: Frame, rule: Rule | None) -> Rows:
         if setup.on_spark:
@@ -82,12 +83,12 @@ def job_with_output(
     if setup.on_spark:
         atexit.register(_remove_if_possible, folder)
     try:
-        with job.cleaning_up():
-            yield job, write
+        with attempt.cleaning_up():
+            yield attempt, write
     except BaseException:
         _remove_if_possible(folder)
         raise
-    job.stages.delete()
+    attempt.stages.delete()
 
 
 def _engine(choice: Choice) -> Engine:

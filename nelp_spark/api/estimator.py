@@ -5,10 +5,10 @@ from typing import Any
 
 from nelp_spark import pipeline
 from nelp_spark import settings as configuration
-from nelp_spark.api.engine_choice import EngineRequest, job_with_output
+from nelp_spark.api.engine_choice import EngineRequest, attempt_with_output
 from nelp_spark.api.model_and_run import NeLPModel, Run, as_earlier
 from nelp_spark.api.tables import PathLike, TableLike, as_sheets, as_sources
-from nelp_spark.results.runs.job import Setup, temporary_job
+from nelp_spark.results.runs.attempt import Setup, temporary_attempt
 
 
 class NeLP:
@@ -113,11 +113,12 @@ class NeLP:
             exclude=exclude,
         )
 
-        sheets = as_sheets(reviewed)
+        given = pipeline.Given(sources, as_sheets(reviewed), as_earlier(earlier))
+        limits = self._settings.limits
 
         def run_on(setup: Setup) -> Run:
-            with job_with_output(setup, "train", self._settings) as (job, write):
-                stored = pipeline.train(job, sources | as_earlier(earlier), write, sheets)
+            with attempt_with_output(setup, "train", limits) as (attempt, write):
+                stored = pipeline.train(attempt, given, self._settings, write)
             return Run(setup, stored, self._settings)
 
         return self._request.apply(sources, run_on)
@@ -155,8 +156,8 @@ class NeLP:
         )
 
         def fit_on(setup: Setup) -> NeLPModel:
-            with temporary_job(setup, "train", self._settings) as job:
-                saved = pipeline.train(job, sources, None).saved
+            with temporary_attempt(setup, "train", self._settings.limits) as attempt:
+                saved = pipeline.train(attempt, pipeline.Given(sources), self._settings, None).saved
             return NeLPModel(saved.with_limits_of(self._settings), self._request)
 
         return self._request.apply(sources, fit_on)

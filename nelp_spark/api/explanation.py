@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from nelp_spark.results.reports.explanation import explanation_text
+from nelp_spark.results.pages.explanation import explanation_text
 
 
 class Explanation(dict[str, Any]):
@@ -13,7 +13,7 @@ class Explanation(dict[str, Any]):
 
     def _repr_html_(self) -> str:
         # Jinja is slow to import.
-        from nelp_spark.results.reports.pair_page import explanation_page
-        from nelp_spark.results.reports.templates import embedded
+        from nelp_spark.results.pages.pair_page import explanation_page
+        from nelp_spark.results.pages.templates import embedded
 
         return embedded(explanation_page(self))

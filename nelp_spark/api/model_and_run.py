@@ -6,17 +6,17 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from nelp_spark import pipeline
-from nelp_spark.api.engine_choice import EngineRequest, job_with_output
+from nelp_spark.api.engine_choice import EngineRequest, attempt_with_output
 from nelp_spark.api.run_queries import RunQueries
 from nelp_spark.api.tables import DataFrame, PathLike, TableLike, as_sheets, as_sources
 from nelp_spark.engines.protocol import whole
 from nelp_spark.errors import InputError
 from nelp_spark.model.model_file import SavedModel, dump_model
-from nelp_spark.results.runs.exports import signed_network
-from nelp_spark.results.runs.job import EARLIER, Setup
-from nelp_spark.results.runs.opening import load_model, open_run, stored_tables
+from nelp_spark.results.questions.exports import signed_network
+from nelp_spark.results.reflagging import with_cutoff
+from nelp_spark.results.runs.attempt import Setup
+from nelp_spark.results.runs.opening import StoredRun, load_model, open_run, stored_tables
 from nelp_spark.results.runs.output import atomic_output
-from nelp_spark.results.runs.reflagging import with_cutoff
 from nelp_spark.results.runs.replacing import MODEL
 from nelp_spark.settings import Cutoff, Settings
 
@@ -87,14 +87,15 @@ class NeLPModel:
             exclude=exclude,
         )
 
-        sheets, saved = as_sheets(reviewed), self._saved
-        if sheets:  # The review's cut-off replaces the one that the model was trained with.
+        given = pipeline.Given(sources, as_sheets(reviewed), as_earlier(earlier))
+        saved = self._saved
+        if given.reviewed:  # The review's cut-off replaces the one that the model was trained with.
             saved = replace(saved, settings=saved.settings.model_copy(update={"cutoff": Cutoff()}))
 
         def run_on(setup: Setup) -> Run:
-            with job_with_output(setup, "predict", saved.settings) as (job, write):
-                stored = pipeline.predict(job, sources | as_earlier(earlier), saved, write, sheets)
-                return Run(setup, stored, job.settings)
+            with attempt_with_output(setup, "predict", saved.settings.limits) as (attempt, write):
+                stored = pipeline.predict(attempt, given, saved, write)
+            return Run(setup, stored)
 
         return self._request.apply(sources, run_on)
 
@@ -203,8 +204,8 @@ class NeLPModel:
         )
 
         def score_on(setup: Setup) -> Any:
-            with job_with_output(setup, "predict", saved.settings) as (job, write):
-                run = pipeline.predict(job, sources, saved, write)
+            with attempt_with_output(setup, "predict", saved.settings.limits) as (attempt, write):
+                run = pipeline.predict(attempt, pipeline.Given(sources), saved, write)
             if not as_graph:
                 return setup.engine.hand_over(whole(run.predictions), None)
             tables = run.tables["members"].select("user").select(id="user"), signed_network(run)[1]
@@ -295,15 +296,16 @@ class Run(RunQueries):
         """
         given = {"top": top, "top_per_user": top_per_user, "threshold": threshold}
         cutoff = Settings().changed({"cutoff": given}, "with_cutoff").cutoff
-        with job_with_output(self._setup, "cutoff", self._settings) as (job, write):
-            stored = with_cutoff(job.resumed(), self._stored, cutoff, write)
+        with attempt_with_output(self._setup, "cutoff", self._settings.limits) as (attempt, write):
+            engine = attempt.resumed(self._settings, {})
+            stored = with_cutoff(engine, self._stored, cutoff, write)
         return Run(self._setup, stored, self._settings)
 
 
-def as_earlier(run: PathLike | Run | None) -> dict[str, Any]:
-    """Return the argument `earlier` as an entry of a job's sources."""
+def as_earlier(run: PathLike | Run | None) -> str | StoredRun | None:
+    """Return the argument `earlier` in the form that the pipeline takes."""
     if isinstance(run, Run):
-        return {EARLIER: run._stored}
+        return run._stored
     if not isinstance(run, str | os.PathLike | None):
         raise InputError(f"earlier must be a Run or the path of one, not {type(run).__name__}.")
-    return {EARLIER: run and os.fspath(run)}
+    return None if run is None else os.fspath(run)

@@ -10,21 +10,22 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from nelp_spark.api.engine_choice import EngineRequest, job_with_output
+from nelp_spark.api.engine_choice import EngineRequest, attempt_with_output
 from nelp_spark.api.explanation import Explanation
 from nelp_spark.api.tables import DataFrame, PathLike, TableLike, as_source, is_on_spark
 from nelp_spark.engines.protocol import to_arrow, whole
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.files.sources import find_in_folder
 from nelp_spark.model.weights import weight_table
-from nelp_spark.results.explanation import explain_pair
-from nelp_spark.results.reports.outcome import outcome_text
-from nelp_spark.results.runs import exports
-from nelp_spark.results.runs.flagged_export import export_flagged
+from nelp_spark.results.pages.outcome import outcome_text
+from nelp_spark.results.questions import exports
+from nelp_spark.results.questions.evaluation import evaluate_stored
+from nelp_spark.results.questions.explanation import explain_pair
+from nelp_spark.results.questions.flagged_export import export_flagged
+from nelp_spark.results.questions.review_sheet import PageRequest, write_sheet
+from nelp_spark.results.runs.attempt import Setup, temporary_attempt, writing_attempt
 from nelp_spark.results.runs.id_types import given_id_type, id_text
-from nelp_spark.results.runs.job import Setup, temporary_job, writing_job
 from nelp_spark.results.runs.opening import StoredRun, open_run
-from nelp_spark.results.runs.questions import PageRequest, evaluate_stored, write_sheet
 from nelp_spark.results.runs.saving import save_run
 from nelp_spark.results.runs.single_files import file_to_write
 from nelp_spark.settings import Settings
@@ -110,8 +111,8 @@ class RunQueries:
             (1.0, 0.5)
         """
         source = self._source(truth, "truth")
-        with temporary_job(self._setup, "evaluate", self._settings) as job:
-            return evaluate_stored(job, self._stored, source)
+        with temporary_attempt(self._setup, "evaluate", self._settings.limits) as attempt:
+            return evaluate_stored(attempt, self._stored, source, self._settings)
 
     def explain(self, src: Any, dst: Any) -> Explanation:
         """Say why one pair has its score.
@@ -172,11 +173,14 @@ class RunQueries:
         page = None
         if html is not None:
             names = None if names is None else self._source(names, "names")
-            page = PageRequest(os.fspath(html), {} if data is None else self._tables(data), names)
+            tables = {} if data is None else self._tables(data)
+            page = PageRequest(os.fspath(html), tables, names, self._settings.input)
         elif data is not None or names is not None:
             raise InputError("The data and the names are only shown on the page. Add --html FILE.")
-        with temporary_job(self._setup, "review", self._settings) as job:
-            return write_sheet(job, self._stored, os.fspath(path), size, seed, overwrite, page)
+        with temporary_attempt(self._setup, "review", self._settings.limits) as attempt:
+            return write_sheet(
+                attempt.engine, self._stored, os.fspath(path), size, seed, overwrite, page
+            )
 
     def export(
         self,
@@ -231,8 +235,9 @@ class RunQueries:
             >>> run.save("my-run", overwrite=True)
         """
         setup, folder, marker = self._setup, os.fspath(path), self._stored.marker
-        with writing_job(setup, "save", self._settings, folder, overwrite) as (job, output):
-            save_run(job.engine, self._stored, output)
+        limits = self._settings.limits
+        with writing_attempt(setup, "save", limits, folder, overwrite) as (attempt, output):
+            save_run(attempt.engine, self._stored, output)
         if marker and marker.location.parent.uri == output.target.uri:  # Its old files are gone.
             self._stored = open_run(setup.engine, folder)
             vars(self).pop("predictions", None)
@@ -285,8 +290,8 @@ class RunQueries:
         setup, tables = self._setup, list(exports.signed_network(self._stored))
         if not setup.on_spark:
             setup = EngineRequest("spark", setup.work_dir).apply({}, lambda on_spark: on_spark)
-            with job_with_output(setup, "export", self._settings) as (job, _):
-                tables = [whole(job.engine.from_arrow(to_arrow(table))) for table in tables]
+            with attempt_with_output(setup, "export", self._settings.limits) as (attempt, _):
+                tables = [whole(attempt.engine.from_arrow(to_arrow(table))) for table in tables]
         return graph_frame(*(setup.engine.hand_over(table, self._id_type) for table in tables))
 
     def to_gephi(self, path: PathLike, *, overwrite: bool = False) -> None:
@@ -320,7 +325,7 @@ class RunQueries:
         return outcome_text(self._stored.summary)
 
     def _repr_html_(self) -> str | None:
-        from nelp_spark.results.reports.templates import embedded  # Jinja is slow to import.
+        from nelp_spark.results.pages.templates import embedded  # Jinja is slow to import.
 
         self._stored.check_unchanged()
         page = self._stored.report().get("report.html")

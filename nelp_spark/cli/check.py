@@ -4,20 +4,22 @@ from argparse import Namespace
 
 from nelp_spark.cli.options import settings_of, sources_of
 from nelp_spark.inputs.description import describe
-from nelp_spark.results.runs.job import GROUPS, NAMES, Setup, temporary_job
+from nelp_spark.pipeline import read_as_for_training
+from nelp_spark.results.runs.attempt import Setup, temporary_attempt
 from nelp_spark.steps.network import build_network
 from nelp_spark.system.redaction import safe_message
 
 
 def run(setup: Setup, args: Namespace) -> None:
-    with temporary_job(setup, "check", settings_of(args)) as job:
-        inputs, engine = job.read_inputs(sources_of(setup.engine, args)), job.resumed()
-        tables = inputs.tables | {
-            n: table for n, table in job.tables.items() if n in (GROUPS, NAMES)
-        }
-        for name, table in tables.items():
-            print(safe_message(describe(name, table)), flush=True)
-        network = build_network(engine, inputs, job.settings, needs_dislikes=inputs.known is None)
+    settings = settings_of(args)
+    with temporary_attempt(setup, "check", settings.limits) as attempt:
+        site, settings = read_as_for_training(attempt, sources_of(setup.engine, args), settings)
+        for name, table in site.tables.items():
+            if table is not site.labelled_comments:
+                print(safe_message(describe(name, table)), flush=True)
+        engine = attempt.sized_for(site.tables)
+        needs_dislikes = site.inputs.known is None
+        network = build_network(engine, site.inputs, settings, needs_dislikes)
 
     counts = network.cleaned.counts
     kept = (f"{counts[name]:,} {name}" for name in ("users", "links", "posts", "likes", "dislikes"))

@@ -8,10 +8,11 @@ from typing import Any
 from nelp_spark.cli.options import layers
 from nelp_spark.results.groups.comparison import TIMES, ComparedRun, compare_runs
 from nelp_spark.results.groups.signed_graph import LIKED_PAIRS
-from nelp_spark.results.reports.comparison import comparison_text
-from nelp_spark.results.reports.text import printable
-from nelp_spark.results.runs.job import GROUPS, Setup, temporary_job
+from nelp_spark.results.pages.comparison import comparison_text
+from nelp_spark.results.runs.attempt import Setup, temporary_attempt
 from nelp_spark.results.runs.opening import StoredRun, open_run
+from nelp_spark.steps.reading import read_one_table
+from nelp_spark.system.text import printable
 
 OTHER_MODEL = (
     "The runs have different models or cut-offs, so some changes are not the network's. To see "
@@ -28,9 +29,12 @@ def run(setup: Setup, args: Namespace) -> None:
     least = max(one.saved.settings.groups.min_size for one in runs)
     changes = [({"groups": {"min_size": least}}, args.run), *layers(args)]
     settings = later.saved.for_new_data(changes, args.config, scoring=False).settings
-    with temporary_job(setup, "compare", settings) as job:
-        table = job.read_table(args.groups, GROUPS) if args.groups else None
-        engine = job.resumed()
+    with temporary_attempt(setup, "compare", settings.limits) as attempt:
+        engine = attempt.engine
+        table = None
+        if args.groups:
+            table = read_one_table(engine, args.groups, "groups", settings.input)
+            engine = attempt.sized_for({"groups": table})
         with engine.progress.stage("comparing"):
             found = compare_runs(engine, [_compared(one) for one in runs], table, settings)
     users = found["total"]["users"]

@@ -8,14 +8,15 @@ import pandas as pd
 
 from nelp_spark.cli.options import settings_of
 from nelp_spark.cli.train import print_outcome, train
-from nelp_spark.results.reports.evaluation import evaluation_table
-from nelp_spark.results.reports.text import as_text
-from nelp_spark.results.runs.describing import top_pairs
-from nelp_spark.results.runs.job import Setup
+from nelp_spark.pipeline import Given
+from nelp_spark.results.describing import top_pairs
+from nelp_spark.results.pages.evaluation import evaluation_table
+from nelp_spark.results.runs.attempt import Setup
 from nelp_spark.results.runs.opening import open_run
 from nelp_spark.study.simulation.folder import write_simulation
 from nelp_spark.study.simulation.network import simulate_network
 from nelp_spark.system.progress import log
+from nelp_spark.system.text import as_text
 
 
 def run(setup: Setup, args: Namespace) -> None:
@@ -26,7 +27,8 @@ def run(setup: Setup, args: Namespace) -> None:
         write_simulation(Path(folder), network, settings.seed)
         paths = {name: f"file:{folder}/{name}.parquet" for name in ("links", "posts", "opinions")}
         out = args.out or f"file:{folder}/run"
-        found = train(setup, paths, settings, out, args.overwrite, f"file:{folder}/truth.parquet")
+        given = Given(paths, truth=f"file:{folder}/truth.parquet")
+        found = train(setup, given, settings, out, args.overwrite)
         best = top_pairs(open_run(setup.engine, out), 10)
 
     top = best.rename(columns={"dislikes_forward": "dislikes"})

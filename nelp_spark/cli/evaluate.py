@@ -5,10 +5,10 @@ from argparse import Namespace
 
 from nelp_spark.api.model_and_run import Run
 from nelp_spark.cli.options import layers
-from nelp_spark.results.reports.evaluation import evaluation_table
-from nelp_spark.results.reports.text import as_text
-from nelp_spark.results.runs.job import Setup
+from nelp_spark.results.pages.evaluation import evaluation_table
+from nelp_spark.results.runs.attempt import Setup
 from nelp_spark.results.runs.opening import open_run
+from nelp_spark.system.text import as_text
 
 
 def run(setup: Setup, args: Namespace) -> None:

@@ -3,27 +3,36 @@
 from argparse import Namespace
 
 from nelp_spark.cli.options import settings_of, sources_of
-from nelp_spark.results.reports.experiment import experiment_report, results_table
-from nelp_spark.results.reports.text import as_text
-from nelp_spark.results.runs.job import Setup, writing_job
+from nelp_spark.pipeline import read_as_for_training
+from nelp_spark.results.pages.experiment import experiment_report, results_table
+from nelp_spark.results.runs.attempt import Setup, writing_attempt
 from nelp_spark.results.runs.output import FORMAT_VERSION
+from nelp_spark.results.runs.saving import write_bad_rows
+from nelp_spark.steps.reading import with_truth
 from nelp_spark.study.experiment import run_experiment
+from nelp_spark.system.text import as_text
 
 
 def run(setup: Setup, args: Namespace) -> None:
     settings = settings_of(args)
     seeds = list(range(settings.seed, settings.seed + args.seeds))
-    with writing_job(setup, "experiment", settings, args.out, args.overwrite) as (job, output):
-        inputs = job.read_inputs(sources_of(setup.engine, args))
-        sites = [(inputs, job.read_table(args.truth, "truth"))]
+    writing = writing_attempt(setup, "experiment", settings.limits, args.out, args.overwrite)
+    with writing as (attempt, output):
+        site, settings = read_as_for_training(attempt, sources_of(setup.engine, args), settings)
+        sites = [with_truth(attempt.engine, site, args.truth, settings.input)]
+        tables = sites[0].tables
         if args.other_data:
-            other = job.read_inputs(
-                sources_of(setup.engine, Namespace(data=args.other_data)), "other_"
-            )
-            sites.append((other, job.read_table(args.other_truth, "truth", "other_")))
-        results = run_experiment(job.resumed(seeds), sites, job.settings, seeds)
-        summary = job.summary(seeds=seeds)
+            sources = sources_of(setup.engine, Namespace(data=args.other_data))
+            other, _ = read_as_for_training(attempt, sources, settings)
+            sites.append(with_truth(attempt.engine, other, args.other_truth, settings.input))
+            tables |= {f"other_{name}": table for name, table in sites[1].tables.items()}
+        engine = attempt.resumed(settings, tables, [one.stance for one in sites], seeds)
+        networks = [(one.inputs, one.tables["truth"]) for one in sites]
+        results = run_experiment(engine, networks, settings, seeds)
+        facts = sites[0].stance_facts | sites[-1].stance_facts | {"seeds": seeds}
+        summary = attempt.summary(settings, tables, facts)
         output.write_json("experiment.json", results | {"format_version": FORMAT_VERSION})
         output.write_json("summary.json", summary)
         output.write_files(experiment_report(results, summary).files())
+        write_bad_rows(engine, tables.values(), output)
     print(as_text(results_table(results["comparison"])))

@@ -4,8 +4,8 @@ import json
 from argparse import Namespace
 
 from nelp_spark.api.model_and_run import Run
-from nelp_spark.results.reports.explanation import explanation_text
-from nelp_spark.results.runs.job import Setup
+from nelp_spark.results.pages.explanation import explanation_text
+from nelp_spark.results.runs.attempt import Setup
 from nelp_spark.results.runs.opening import open_run
 from nelp_spark.results.runs.single_files import file_to_write
 from nelp_spark.system.progress import log
@@ -17,7 +17,7 @@ def run(setup: Setup, args: Namespace) -> None:
     print(json.dumps(found, indent=2) if args.json else explanation_text(found, args.all))
     if page:
         # Jinja is slow to import.
-        from nelp_spark.results.reports.pair_page import explanation_page
+        from nelp_spark.results.pages.pair_page import explanation_page
 
         content = explanation_page(found, args.all).encode()
         with setup.engine.progress.delivering(page):

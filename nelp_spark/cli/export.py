@@ -2,11 +2,11 @@
 
 from argparse import Namespace
 
-from nelp_spark.results.reports.text import counted
-from nelp_spark.results.runs.flagged_export import export_flagged
-from nelp_spark.results.runs.job import Setup
+from nelp_spark.results.questions.flagged_export import export_flagged
+from nelp_spark.results.runs.attempt import Setup
 from nelp_spark.results.runs.opening import open_run
 from nelp_spark.system.redaction import safe_message
+from nelp_spark.system.text import counted
 
 
 def run(setup: Setup, args: Namespace) -> None:

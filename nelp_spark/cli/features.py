@@ -9,12 +9,13 @@ from nelp_spark.method.feature_names import PAPER
 from nelp_spark.method.features import FEATURES
 from nelp_spark.method.graph import with_ids
 from nelp_spark.method.triads import STATUS
-from nelp_spark.results.runs.describing import network_facts
-from nelp_spark.results.runs.job import Setup, writing_job
+from nelp_spark.pipeline import read_as_for_training
+from nelp_spark.results.describing import network_facts
+from nelp_spark.results.runs.attempt import Setup, writing_attempt
+from nelp_spark.results.runs.saving import write_bad_rows
 from nelp_spark.settings import preset
-from nelp_spark.steps.candidates import find_candidates
-from nelp_spark.steps.labels import build_labels
 from nelp_spark.steps.network import build_network
+from nelp_spark.steps.preparing import prepare
 
 
 def run(setup: Setup, args: Namespace) -> None:
@@ -24,20 +25,19 @@ def run(setup: Setup, args: Namespace) -> None:
     )
     settings = settings_of(args, base).changed({"candidates": {"share": 0}})
     sources = sources_of(setup.engine, args)
-    with writing_job(setup, "features", settings, args.out, args.overwrite) as (job, output):
-        inputs, engine = job.read_inputs(sources), job.resumed()
-        network, walks = (
-            build_network(engine, inputs, job.settings),
-            settings.fit.contrast != "uniform",
-        )
-        labelled = build_labels(engine, network, settings.labels, with_known=walks)
-        candidates = find_candidates(engine, labelled, settings.candidates, walks)
+    writing = writing_attempt(setup, "features", settings.limits, args.out, args.overwrite)
+    with writing as (attempt, output):
+        site, settings = read_as_for_training(attempt, sources, settings)
+        engine = attempt.resumed(settings, site.tables, site.stance)
+        network = build_network(engine, site.inputs, settings)
+        prepared = prepare(engine, network, settings)
         with engine.progress.stage("writing"):
             for name, columns in (("features", PAPER), ("status", STATUS)):
-                chosen = candidates.features.then(
-                    keeping(PAIRS | {c: FEATURES[c] for c in columns})
-                )
-                rule = with_ids(chosen, network.graph, network.id_type)
-                engine.write(output.draft / f"{name}.parquet", whole(candidates.pairs), rule)
-        facts = network_facts(job, labelled) | {"pairs": len(candidates.pairs)}
-        output.write_json("summary.json", job.summary(**facts))
+                kept = PAIRS | {column: FEATURES[column] for column in columns}
+                rule = prepared.features.then(keeping(kept))
+                rule = with_ids(rule, network.graph, network.id_type)
+                engine.write(output.draft / f"{name}.parquet", whole(prepared.pairs), rule)
+        facts = site.stance_facts | network_facts(site.inputs, prepared.network)
+        facts["pairs"] = len(prepared.pairs)
+        output.write_json("summary.json", attempt.summary(settings, site.tables, facts))
+        write_bad_rows(engine, site.tables.values(), output)

@@ -58,7 +58,7 @@ def _run(args: Namespace) -> None:
     from nelp_spark.cli.options import check_arguments, paths_of, tables_of
     from nelp_spark.cli.own_input import check_outputs
     from nelp_spark.engines.choice import TOO_MANY_CANDIDATES, Choice, choose_engine, started
-    from nelp_spark.results.runs.job import Setup
+    from nelp_spark.results.runs.attempt import Setup
     from nelp_spark.system.deployment import on_this_driver
 
     def run_on(choice: Choice) -> None:

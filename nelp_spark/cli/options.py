@@ -131,7 +131,7 @@ def sources_of(
 def _find_sources(engine: Engine, args: Namespace) -> dict[str, str | None]:
     flags = vars(args)
     network = ("links", "posts", "opinions", "replies")
-    sources = {table: flags.get(table) for table in (*NAMED_TABLES, "earlier", *network)}
+    sources = {table: flags.get(table) for table in (*NAMED_TABLES, *network)}
     # The studies have no flags for the tables beside the network, and must not be given them.
     for table in (*network, *(table for table in BESIDE_NETWORK if table in flags)):
         if sources[table] is None and args.data:
@@ -183,7 +183,7 @@ def tables_of(engine: Engine, args: Namespace) -> dict[str, str]:
     flags = vars(args)
     tables = {name: flags.get(name) for name in ("signed", "truth", "other_truth", "opinions")}
     if ("links" in flags or flags.get("data")) and not flags.get("signed"):
-        tables |= _find_sources(engine, args) | {"earlier": None}  # A run is no table.
+        tables |= _find_sources(engine, args)
     if flags.get("other_data"):
         other = _find_sources(engine, Namespace(data=args.other_data))
         tables |= {f"other_{name}": source for name, source in other.items()}

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from nelp_spark.api.model_and_run import Run
-from nelp_spark.results.runs.job import Setup
+from nelp_spark.results.runs.attempt import Setup
 from nelp_spark.results.runs.opening import open_run
 
 

@@ -6,18 +6,24 @@ from nelp_spark.cli.options import layers, settings_of
 from nelp_spark.engines.protocol import as_frame
 from nelp_spark.engines.reading.combining import read_opinions
 from nelp_spark.errors import InputError
-from nelp_spark.results.runs.job import Setup, writing_job
+from nelp_spark.results.runs.attempt import Setup, writing_attempt
 from nelp_spark.results.runs.opening import load_model
+from nelp_spark.results.runs.saving import write_bad_rows
 from nelp_spark.steps import replies
+from nelp_spark.steps.reading import read_one_table
 
 
 def run(setup: Setup, args: Namespace) -> None:
-    settings, stored = settings_of(args), None
+    settings = settings_of(args)
+    stored = None
     if args.model:
         saved = load_model(setup.engine, args.model).for_new_data(layers(args), args.config)
-        settings, stored = saved.settings, saved.stance
-    with writing_job(setup, "stance", settings, args.out, args.overwrite) as (job, output):
-        engine = job.engine
+        settings = saved.settings
+        stored = saved.stance
+    writing = writing_attempt(setup, "stance", settings.limits, args.out, args.overwrite)
+    with writing as (attempt, output):
+        engine = attempt.engine
+        tables = {}
         with engine.progress.stage("reading"):
             opinions = read_opinions(engine, args.opinions, settings.input)
         if "text" not in opinions.frame.schema.names:
@@ -30,10 +36,15 @@ def run(setup: Setup, args: Namespace) -> None:
             if stored is None:
                 engine.progress.warn(f"{args.model} has no stance model, so the lexicon is used.")
         else:
-            labelled = job.read_table(args.labelled_comments, "labelled_comments")
+            name = "labelled_comments"
+            labelled = read_one_table(engine, args.labelled_comments, name, settings.input)
+            tables[name] = labelled
             stance = replies.learn_stance(engine, None, labelled, settings)
-        job.tables["opinions"] = scored = replies.score_replies(engine, opinions, stance, settings)
+        scored = replies.score_replies(engine, opinions, stance, settings)
+        tables["opinions"] = scored
         names = [name for name in scored.frame.schema.names if name != "text"]
         engine.write(output.draft / "opinions.parquet", as_frame(scored.frame).select(names))
-        output.write_json("summary.json", job.summary(stance=stance.facts))
+        summary = attempt.summary(settings, tables, {"stance": stance.facts})
+        output.write_json("summary.json", summary)
+        write_bad_rows(engine, tables.values(), output)
     print(", ".join(f"{count:,} {mood}" for mood, count in scored.facts["comments"].items()))

@@ -2,12 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import TypeVar
 
 from nelp_spark.inputs.spec import AllLeftOutError, EmptyTableError
+from nelp_spark.inputs.table import TableSource
 from nelp_spark.system.progress import Progress
-
-Source = TypeVar("Source")
 
 
 def is_declined(source: object) -> bool:
@@ -15,7 +13,7 @@ def is_declined(source: object) -> bool:
     return isinstance(source, str) and not source
 
 
-def given_sources(sources: Mapping[str, Source | None]) -> dict[str, Source]:
+def given_sources(sources: Mapping[str, TableSource | None]) -> dict[str, TableSource]:
     """Return the sources that name a table."""
     return {
         name: source

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
-NativeFrame = Any
+NativeFrame: TypeAlias = Any
 """A `pyarrow.Table` on the local engine, and a `DataFrame` on Spark."""
+TableSource: TypeAlias = str | NativeFrame
+"""Where a table comes from: a path, a glob or `table:NAME`, or a table that is in memory."""
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""Finished runs: their folders, and every question that can be asked of them."""
+"""What happens after scoring: storing a run, asking questions of it, and drawing its pages."""

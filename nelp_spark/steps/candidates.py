@@ -29,7 +29,9 @@ PLAIN_SHARE = 0.33
 
 
 @dataclass(frozen=True)
-class CandidateSet:
+class PreparedSite:
+    """A site that is ready to be sampled, fitted and scored."""
+
     network: LabelledNetwork
     pairs: Rows
     """`CANDIDATES`, `stratum` and `in_ns`, with each user's pairs together."""
@@ -46,7 +48,7 @@ class CandidateSet:
 
 def find_candidates(
     engine: Engine, network: LabelledNetwork, settings: Candidates, walks: bool
-) -> CandidateSet:
+) -> PreparedSite:
     """Return the candidates, or only the pairs that were asked for, each with its source.
 
     The fewer of the links have an opinion along them, the more pairs with no dislike are proposed.
@@ -71,7 +73,7 @@ def find_candidates(
         sizes = to_arrow(by_kind.agg(nw.col("wedges").sum(), pairs=nw.len())).to_pandas()
         total = int(sizes["wedges"].sum())
         check_wedges(engine, network.users, "triads", partial(whole, pairs), total=total)
-    return CandidateSet(network, pairs, sizes)
+    return PreparedSite(network, pairs, sizes)
 
 
 def most_exposed(engine: Engine, graph: Graph, budget: int, per_user: int) -> Rows:

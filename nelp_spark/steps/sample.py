@@ -17,22 +17,22 @@ from nelp_spark.method.triads import with_wedges
 from nelp_spark.model.fit import Fitted, fit_model
 from nelp_spark.model.samples import Sample
 from nelp_spark.settings import Fit
-from nelp_spark.steps.candidates import CandidateSet
+from nelp_spark.steps.candidates import PreparedSite
 from nelp_spark.steps.labels import LabelledNetwork
 
 # Spark compiles code for each column, so the features reach the driver as one list.
 DESCRIBED = PAIRS | {"known": pa.bool_(), "weight": pa.float64(), "features": FEATURE_LIST}
 
 
-def draw_sample(engine: Engine, candidates: CandidateSet, fit: Fit, seed: int) -> Sample:
+def draw_sample(engine: Engine, prepared: PreparedSite, fit: Fit, seed: int) -> Sample:
     """Return about `fit.samples` pairs of each stratum and of NS, with PS and the couples."""
-    network, sizes = candidates.network, candidates.sizes
+    network, sizes = prepared.network, prepared.sizes
     with engine.progress.stage("building the sample's features"):
         strata = np.bincount(sizes["stratum"], sizes["pairs"], sampling.NO_STRATUM + 1)[:-1]
         counts = np.append(strata, sizes["pairs"][sizes["in_ns"]].sum())
         *shares, of_negatives = np.minimum(1.0, 1.05 * fit.samples / np.maximum(counts, 1))
         rule = sampling.stratified_sample(np.array(shares), of_negatives, seed)
-        sampled, draws = engine.collect(rule, candidates.pairs), _draw(engine, network, fit, seed)
+        sampled, draws = engine.collect(rule, prepared.pairs), _draw(engine, network, fit, seed)
 
         others = draws[PAIR].assign(proposed=False, sample_weight=0.0, negative=False)
         pairs = pd.concat([sampled, others]).drop_duplicates(PAIR)

@@ -20,7 +20,7 @@ from nelp_spark.model.model import Model
 from nelp_spark.model.model_file import SavedModel
 from nelp_spark.model.predictions import Scorer
 from nelp_spark.settings import Cutoff
-from nelp_spark.steps.candidates import CandidateSet
+from nelp_spark.steps.candidates import PreparedSite
 
 TableWriter: TypeAlias = Callable[[str, Frame, Rule | None], Rows]
 """Keeps one table of a result under its name: a frame, or a rule's results on it."""
@@ -28,7 +28,7 @@ TableWriter: TypeAlias = Callable[[str, Frame, Rule | None], Rows]
 
 def score_candidates(
     engine: Engine,
-    candidates: CandidateSet,
+    prepared: PreparedSite,
     saved: SavedModel,
     answers: Rows | None,
     write: TableWriter,
@@ -38,9 +38,9 @@ def score_candidates(
 
     The tables that are written have the users' own ids.
     """
-    network, cutoff = candidates.network, saved.settings.cutoff
+    network, cutoff = prepared.network, saved.settings.cutoff
     graph, everyone = network.graph, engine.every_user(network.graph.users)
-    scorer = scorer_for(candidates, saved.model, cutoff)
+    scorer = scorer_for(prepared, saved.model, cutoff)
     if answers is not None and saved.settings.review.learn:
         scorer = heeding(scorer, graph, answers)
     if scorer.constant_features:
@@ -51,12 +51,12 @@ def score_candidates(
     with engine.progress.stage("scoring and writing"):
         winners = None
         if cutoff.counts_pairs:
-            contenders = engine.apply(candidates.features.then(scorer.contenders), candidates.pairs)
+            contenders = engine.apply(prepared.features.then(scorer.contenders), prepared.pairs)
             winners = winners_among(engine, graph, contenders, cutoff)
-        predicting = candidates.features.then(scorer.predictions(winners))
+        predicting = prepared.features.then(scorer.predictions(winners))
         predicting = with_opinions(predicting, graph, network.clock)
         rules = {
-            "predictions": (candidates.pairs.select(*CANDIDATES), predicting),
+            "predictions": (prepared.pairs.select(*CANDIDATES), predicting),
             "network": (everyone, signed_edges(graph)),
         }
         if network.site.known:
@@ -79,7 +79,7 @@ def with_opinions(rule: Rule, graph: Graph, clock: Clock | None) -> Rule:
     )
 
 
-def scorer_for(candidates: CandidateSet, model: Model, cutoff: Cutoff) -> Scorer:
+def scorer_for(prepared: PreparedSite, model: Model, cutoff: Cutoff) -> Scorer:
     """Return the model's scorer. With no known links here, features about them take their mean."""
     means = {
         name: float(np.expm1(mean))
@@ -87,7 +87,7 @@ def scorer_for(candidates: CandidateSet, model: Model, cutoff: Cutoff) -> Scorer
         for name, mean in zip(margin.features, margin.scaling.mean, strict=True)
         if name in KNOWN
     }
-    return Scorer(model, cutoff, {} if candidates.network.site.known else means)
+    return Scorer(model, cutoff, {} if prepared.network.site.known else means)
 
 
 def heeding(scorer: Scorer, graph: Graph, answers: Rows) -> Scorer:

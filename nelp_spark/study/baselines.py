@@ -8,7 +8,7 @@ from nelp_spark.engines.protocol import Engine, Rows
 from nelp_spark.method.batches import USER, Batch, Rule, stacked
 from nelp_spark.method.graph import Graph
 from nelp_spark.method.reachability import count_within
-from nelp_spark.results.metrics import (
+from nelp_spark.steps.metrics import (
     RANKINGS,
     Scores,
     at_best_count,

@@ -15,11 +15,11 @@ from nelp_spark.method.graph import Edges, Graph
 from nelp_spark.model.fit import fit_model
 from nelp_spark.model.model import Model
 from nelp_spark.model.predictions import READS
-from nelp_spark.results.metrics import METRICS, RANKINGS, Scores, measure, ranking, trace_curves
 from nelp_spark.settings import Fit, Settings, preset
-from nelp_spark.steps.candidates import CandidateSet, find_candidates
-from nelp_spark.steps.labels import build_labels
+from nelp_spark.steps.candidates import PreparedSite
+from nelp_spark.steps.metrics import METRICS, RANKINGS, Scores, measure, ranking, trace_curves
 from nelp_spark.steps.network import build_network
+from nelp_spark.steps.preparing import prepare
 from nelp_spark.steps.sample import draw_sample
 from nelp_spark.study.baselines import measure_baselines
 from nelp_spark.study.link_prediction import predict_positive_links
@@ -38,8 +38,8 @@ class Variant:
 
 
 @dataclass(frozen=True)
-class PreparedSite:
-    prepared: dict[str, CandidateSet]
+class StudiedSite:
+    prepared: dict[str, PreparedSite]
     truth: Rows
     """Those of the `true_links` whose users are in the network."""
     true_links: int
@@ -122,23 +122,20 @@ def run_experiment(
 
 def _prepare(
     engine: Engine, inputs: Inputs, truth: Table, settings: Settings, paper: Settings
-) -> PreparedSite:
+) -> StudiedSite:
     network = build_network(engine, inputs, paper.model_copy(update={"time": settings.time}))
     encoded = engine.store(numbered_pairs(as_frame(truth.frame), network.users), "truth")
     if len(encoded) == 0:
         raise InputError(f"{truth.label}: none of its links joins two users of the network.")
     unrefined = paper.changed({"labels": {"refine": False}})
-    prepared = {}
-    for name, chosen in (("default", settings), ("refined", paper), ("unrefined", unrefined)):
-        labelled = build_labels(engine, network, chosen.labels, with_known=False)
-        walks = chosen.fit.contrast != "uniform"
-        prepared[name] = find_candidates(engine, labelled, chosen.candidates, walks)
+    variants = {"default": settings, "refined": paper, "unrefined": unrefined}
+    prepared = {name: prepare(engine, network, chosen) for name, chosen in variants.items()}
     graph = prepared["refined"].network.graph.adding(truth=Edges(encoded.shared()))
-    return PreparedSite(prepared, encoded, count_rows(distinct_pairs(as_frame(truth.frame))), graph)
+    return StudiedSite(prepared, encoded, count_rows(distinct_pairs(as_frame(truth.frame))), graph)
 
 
 def _fit(
-    engine: Engine, site: PreparedSite, variants: list[Variant], seeds: list[int]
+    engine: Engine, site: StudiedSite, variants: list[Variant], seeds: list[int]
 ) -> dict[Variant, list[Model]]:
     models: dict[Variant, list[Model]] = {variant: [] for variant in variants}
     for seed in seeds:
@@ -158,7 +155,7 @@ def _fit(
 
 
 def _measure(
-    engine: Engine, site: PreparedSite, models: dict[Variant, list[Model]]
+    engine: Engine, site: StudiedSite, models: dict[Variant, list[Model]]
 ) -> dict[Variant, list[Scores]]:
     """Score and measure all models that share a table of candidates in one pass over it."""
     results: dict[Variant, list[Scores]] = {variant: [] for variant in models}

@@ -20,9 +20,9 @@ from nelp_spark.method.triads import TRIADS
 from nelp_spark.model.predictions import Scorer
 from nelp_spark.model.svm import solve_svm
 from nelp_spark.settings import Cutoff, Settings
-from nelp_spark.steps.candidates import find_candidates
-from nelp_spark.steps.labels import LabelledNetwork, build_labels, with_profiles
+from nelp_spark.steps.labels import LabelledNetwork, with_profiles
 from nelp_spark.steps.network import network_of
+from nelp_spark.steps.preparing import prepare
 from nelp_spark.steps.sample import describe_pairs, draw_sample, fit_sample
 
 HIDDEN_SHARE = 0.1
@@ -46,23 +46,20 @@ def predict_positive_links(
             engine.apply(Rule(partial(_shown, seed), PAIRS, PAIRS), all_links), "shown"
         )
         shown = network_of(engine, replace(whole.cleaned, links=links), whole.users, by_age=by_age)
-    network = build_labels(engine, shown, settings.labels, with_known=False)
-    candidates = find_candidates(
-        engine, network, settings.candidates, settings.fit.contrast != "uniform"
-    )
-    model = fit_sample(
-        engine, draw_sample(engine, candidates, settings.fit, seed), settings.fit
-    ).model
+    prepared = prepare(engine, shown, settings)
+    network = prepared.network
+    sample = draw_sample(engine, prepared, settings.fit, seed)
+    model = fit_sample(engine, sample, settings.fit).model
 
     with engine.progress.stage("predicting positive links"):
         graph = network.graph.adding(whole=whole.graph.edges["links"])
         share = settings.fit.samples / max(len(all_links), 1)
         testing = Rule(partial(_tested, graph, share, seed), PAIRS, PAIRS | {"y": pa.float64()})
         tested = engine.collect(testing, all_links).drop_duplicates()
-        flagging = candidates.features.then(Scorer(model, Cutoff(), {}).contenders)
+        flagging = prepared.features.then(Scorer(model, Cutoff(), {}).contenders)
         sets = {
             "negIn": engine.apply(neg_in_pairs(graph), network.cleaned.interactions),
-            "nelp-spark default": engine.apply(flagging, candidates.pairs),
+            "nelp-spark default": engine.apply(flagging, prepared.pairs),
             "true": truth.select(*PAIR),
         }
         tables = {name: _describe(engine, network, tested, pairs) for name, pairs in sets.items()}

@@ -139,7 +139,7 @@ def test_gephis_table_keeps_awkward_ids_apart_and_as_text(tmp_path):
 
 def test_a_network_too_large_for_this_process_is_not_collected(monkeypatch):
     run = run_on(*site(pa.array(range(5))))
-    monkeypatch.setattr("nelp_spark.results.runs.exports.free_bytes", lambda: 900)
+    monkeypatch.setattr("nelp_spark.results.questions.exports.free_bytes", lambda: 900)
     with pytest.raises(InputError, match=r"The 5 edges .* to_graphframe"):
         run.to_scipy()
 

@@ -6,7 +6,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from nelp_spark import NeLP, Run
-from nelp_spark.results.runs import flagged_export
+from nelp_spark.results.questions import flagged_export
 from nelp_spark.system.spreadsheet_cells import as_text_cell
 from tests.running import ROOT, nelp
 

@@ -29,7 +29,7 @@ def test_the_latest_opinions_are_held_back_and_nothing_of_them_leaks(tables, tmp
 
 
 def test_a_large_network_is_checked_on_a_sample_of_its_users(tables, tmp_path, monkeypatch):
-    monkeypatch.setattr("nelp_spark.results.held_out.MOST_LINKS", len(tables["links"]) / 4)
+    monkeypatch.setattr("nelp_spark.steps.subnetwork.MOST_LINKS", len(tables["links"]) / 4)
     found = held_out(tmp_path, tables)
     assert abs(found["share_of_users"] - 0.5) < 0.01
     assert found["opinions"] < 0.1 * len(tables["opinions"])

@@ -28,7 +28,7 @@ def test_the_wheel_holds_every_file_of_the_package_and_nothing_else(wheel):
     assert {
         "nelp_spark/py.typed",
         "nelp_spark/presets/paper.toml",
-        "nelp_spark/results/reports/page.html",
+        "nelp_spark/results/pages/page.html",
     } <= packed
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from nelp_spark.engines.choice import local_engine
 from nelp_spark.results.groups.comparison import ComparedRun, compare_runs
-from nelp_spark.results.reports.comparison import comparison_text
+from nelp_spark.results.pages.comparison import comparison_text
 from nelp_spark.settings import Settings
 from tests.groups.camps import NAMES, camps, frames, listed
 from tests.running import ROOT, finish, nelp, pairs_in, start, summary_of, write_tables

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from nelp_spark.results.groups.hostility import hostile_pairs
-from nelp_spark.results.reports.groups import groups_section
+from nelp_spark.results.pages.groups import groups_section
 
 
 def drawn(dst, links, expected, positive_ratio, hostile, seed_dependent=False):

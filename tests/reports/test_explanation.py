@@ -9,10 +9,10 @@ import pytest
 
 from nelp_spark.method.feature_names import ORDER
 from nelp_spark.model.model import Model, Scaling
-from nelp_spark.results.explanation import _raised_by_likes
-from nelp_spark.results.reports.explanation import explanation_text, sentences
-from nelp_spark.results.reports.pair_page import explanation_page, pair_list
-from nelp_spark.results.reports.templates import embedded
+from nelp_spark.results.pages.explanation import explanation_text, sentences
+from nelp_spark.results.pages.pair_page import explanation_page, pair_list
+from nelp_spark.results.pages.templates import embedded
+from nelp_spark.results.questions.explanation import _raised_by_likes
 from tests.running import ROOT, nelp, pairs_in
 
 FRIEND, FOE = {"outward": True, "sign": 1}, {"outward": False, "sign": -1}

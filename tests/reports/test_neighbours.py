@@ -3,7 +3,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from nelp_spark.engines.choice import started
-from nelp_spark.results.explanation import mutual_neighbours
+from nelp_spark.results.questions.explanation import mutual_neighbours
 
 # Around the pair (1, 2): 3 is a friend of both, 4 a foe of both, and 5 and 9 take sides.
 # The link from 6 to 2 was removed by line 6, and 7 knows only one of them.

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from nelp_spark import Run
-from nelp_spark.results.reports.text import as_text
+from nelp_spark.system.text import as_text
 from tests.running import nelp, pairs_in, scores_of, write_tables
 
 IDS = ["<script>document.title='taken'</script>", "=1+1", "-5", "@cmd", "-1+1", "007"]

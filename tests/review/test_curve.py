@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from nelp_spark.results.review.curve import fit_curve
-from nelp_spark.results.review.ranking import Steps, quotas_of
+from nelp_spark.results.questions.review_sheet import quotas_of
+from nelp_spark.steps.review.curve import fit_curve
+from nelp_spark.steps.review.ranking import Steps
 
 RANKED = np.unique(np.geomspace(1, 5_000, 60).astype(int))
 STEPS = Steps(3 - np.log(RANKED) * 0.7, RANKED)
@@ -40,7 +41,7 @@ def reviews(shape, answers, trials):
 def test_the_interval_holds_the_precision_whatever_the_shape(
     monkeypatch, shape, answers, widest, trials
 ):
-    monkeypatch.setattr("nelp_spark.results.review.curve.DRAWS", 600)
+    monkeypatch.setattr("nelp_spark.steps.review.curve.DRAWS", 600)
     covered, width = reviews(shape, answers, trials)
     assert covered >= 0.85 and width < widest
 

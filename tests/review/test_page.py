@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from nelp_spark import NeLP, Run
-from nelp_spark.results.review.sheet import read_review
+from nelp_spark.steps.review.sheet import read_review
 from nelp_spark.system.files import LocalLocation
 from tests.review.browser import chromium
 from tests.running import ROOT, nelp, pairs_in, summary_of, write_tables

@@ -4,9 +4,10 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 from nelp_spark import InputError, NeLP
-from nelp_spark.results.review.curve import fit_curve
-from nelp_spark.results.review.ranking import Steps, quotas_of
-from nelp_spark.results.review.sheet import read_review, sheet_text
+from nelp_spark.results.questions.review_sheet import quotas_of
+from nelp_spark.steps.review.curve import fit_curve
+from nelp_spark.steps.review.ranking import Steps
+from nelp_spark.steps.review.sheet import read_review, sheet_text
 from nelp_spark.system.files import LocalLocation
 from tests.running import assert_same_run, nelp, pairs_in, scores_of, summary_of
 
@@ -135,7 +136,7 @@ def test_both_engines_draw_and_use_the_same_sheet(spark, simulated, trained, she
 
 
 def test_the_interval_covers_the_true_precision_about_as_often_as_it_claims(monkeypatch):
-    monkeypatch.setattr("nelp_spark.results.review.curve.DRAWS", 600)
+    monkeypatch.setattr("nelp_spark.steps.review.curve.DRAWS", 600)
     ranked = np.unique(np.geomspace(1, 5_000, 60).astype(int))
     steps, rng = Steps(3 - np.log(ranked) * 0.7, ranked), np.random.default_rng(0)
     covered = []

@@ -9,9 +9,10 @@ from nelp_spark.engines.protocol import as_frame
 from nelp_spark.engines.spark.engine import SparkEngine
 from nelp_spark.engines.spark.runtime.hadoop import HadoopLocation
 from nelp_spark.results.runs import output as storage
-from nelp_spark.results.runs.job import Setup, writing_job
+from nelp_spark.results.runs.attempt import Setup, writing_attempt
 from nelp_spark.results.runs.output import atomic_output, finished_run
 from nelp_spark.settings import Settings
+from nelp_spark.steps.reading import read_one_table
 from nelp_spark.system.files import LocalLocation
 
 
@@ -115,9 +116,12 @@ def test_a_retry_reuses_stages_only_for_the_same_rows_and_settings(spark, tmp_pa
     def attempt(text, seed=0, fail=True):
         (tmp_path / "links.csv").write_text(text)
         setup, settings = Setup(SparkEngine.on(spark), {}), Settings(seed=seed)
-        with writing_job(setup, "train", settings, f"{mounted}/run", False) as (job, output):
-            links = job.read_table(f"{mounted}/links.csv", "links")
-            work = job.resumed()
+        with writing_attempt(setup, "train", settings.limits, f"{mounted}/run", False) as (
+            job,
+            output,
+        ):
+            links = read_one_table(job.engine, f"{mounted}/links.csv", "links", settings.input)
+            work = job.resumed(settings, {"links": links})
             stage = work.store(as_frame(links.frame), "stage")
             work.write(output.draft / "copy.parquet", stage.select("src", "dst"))
             if fail:

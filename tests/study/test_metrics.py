@@ -6,7 +6,7 @@ from sklearn.metrics import average_precision_score
 
 from nelp_spark.engines.choice import local_engine
 from nelp_spark.engines.protocol import as_frame
-from nelp_spark.results.metrics import measure, trace_curves
+from nelp_spark.steps.metrics import measure, trace_curves
 
 
 def test_metrics_match_scikit_learn_with_recall_over_all_true_links():

@@ -4,27 +4,10 @@ import narwhals as nw
 import numpy as np
 
 from nelp_spark.engines.protocol import Engine, Rows, as_frame, to_arrow
-from nelp_spark.engines.queries import as_text
-from nelp_spark.errors import InputError
 from nelp_spark.inputs.checks.overlap import ADVICE
-from nelp_spark.inputs.spec import quoted
 from nelp_spark.inputs.table import Table
 from nelp_spark.results.groups.grouping import FILE, OTHERS, Grouping, listed_groups, members_among
 from nelp_spark.settings import Groups
-
-
-def check_groups(engine: Engine, table: Table) -> None:
-    """Stop if a user is listed under two groups."""
-    by_user = as_text(as_frame(table.frame), "user").group_by("user")
-    ends = by_user.agg(one=nw.col("group").min(), other=nw.col("group").max())
-    clashes = ends.filter(nw.col("one") != nw.col("other")).top_k(1, by="user", reverse=True)
-    for clash in to_arrow(clashes).to_pylist():
-        user, one, other = (quoted([clash[name]]) for name in ("user", "one", "other"))
-        raise InputError(
-            f"{table.label}: user {user} is in both {one} and {other}. Keep one group for each "
-            "user. If the two columns are swapped, name them with --set input.groups.user=COLUMN "
-            "--set input.groups.group=COLUMN."
-        )
 
 
 def given_groups(engine: Engine, table: Table, users: Rows, settings: Groups) -> Grouping:

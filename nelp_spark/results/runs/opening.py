@@ -32,8 +32,8 @@ class StoredRun:
     summary: dict[str, Any]
     report: Callable[[], dict[str, str]] = dict
     """Returns the page and its tables, by their paths in the folder."""
-    skipped: list[Table] = field(default_factory=list)
-    """The inputs with bad rows."""
+    inputs: list[Table] = field(default_factory=list)
+    """The tables that it was made from, for their bad rows. An opened folder has none."""
     marker: Entry | None = None
     """The marker of the folder that the tables are read from, as it was when they were opened."""
 

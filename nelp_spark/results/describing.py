@@ -1,0 +1,169 @@
+"""Complete a run whose pairs are scored: its evaluation, its groups, its summary and its report."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any
+
+import narwhals as nw
+import pandas as pd
+
+from nelp_spark.engines.protocol import Engine, Frame, as_frame, to_arrow, whole
+from nelp_spark.errors import InputError
+from nelp_spark.inputs.checks.few_links import USERS_PER_LINK
+from nelp_spark.inputs.table import Inputs, Table
+from nelp_spark.method.feature_names import ORDER, PAIR
+from nelp_spark.method.site import Site
+from nelp_spark.results.groups.grouping import COMMUNITIES
+from nelp_spark.results.groups.signed_graph import LIKES
+from nelp_spark.results.groups.tables import with_groups
+from nelp_spark.results.pages.findings import review_sentence
+from nelp_spark.results.pages.run import run_report
+from nelp_spark.results.questions.evaluation import evaluate_run
+from nelp_spark.results.questions.explanation import explain_pairs
+from nelp_spark.results.questions.over_time import flags_over_time
+from nelp_spark.results.runs.attempt import Attempt
+from nelp_spark.results.runs.opening import StoredRun
+from nelp_spark.steps.labels import LabelledNetwork
+from nelp_spark.steps.reading import SiteTables
+from nelp_spark.steps.scoring import TableWriter
+from nelp_spark.system.progress import log
+
+TOP_PAIRS = 25
+
+
+def describe_run(
+    attempt: Attempt,
+    engine: Engine,
+    site: SiteTables,
+    network: LabelledNetwork,
+    run: StoredRun,
+    earlier: StoredRun | None,
+    write: TableWriter,
+) -> StoredRun:
+    """Return the whole run, given its scored tables and the facts of its fit.
+
+    Nothing here changes a score or a flag. The groups are those of `earlier`, if there is one.
+    """
+    facts = site.stance_facts | network_facts(site.inputs, network) | run.summary
+    if review := run.summary.get("review"):
+        log.info("  %s", review_sentence(review))
+    if site.truth is not None:
+        truth = as_frame(site.truth.frame)
+        with engine.progress.stage("evaluating"):
+            try:
+                facts["evaluation"] = evaluate_run(
+                    engine, run.predictions, run.network, truth, run.known
+                )
+            except InputError as error:  # The run is worth keeping without it.
+                engine.progress.warn(f"{error} The run is not evaluated.")
+    if network.clock:
+        with engine.progress.stage("dating the flags"):
+            facts["flags_over_time"] = flags_over_time(
+                engine, network.clock, site.inputs.posts, site.inputs.opinions, run.predictions
+            )
+    if site.names:
+        names = write("names", _names_of(network, site.names), None)
+        run = replace(run, tables=run.tables | {"names": names})
+    facts["notes"] = run.saved.notes
+    run = replace(run, summary=facts, inputs=list(site.tables.values()))
+    run = with_groups(engine, run, network, site.groups, earlier, write)
+    if network.site.has_too_few_links:
+        note = _about_few_links(site, network.site, run.summary.get("groups"))
+        run = replace(run, summary=run.summary | {"notes": [*run.saved.notes, note]})
+    return summarised(engine, run, partial(attempt.summary, run.saved.settings, site.tables), ORDER)
+
+
+def summarised(
+    engine: Engine,
+    run: StoredRun,
+    summary: Callable[[dict[str, Any]], dict[str, Any]],
+    features: list[str],
+) -> StoredRun:
+    """Return the run with the counts of its flags, and its report. `summary` has further facts."""
+    with engine.progress.stage("summarising"):
+        band = (nw.col("score").clip(-50, 50) * 10).floor() / 10.0
+        scored = run.predictions.select("score", "source", "is_negative").with_columns(score=band)
+        by_band = scored.group_by("score", "source", "is_negative").agg(count=nw.len())
+        scores = to_arrow(by_band).to_pandas()
+    flagged = scores[scores["is_negative"]]
+    counts = {
+        "feature_order": features,
+        "scored": int(scores["count"].sum()),
+        "flagged": int(flagged["count"].sum()),
+        "scored_by_source": scores.groupby("source")["count"].sum().to_dict(),
+        "flagged_by_source": flagged.groupby("source")["count"].sum().to_dict(),
+    }
+    run = replace(run, summary=summary(run.summary | {"predictions": counts}))
+    return replace(run, report=cache(partial(_report, engine, run, scores)))
+
+
+def top_pairs(run: StoredRun, count: int) -> pd.DataFrame:
+    """Return `src`, `dst`, `score` and `dislikes_forward` of the best pairs, from the best down."""
+    scored, order = run.predictions.select(*PAIR, "score", "dislikes_forward"), ["score", *PAIR]
+    top = to_arrow(scored.top_k(count, by=order, reverse=[False, True, True])).to_pandas()
+    return top.sort_values(order, ascending=[False, True, True], ignore_index=True)
+
+
+def network_facts(inputs: Inputs, network: LabelledNetwork) -> dict[str, Any]:
+    """Return the counts of what cleaning kept and dropped, and of the label sets."""
+    counts = network.cleaned.counts
+    dropped = {
+        "links": {
+            "not_positive": inputs.links.facts.get("other_sign", 0),
+            "self_link": counts["self_links"],
+            "repeated": inputs.links.rows - counts["self_links"] - counts["links"],
+        },
+        "posts": {"repeated": inputs.posts.rows - counts["authorships"]},
+        "opinions": counts["opinions_dropped"],
+    }
+    kept = {name: counts[name] for name in ("users", "links", "posts", "likes", "dislikes")}
+    return {"network": kept, "dropped": dropped, "labels": network.label_counts}
+
+
+def _names_of(network: LabelledNetwork, names: Table) -> Frame:
+    """Return one `name` for each `user` of the network who has any: the first in the alphabet."""
+    users = network.users.select("id").with_columns(text=nw.col("id").cast(nw.String))
+    given = as_frame(names.frame).select("name", text=nw.col("user").cast(nw.String)).drop_nulls()
+    return (
+        users.join(given, "text", "inner")
+        .select("name", user="id")
+        .group_by("user")
+        .agg(nw.col("name").min())
+    )
+
+
+def _about_few_links(tables: SiteTables, site: Site, groups: dict[str, Any] | None) -> str:
+    """Return the note that says what a site with too few links loses, and what stands in."""
+    note = "There are no positive links."
+    if site.links:
+        note = (
+            f"There are too few positive links to learn from: {site.links:,} among "
+            f"{site.users:,} users, where it takes one for every {USERS_PER_LINK} users."
+        )
+    note += " So a dislike between friends cannot be told from one between foes."
+    if groups and groups["source"] == COMMUNITIES:
+        if groups["tied_by"] == LIKES:
+            note += " Communities are found from likes instead."
+        else:
+            note += " There are also too few likes to find communities from."
+    if (
+        tables.stance
+        and not tables.labelled_comments
+        and tables.stance["facts"]["chosen"] != "learned"
+    ):
+        note += (
+            " Replies are read by their sentiment alone, as links would teach how the site agrees."
+        )
+    return note
+
+
+def _report(engine: Engine, run: StoredRun, scores: pd.DataFrame) -> dict[str, str]:
+    if "network" not in run.summary:  # It was opened from a folder that has lost its summary.
+        return {}
+    top = top_pairs(run, TOP_PAIRS)
+    pairs = list(zip(top["src"].tolist(), top["dst"].tolist(), strict=True))
+    explained = explain_pairs(engine, run, pairs)
+    table = run.table("groups")
+    groups = None if table is None else to_arrow(whole(table)).to_pandas()
+    return run_report(run.summary, run.saved.model, scores, explained, groups).files()

@@ -1,0 +1,85 @@
+"""What `nelp compare` prints."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from nelp_spark.results.groups.grouping import FILE
+from nelp_spark.system.text import as_text, printable
+
+MOST_PAIRS = 10
+TOTALS = {
+    "users": "users",
+    "positive_links": "positive links",
+    "negative_links": "predicted negative links",
+}
+_UNCHANGED_LINKS_NOTE = (
+    'A pair that is hostile "after only" gained no negative link, and one that is "before only" '
+    "lost none. What it is measured against has changed."
+)
+
+
+def comparison_text(found: dict[str, Any]) -> str:
+    totals = [{"": title, **found["total"][name]} for name, title in TOTALS.items()]
+    parts = [as_text(pd.DataFrame(totals))]
+    if found["groups"]:
+        kind = "group" if found["source"] == FILE else "community, the same in both runs"
+        parts += [f"Negative links by {kind}:\n{_groups(found['groups'])}"]
+        parts += _pairs(found["between_groups"])
+    parts += [f"Note: {note}" for note in found["notes"]]
+    parts += [f"Warning: {printable(warning)}" for warning in found["warnings"]]
+    return "\n\n".join(parts)
+
+
+def _groups(groups: Sequence[dict[str, Any]]) -> str:
+    rows = [{"group": group["group"]} for group in groups]
+    for row, group in zip(rows, groups, strict=True):
+        for name in ("users", "sent", "received"):
+            row[name] = "{before:,} to {after:,}".format(**group[name])
+    return as_text(pd.DataFrame(rows))
+
+
+def _pairs(pairs: Sequence[dict[str, Any]]) -> list[str]:
+    """Return a table of the pairs that are or were hostile, and one of the largest changes."""
+
+    def size(pair: dict[str, Any]) -> tuple[int, int]:
+        links = pair["negative_links"]
+        return abs(links["after"] - links["before"]), links["new"]
+
+    ranked = sorted(pairs, key=size, reverse=True)
+    hostile = [pair for pair in ranked if any(pair["hostile"].values())]
+    changed = [pair for pair in ranked if pair not in hostile and any(size(pair))][:MOST_PAIRS]
+    parts = ["No pair of groups is hostile in either run."]
+    if hostile:
+        table = _pair_table(hostile)
+        table["hostile"] = states = [_state(pair) for pair in hostile]
+        parts = [f"Hostile pairs:\n{as_text(table)}"]
+        if {"before only", "after only"} & set(states):
+            parts += [_UNCHANGED_LINKS_NOTE]
+    if changed:
+        parts += [
+            f"The largest {'other ' * bool(hostile)}changes:\n{as_text(_pair_table(changed))}"
+        ]
+    return parts
+
+
+def _state(pair: dict[str, Any]) -> str:
+    """Return the label of a pair that is hostile in at least one run.
+
+    "newly" needs a new negative link, and "no longer" a lost one. Otherwise the verdict changed
+    only because other links did.
+    """
+    hostile, links = pair["hostile"], pair["negative_links"]
+    if not hostile["before"]:
+        return "newly" if links["new"] else "after only"
+    if not hostile["after"]:
+        return "no longer" if links["gone"] else "before only"
+    return "still"
+
+
+def _pair_table(pairs: Sequence[dict[str, Any]]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"from": pair["src_group"], "to": pair["dst_group"], **pair["negative_links"]}
+        for pair in pairs
+    )

@@ -1,0 +1,183 @@
+"""One pair's score, in plain words."""
+
+from collections import defaultdict
+from typing import Any
+
+from nelp_spark.results.pages.findings import WHY_LIKES
+from nelp_spark.results.pages.parts import (
+    described,
+    introductions,
+    labels_of,
+    largest_first,
+    name_and_id,
+    steps,
+    with_labels,
+)
+from nelp_spark.system.text import CAUTION, counted, printable, time_text
+
+WHY_SCORED = {
+    "status": "a negative link would fit the links around it, by balance and by status",
+    "exposure": "user src links to some who are often followed together with user dst",
+    "retaliation": "user dst seems to oppose user src",
+    "allies": "some who share a foe with user src seem to oppose user dst",
+    "friends": "a friend of user src seems to oppose user dst",
+    "foes": "user dst is a friend of someone whom user src seems to oppose",
+    "asked": "it was asked for",
+}
+ANSWERED = {
+    True: "A reviewer answered yes for this pair.",
+    False: "A reviewer answered no for this pair.",
+    None: "",
+}
+# A smaller sum would be shown as 0.00.
+NOTICEABLE = 0.005
+
+
+def explanation_text(found: dict[str, Any], everything: bool = False) -> str:
+    """Return the sentences and the largest parts. `everything` adds the rest, and neighbours."""
+    rows = [("part", "value", "of")]
+    for step in steps(found, everything):
+        feature = f" ({step.name})" if everything and step.name else ""
+        rows.append((step.amount, step.value, step.label + feature))
+    amounts, values = (max(len(row[column]) for row in rows) for column in (0, 1))
+    table = [f"  {amount:>{amounts}}  {value:>{values}}  {label}" for amount, value, label in rows]
+    blocks = [sentences(found), table, _listed_neighbours(found) if everything else [], [CAUTION]]
+    return "\n\n".join("\n".join(block) for block in blocks if block)
+
+
+def sentences(found: dict[str, Any]) -> list[str]:
+    """Return the verdict, the opinions, the mutual neighbours and what moves the score.
+
+    Where they apply, more sentences give a reviewer's answer, the times of the dislikes, the
+    reason why likes raise the score, and the half-life.
+    """
+    pair, labels = found["pair"], labels_of(found)
+    others = [ANSWERED[found["answer"]], _opinions(pair)]
+    others += [times_sentence(pair), neighbours_sentence(found), _causes(found), _likes(found)]
+    if half_life := found["half_life"]:
+        others.append(
+            "The parts below weigh opinions by their age, with a half-life of "
+            f"{printable(half_life)}, so their values can be less than the plain counts."
+        )
+    verdict = with_labels(_verdict(pair), introductions(found))
+    return [verdict, *(with_labels(one, labels) for one in others if one)]
+
+
+def reasons(found: dict[str, Any], count: int = 2) -> str:
+    """Return the parts that raise the score most, for a cell of a table."""
+    parts = found["parts"]
+    raising = [name for name in largest_first(parts) if parts[name] > 0][:count]
+    return "; ".join(
+        "{}: {} ({:+.1f})".format(*described(name, found["pair"]), parts[name]) for name in raising
+    )
+
+
+def _verdict(pair: dict[str, Any]) -> str:
+    score = f"{round(pair['score'], 2) + 0.0:.2f}"
+    if pair["known"]:
+        return f"User src is known to distrust user dst, so the pair is flagged; it scores {score}."
+    if pair["shortest_path"] == 1 and not pair["is_negative"]:
+        return f"User src links to user dst, so the pair is not flagged; it scores {score}."
+    if (chance := pair["probability"]) is not None:
+        percent = "under 1%" if chance < 0.01 else "over 99%" if chance > 0.99 else f"{chance:.0%}"
+        score += f" and a probability of {percent}"
+    if pair["is_negative"]:
+        return f"User src is predicted to distrust user dst, with a score of {score}."
+    return f"User src is not flagged as distrusting user dst, with a score of {score}."
+
+
+def _opinions(pair: dict[str, Any]) -> str:
+    forward, backward = _rated(pair, "forward", "dst"), _rated(pair, "backward", "src")
+    text = "The data holds no like or dislike between them"
+    if forward or backward:
+        nothing = "neither liked nor disliked a post by user "
+        text = f"User src {forward or nothing + 'dst'}, and user dst {backward or nothing + 'src'}"
+    why = WHY_SCORED.get(pair["source"])
+    return f"{text}; the pair was scored because {why}." if why else f"{text}."
+
+
+def times_sentence(pair: dict[str, Any]) -> str:
+    """Say when the dislikes from "src" to "dst" fell, or nothing if they have no times."""
+    if pair["last_dislike"] is None:
+        return ""
+    first, last = (time_text(pair[name]) for name in ("first_dislike", "last_dislike"))
+    when = f"{'on' if isinstance(pair['last_dislike'], str) else 'at'} {last}"
+    dislikes = "dislike" if pair["counts"]["dislikes_forward"] == 1 else "dislikes"
+    return f"User src's {dislikes} fell {when if first == last else f'between {first} and {last}'}."
+
+
+def _likes(found: dict[str, Any]) -> str:
+    """Say why likes raise the score, if they are among the parts that are shown."""
+    shown = [step.name for step in steps(found) if step.end > step.start]
+    return f"Likes raise this score. {WHY_LIKES}" * any(
+        n in shown for n in found["raised_by_likes"]
+    )
+
+
+def _rated(pair: dict[str, Any], way: str, author: str) -> str | None:
+    likes, dislikes = pair["counts"][f"likes_{way}"], pair["counts"][f"dislikes_{way}"]
+    if dislikes:
+        liked = f"{likes:,}" if likes else "none"
+        return f"disliked {counted(dislikes, 'post')} by user {author} and liked {liked}"
+    return f"liked {counted(likes, 'post')} by user {author} and disliked none" if likes else None
+
+
+def neighbours_sentence(found: dict[str, Any]) -> str:
+    """Say how many mutual neighbours the pair has, and how many of them take sides."""
+    total, sides = found["mutual_neighbours"], found["taking_sides"]
+    if not total:
+        return "They have no mutual neighbour."
+    if total == 1:
+        who = "who is" if sides else "who does not take sides."
+    else:
+        who = (
+            f"of whom {sides:,} {'is' if sides == 1 else 'are'}"
+            if sides
+            else "and none takes sides."
+        )
+    how = " on good terms with one of them and at odds with the other." if sides else ""
+    return f"They have {counted(total, 'mutual neighbour')}, {who}{how}"
+
+
+def _causes(found: dict[str, Any]) -> str:
+    totals: dict[str, float] = defaultdict(float)
+    for name in largest_first(found["parts"]):
+        totals[_theme(name, found["pair"])] += found["parts"][name]
+    ranked = sorted(totals, key=totals.__getitem__)
+    moves = [f"raised most by {theme}" for theme in ranked[-1:] if totals[theme] >= NOTICEABLE]
+    moves += [f"lowered most by {theme}" for theme in ranked[:1] if totals[theme] <= -NOTICEABLE]
+    if not moves:
+        return "The score is that of a typical pair."
+    return f"All in all, the score is {', and '.join(moves)}."
+
+
+def _theme(name: str, pair: dict[str, Any]) -> str:
+    """Return the kind of evidence that a part of the score belongs to, in words."""
+    if "known" in name:
+        return "the other known negative links"
+    if name.startswith(("src_", "dst_")):
+        return f"user {name[:3]}'s dealings with everyone"
+    if name == "evidence" and not pair["disliked"]:
+        return "having only exposure in place of a dislike"
+    if name in ("disliked", "evidence") or name.endswith(("_forward", "_backward")):
+        return "how they rate each other's posts"
+    return "the links around the pair"
+
+
+def _listed_neighbours(found: dict[str, Any]) -> list[str]:
+    names, some, total = (
+        labels_of(found),
+        found["some_neighbours"],
+        found["mutual_neighbours"],
+    )
+    lines = []
+    for neighbour in some:
+        other, links = name_and_id(neighbour["user"], found), []
+        for end, name in names.items():
+            for link in neighbour[f"with_{end}"]:
+                first, second = (name, other) if link["outward"] else (other, name)
+                verb = "links to" if link["sign"] > 0 else "seems to oppose"
+                links.append(f"{first} {verb} {second}")
+        lines.append(f"  {'; '.join(links)}")
+    heading = "Mutual neighbours" + (f", {len(some)} of {total:,}:" if len(some) < total else ":")
+    return [heading, *lines] if lines else []

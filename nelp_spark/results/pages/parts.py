@@ -1,0 +1,103 @@
+"""The parts of a pair's score, as steps that add up to it."""
+
+import re
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import Any
+
+from nelp_spark.method.feature_names import MEANINGS
+from nelp_spark.system.text import printable
+
+LARGEST = 6
+LONGEST_NAME = 20
+YES_OR_NO = ("disliked", "known_backward")
+
+
+@dataclass(frozen=True)
+class Step:
+    """One row of a waterfall: it takes the running total of the score from `start` to `end`."""
+
+    name: str
+    """A feature's name, `baseline` or `evidence`. It is empty for the last rows, which are sums."""
+    label: str
+    value: str
+    start: float
+    end: float
+    amount: str
+
+
+def name_of(user: Any, found: dict[str, Any]) -> str:
+    """Return the name that an explanation has for a user, or else the user's id."""
+    return printable(found["names"].get(str(user), str(user)))
+
+
+def name_and_id(user: Any, found: dict[str, Any]) -> str:
+    """Return "Ann (17)", or just "17" for a user with no name."""
+    name, text = name_of(user, found), printable(str(user))
+    return text if name == text else f"{name} ({text})"
+
+
+def labels_of(found: dict[str, Any]) -> dict[str, str]:
+    """Return what to call `src` and `dst`: each one's `name_of`, or A and B if long or the same."""
+    src, dst = (name_of(found["pair"][end], found) for end in ("src", "dst"))
+    fit = src != dst and max(len(src), len(dst)) <= LONGEST_NAME
+    return {"src": src, "dst": dst} if fit else {"src": "A", "dst": "B"}
+
+
+def introductions(found: dict[str, Any]) -> dict[str, str]:
+    """Return how to first mention `src` and `dst`: each one's label, with its name and its id."""
+    mentions = {}
+    for end, label in labels_of(found).items():
+        user = found["pair"][end]
+        _, *others = dict.fromkeys([label, name_of(user, found), printable(str(user))])
+        mentions[end] = f"{label} ({', '.join(others)})" if others else label
+    return mentions
+
+
+def with_labels(text: str, labels: dict[str, str]) -> str:
+    """Replace the words "src" and "dst" in a text."""
+    return re.sub(r"\b(src|dst)\b", lambda end: labels[end[0]], text)
+
+
+def steps(found: dict[str, Any], everything: bool = False) -> list[Step]:
+    """Return a step for the baseline, each large part, the sum of the others, and the score.
+
+    The running total is what gets rounded, so the amounts add up as they are shown.
+    """
+    pair, parts, digits = found["pair"], found["parts"], 4 if everything else 2
+    labels, order = labels_of(found), largest_first(parts)
+    shown = order if everything or len(order) <= LARGEST + 1 else order[:LARGEST]
+    rows = [("baseline", "a typical pair in training", "")]
+    for name in shown:
+        meaning, value = described(name, pair)
+        rows.append((name, with_labels(meaning, labels), value))
+    totals = list(accumulate(parts[name] for name, _, _ in rows))
+    if rest := len(order) - len(shown):
+        rows.append(("", f"{rest} smaller parts together", ""))
+    # Adding 0.0 turns -0.0 into 0.0.
+    ends = [round(total, digits) + 0.0 for total in (*totals[: len(rows) - 1], pair["score"])]
+    return [
+        *(
+            Step(*row, start, end, f"{end - start:+.{digits}f}")
+            for row, start, end in zip(rows, [0, *ends], ends, strict=False)
+        ),
+        Step("", "the score", "", 0, ends[-1], f"{ends[-1]:.{digits}f}"),
+    ]
+
+
+def largest_first(parts: dict[str, float]) -> list[str]:
+    """Return the names of the non-zero parts other than the baseline, by falling absolute size."""
+    counting = (name for name, part in parts.items() if name != "baseline" and abs(part) > 1e-9)
+    return sorted(counting, key=lambda name: (-abs(parts[name]), name))
+
+
+def described(name: str, pair: dict[str, Any]) -> tuple[str, str]:
+    """Return the label of one term of the score, and the pair's value of its feature."""
+    if name == "evidence":
+        meaning, value = described("dislikes_forward" if pair["disliked"] else "exposure", pair)
+        return f"{meaning}, {'as evidence' if pair['disliked'] else 'in place of a dislike'}", value
+    number = float(pair[name])
+    if name in YES_OR_NO and number in (0, 1):
+        return MEANINGS[name], "yes" if number else "no"
+    form = "{:,.0f}" if number.is_integer() else "{:,.2f}" if number >= 0.1 else "{:.2g}"
+    return MEANINGS[name], form.format(number)

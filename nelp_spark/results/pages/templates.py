@@ -1,0 +1,45 @@
+"""Fill the HTML templates of this folder. Every value is escaped, unless it is marked `safe`."""
+
+from functools import cache
+from html import escape
+from importlib import resources
+from typing import Any
+
+import jinja2
+
+from nelp_spark.system.text import (
+    CAUTION,
+    cells,
+    printable,
+    shortened,
+    shown,
+    text_columns,
+)
+
+# Within a frame, a link to a section would load the notebook, and one to a table leads nowhere.
+FOR_A_FRAME = '<base href="about:srcdoc"><style>a[href^="tables/"] { display: none }</style>'
+
+
+def render(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(values)
+
+
+def embedded(page: str, height: int = 700) -> str:
+    """Return a whole page for a notebook's cell, in a frame that runs no script."""
+    page = escape(page.replace("<head>", f"<head>{FOR_A_FRAME}", 1))
+    style = f"width: 100%; height: {height}px; border: 1px solid #dde2ea; resize: vertical"
+    return f'<iframe sandbox title="nelp-spark" style="{style}" srcdoc="{page}"></iframe>'
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    folder = resources.files("nelp_spark.results.pages")
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(lambda name: folder.joinpath(name).read_text("utf-8")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    helpers = (cells, printable, shortened, shown, text_columns)
+    environment.globals |= {helper.__name__: helper for helper in helpers} | {"CAUTION": CAUTION}
+    return environment

@@ -1,0 +1,80 @@
+"""Check a run on the user's own data, with no truth: do earlier opinions foresee later dislikes?
+
+The whole method runs once more, without the opinions that are held back. That run is on the driver,
+on a sample of the users that is small enough for the local engine.
+"""
+
+from typing import Any
+
+from nelp_spark.engines.local.engine import LocalEngine
+from nelp_spark.engines.protocol import Engine, Rows
+from nelp_spark.inputs.table import Inputs
+from nelp_spark.method.feature_names import PAIR
+from nelp_spark.method.graph import with_ids
+from nelp_spark.settings import Cutoff, Settings
+from nelp_spark.steps.metrics import measure, trace_model_and_neg_in
+from nelp_spark.steps.network import Network
+from nelp_spark.steps.preparing import prepare
+from nelp_spark.steps.sample import draw_sample, fit_sample
+from nelp_spark.steps.scoring import scorer_for, with_opinions
+from nelp_spark.steps.subnetwork import FEWEST_PAIRS, Subnetwork, disliked_pairs, draw_subnetwork
+from nelp_spark.system.progress import silenced
+from nelp_spark.system.workspace import Limits
+
+MOST_SAMPLES = 4_000
+REPORTED = ("average_precision", "precision_at")
+
+
+def check_on_held_out(
+    engine: Engine, inputs: Inputs, network: Network, settings: Settings
+) -> dict[str, Any] | None:
+    """Return how well the ranking, and the plain count of dislikes, foresee held-back dislikes.
+
+    Return None if the site has too few dislikes for that, or if the check is turned off.
+    """
+    if not settings.fit.held_out_share or network.site.neg_in < FEWEST_PAIRS:
+        return None
+    with engine.progress.stage("checking on held-out opinions"):
+        part = draw_subnetwork(engine, inputs, network.cleaned.users, settings.seed)
+        try:
+            with silenced() as silent:
+                return _foresee(LocalEngine(Limits(), silent), part, settings)
+        except Exception as error:  # The check is optional, and the fit is worth keeping.
+            cause = str(error) or repr(error)
+    engine.progress.warn(f"The check on held-out opinions could not be run: {cause}")
+    return None
+
+
+def _foresee(engine: Engine, part: Subnetwork, settings: Settings) -> dict[str, Any] | None:
+    held = part.hold_back(settings.fit.held_out_share, settings.seed)
+    if held.rows.all() or not held.rows.any():
+        return None
+    earlier = part.network(engine, ~held.rows, settings)
+    later = part.network(engine, held.rows, settings)
+    if later.site.neg_in < FEWEST_PAIRS or not earlier.site.neg_in:
+        return None
+    truth = disliked_pairs(engine, later)
+    predictions = _predictions_for(engine, earlier, settings)
+    steps = trace_model_and_neg_in(engine, predictions, truth.select(*PAIR))
+    ranking = measure(steps, 0, len(truth))
+    count = measure(steps, 1, len(truth))
+    return {
+        "share_of_users": round(part.share_of_users, 4),
+        "held_back": held.by,
+        "opinions": int(held.rows.sum()),
+        "disliked_pairs": len(truth),
+        "ranking": {name: ranking[name] for name in REPORTED},
+        "count": {name: count[name] for name in REPORTED},
+    }
+
+
+def _predictions_for(engine: Engine, network: Network, settings: Settings) -> Rows:
+    """Fit a model to the network on a small sample, and return the predictions for its pairs."""
+    fit = settings.fit.model_copy(update={"samples": min(settings.fit.samples, MOST_SAMPLES)})
+    prepared = prepare(engine, network, settings)
+    sample = draw_sample(engine, prepared, fit, settings.seed)
+    scorer = scorer_for(prepared, fit_sample(engine, sample, fit).model, Cutoff())
+    rule = prepared.features.then(scorer.predictions(None))
+    rule = with_opinions(rule, network.graph, network.clock)
+    rule = with_ids(rule, network.graph, network.id_type)
+    return engine.store(engine.apply(rule, prepared.pairs))

@@ -1,0 +1,115 @@
+"""Precision, recall, F1, average precision and precision at k, for many rankings in one pass."""
+
+from typing import Any
+
+import narwhals as nw
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from nelp_spark.engines.protocol import Engine, Frame, Rows
+from nelp_spark.engines.queries import join_on_ids
+from nelp_spark.method.batches import Batch, Rule
+from nelp_spark.method.feature_names import PAIR
+
+METRICS = ("f1", "precision", "recall", "average_precision")
+DEPTHS = (10, 100, 1_000, 10_000)
+Scores = dict[str, Any]
+
+RANKINGS = {"method": pa.int32(), "score": pa.float64(), "flagged": pa.bool_(), "hit": pa.bool_()}
+_TIES = ("method", "score", "pairs", "hits", "flagged", "flagged_hits", "total_pairs", "total_hits")
+_SUMS = ["flagged", "flagged_hits", "area", *(f"at_{k}" for k in DEPTHS)]
+_STEPS = dict.fromkeys(["method", "step", "ranked", "found"], pa.int64())
+_STEPS |= dict.fromkeys(["score", *_SUMS], pa.float64())
+
+
+def ranking(method: int, score: Any, flagged: Any, hit: Any) -> Batch:
+    """Return one method's rows of `RANKINGS`. A single value stands for all pairs."""
+    columns = np.broadcast_arrays(method, np.asarray(score, float), flagged, hit)
+    return dict(zip(RANKINGS, columns, strict=True))
+
+
+def trace_curves(engine: Engine, rankings: Frame) -> pd.DataFrame:
+    """Return a few hundred steps of each method's precision-recall curve, from rows of `RANKINGS`.
+
+    Pairs with the same score come in no order: each counts with the precision at the end of the
+    tie, and precision at k takes the tie's average.
+    """
+    hit, flagged = nw.col("hit"), nw.col("flagged")
+    amounts = {"hits": hit, "flagged": flagged, "flagged_hits": flagged & hit}
+    # Arrow would keep -0.0 and 0.0 apart.
+    counted = rankings.with_columns(
+        nw.col("score") + 0.0, **{name: one.cast(nw.Int64) for name, one in amounts.items()}
+    )
+    ties = counted.group_by("method", "score").agg(nw.col(*amounts).sum(), pairs=nw.len())
+    totals = engine.running_totals(ties, ["pairs", "hits"])
+    return engine.collect(Rule(_curve_steps, _TIES, _STEPS), totals)
+
+
+def set_scores(flagged: float, hits: float, true_links: int) -> Scores:
+    """Return the precision, recall, F1 and average precision of a set with no order in it."""
+    precision, recall = hits / flagged if flagged else 0.0, hits / true_links
+    return {
+        "flagged": flagged,
+        "precision": precision,
+        "recall": recall,
+        "f1": 2 * hits / (flagged + true_links),
+        "average_precision": precision * recall,
+    }
+
+
+def measure(steps: pd.DataFrame, method: int, true_links: int) -> Scores:
+    """Score one method from `trace_curves`. Recall counts all `true_links`, ranked or not."""
+    own = steps[steps["method"] == method].sort_values("ranked")
+    sums, curve = own[_SUMS].sum(), own.drop_duplicates("step", keep="last")
+    reached = [k for k in DEPTHS if (own["ranked"] >= k).any()]
+    return set_scores(int(sums["flagged"]), int(sums["flagged_hits"]), true_links) | {
+        # Rounding hides the order in which the steps were summed.
+        "average_precision": round(float(sums["area"] / true_links), 12),
+        "precision_at": {str(k): round(float(sums[f"at_{k}"] / k), 12) for k in reached},
+        "curve": {
+            "recall": (curve["found"] / true_links).round(6).tolist(),
+            "precision": (curve["found"] / curve["ranked"]).round(6).tolist(),
+        },
+    }
+
+
+def at_best_count(steps: pd.DataFrame, method: int, true_links: int) -> Scores:
+    """Score a ranking by count at the least count `k` that, with hindsight, has the best F1."""
+    own = steps[steps["method"] == method].sort_values("score")
+    whole = measure(steps, method, true_links)
+    if own.empty:
+        return whole | {"k": 1}
+    best = own.iloc[np.argmax(own["found"] / (own["ranked"] + true_links))]
+    cut = set_scores(int(best["ranked"]), int(best["found"]), true_links)
+    return whole | cut | {"average_precision": whole["average_precision"], "k": int(best["score"])}
+
+
+def _curve_steps(ties: Batch) -> Batch:
+    ranked, hits = ties["total_pairs"], ties["hits"]
+    table = pd.DataFrame({name: ties[name] for name in ("method", "score", *_SUMS[:2])})
+    table = table.assign(ranked=ranked, found=ties["total_hits"])
+    table["area"] = hits * (ties["total_hits"] / ranked)
+    for k in DEPTHS:
+        table[f"at_{k}"] = hits * np.clip((k - ranked) / ties["pairs"] + 1, 0, 1)
+    # A step is a twentieth in the logarithm of the rank. Each count keeps a row of its own.
+    table["step"] = np.floor(20 * np.log(ranked)).astype(int)
+    table["count"] = np.where(ties["score"] % 1 == 0, ties["score"], 0.5)
+    ways = dict.fromkeys(_SUMS, "sum") | {"ranked": "max", "found": "max", "score": "min"}
+    return dict(table.groupby(["method", "step", "count"], as_index=False).agg(ways))
+
+
+def trace_model_and_neg_in(engine: Engine, predictions: Rows, true: Frame) -> pd.DataFrame:
+    """Return the curves of the model (method 0) and of the count of dislikes (method 1)."""
+    scored = predictions.select(
+        *PAIR, "score", "is_negative", "known", "dislikes_forward", "shortest_path"
+    )
+    marked = join_on_ids(
+        scored.filter(~nw.col("known")), true.with_columns(hit=nw.lit(True)), PAIR, "left"
+    )
+    hit, count = ~nw.col("hit").is_null(), nw.col("dislikes_forward")
+    model = marked.select("score", flagged="is_negative", hit=hit, method=nw.lit(0))
+    neg_in = marked.filter((count > 0) & (nw.col("shortest_path") != 1)).select(
+        score=count.cast(nw.Float64), flagged=nw.lit(True), hit=hit, method=nw.lit(1)
+    )
+    return trace_curves(engine, nw.concat([model, neg_in]))
