@@ -1,0 +1,57 @@
+"""How well a method finds true negative links: the types of an evaluation.
+
+"negIn" is the plain query. It flags every pair with a dislike and no positive link, and ranks those
+pairs by their number of dislikes.
+"""
+
+from typing_extensions import NotRequired, TypedDict
+
+
+class PrecisionRecall(TypedDict):
+    """Points of a precision-recall curve, from the top of the ranking down."""
+
+    recall: list[float]
+    precision: list[float]
+
+
+class SetMeasures(TypedDict):
+    """The accuracy of a set of flagged pairs. Recall counts all true links, scored or not."""
+
+    flagged: float
+    """The number of pairs in the set. For a random baseline, it is the expected number."""
+    precision: float
+    recall: float
+    f1: float
+    average_precision: float
+
+
+class Measures(SetMeasures):
+    """The accuracy of a method that both flags pairs and ranks them."""
+
+    precision_at: dict[str, float]
+    """The precision among the best k pairs, by k as text. A short ranking lacks the larger k."""
+    curve: PrecisionRecall
+    k: NotRequired[int]
+    """For negIn-K alone: the least number of dislikes that it flags."""
+
+
+Evaluation = TypedDict(
+    "Evaluation",
+    {
+        # The true negative links, without those that the run was given.
+        "true_links": int,
+        # The negative links that the run was given, and which therefore do not count.
+        "known_left_out": int,
+        # The true links between two users of the run.
+        "true_links_in_network": int,
+        # The true links among the pairs that have a score.
+        "true_links_scored": int,
+        "model": Measures,
+        "negIn": Measures,
+        # The plain query at the least number of dislikes that has the best F1. Format 1 lacks it.
+        "negIn-K": NotRequired[Measures],
+        # Only `nelp evaluate` gives these. A run's summary has its own list.
+        "warnings": NotRequired[list[str]],
+    },
+)
+"""The accuracy of a run and of the plain query, against the true negative links."""
