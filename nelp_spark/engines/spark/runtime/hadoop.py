@@ -35,6 +35,9 @@ class HadoopLocation(Location):
             if system.getUri().getScheme() == "file":
                 # Hadoop's checksum files would make a file unreadable once someone has edited it.
                 system = system.getRawFileSystem()
+                if not path.isAbsolute():  # The JVM's current folder does not follow Python's.
+                    current = jvm.org.apache.hadoop.fs.Path(LocalLocation(os.curdir).uri)
+                    path = path.makeQualified(system.getUri(), current)
             return cls(jvm, system, system.makeQualified(path))
         except (Py4JJavaError, CapturedException) as error:
             raise InputError(f'"{text}" is not a usable path: {java_cause(error)}') from None
