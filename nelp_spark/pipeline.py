@@ -1,4 +1,4 @@
-"""The method from top to bottom. Each step is in `steps/`, and none knows its engine."""
+"""Training and predicting, step by step. The steps are in `steps/`, and run on either engine."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -19,6 +19,7 @@ from nelp_spark.steps.reading import SiteTables, read_site, with_replies_scored,
 from nelp_spark.steps.review.learning import learn_from_review, read_sheets
 from nelp_spark.steps.sample import draw_sample, fit_sample
 from nelp_spark.steps.scoring import TableWriter, score_candidates
+from nelp_spark.summary.run import Summary
 
 
 @dataclass(frozen=True)
@@ -26,11 +27,11 @@ class Given:
     """All that a user gives a run, besides its settings. Nothing here has been read yet."""
 
     sources: Mapping[str, TableSource | None]
-    """Each table by its name. An empty text says that the table is left out on purpose."""
+    """Each table by its name, such as "links". An empty string leaves a table out on purpose."""
     reviewed: Sequence[TableSource] | None = None
-    """The sheets of a review. An empty list says that they are left out on purpose."""
+    """Sheets with a reviewer's answers about pairs. An empty list leaves them out on purpose."""
     earlier: str | StoredRun | None = None
-    """The run whose groups are kept, or its folder."""
+    """An earlier run, or its folder. The new run keeps that run's groups of users."""
     truth: str | None = None
     """The true negative links, to evaluate the run against."""
 
@@ -38,7 +39,11 @@ class Given:
 def train(
     attempt: Attempt, given: Given, settings: Settings, write: TableWriter | None
 ) -> StoredRun:
-    """Fit a model to a site's tables, and score its candidates. With no `write`, only fit it."""
+    """Fit a model to a site's tables, score the pairs that may be negative, and return the run.
+
+    `write` stores each table of the run. If it is None, nothing is scored, and the run that comes
+    back holds only the model.
+    """
     engine = attempt.engine
     sheets = read_sheets(engine, given.reviewed)
     earlier = _opened(engine, given.earlier)
@@ -70,13 +75,16 @@ def train(
     # The true negative links are read only now, when nothing is left that they could affect.
     if given.truth:
         site = with_truth(engine, site, given.truth, settings.input)
-    facts = {"fit": fitted.facts, "held_out": held_out, **review.facts, **half_life.facts}
+    facts: Summary = {"fit": fitted.facts, "held_out": held_out, **review.facts, **half_life.facts}
     run = StoredRun(tables, review.saved, facts)
     return describe_run(attempt, engine, site, prepared.network, run, earlier, write)
 
 
 def predict(attempt: Attempt, given: Given, saved: SavedModel, write: TableWriter) -> StoredRun:
-    """Score a site's candidates, or the pairs that are asked for, with a saved model."""
+    """Score a site with a saved model, and return the run.
+
+    It scores the pairs that may be negative links, or the listed ones if a table of pairs is given.
+    """
     engine = attempt.engine
     sheets = read_sheets(engine, given.reviewed)
     earlier = _opened(engine, given.earlier)
@@ -108,9 +116,10 @@ def predict(attempt: Attempt, given: Given, saved: SavedModel, write: TableWrite
 def read_as_for_training(
     attempt: Attempt, sources: Mapping[str, TableSource | None], settings: Settings
 ) -> tuple[SiteTables, Settings]:
-    """Return a site with its replies scored, and the settings with its half-life.
+    """Do the first steps of `train`, for a command that makes no run.
 
-    These are the first steps of `train`, for the commands that make no run.
+    Return the site's tables, with each reply read as a like, a dislike or neither. Return also the
+    settings, in which an automatic half-life of opinions is replaced by the chosen one.
     """
     site = read_site(attempt.engine, sources, settings.input)
     engine = attempt.sized_for(site.tables)
@@ -120,6 +129,7 @@ def read_as_for_training(
 
 
 def _opened(engine: Engine, run: str | StoredRun | None) -> StoredRun | None:
+    """Return the run, which is opened first if it is given as the path of its folder."""
     if not isinstance(run, str):
         return run
     return open_run(engine, run) if run else None
@@ -133,7 +143,10 @@ def _corrections(
     earlier: StoredRun | None,
     saved: SavedModel | None = None,
 ) -> list[str]:
-    """Return the corrections that this run must record, and warn of any that were forgotten."""
+    """Return the names of the user's corrections that shape this run, such as excluded users.
+
+    Warn of each that the saved model or the earlier run had, and that was not given again.
+    """
     arguments = {**given.sources, "reviewed": given.reviewed}
     in_model = saved.corrections if saved else []
     in_earlier = earlier.saved.corrections if earlier else []

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
-from typing import Any
 
 import narwhals as nw
 import pandas as pd
@@ -27,6 +26,7 @@ from nelp_spark.results.runs.opening import StoredRun
 from nelp_spark.steps.labels import LabelledNetwork
 from nelp_spark.steps.reading import SiteTables
 from nelp_spark.steps.scoring import TableWriter
+from nelp_spark.summary.run import GroupFacts, NetworkCounts, PredictionCounts, Summary
 from nelp_spark.system.progress import log
 
 TOP_PAIRS = 25
@@ -41,11 +41,12 @@ def describe_run(
     earlier: StoredRun | None,
     write: TableWriter,
 ) -> StoredRun:
-    """Return the whole run, given its scored tables and the facts of its fit.
+    """Return the finished run, given one that has only its scored tables and the facts of its fit.
 
-    Nothing here changes a score or a flag. The groups are those of `earlier`, if there is one.
+    This adds any evaluation, the users' names, the groups, the summary and the report. It changes
+    no score and no flag. If an `earlier` run is given, its groups are kept.
     """
-    facts = site.stance_facts | network_facts(site.inputs, network) | run.summary
+    facts: Summary = {**site.stance_facts, **network_facts(site.inputs, network), **run.summary}
     if review := run.summary.get("review"):
         log.info("  %s", review_sentence(review))
     if site.truth is not None:
@@ -71,42 +72,48 @@ def describe_run(
     if network.site.has_too_few_links:
         note = _about_few_links(site, network.site, run.summary.get("groups"))
         run = replace(run, summary=run.summary | {"notes": [*run.saved.notes, note]})
-    return summarised(engine, run, partial(attempt.summary, run.saved.settings, site.tables), ORDER)
+    complete = partial(attempt.summary, run.saved.settings, site.tables)
+    return summarised(engine, run, complete, ORDER)
 
 
 def summarised(
     engine: Engine,
     run: StoredRun,
-    summary: Callable[[dict[str, Any]], dict[str, Any]],
+    complete: Callable[[Summary], Summary],
     features: list[str],
 ) -> StoredRun:
-    """Return the run with the counts of its flags, and its report. `summary` has further facts."""
+    """Return the run with its report, and with the counts of its scored and flagged pairs.
+
+    `complete` takes the summary with those counts and returns the final one. `features` names the
+    values in the predictions' column `features`.
+    """
     with engine.progress.stage("summarising"):
         band = (nw.col("score").clip(-50, 50) * 10).floor() / 10.0
         scored = run.predictions.select("score", "source", "is_negative").with_columns(score=band)
         by_band = scored.group_by("score", "source", "is_negative").agg(count=nw.len())
         scores = to_arrow(by_band).to_pandas()
     flagged = scores[scores["is_negative"]]
-    counts = {
+    counts: PredictionCounts = {
         "feature_order": features,
         "scored": int(scores["count"].sum()),
         "flagged": int(flagged["count"].sum()),
         "scored_by_source": scores.groupby("source")["count"].sum().to_dict(),
         "flagged_by_source": flagged.groupby("source")["count"].sum().to_dict(),
     }
-    run = replace(run, summary=summary(run.summary | {"predictions": counts}))
+    run = replace(run, summary=complete(run.summary | {"predictions": counts}))
     return replace(run, report=cache(partial(_report, engine, run, scores)))
 
 
 def top_pairs(run: StoredRun, count: int) -> pd.DataFrame:
     """Return `src`, `dst`, `score` and `dislikes_forward` of the best pairs, from the best down."""
-    scored, order = run.predictions.select(*PAIR, "score", "dislikes_forward"), ["score", *PAIR]
+    scored = run.predictions.select(*PAIR, "score", "dislikes_forward")
+    order = ["score", *PAIR]
     top = to_arrow(scored.top_k(count, by=order, reverse=[False, True, True])).to_pandas()
     return top.sort_values(order, ascending=[False, True, True], ignore_index=True)
 
 
-def network_facts(inputs: Inputs, network: LabelledNetwork) -> dict[str, Any]:
-    """Return the counts of what cleaning kept and dropped, and of the label sets."""
+def network_facts(inputs: Inputs, network: LabelledNetwork) -> Summary:
+    """Return the summary's counts of what cleaning kept and dropped, and of the training labels."""
     counts = network.cleaned.counts
     dropped = {
         "links": {
@@ -117,12 +124,18 @@ def network_facts(inputs: Inputs, network: LabelledNetwork) -> dict[str, Any]:
         "posts": {"repeated": inputs.posts.rows - counts["authorships"]},
         "opinions": counts["opinions_dropped"],
     }
-    kept = {name: counts[name] for name in ("users", "links", "posts", "likes", "dislikes")}
+    kept = NetworkCounts(
+        users=counts["users"],
+        links=counts["links"],
+        posts=counts["posts"],
+        likes=counts["likes"],
+        dislikes=counts["dislikes"],
+    )
     return {"network": kept, "dropped": dropped, "labels": network.label_counts}
 
 
 def _names_of(network: LabelledNetwork, names: Table) -> Frame:
-    """Return one `name` for each `user` of the network who has any: the first in the alphabet."""
+    """Return `user` and `name` for each named user. Of several names, it takes the first sorted."""
     users = network.users.select("id").with_columns(text=nw.col("id").cast(nw.String))
     given = as_frame(names.frame).select("name", text=nw.col("user").cast(nw.String)).drop_nulls()
     return (
@@ -133,8 +146,8 @@ def _names_of(network: LabelledNetwork, names: Table) -> Frame:
     )
 
 
-def _about_few_links(tables: SiteTables, site: Site, groups: dict[str, Any] | None) -> str:
-    """Return the note that says what a site with too few links loses, and what stands in."""
+def _about_few_links(tables: SiteTables, site: Site, groups: GroupFacts | None) -> str:
+    """Return a note on what cannot be learnt with too few positive links, and what replaces it."""
     note = "There are no positive links."
     if site.links:
         note = (
@@ -159,6 +172,7 @@ def _about_few_links(tables: SiteTables, site: Site, groups: dict[str, Any] | No
 
 
 def _report(engine: Engine, run: StoredRun, scores: pd.DataFrame) -> dict[str, str]:
+    """Return the text of the report's page and of its CSV tables, by their paths in the folder."""
     if "network" not in run.summary:  # It was opened from a folder that has lost its summary.
         return {}
     top = top_pairs(run, TOP_PAIRS)

@@ -19,17 +19,19 @@ from nelp_spark.steps.review.learning import REPLACES_REVIEW
 from nelp_spark.steps.scoring import TableWriter, heeding, winners_among
 from nelp_spark.system.redaction import without_secrets
 
-# These parts of a summary would need tables that a run does not keep.
-OF_THE_FLAGS = ("evaluation", "flags_over_time")
 READS = (*PAIRS, "score", "known", "shortest_path", "dislikes_forward")
 
 
 def with_cutoff(engine: Engine, run: StoredRun, cutoff: Cutoff, write: TableWriter) -> StoredRun:
-    """Return the run that `cutoff` would have given, but for an evaluation of the old flags."""
-    scored, scorer = run.predictions, Scorer(run.saved.model, cutoff, {})
+    """Return the run with the same scores, and with the flags that `cutoff` gives.
+
+    The groups are counted again. The evaluation and the flags' times are dropped from the summary.
+    """
+    scored = run.predictions
+    scorer = Scorer(run.saved.model, cutoff, {})
     with engine.progress.stage("applying the cut-off"):
         users = add_users(engine, None, ends_of(scored.select(*PAIR)))
-        if run.summary.get("review", {}).get("learnt"):
+        if "review" in run.summary and run.summary["review"].get("learnt"):
             answers = engine.store(with_numbers(whole(run.tables["answers"]), users, *PAIR))
             scorer = heeding(scorer, graph_of(users), answers)
         rule = Rule(partial(_contenders, scorer), READS, PAIRS | {"score": pa.float64()})
@@ -41,7 +43,10 @@ def with_cutoff(engine: Engine, run: StoredRun, cutoff: Cutoff, write: TableWrit
         )
 
     saved = replace(run.saved, settings=run.saved.settings.model_copy(update={"cutoff": cutoff}))
-    summary = {name: facts for name, facts in run.summary.items() if name not in OF_THE_FLAGS}
+    summary = run.summary.copy()
+    # To renew these two sections would take input tables, which a run does not keep.
+    summary.pop("evaluation", None)
+    summary.pop("flags_over_time", None)
     summary["settings"] = without_secrets(saved.settings.model_dump())
     summary["warnings"] = [text for text in summary.get("warnings", []) if text != REPLACES_REVIEW]
     if summary.get("review") and cutoff != Cutoff():
@@ -50,17 +55,22 @@ def with_cutoff(engine: Engine, run: StoredRun, cutoff: Cutoff, write: TableWrit
     run = replace(
         run, tables=run.tables | {"predictions": predictions}, saved=saved, summary=summary
     )
-    features = summary.get("predictions", {}).get("feature_order", ORDER)
-    return summarised(engine, recounted(engine, run, write), dict, features)
+    features = ORDER
+    if "predictions" in summary:
+        features = summary["predictions"].get("feature_order", ORDER)
+    return summarised(engine, recounted(engine, run, write), lambda counted: counted, features)
 
 
 def _contenders(scorer: Scorer, pairs: Batch) -> Batch:
-    # A positively linked pair is not negIn's whatever its dislikes, and never passes anyway.
+    """Return the pairs that pass the cut-off, before any limit on the number of flags."""
+    # `disliked` should be false for a pair with a positive link, but such a pair never passes.
     return where(pairs, scorer.passes({**pairs, "disliked": pairs["dislikes_forward"] > 0}))
 
 
 def _flagged(winners: Graph, rows: Batch) -> Batch:
-    src, dst = (winners.numbers_of(rows[end]) for end in PAIRS)
+    """Return the rows with a new `is_negative`, which is true for known links and for `winners`."""
+    src = winners.numbers_of(rows["src"])
+    dst = winners.numbers_of(rows["dst"])
     flags = rows["known"] | winners.outward("winners").has(src, dst)
     # NumPy has turned each null into NaN.
     return {

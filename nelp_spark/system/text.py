@@ -4,7 +4,6 @@ import csv
 import io
 import unicodedata
 from numbers import Integral, Real
-from typing import Any
 
 import pandas as pd
 
@@ -17,7 +16,7 @@ CAUTION = (
 )
 
 
-def shown(value: Any) -> str:
+def shown(value: object) -> str:
     """Return a value as the text of a table's cell."""
     if value is None or value != value:
         return "-"
@@ -31,6 +30,7 @@ def shown(value: Any) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, such as "1 post" or "1,200 posts"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
@@ -40,7 +40,7 @@ def time_text(time: str | float) -> str:
 
 
 def shortened(text: str, width: int) -> str:
-    """Cut out the middle of a text that is wider than so many Latin letters."""
+    """Return the text, with its middle cut out if it is wider than `width` Latin letters."""
     if any(unicodedata.east_asian_width(letter) in "WF" for letter in text):
         width //= 2
     if len(text) <= width:
@@ -50,17 +50,18 @@ def shortened(text: str, width: int) -> str:
 
 
 def spaced(table: pd.DataFrame) -> pd.DataFrame:
-    """Turn the names of a result's fields into headings."""
+    """Return the table with readable headings: "f1_spread" becomes "F1 spread"."""
     special = {"f1": "F1", "auc": "AUC"}
     return table.rename(columns=lambda name: " ".join(special.get(w, w) for w in name.split("_")))
 
 
-def cells(table: pd.DataFrame) -> list[list[Any]]:
+def cells(table: pd.DataFrame) -> list[list[object]]:
+    """Return the table's rows as lists, in which each value keeps the type of its column."""
     return table.astype(object).to_numpy().tolist()
 
 
 def as_text(table: pd.DataFrame) -> str:
-    """Lay a table out in columns, with numbers to the right."""
+    """Return the table as lines of text, with words aligned left and numbers aligned right."""
     rows = [list(table.columns), *([shown(value) for value in row] for row in cells(table))]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     pads = [str.ljust if is_text else str.rjust for is_text in text_columns(table)]
@@ -77,6 +78,7 @@ def text_columns(table: pd.DataFrame) -> list[bool]:
 
 
 def as_csv(table: pd.DataFrame) -> str:
+    """Return the table as CSV text, in which a spreadsheet will run no cell as a formula."""
     text = io.StringIO()
     csv.writer(text).writerows(
         [_inert(value) for value in row] for row in [table.columns, *cells(table)]
@@ -84,13 +86,16 @@ def as_csv(table: pd.DataFrame) -> str:
     return text.getvalue()
 
 
-def _inert(value: Any) -> Any:
-    """Put an apostrophe before what a spreadsheet would run as a formula. -5 is only a number."""
+def _inert(value: object) -> object:
+    """Return the value for a CSV cell, with an apostrophe before text that looks like a formula.
+
+    A negative number is left as it is, and NaN becomes None.
+    """
     if not isinstance(value, str):
         return None if value != value else value
     return f"'{value}" if FORMULA.match(value) else value
 
 
 def without_apostrophe(cell: str) -> str:
-    """Return the text that `as_csv` wrote as this cell."""
+    """Return a cell's text without the apostrophe that `as_csv` puts before a formula."""
     return cell[1:] if cell.startswith("'") and FORMULA.match(cell) else cell

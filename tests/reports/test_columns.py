@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from nelp_spark.results.pages.columns import histogram, over_time
+from nelp_spark.results.pages.charts import histogram, over_time
 
 
 def texts(svg):

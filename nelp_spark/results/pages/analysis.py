@@ -1,22 +1,29 @@
 """The report of `analyze`."""
 
-from typing import Any
-
 import pandas as pd
 
 from nelp_spark.results.pages import charts
-from nelp_spark.results.pages.page import Report, ReportSection, inputs_section
+from nelp_spark.results.pages.page import Headlines, Report, ReportSection, inputs_section
+from nelp_spark.summary.run import Summary
+from nelp_spark.summary.study import Analysis
 from nelp_spark.system.text import spaced
 
 BALANCED = ("+++", "+--")
 
 
-def triad_table(analysis: dict[str, Any]) -> pd.DataFrame:
-    names = ("triangles", "triads", "balanced_share", "status_share")
-    return pd.DataFrame([{name.replace("_", " "): analysis[name] for name in names}])
+def triad_table(analysis: Analysis) -> pd.DataFrame:
+    """Return one row: the triangles, the triads, and the shares that fit balance and status."""
+    row = {
+        "triangles": analysis["triangles"],
+        "triads": analysis["triads"],
+        "balanced share": analysis["balanced_share"],
+        "status share": analysis["status_share"],
+    }
+    return pd.DataFrame([row])
 
 
-def analysis_report(analysis: dict[str, Any], summary: dict[str, Any]) -> Report:
+def analysis_report(analysis: Analysis, summary: Summary) -> Report:
+    """Return the report on how the true negative links lie in a network."""
     statistics = {name.replace("_", " "): count for name, count in analysis["statistics"].items()}
     patterns = {
         f"({', '.join(signs)}) {'balanced' if signs in BALANCED else 'unbalanced'}": count
@@ -42,9 +49,12 @@ def analysis_report(analysis: dict[str, Any], summary: dict[str, Any]) -> Report
     ]
     if analysis.get("at_least_k"):
         sections += _interactions(analysis)
-    headlines = {name: statistics[name] for name in ("users", "positive links", "negative links")}
-    for name, share in (("balanced", "balanced_share"), ("satisfy status", "status_share")):
-        headlines[f"of triads {name}"] = analysis[share] and f"{analysis[share]:.2%}"
+    headlines: Headlines = {
+        name: statistics[name] for name in ("users", "positive links", "negative links")
+    }
+    shares = {"balanced": analysis["balanced_share"], "satisfy status": analysis["status_share"]}
+    for name, share in shares.items():
+        headlines[f"of triads {name}"] = share and f"{share:.2%}"
     return Report(
         "Negative links in this network", summary, headlines, [*sections, inputs_section(summary)]
     )
@@ -53,6 +63,7 @@ def analysis_report(analysis: dict[str, Any], summary: dict[str, Any]) -> Report
 def _shares(
     name: str, title: str, text: str, counts: dict[str, int], key: str, unit: str
 ) -> ReportSection:
+    """Return a section with each count and its share, under the headings `key` and `unit`."""
     table = pd.DataFrame(counts.items(), columns=[key, unit])
     table["share"] = table[unit] / max(table[unit].sum(), 1)
     chart = charts.bars(
@@ -61,7 +72,8 @@ def _shares(
     return ReportSection(name, title, text, table, chart, True)
 
 
-def _interactions(analysis: dict[str, Any]) -> list[ReportSection]:
+def _interactions(analysis: Analysis) -> list[ReportSection]:
+    """Return the sections on how often a pair with dislikes is a true negative link."""
     table = pd.DataFrame(analysis["at_least_k"]).assign(random_rate=analysis["random_rate"])
     ks = table["k"].tolist()
     series = {

@@ -1,11 +1,11 @@
 """What `nelp compare` prints."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import pandas as pd
 
 from nelp_spark.results.groups.grouping import FILE
+from nelp_spark.summary.comparison import Comparison, GroupChange, GroupPairChange
 from nelp_spark.system.text import as_text, printable
 
 MOST_PAIRS = 10
@@ -20,7 +20,8 @@ _UNCHANGED_LINKS_NOTE = (
 )
 
 
-def comparison_text(found: dict[str, Any]) -> str:
+def comparison_text(found: Comparison) -> str:
+    """Return tables of what changed between two runs: in all, by group, and between groups."""
     totals = [{"": title, **found["total"][name]} for name, title in TOTALS.items()]
     parts = [as_text(pd.DataFrame(totals))]
     if found["groups"]:
@@ -32,18 +33,25 @@ def comparison_text(found: dict[str, Any]) -> str:
     return "\n\n".join(parts)
 
 
-def _groups(groups: Sequence[dict[str, Any]]) -> str:
-    rows = [{"group": group["group"]} for group in groups]
-    for row, group in zip(rows, groups, strict=True):
-        for name in ("users", "sent", "received"):
-            row[name] = "{before:,} to {after:,}".format(**group[name])
+def _groups(groups: Sequence[GroupChange]) -> str:
+    """Return a table of each group's users and negative links, before and after."""
+    change = "{before:,} to {after:,}".format_map
+    rows = [
+        {
+            "group": group["group"],
+            "users": change(group["users"]),
+            "sent": change(group["sent"]),
+            "received": change(group["received"]),
+        }
+        for group in groups
+    ]
     return as_text(pd.DataFrame(rows))
 
 
-def _pairs(pairs: Sequence[dict[str, Any]]) -> list[str]:
+def _pairs(pairs: Sequence[GroupPairChange]) -> list[str]:
     """Return a table of the pairs that are or were hostile, and one of the largest changes."""
 
-    def size(pair: dict[str, Any]) -> tuple[int, int]:
+    def size(pair: GroupPairChange) -> tuple[int, int]:
         links = pair["negative_links"]
         return abs(links["after"] - links["before"]), links["new"]
 
@@ -53,7 +61,8 @@ def _pairs(pairs: Sequence[dict[str, Any]]) -> list[str]:
     parts = ["No pair of groups is hostile in either run."]
     if hostile:
         table = _pair_table(hostile)
-        table["hostile"] = states = [_state(pair) for pair in hostile]
+        states = [_state(pair) for pair in hostile]
+        table["hostile"] = states
         parts = [f"Hostile pairs:\n{as_text(table)}"]
         if {"before only", "after only"} & set(states):
             parts += [_UNCHANGED_LINKS_NOTE]
@@ -64,13 +73,14 @@ def _pairs(pairs: Sequence[dict[str, Any]]) -> list[str]:
     return parts
 
 
-def _state(pair: dict[str, Any]) -> str:
+def _state(pair: GroupPairChange) -> str:
     """Return the label of a pair that is hostile in at least one run.
 
     "newly" needs a new negative link, and "no longer" a lost one. Otherwise the verdict changed
     only because other links did.
     """
-    hostile, links = pair["hostile"], pair["negative_links"]
+    hostile = pair["hostile"]
+    links = pair["negative_links"]
     if not hostile["before"]:
         return "newly" if links["new"] else "after only"
     if not hostile["after"]:
@@ -78,7 +88,7 @@ def _state(pair: dict[str, Any]) -> str:
     return "still"
 
 
-def _pair_table(pairs: Sequence[dict[str, Any]]) -> pd.DataFrame:
+def _pair_table(pairs: Sequence[GroupPairChange]) -> pd.DataFrame:
     return pd.DataFrame(
         {"from": pair["src_group"], "to": pair["dst_group"], **pair["negative_links"]}
         for pair in pairs

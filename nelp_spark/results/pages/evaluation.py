@@ -1,21 +1,26 @@
 """A run's accuracy beside the queries that it competes with."""
 
-from typing import Any
-
 import pandas as pd
 
-TITLES = {"flagged": "flagged", "precision": "precision", "recall": "recall", "f1": "F1"}
-TITLES["average_precision"] = "average precision"
+from nelp_spark.summary.measures import Evaluation, Measures
 
 
-def evaluation_table(evaluation: dict[str, Any]) -> pd.DataFrame:
-    methods = {"model": "model", "negIn": "negIn"}
+def evaluation_table(evaluation: Evaluation) -> pd.DataFrame:
+    """Return a row of measures for the model, and one for each query that only counts dislikes."""
+    rows = [_row("model", evaluation["model"]), _row("negIn", evaluation["negIn"])]
     if "negIn-K" in evaluation:  # Runs of format 1 lack it.
-        methods["negIn-K"] = f"negIn-K, K = {evaluation['negIn-K']['k']} by hindsight"
-    rows = [
-        {"method": label}
-        | {title: evaluation[method][name] for name, title in TITLES.items()}
-        | {f"P@{k}": value for k, value in evaluation[method]["precision_at"].items()}
-        for method, label in methods.items()
-    ]
+        best = evaluation["negIn-K"]
+        rows.append(_row(f"negIn-K, K = {best['k']} by hindsight", best))
     return pd.DataFrame(rows)
+
+
+def _row(method: str, measures: Measures) -> dict[str, str | float]:
+    return {
+        "method": method,
+        "flagged": measures["flagged"],
+        "precision": measures["precision"],
+        "recall": measures["recall"],
+        "F1": measures["f1"],
+        "average precision": measures["average_precision"],
+        **{f"P@{k}": precision for k, precision in measures["precision_at"].items()},
+    }

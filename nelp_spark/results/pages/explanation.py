@@ -1,7 +1,6 @@
 """One pair's score, in plain words."""
 
 from collections import defaultdict
-from typing import Any
 
 from nelp_spark.results.pages.findings import WHY_LIKES
 from nelp_spark.results.pages.parts import (
@@ -12,6 +11,13 @@ from nelp_spark.results.pages.parts import (
     name_and_id,
     steps,
     with_labels,
+)
+from nelp_spark.summary.explanation import (
+    MutualNeighbours,
+    PairEvidence,
+    PairExplanation,
+    PairFacts,
+    ScoredPair,
 )
 from nelp_spark.system.text import CAUTION, counted, printable, time_text
 
@@ -33,25 +39,30 @@ ANSWERED = {
 NOTICEABLE = 0.005
 
 
-def explanation_text(found: dict[str, Any], everything: bool = False) -> str:
-    """Return the sentences and the largest parts. `everything` adds the rest, and neighbours."""
+def explanation_text(found: PairExplanation, everything: bool = False) -> str:
+    """Return a pair's explanation for a terminal: sentences, and a table of the score's terms.
+
+    The table has the largest terms. `everything` shows them all, and lists the mutual neighbours.
+    """
     rows = [("part", "value", "of")]
     for step in steps(found, everything):
         feature = f" ({step.name})" if everything and step.name else ""
         rows.append((step.amount, step.value, step.label + feature))
-    amounts, values = (max(len(row[column]) for row in rows) for column in (0, 1))
+    amounts = max(len(amount) for amount, _, _ in rows)
+    values = max(len(value) for _, value, _ in rows)
     table = [f"  {amount:>{amounts}}  {value:>{values}}  {label}" for amount, value, label in rows]
     blocks = [sentences(found), table, _listed_neighbours(found) if everything else [], [CAUTION]]
     return "\n\n".join("\n".join(block) for block in blocks if block)
 
 
-def sentences(found: dict[str, Any]) -> list[str]:
+def sentences(found: PairExplanation) -> list[str]:
     """Return the verdict, the opinions, the mutual neighbours and what moves the score.
 
     Where they apply, more sentences give a reviewer's answer, the times of the dislikes, the
     reason why likes raise the score, and the half-life.
     """
-    pair, labels = found["pair"], labels_of(found)
+    pair = found["pair"]
+    labels = labels_of(found)
     others = [ANSWERED[found["answer"]], _opinions(pair)]
     others += [times_sentence(pair), neighbours_sentence(found), _causes(found), _likes(found)]
     if half_life := found["half_life"]:
@@ -63,8 +74,8 @@ def sentences(found: dict[str, Any]) -> list[str]:
     return [verdict, *(with_labels(one, labels) for one in others if one)]
 
 
-def reasons(found: dict[str, Any], count: int = 2) -> str:
-    """Return the parts that raise the score most, for a cell of a table."""
+def reasons(found: PairExplanation, count: int = 2) -> str:
+    """Return one line that names the `count` terms which raise a pair's score most."""
     parts = found["parts"]
     raising = [name for name in largest_first(parts) if parts[name] > 0][:count]
     return "; ".join(
@@ -72,7 +83,8 @@ def reasons(found: dict[str, Any], count: int = 2) -> str:
     )
 
 
-def _verdict(pair: dict[str, Any]) -> str:
+def _verdict(pair: ScoredPair) -> str:
+    """Return the sentence that says whether the pair is flagged, and gives its score."""
     score = f"{round(pair['score'], 2) + 0.0:.2f}"
     if pair["known"]:
         return f"User src is known to distrust user dst, so the pair is flagged; it scores {score}."
@@ -86,8 +98,11 @@ def _verdict(pair: dict[str, Any]) -> str:
     return f"User src is not flagged as distrusting user dst, with a score of {score}."
 
 
-def _opinions(pair: dict[str, Any]) -> str:
-    forward, backward = _rated(pair, "forward", "dst"), _rated(pair, "backward", "src")
+def _opinions(pair: ScoredPair) -> str:
+    """Return the sentence on how the two users rated each other, and on why they were scored."""
+    counts = pair["counts"]
+    forward = _rated(counts["likes_forward"], counts["dislikes_forward"], "dst")
+    backward = _rated(counts["likes_backward"], counts["dislikes_backward"], "src")
     text = "The data holds no like or dislike between them"
     if forward or backward:
         nothing = "neither liked nor disliked a post by user "
@@ -96,35 +111,37 @@ def _opinions(pair: dict[str, Any]) -> str:
     return f"{text}; the pair was scored because {why}." if why else f"{text}."
 
 
-def times_sentence(pair: dict[str, Any]) -> str:
+def times_sentence(pair: PairFacts) -> str:
     """Say when the dislikes from "src" to "dst" fell, or nothing if they have no times."""
-    if pair["last_dislike"] is None:
+    if pair["first_dislike"] is None or pair["last_dislike"] is None:
         return ""
-    first, last = (time_text(pair[name]) for name in ("first_dislike", "last_dislike"))
+    first = time_text(pair["first_dislike"])
+    last = time_text(pair["last_dislike"])
     when = f"{'on' if isinstance(pair['last_dislike'], str) else 'at'} {last}"
     dislikes = "dislike" if pair["counts"]["dislikes_forward"] == 1 else "dislikes"
     return f"User src's {dislikes} fell {when if first == last else f'between {first} and {last}'}."
 
 
-def _likes(found: dict[str, Any]) -> str:
-    """Say why likes raise the score, if they are among the parts that are shown."""
+def _likes(found: PairExplanation) -> str:
+    """Return why likes raise the score, or "" if no term that is shown has them do so."""
     shown = [step.name for step in steps(found) if step.end > step.start]
-    return f"Likes raise this score. {WHY_LIKES}" * any(
-        n in shown for n in found["raised_by_likes"]
-    )
+    if any(name in shown for name in found["raised_by_likes"]):
+        return f"Likes raise this score. {WHY_LIKES}"
+    return ""
 
 
-def _rated(pair: dict[str, Any], way: str, author: str) -> str | None:
-    likes, dislikes = pair["counts"][f"likes_{way}"], pair["counts"][f"dislikes_{way}"]
+def _rated(likes: int, dislikes: int, author: str) -> str | None:
+    """Return a clause on how one user rated the posts of `author`, or None if not at all."""
     if dislikes:
         liked = f"{likes:,}" if likes else "none"
         return f"disliked {counted(dislikes, 'post')} by user {author} and liked {liked}"
     return f"liked {counted(likes, 'post')} by user {author} and disliked none" if likes else None
 
 
-def neighbours_sentence(found: dict[str, Any]) -> str:
+def neighbours_sentence(found: MutualNeighbours) -> str:
     """Say how many mutual neighbours the pair has, and how many of them take sides."""
-    total, sides = found["mutual_neighbours"], found["taking_sides"]
+    total = found["mutual_neighbours"]
+    sides = found["taking_sides"]
     if not total:
         return "They have no mutual neighbour."
     if total == 1:
@@ -139,7 +156,8 @@ def neighbours_sentence(found: dict[str, Any]) -> str:
     return f"They have {counted(total, 'mutual neighbour')}, {who}{how}"
 
 
-def _causes(found: dict[str, Any]) -> str:
+def _causes(found: PairExplanation) -> str:
+    """Return the sentence that names the kinds of evidence which raise and lower the score most."""
     totals: dict[str, float] = defaultdict(float)
     for name in largest_first(found["parts"]):
         totals[_theme(name, found["pair"])] += found["parts"][name]
@@ -151,7 +169,7 @@ def _causes(found: dict[str, Any]) -> str:
     return f"All in all, the score is {', and '.join(moves)}."
 
 
-def _theme(name: str, pair: dict[str, Any]) -> str:
+def _theme(name: str, pair: ScoredPair) -> str:
     """Return the kind of evidence that a part of the score belongs to, in words."""
     if "known" in name:
         return "the other known negative links"
@@ -164,17 +182,18 @@ def _theme(name: str, pair: dict[str, Any]) -> str:
     return "the links around the pair"
 
 
-def _listed_neighbours(found: dict[str, Any]) -> list[str]:
-    names, some, total = (
-        labels_of(found),
-        found["some_neighbours"],
-        found["mutual_neighbours"],
-    )
+def _listed_neighbours(found: PairEvidence) -> list[str]:
+    """Return a heading, and a line for each listed mutual neighbour with its links to the pair."""
+    names = labels_of(found)
+    some = found["some_neighbours"]
+    total = found["mutual_neighbours"]
     lines = []
     for neighbour in some:
-        other, links = name_and_id(neighbour["user"], found), []
+        other = name_and_id(neighbour["user"], found)
+        by_end = {"src": neighbour["with_src"], "dst": neighbour["with_dst"]}
+        links = []
         for end, name in names.items():
-            for link in neighbour[f"with_{end}"]:
+            for link in by_end[end]:
                 first, second = (name, other) if link["outward"] else (other, name)
                 verb = "links to" if link["sign"] > 0 else "seems to oppose"
                 links.append(f"{first} {verb} {second}")

@@ -1,6 +1,6 @@
 """What a run's own checks found, in sentences for the log and the report."""
 
-from typing import Any
+from nelp_spark.summary.run import GroupFacts, HeldOutFacts, ReviewFacts, StanceFacts, Summary
 
 ANOTHER_SHEET = {
     True: " Another sheet is likely to improve the ranking.",
@@ -14,10 +14,12 @@ WHY_LIKES = (
 HELD_BACK = {"latest": "the latest {:,} opinions", "random": "{:,} opinions on random posts"}
 
 
-def held_out_sentence(found: dict[str, Any]) -> str:
+def held_out_sentence(found: HeldOutFacts) -> str:
+    """Return a sentence on how well the model foresaw dislikes that were hidden from it."""
     share = found["share_of_users"]
     among = "" if share == 1 else f" among {share:.1%} of the users"
-    ranking, count = (found[name]["average_precision"] for name in ("ranking", "count"))
+    ranking = found["ranking"]["average_precision"]
+    count = found["count"]["average_precision"]
     return (
         f"With {HELD_BACK[found['held_back']].format(found['opinions'])} held back{among}, the "
         f"ranking foresees their {found['disliked_pairs']:,} disliked pairs with an average "
@@ -25,7 +27,8 @@ def held_out_sentence(found: dict[str, Any]) -> str:
     )
 
 
-def review_sentence(found: dict[str, Any]) -> str:
+def review_sentence(found: ReviewFacts) -> str:
+    """Return a sentence on how many of the flags are right, judged by a reviewer's answers."""
     low, high = found["interval"]
     return (
         f"By {found['answers']:,} reviewed pairs, the best cut-off flags {found['flagged']:,} "
@@ -34,7 +37,8 @@ def review_sentence(found: dict[str, Any]) -> str:
     )
 
 
-def stance_sentence(found: dict[str, Any]) -> str:
+def stance_sentence(found: StanceFacts) -> str:
+    """Return a sentence on how replies were read as agreeing or disagreeing, and how well."""
     how = "a model learnt for this run" if found["chosen"] == "learned" else "the lexicon alone"
     if found.get("held_out_auc") is None:
         return f"Replies were read by {how}."
@@ -44,7 +48,8 @@ def stance_sentence(found: dict[str, Any]) -> str:
     )
 
 
-def groups_sentence(facts: dict[str, Any]) -> str:
+def groups_sentence(facts: GroupFacts) -> str:
+    """Return a sentence that names the most hostile pair of groups, or says that there is none."""
     groups = len(facts["sizes"]) - (not facts["joined_to_others"])
     if groups < 2:
         return "There are no two groups large enough to be shown."
@@ -59,12 +64,18 @@ def groups_sentence(facts: dict[str, Any]) -> str:
     )
 
 
-def time_sentences(summary: dict[str, Any]) -> list[str]:
-    """Return what the half-life is, if there is one, and a warning if most flags are stale."""
-    half_life, flags = summary.get("time", {}).get("half_life"), summary.get("flags_over_time")
+def time_sentences(summary: Summary) -> list[str]:
+    """Return sentences on the age of opinions.
+
+    One gives the half-life, which is the age at which an opinion counts half, if one was asked for.
+    Another warns if most flagged pairs have had no dislike for a long time.
+    """
+    time = summary.get("time")
+    half_life = time["half_life"] if time else None
+    flags = summary.get("flags_over_time")
     found = []
-    if "time" in summary:
-        how = "The held-out latest opinions chose" if summary["time"]["chosen"] else "Opinions have"
+    if time:
+        how = "The held-out latest opinions chose" if time["chosen"] else "Opinions have"
         found.append(f"{how} a half-life of {half_life}." if half_life else f"{how} no half-life.")
     if flags and flags["stale"] > flags["flagged_with_a_dislike"] / 2:
         advice = "" if half_life else " To rank by what is hostile now, pass --half-life auto."

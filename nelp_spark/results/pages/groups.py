@@ -1,7 +1,7 @@
 """The report's section on groups, with its heat map."""
 
 import math
-from typing import Any
+from typing import TypedDict
 
 import pandas as pd
 
@@ -11,14 +11,32 @@ from nelp_spark.results.groups.signed_graph import LIKES
 from nelp_spark.results.pages.findings import groups_sentence
 from nelp_spark.results.pages.page import ReportSection
 from nelp_spark.results.pages.templates import render
+from nelp_spark.summary.run import HostilePair, Summary
 
 MOST_DRAWN = 12
-ORANGE, WHITE, GREY = (217, 98, 43), "#ffffff", "#e6eaf0"
+ORANGE = (217, 98, 43)
+WHITE = "#ffffff"
+GREY = "#e6eaf0"
 FULL_COLOUR_AT = 4
 
 
-def groups_section(summary: dict[str, Any], table: pd.DataFrame) -> ReportSection:
-    facts, least = summary["groups"], summary["settings"]["groups"]["min_size"]
+class _GroupPair(TypedDict):
+    """The columns of a run's table `groups` that decide how a cell looks."""
+
+    src_group: str
+    dst_group: str
+    ratio: float
+    """The negative links over their expected number."""
+    positive_ratio: float
+    """The same for positive links, which shows how much the two groups meet."""
+    hostile: bool
+    seed_dependent: bool
+
+
+def groups_section(summary: Summary, table: pd.DataFrame) -> ReportSection:
+    """Return the report's section on the negative links from each group to each other group."""
+    facts = summary["groups"]
+    least = summary["settings"]["groups"]["min_size"]
     by_likes = facts.get("tied_by") == LIKES
     communities = "communities of likes" if by_likes else "communities of positive links"
     origin = "those that you gave" if facts["source"] == FILE else communities
@@ -31,10 +49,10 @@ def groups_section(summary: dict[str, Any], table: pd.DataFrame) -> ReportSectio
     return ReportSection("groups", "Between groups", text, table, chart, folded=True)
 
 
-def _heat_map(table: pd.DataFrame, hostile: list[dict[str, Any]]) -> str:
-    """Draw the groups of the largest hostile pairs, and then the largest groups."""
+def _heat_map(table: pd.DataFrame, hostile: list[HostilePair]) -> str:
+    """Return an HTML grid of at most `MOST_DRAWN` groups: the hostile ones, then the largest."""
     sizes = dict(zip(table["src_group"], table["src_users"], strict=True))
-    involved = [pair[end] for pair in hostile for end in ("src_group", "dst_group")]
+    involved = [name for pair in hostile for name in (pair["src_group"], pair["dst_group"])]
     chosen = list(dict.fromkeys([*involved, *sizes]))[:MOST_DRAWN]
     names = [name for name in sizes if name in chosen]
     pairs = {(pair["src_group"], pair["dst_group"]): pair for pair in table.to_dict("records")}
@@ -50,20 +68,22 @@ def _heat_map(table: pd.DataFrame, hostile: list[dict[str, Any]]) -> str:
     return render("heat_map.html", rows=rows, groups=len(sizes), least_ratio=LEAST_RATIO)
 
 
-def _cell(pair: dict[str, Any]) -> dict[str, Any]:
+def _cell(pair: _GroupPair) -> dict[str, object]:
     """Return a row of the table with its cell's `label`, `colour` and `reason`."""
     ratio = pair["ratio"]
     label = f"{ratio:.1f}" if ratio < 9.95 else f"{ratio:.0f}" if ratio < 99.5 else "99+"
-    return pair | {"label": label, "colour": _colour(pair), "reason": _why_not_hostile(pair)}
+    return {**pair, "label": label, "colour": _colour(pair), "reason": _why_not_hostile(pair)}
 
 
-def _is_judged(pair: dict[str, Any]) -> bool:
-    src, dst = pair["src_group"], pair["dst_group"]
+def _is_judged(pair: _GroupPair) -> bool:
+    """Return whether the pair could be hostile: two different groups, and not the pooled rest."""
+    src = pair["src_group"]
+    dst = pair["dst_group"]
     return src != dst and OTHERS not in (src, dst)
 
 
-def _why_not_hostile(pair: dict[str, Any]) -> str | None:
-    """Return the condition that a judged pair fails although its ratio is high, or else None."""
+def _why_not_hostile(pair: _GroupPair) -> str | None:
+    """Return a few words on why a pair with many negative links is not hostile, or else None."""
     if pair["seed_dependent"]:
         return "depends on seed"
     if pair["hostile"] or pair["ratio"] < LEAST_RATIO or not _is_judged(pair):
@@ -71,8 +91,8 @@ def _why_not_hostile(pair: dict[str, Any]) -> str | None:
     return "meet more" if pair["ratio"] < LEAST_RATIO * pair["positive_ratio"] else "may be chance"
 
 
-def _colour(pair: dict[str, Any]) -> str:
-    """Return orange only for a hostile pair, so that the picture shows the verdict."""
+def _colour(pair: _GroupPair) -> str:
+    """Return the cell's colour. Only a hostile pair is orange, and darker with a higher ratio."""
     if not pair["hostile"]:
         return WHITE if _is_judged(pair) else GREY
     share = 0.45 + 0.4 * min(math.log(pair["ratio"], FULL_COLOUR_AT), 1)

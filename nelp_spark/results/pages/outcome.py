@@ -1,17 +1,17 @@
 """What a run found, in the few lines that `train` and `predict` end with."""
 
-from typing import Any
-
 from nelp_spark.results.pages.findings import (
     groups_sentence,
     held_out_sentence,
     review_sentence,
     time_sentences,
 )
+from nelp_spark.summary.run import Summary
 from nelp_spark.system.text import printable
 
 
-def outcome_text(summary: dict[str, Any]) -> str:
+def outcome_text(summary: Summary) -> str:
+    """Return a few lines on a run: how many pairs it flagged, its checks, groups and notes."""
     lines = [_flagged(summary)]
     if evaluation := summary.get("evaluation"):
         lines.append(
@@ -31,10 +31,11 @@ def outcome_text(summary: dict[str, Any]) -> str:
     return "\n".join(map(printable, lines))
 
 
-def _flagged(summary: dict[str, Any]) -> str:
+def _flagged(summary: Summary) -> str:
     if "predictions" not in summary:
         return "This run has no summary."
-    pairs, network = summary["predictions"], summary.get("network")
+    pairs = summary["predictions"]
+    network = summary.get("network")
     text = f"Flagged {pairs['flagged']:,} of {pairs['scored']:,} scored pairs as negative"
     if network:
         text += f", among {network['users']:,} users with {network['links']:,} positive links"

@@ -1,17 +1,23 @@
 """A report: one HTML page of sections, whose tables are also written as CSV."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import pandas as pd
 
 from nelp_spark.results.pages import charts
 from nelp_spark.results.pages.templates import render
+from nelp_spark.summary.measures import PrecisionRecall
+from nelp_spark.summary.run import Summary
 from nelp_spark.system.text import as_csv
+
+Headlines = dict[str, str | float | None]
+"""The figures at the top of a page, by their captions."""
 
 
 @dataclass(frozen=True)
 class ReportSection:
+    """One part of a report: a heading, a paragraph, a table and perhaps a chart."""
+
     name: str
     """Names the section's anchor and its CSV file."""
     title: str
@@ -25,9 +31,11 @@ class ReportSection:
 
 @dataclass(frozen=True)
 class Report:
+    """The content of a report's page."""
+
     title: str
-    summary: dict[str, Any]
-    headlines: dict[str, Any]
+    summary: Summary
+    headlines: Headlines
     sections: list[ReportSection] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     """Shown under the headlines, before the summary's own notes and warnings."""
@@ -39,23 +47,26 @@ class Report:
         return {"report.html": render("page.html", report=self, sections=sections), **tables}
 
 
-def inputs_section(summary: dict[str, Any]) -> ReportSection:
+def inputs_section(summary: Summary) -> ReportSection:
+    """Return the section that lists each input table, with its format and its number of rows."""
     rows = [
         (name, facts["source"].rpartition("/")[2], facts["form"], facts["rows"], facts["bad_rows"])
         for name, facts in summary["inputs"].items()
     ]
     table = pd.DataFrame(rows, columns=["table", "source", "read as", "rows", "bad rows"])
-    comments = summary["inputs"].get("opinions", {}).get("comments", {})
+    opinions = summary["inputs"].get("opinions")
+    comments = opinions.get("comments", {}) if opinions else {}
     moods = ", ".join(f"{count:,} {mood}" for mood, count in comments.items())
     return ReportSection("inputs", "What was read", f"Comments: {moods}." if moods else "", table)
 
 
-def curves_chart(curves: dict[str, dict[str, list[float]]]) -> str:
+def curves_chart(curves: dict[str, PrecisionRecall]) -> str:
+    """Return an SVG chart of precision against recall, with a line for each method."""
     series = {name: (curve["recall"], curve["precision"]) for name, curve in curves.items()}
     return charts.lines(series, "recall, over all true negative links", "precision")
 
 
-def _time(summary: dict[str, Any]) -> ReportSection:
+def _time(summary: Summary) -> ReportSection:
     table = pd.DataFrame(summary["seconds"].items(), columns=["stage", "seconds"])
     chart = charts.bars(summary["seconds"], "seconds", "{:.1f}")
     return ReportSection(

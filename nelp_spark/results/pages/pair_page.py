@@ -1,31 +1,31 @@
 """Explanations as HTML: the sentences, the pair among its neighbours, and a waterfall."""
 
-from typing import Any
-
-from nelp_spark.results.pages.bars import BLUE, GREY, INK, ORANGE, Bar, bar_rows
+from nelp_spark.results.pages.charts import BLUE, GREY, INK, ORANGE, Bar, bar_rows
 from nelp_spark.results.pages.explanation import sentences
 from nelp_spark.results.pages.neighbourhood import neighbourhood
 from nelp_spark.results.pages.parts import name_of, steps
 from nelp_spark.results.pages.templates import render
+from nelp_spark.summary.explanation import PairExplanation
 
 
-def explanation_page(found: dict[str, Any], everything: bool = False) -> str:
-    """Return a whole page about one pair."""
+def explanation_page(found: PairExplanation, everything: bool = False) -> str:
+    """Return an HTML page that explains one pair's score. `everything` adds the small terms."""
     src, dst = _ends(found)
     return render("pair_page.html", src=src, dst=dst, explanation=_pictured(found, everything))
 
 
-def pair_list(explained: list[dict[str, Any]]) -> str:
+def pair_list(explained: list[PairExplanation]) -> str:
     """Return a list of pairs for a report, each of which opens to its explanation."""
     pairs = [(found["pair"], _ends(found), _pictured(found)) for found in explained]
     return render("pair_list.html", pairs=pairs)
 
 
-def _ends(found: dict[str, Any]) -> list[str]:
-    return [name_of(found["pair"][end], found) for end in ("src", "dst")]
+def _ends(found: PairExplanation) -> list[str]:
+    return [name_of(found["pair"]["src"], found), name_of(found["pair"]["dst"], found)]
 
 
-def _pictured(found: dict[str, Any], everything: bool = False) -> str:
+def _pictured(found: PairExplanation, everything: bool = False) -> str:
+    """Return the HTML of one explanation: its sentences, its neighbours and its score's terms."""
     every_step = steps(found, everything)
     colours = [GREY, *(ORANGE if one.end > one.start else BLUE for one in every_step[1:-1]), INK]
     bars = [
@@ -35,6 +35,6 @@ def _pictured(found: dict[str, Any], everything: bool = False) -> str:
     return render(
         "pair.html",
         sentences=sentences(found),
-        neighbourhood=neighbourhood(found),
+        neighbourhood=neighbourhood(found, found["pair"]),
         waterfall=bar_rows(bars, waterfall=True),
     )

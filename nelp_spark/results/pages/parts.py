@@ -1,11 +1,13 @@
-"""The parts of a pair's score, as steps that add up to it."""
+"""The pieces of an explanation: what to call the users, and the terms that add up to the score."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import accumulate
-from typing import Any
+from typing import SupportsFloat
 
 from nelp_spark.method.feature_names import MEANINGS
+from nelp_spark.summary.explanation import PairEvidence, PairExplanation, ScoredPair, UserId
 from nelp_spark.system.text import printable
 
 LARGEST = 6
@@ -26,46 +28,55 @@ class Step:
     amount: str
 
 
-def name_of(user: Any, found: dict[str, Any]) -> str:
+def name_of(user: UserId, found: PairEvidence) -> str:
     """Return the name that an explanation has for a user, or else the user's id."""
     return printable(found["names"].get(str(user), str(user)))
 
 
-def name_and_id(user: Any, found: dict[str, Any]) -> str:
+def name_and_id(user: UserId, found: PairEvidence) -> str:
     """Return "Ann (17)", or just "17" for a user with no name."""
     name, text = name_of(user, found), printable(str(user))
     return text if name == text else f"{name} ({text})"
 
 
-def labels_of(found: dict[str, Any]) -> dict[str, str]:
-    """Return what to call `src` and `dst`: each one's `name_of`, or A and B if long or the same."""
-    src, dst = (name_of(found["pair"][end], found) for end in ("src", "dst"))
+def labels_of(found: PairEvidence) -> dict[str, str]:
+    """Return short labels for the pair's users, under the keys `src` and `dst`.
+
+    They are the users' names or ids, or "A" and "B" if those are too long or are the same.
+    """
+    src = name_of(found["pair"]["src"], found)
+    dst = name_of(found["pair"]["dst"], found)
     fit = src != dst and max(len(src), len(dst)) <= LONGEST_NAME
     return {"src": src, "dst": dst} if fit else {"src": "A", "dst": "B"}
 
 
-def introductions(found: dict[str, Any]) -> dict[str, str]:
-    """Return how to first mention `src` and `dst`: each one's label, with its name and its id."""
+def introductions(found: PairEvidence) -> dict[str, str]:
+    """Return the text for the first mention of each user of the pair, such as "A (Ann, 17)"."""
+    users = {"src": found["pair"]["src"], "dst": found["pair"]["dst"]}
     mentions = {}
     for end, label in labels_of(found).items():
-        user = found["pair"][end]
+        user = users[end]
         _, *others = dict.fromkeys([label, name_of(user, found), printable(str(user))])
         mentions[end] = f"{label} ({', '.join(others)})" if others else label
     return mentions
 
 
 def with_labels(text: str, labels: dict[str, str]) -> str:
-    """Replace the words "src" and "dst" in a text."""
+    """Return the text with the words "src" and "dst" replaced by the two users' labels."""
     return re.sub(r"\b(src|dst)\b", lambda end: labels[end[0]], text)
 
 
-def steps(found: dict[str, Any], everything: bool = False) -> list[Step]:
-    """Return a step for the baseline, each large part, the sum of the others, and the score.
+def steps(found: PairExplanation, everything: bool = False) -> list[Step]:
+    """Return the rows of a waterfall chart that builds up a pair's score.
 
+    They are a typical pair's score, each large term, the sum of the other terms, and the score.
     The running total is what gets rounded, so the amounts add up as they are shown.
     """
-    pair, parts, digits = found["pair"], found["parts"], 4 if everything else 2
-    labels, order = labels_of(found), largest_first(parts)
+    pair = found["pair"]
+    parts = found["parts"]
+    digits = 4 if everything else 2
+    labels = labels_of(found)
+    order = largest_first(parts)
     shown = order if everything or len(order) <= LARGEST + 1 else order[:LARGEST]
     rows = [("baseline", "a typical pair in training", "")]
     for name in shown:
@@ -91,13 +102,20 @@ def largest_first(parts: dict[str, float]) -> list[str]:
     return sorted(counting, key=lambda name: (-abs(parts[name]), name))
 
 
-def described(name: str, pair: dict[str, Any]) -> tuple[str, str]:
+def described(name: str, pair: ScoredPair) -> tuple[str, str]:
     """Return the label of one term of the score, and the pair's value of its feature."""
     if name == "evidence":
         meaning, value = described("dislikes_forward" if pair["disliked"] else "exposure", pair)
         return f"{meaning}, {'as evidence' if pair['disliked'] else 'in place of a dislike'}", value
-    number = float(pair[name])
+    number = _feature(pair, name)
     if name in YES_OR_NO and number in (0, 1):
         return MEANINGS[name], "yes" if number else "no"
     form = "{:,.0f}" if number.is_integer() else "{:,.2f}" if number >= 0.1 else "{:.2g}"
     return MEANINGS[name], form.format(number)
+
+
+def _feature(pair: Mapping[str, object], name: str) -> float:
+    """Return the value of a feature, which a scored pair holds under the feature's name."""
+    value = pair[name]
+    assert isinstance(value, SupportsFloat)
+    return float(value)

@@ -6,24 +6,25 @@ the data is escaped by the template, and the script only shows and hides what is
 
 import base64
 import hashlib
-from typing import Any
 
 from nelp_spark.results.pages.explanation import neighbours_sentence, times_sentence
 from nelp_spark.results.pages.neighbourhood import neighbourhood
 from nelp_spark.results.pages.parts import introductions, labels_of, with_labels
 from nelp_spark.results.pages.templates import render
+from nelp_spark.summary.explanation import PairToReview
 from nelp_spark.system.text import printable, time_text
 
 
-def review_page(pairs: list[dict[str, Any]], sheet: list[str], file_name: str) -> str:
-    """Return the page.
+def review_page(pairs: list[PairToReview], sheet: list[str], file_name: str) -> str:
+    """Return the HTML page that asks a reviewer about each pair.
 
     Args:
-        pairs: explanations with no score, each with its `dislikes` as `disliked_posts` gives them.
+        pairs: the facts about each pair, with some of its dislikes and without its score.
         sheet: the sheet's text, split at the cell of each pair's answer.
         file_name: the name under which the browser saves the sheet.
     """
-    style, script = render("review.css"), render("review.js")
+    style = render("review.css")
+    script = render("review.js")
     policy = (
         f"default-src 'none'; style-src 'sha256-{_digest(style)}'; "
         f"script-src 'sha256-{_digest(script)}'; base-uri 'none'; form-action 'none'; "
@@ -39,15 +40,17 @@ def review_page(pairs: list[dict[str, Any]], sheet: list[str], file_name: str) -
     )
 
 
-def _card(found: dict[str, Any]) -> dict[str, Any]:
-    pair, labels = found["pair"], labels_of(found)
+def _card(found: PairToReview) -> dict[str, object]:
+    """Return the values that the page's template shows for one pair."""
+    pair = found["pair"]
+    labels = labels_of(found)
     return {
         "labels": labels,
         "introductions": introductions(found),
         "counts": pair["counts"],
         "when": with_labels(times_sentence(pair), labels),
         "neighbours": neighbours_sentence(found),
-        "picture": neighbourhood(found, with_verdict=False) if found["mutual_neighbours"] else "",
+        "picture": neighbourhood(found, scored=None) if found["mutual_neighbours"] else "",
         "dislikes": [
             {
                 "post": one["post"] and printable(one["post"]),
@@ -66,7 +69,7 @@ def _on_one_line(text: str | None) -> str:
     return printable(" ".join((text or "").split()))
 
 
-def _why_no_text(found: dict[str, Any]) -> str:
+def _why_no_text(found: PairToReview) -> str:
     """Return why the text of a disliked post is not shown, or "" if none is missing."""
     texts = [one["text"] for one in found["dislikes"]]
     if not texts and found["pair"]["counts"]["dislikes_forward"]:

@@ -1,7 +1,5 @@
 """The report of `train` and `predict`."""
 
-from typing import Any
-
 import pandas as pd
 
 from nelp_spark.method.candidates.proposals import WALKS
@@ -9,8 +7,7 @@ from nelp_spark.method.feature_names import LIKES, PAIR
 from nelp_spark.model.model import Model
 from nelp_spark.model.weights import weight_table
 from nelp_spark.results.pages import charts
-from nelp_spark.results.pages.bars import BLUE, ORANGE
-from nelp_spark.results.pages.columns import histogram, over_time
+from nelp_spark.results.pages.charts import BLUE, ORANGE, histogram, over_time
 from nelp_spark.results.pages.evaluation import evaluation_table
 from nelp_spark.results.pages.explanation import NOTICEABLE, reasons
 from nelp_spark.results.pages.findings import (
@@ -21,10 +18,19 @@ from nelp_spark.results.pages.findings import (
     time_sentences,
 )
 from nelp_spark.results.pages.groups import groups_section
-from nelp_spark.results.pages.page import Report, ReportSection, curves_chart, inputs_section
+from nelp_spark.results.pages.page import (
+    Headlines,
+    Report,
+    ReportSection,
+    curves_chart,
+    inputs_section,
+)
 from nelp_spark.results.pages.pair_page import pair_list
+from nelp_spark.summary.explanation import PairExplanation
+from nelp_spark.summary.run import FlagsOverTime, Summary
 
-PAIRS_DRAWN, WEIGHTS_CHARTED = 10, 12
+PAIRS_DRAWN = 10
+WEIGHTS_CHARTED = 12
 CONTRASTS = {
     "repeats": "pairs with repeated dislikes from pairs with one",
     "likes": "pairs with a dislike from pairs with likes alone",
@@ -35,18 +41,18 @@ CONTRASTS = {
 
 
 def run_report(
-    summary: dict[str, Any],
+    summary: Summary,
     model: Model,
     scores: pd.DataFrame,
-    explained: list[dict[str, Any]],
+    explained: list[PairExplanation],
     groups: pd.DataFrame | None,
 ) -> Report:
-    """Return the report. Results are safest in aggregate, so totals and groups precede the pairs.
+    """Return a run's report. Totals and groups come first, as they are surer than single pairs.
 
     `scores` counts the pairs in each band of score, `explained` holds the explanations of the top
     pairs, and `groups` the negative links from each group to each.
     """
-    headlines = {
+    headlines: Headlines = {
         "users": summary["network"]["users"],
         "positive links": summary["network"]["links"],
         "pairs scored": summary["predictions"]["scored"],
@@ -59,7 +65,9 @@ def run_report(
     sections.append(_top(explained))
     if evaluation := summary.get("evaluation"):
         headlines[f"F1 (negIn: {evaluation['negIn']['f1']:.4f})"] = evaluation["model"]["f1"]
-        curves = curves_chart({name: evaluation[name]["curve"] for name in ("model", "negIn")})
+        curves = curves_chart(
+            {"model": evaluation["model"]["curve"], "negIn": evaluation["negIn"]["curve"]}
+        )
         text = (
             f"Against {evaluation['true_links']:,} true negative links. negIn is everyone who "
             "disliked someone and does not link to them, ranked by the number of dislikes. "
@@ -75,16 +83,18 @@ def run_report(
     return Report("Predicted negative links", summary, headlines, sections, time_sentences(summary))
 
 
-def _checks(summary: dict[str, Any]) -> ReportSection | None:
-    """Return the section on a review, held-out opinions and the stance, if the run has any."""
-    sentences, rows = [], []
+def _checks(summary: Summary) -> ReportSection | None:
+    """Return the section on the checks that need no true negative links, or None if none ran."""
+    sentences = []
+    rows: list[tuple[str, float | None, float | None]] = []
     if review := summary.get("review"):
         sentences.append(review_sentence(review))
         rows.append(("precision by the review", review["precision"], None))
     if held_out := summary.get("held_out"):
         sentences.append(held_out_sentence(held_out))
         sentences.append("That count is the baseline. A later dislike is not a negative link.")
-        ours, count = held_out["ranking"], held_out["count"]
+        ours = held_out["ranking"]
+        count = held_out["count"]
         rows.append(("average precision", ours["average_precision"], count["average_precision"]))
         rows += [
             (f"precision at {int(k):,}", value, count["precision_at"].get(k))
@@ -99,8 +109,9 @@ def _checks(summary: dict[str, Any]) -> ReportSection | None:
     )
 
 
-def _over_time(flags: dict[str, Any]) -> ReportSection:
-    starts, dislikes = flags["period_starts"], flags["dislikes"]
+def _over_time(flags: FlagsOverTime) -> ReportSection:
+    starts = flags["period_starts"]
+    dislikes = flags["dislikes"]
     flagged = flags["flagged_with_a_dislike"]
     text = (
         f"The dislikes from src to dst of all flagged pairs, in {len(starts)} equal periods from "
@@ -112,7 +123,7 @@ def _over_time(flags: dict[str, Any]) -> ReportSection:
     return ReportSection("over_time", "Dislikes over time", text, table, chart, True)
 
 
-def _top(explained: list[dict[str, Any]]) -> ReportSection:
+def _top(explained: list[PairExplanation]) -> ReportSection:
     rows = [
         (
             str(found["pair"]["src"]),
@@ -169,7 +180,7 @@ def _scores(scores: pd.DataFrame, model: Model) -> ReportSection:
     )
 
 
-def _weights(model: Model, summary: dict[str, Any]) -> ReportSection:
+def _weights(model: Model, summary: Summary) -> ReportSection:
     table = weight_table(model)
     charted = table[:WEIGHTS_CHARTED]
     text = (
@@ -184,7 +195,8 @@ def _weights(model: Model, summary: dict[str, Any]) -> ReportSection:
     return ReportSection("weights", "Weights", text, table, chart, True)
 
 
-def _origin_of_weights(model: Model, summary: dict[str, Any]) -> str:
+def _origin_of_weights(model: Model, summary: Summary) -> str:
+    """Return sentences on what the model's weights were learnt from."""
     svm = "No SVM could be fitted"
     if model.contrast in CONTRASTS:
         svm = f"An SVM learnt to tell {CONTRASTS[model.contrast]}"
@@ -199,8 +211,10 @@ def _origin_of_weights(model: Model, summary: dict[str, Any]) -> str:
     return f"They are {weights}. {svm}."
 
 
-def _labels(summary: dict[str, Any]) -> ReportSection:
-    labels, predictions = summary["labels"], summary["predictions"]
+def _labels(summary: Summary) -> ReportSection:
+    """Return the section that counts the pairs at each step, from the disliked to the flagged."""
+    labels = summary["labels"]
+    predictions = summary["predictions"]
     steps = {"disliked and not linked (negIn)": labels["neg_in"]}
     if summary["settings"]["labels"]["refine"]:
         steps["removed for violating status"] = -labels["removed"]
@@ -220,7 +234,7 @@ def _labels(summary: dict[str, Any]) -> ReportSection:
     )
 
 
-def _dropped(summary: dict[str, Any]) -> ReportSection:
+def _dropped(summary: Summary) -> ReportSection:
     counts = {
         f"{table}: {cause.replace('_', ' ')}": count
         for table, causes in summary["dropped"].items()

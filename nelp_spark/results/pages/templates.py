@@ -3,7 +3,6 @@
 from functools import cache
 from html import escape
 from importlib import resources
-from typing import Any
 
 import jinja2
 
@@ -20,12 +19,13 @@ from nelp_spark.system.text import (
 FOR_A_FRAME = '<base href="about:srcdoc"><style>a[href^="tables/"] { display: none }</style>'
 
 
-def render(template: str, **values: Any) -> str:
+def render(template: str, **values: object) -> str:
+    """Return the text of the template with this file name, filled with the values."""
     return _environment().get_template(template).render(values)
 
 
 def embedded(page: str, height: int = 700) -> str:
-    """Return a whole page for a notebook's cell, in a frame that runs no script."""
+    """Return HTML that shows a whole page in a notebook's cell, in a frame that runs no script."""
     page = escape(page.replace("<head>", f"<head>{FOR_A_FRAME}", 1))
     style = f"width: 100%; height: {height}px; border: 1px solid #dde2ea; resize: vertical"
     return f'<iframe sandbox title="nelp-spark" style="{style}" srcdoc="{page}"></iframe>'

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from importlib import metadata
-from typing import Any
+from typing import cast
 
 from nelp_spark import __version__
 from nelp_spark.engines.protocol import Engine
@@ -15,6 +15,7 @@ from nelp_spark.inputs.table import Table
 from nelp_spark.results.runs.output import FORMAT_VERSION, Output, atomic_output
 from nelp_spark.results.runs.replacing import WRITTEN_BY
 from nelp_spark.settings import Settings
+from nelp_spark.summary.run import Summary, TableFacts
 from nelp_spark.system.code_digest import code_digest
 from nelp_spark.system.files import Location
 from nelp_spark.system.progress import log
@@ -67,7 +68,10 @@ class Setup:
 
 @dataclass(frozen=True)
 class Attempt:
-    """One try of a command. It says where the work is done, and knows nothing of the method."""
+    """One try at running a command: the engine that does the work, and its scratch folders.
+
+    If a try fails, the next one can reuse the stages that it finished.
+    """
 
     command: str
     choice: dict[str, str]
@@ -103,12 +107,12 @@ class Attempt:
             self.stages.delete()
         return self._working_in(folder, tables)
 
-    def summary(
-        self, settings: Settings, tables: Mapping[str, Table], results: Mapping[str, object]
-    ) -> dict[str, Any]:
+    def summary(self, settings: Settings, tables: Mapping[str, Table], results: Summary) -> Summary:
         """Return the content of `summary.json`: how the command ran, its inputs, and `results`."""
         progress = self.engine.progress
-        summary = {
+        # The readers add keys of their own, so their facts are plain dictionaries.
+        inputs = {name: cast(TableFacts, table.facts) for name, table in tables.items()}
+        summary: Summary = {
             "format_version": FORMAT_VERSION,
             "command": self.command,
             "engine": self.choice,
@@ -116,14 +120,14 @@ class Attempt:
             "seed": settings.seed,
             "settings": settings.model_dump(),
             "fingerprint": fingerprint_of(tables),
-            "inputs": {name: table.facts for name, table in tables.items()},
+            "inputs": inputs,
             **results,
             "warnings": progress.warnings,
             "reused_stages": sorted(progress.reused),
             "seconds": progress.seconds,
             "total_seconds": round(time.perf_counter() - self.started, 3),
         }
-        return dict(without_secrets(summary))
+        return without_secrets(summary)
 
     @contextmanager
     def cleaning_up(self) -> Iterator[None]:
@@ -156,7 +160,10 @@ class Attempt:
 def writing_attempt(
     setup: Setup, command: str, limits: Limits, out: str, overwrite: bool
 ) -> Iterator[tuple[Attempt, Output]]:
-    """Yield an attempt and the folder that it fills. The folder appears whole or not at all."""
+    """Yield an attempt, and the output for it to fill.
+
+    The folder `out` appears only if the block ends without an error, and it is then complete.
+    """
     with atomic_output(setup.engine, out, overwrite, setup.scratch, WRITTEN_BY[command]) as output:
         engine = setup.engine.working_in(output.temporary, limits)
         attempt = Attempt(command, setup.choice, engine, output.temporary, output.scratch)
@@ -193,4 +200,5 @@ def fingerprint_of(tables: Mapping[str, Table]) -> str:
 
 
 def _digest(content: object) -> str:
+    """Return a hash of the value's `repr`, as 32 hexadecimal digits."""
     return hashlib.sha256(repr(content).encode()).hexdigest()[:32]

@@ -29,16 +29,20 @@ class Claim:
     _file: Location
 
     def __init__(self, folder: Location, target: Location) -> None:
-        self._folder, self._target = folder, target
+        self._folder = folder
+        self._target = target
         self._released = threading.Event()
         self._heart = threading.Thread(target=self._beat, daemon=True)
         me = psutil.Process()
         self._owner = {"host": process_space(), "pid": me.pid, "started": me.create_time()}
 
     def take(self) -> None:
-        """Hold the folder, or fail if a living run does. A lost run's claim is waited out."""
+        """Take the lock, or fail if a running process has it.
+
+        If the holder's process cannot be seen, wait until its claim is renewed or expires.
+        """
         for _ in range(3):
-            # A new name, as a file that is written twice looks like one that beats.
+            # A new name, as a file that is written twice looks like a claim that was renewed.
             self._file = self._folder / f"claim-{uuid.uuid4().hex}"
             self._write()
             rivals = self._rivals()
@@ -55,15 +59,17 @@ class Claim:
         )
 
     def confirm(self) -> None:
-        """Fail if this run was silent for so long that another has taken over."""
+        """Fail if this run's claim has expired and another run has taken the lock."""
         if not self._file.exists():
             raise NelpError(f"Another run has taken over {self._target}.")
 
     def stop(self) -> None:
+        """Stop renewing the claim, and leave its file in place."""
         self._released.set()
         self._heart.join()
 
     def release(self) -> None:
+        """Give up the lock."""
         self.stop()
         self._file.delete()
 
@@ -71,15 +77,16 @@ class Claim:
         self._file.write_bytes(json.dumps(self._owner).encode())
 
     def _beat(self) -> None:
+        """Renew the claim at regular times, to show other machines that this run is alive."""
         while not self._released.wait(SECONDS_BETWEEN_BEATS):
             with suppress(Exception):  # One missed beat does no harm, and `confirm` has the say.
                 if self._file.exists():
                     self._write()
 
     def _rivals(self) -> list[tuple[Entry, float | None]]:
-        """Delete dead claims. Return the others, with the moment when each ends if it is silent.
+        """Return other runs' claims, each with the time at which it expires unless it is renewed.
 
-        There is no such moment for a run that is known to live.
+        That time is None if the run is known to be alive. Claims of dead runs are deleted.
         """
         now = self._file.entry().modified  # The file system's clock, not this machine's.
         rivals = []
@@ -108,7 +115,7 @@ class Claim:
         return None
 
     def _beats_before(self, rival: Entry, end: float) -> bool:
-        """Watch a claim until it is renewed, released or abandoned."""
+        """Wait, and return whether the other run renews its claim before the time `end`."""
         left = max(end - time.monotonic(), 0)
         log.warning("Waiting up to %.0f s for another run's claim on %s to end", left, self._target)
         while time.monotonic() < end:

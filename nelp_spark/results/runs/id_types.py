@@ -2,7 +2,6 @@
 
 import re
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -18,14 +17,16 @@ def given_id_type(engine: Engine, run: StoredRun) -> pa.DataType | None:
 
     That is the type in the links, or uint64 if any table had it. It must hold every id of the run.
     """
-    types = {name: facts.get("id_type") for name, facts in run.summary.get("inputs", {}).items()}
-    types = {name: kind for name, kind in types.items() if name not in ("truth", "groups", "names")}
-    has_no_links = run.summary.get("inputs", {}).get("links", {}).get("absent")
-    name = (
-        "uint64"
-        if "uint64" in types.values()
-        else types.get("opinions" if has_no_links else "links")
-    )
+    inputs = run.summary.get("inputs", {})
+    types = {
+        table: facts.get("id_type")
+        for table, facts in inputs.items()
+        if table not in ("truth", "groups", "names")
+    }
+    has_no_links = "links" in inputs and inputs["links"].get("absent")
+    name = types.get("opinions" if has_no_links else "links")
+    if "uint64" in types.values():
+        name = "uint64"
     if name is None:
         return None
     kind = pa.type_for_alias(name)
@@ -34,15 +35,18 @@ def given_id_type(engine: Engine, run: StoredRun) -> pa.DataType | None:
     return kind if all(engine.collect(rule, f).empty for f in frames) else None
 
 
-def id_text(user: Any) -> str:
-    """Spell an id as the stored tables do. A row of a pandas frame may have made it a float."""
+def id_text(user: object) -> str:
+    """Return a user's id as text. 17.0 gives "17", since pandas may have made the id a float."""
     if isinstance(user, float) and user.is_integer() and abs(user) < 2**53:
         return str(int(user))
     return str(as_text(pa.array([user]))[0] if isinstance(user, bytes) else user)
 
 
 def stored_id(table: Rows, text: str) -> int | str | None:
-    """Return an id as the table's `src` would hold it, or None if no id there can be that text."""
+    """Return an id that is given as text, in the type of the table's column `src`.
+
+    Return None if that column holds integers and the text is not exactly one of those.
+    """
     if not pa.types.is_integer(table.schema.field("src").type):
         return text.encode(errors="replace").decode()
     is_integer = re.fullmatch("0|-?[1-9][0-9]{0,18}", text) and -(2**63) <= int(text) < 2**63
@@ -50,7 +54,7 @@ def stored_id(table: Rows, text: str) -> int | str | None:
 
 
 def _misfits(kind: pa.DataType, pairs: Batch) -> Batch:
-    """Return one row if `kind` would change an id of this batch, as it would 007."""
+    """Return one row if converting to the integer type `kind` would alter an id, such as "007"."""
     ids = pa.array(np.concatenate([pairs["src"], pairs["dst"]]))
     try:
         fits = not len(ids) or ids.cast(kind).cast(ids.type).equals(ids)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import cast, get_args
 
 from nelp_spark.engines.protocol import Engine, Rows
 from nelp_spark.errors import InputError
@@ -13,29 +13,27 @@ from nelp_spark.inputs.parsing import BY_EXCLUSION
 from nelp_spark.inputs.table import Table
 from nelp_spark.model.model_file import SavedModel, parse_model
 from nelp_spark.results.runs.output import MARKER, finished_run
+from nelp_spark.summary.run import Summary, TableName
 from nelp_spark.system.files import Entry, Location
 from nelp_spark.system.section import parse_nested
 
-TABLES = (
-    *("predictions", "network", "known_negatives", "answers", "unanswered", "names"),
-    *("members", "groups", "liked_pairs"),
-)
+TABLES: tuple[TableName, ...] = get_args(TableName)
 
 
 @dataclass(frozen=True)
 class StoredRun:
     """All that a run's folder holds, whether it has been written yet or not."""
 
-    tables: dict[str, Rows]
-    """Those of `TABLES` that it has. `table` returns one."""
+    tables: dict[TableName, Rows]
+    """The tables that the run has. Use `table` to get one, as it checks that it is still there."""
     saved: SavedModel
-    summary: dict[str, Any]
+    summary: Summary
     report: Callable[[], dict[str, str]] = dict
     """Returns the page and its tables, by their paths in the folder."""
     inputs: list[Table] = field(default_factory=list)
     """The tables that it was made from, for their bad rows. An opened folder has none."""
     marker: Entry | None = None
-    """The marker of the folder that the tables are read from, as it was when they were opened."""
+    """The folder's `_SUCCESS` file as it was on opening. None if the run was not opened."""
 
     @property
     def predictions(self) -> Rows:
@@ -49,14 +47,16 @@ class StoredRun:
 
     @property
     def known(self) -> Rows | None:
+        """The negative links that the run was given, or None if it was given none."""
         return self.table("known_negatives")
 
-    def table(self, name: str) -> Rows | None:
+    def table(self, name: TableName) -> Rows | None:
+        """Return one of the run's tables, or None if the run does not have it."""
         self.check_unchanged()
         return self.tables.get(name)
 
     def check_unchanged(self) -> None:
-        """Refuse to mix this run with another that has taken its folder."""
+        """Fail if the run's folder has been replaced or deleted since the run was opened."""
         if self.marker:
             file = self.marker.location
             if not file.exists() or file.entry().modified != self.marker.modified:
@@ -64,6 +64,7 @@ class StoredRun:
 
 
 def open_run(engine: Engine, path: str) -> StoredRun:
+    """Return the run in a folder. Its tables are read only when they are used."""
     folder = finished_run(engine, path)
     marker = (folder / MARKER).entry()
     for name in ("predictions.parquet", "network.parquet", "model.json"):
@@ -80,9 +81,9 @@ def open_run(engine: Engine, path: str) -> StoredRun:
 
 
 def stored_tables(engine: Engine, path: str) -> dict[str, str]:
-    """Return the paths of a run's large tables, whose size decides the engine."""
+    """Return the paths of a run's two large tables, so that an engine can be chosen by size."""
     found = _tables_in(finished_run(engine, path))
-    return {name: found[name].uri for name in ("predictions", "network") if name in found}
+    return {name: table.uri for name, table in found.items() if name in ("predictions", "network")}
 
 
 def load_model(engine: Engine, path: str) -> SavedModel:
@@ -115,19 +116,22 @@ def _with_evident_exclusion(saved: SavedModel, folder: Location) -> SavedModel:
     return saved
 
 
-def _tables_in(folder: Location) -> dict[str, Location]:
+def _tables_in(folder: Location) -> dict[TableName, Location]:
     paths = {name: folder / f"{name}.parquet" for name in TABLES}
     return {name: path for name, path in paths.items() if path.exists()}
 
 
-def _summary(file: Location) -> dict[str, Any]:
+def _summary(file: Location) -> Summary:
+    """Return the content of a `summary.json`, which is empty if the file is missing."""
     try:
-        return dict(parse_nested(json.loads, file.read_bytes(), file)) if file.exists() else {}
+        content = parse_nested(json.loads, file.read_bytes(), file) if file.exists() else {}
+        return cast(Summary, dict(content))
     except (ValueError, TypeError) as error:
         raise InputError(f"{file} is damaged: {error}.") from None
 
 
 def _report(folder: Location) -> dict[str, str]:
+    """Return the text of the stored page and of its CSV tables, by their paths in the folder."""
     tables = (folder / "tables").children() if (folder / "tables").exists() else []
     names = [f"tables/{t.location.name}" for t in tables if t.location.name.endswith(".csv")]
     files = {name: folder / name for name in ("report.html", *names)}

@@ -2,7 +2,8 @@
 
 Everything is written beside it, in `.NAME.work`, and moved into place at the end. A mount point
 holds that work folder itself. A move can be cut short where it goes file by file, as it does there
-and on S3. So a folder is judged by the list in its marker, and the next run undoes a broken move.
+and on S3. So each folder has a marker, the file `_SUCCESS`, which lists all its files. A folder is
+complete if it has them all, and the next run undoes a move that was cut short.
 """
 
 import ctypes
@@ -13,7 +14,7 @@ import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import TypedDict
 
 import psutil
 
@@ -32,12 +33,23 @@ INNER_WORK = ".nelp.work"
 NOT_CONTENT = (INNER_WORK, "lost+found")
 
 
+class _Marker(TypedDict, total=False):
+    """What is read from a folder's `_SUCCESS` file."""
+
+    format_version: int | None
+    files: list[str]
+
+
 @dataclass(frozen=True)
 class Output:
+    """The folders of a result that is being written."""
+
     target: Location
+    """Where the result will be, once it is complete."""
     draft: Location
+    """Where its files are written until then."""
     scratch: Location
-    """Kept after a failure, for the retry."""
+    """Scratch space that is kept after a failure, so that the next try can resume."""
     temporary: Location
     """Scratch space for this try alone."""
 
@@ -48,7 +60,7 @@ class Output:
         for name, text in texts.items():
             self.write_text(name, text)
 
-    def write_json(self, name: str, content: Any) -> None:
+    def write_json(self, name: str, content: object) -> None:
         self.write_text(
             name, json.dumps(without_secrets(content), indent=2, allow_nan=False) + "\n"
         )
@@ -62,19 +74,22 @@ def atomic_output(
     work_dir: Location | None = None,
     kind: str | None = None,
 ) -> Iterator[Output]:
-    """Yield the folder to fill. Scratch tables go beside it, or below `work_dir`.
+    """Yield an output to fill, and move it to `path` if the block ends without an error.
 
-    If the `kind` of the new result is given, it replaces only an earlier one of that kind.
+    Scratch tables go beside `path`, or below `work_dir`. If the `kind` of the new result is given,
+    such as "a run", it replaces only an earlier result of that kind.
     """
     target = _resolved(files, path)
     work = _work_folder(target)
     _check_replaceable(target, overwrite, kind)
     claim = Claim(work, target)
     claim.take()
-    scratch, this_try = work, f"tries/{uuid.uuid4().hex}"
+    this_try = f"tries/{uuid.uuid4().hex}"
+    scratch = work
     if work_dir is not None:
         scratch = work_dir / f"nelp-{hashlib.sha256(target.uri.encode()).hexdigest()[:16]}"
-    draft, temporary = work / this_try / "draft", scratch / this_try / "temporary"
+    draft = work / this_try / "draft"
+    temporary = scratch / this_try / "temporary"
     output = Output(target, draft, scratch / "stages", temporary)
 
     def delete(name: str | None = None) -> None:
@@ -110,7 +125,10 @@ def atomic_output(
 
 
 def finished_run(files: Workspace, path: str) -> Location:
-    """Find a complete result, also one that a killed `--overwrite` had just moved aside."""
+    """Return the folder of the complete result at `path`, or fail if there is none.
+
+    If a run was killed while it replaced the result, this is where the old one was moved to.
+    """
     target = _resolved(files, path)
     previous, _ = _sides_of_move(target)
     folder = previous if _is_whole(previous) and not _is_whole(target) else target
@@ -128,7 +146,7 @@ def finished_run(files: Workspace, path: str) -> Location:
 
 
 def refuse_part_of_result(files: Workspace, path: str) -> None:
-    """Stop if this file belongs to a result's folder, which would be damaged without it."""
+    """Fail if the file belongs to a result's folder, which overwriting it would damage."""
     file = _resolved(files, path)
     # No file lies deeper than `tables/NAME.csv`, or a part of a table.
     for folder in (file.parent, file.parent.parent):
@@ -148,6 +166,7 @@ def _resolved(files: Workspace, path: str) -> Location:
 
 
 def _work_folder(target: Location) -> Location:
+    """Return the folder for drafts: beside `target`, or inside it where that cannot be done."""
     beside = target.parent / f".{target.name}.work"
     if not (target.is_local and os.path.isdir(str(target))):
         return beside
@@ -182,7 +201,7 @@ def _is_whole(folder: Location) -> bool:
 
 
 def _sides_of_move(target: Location) -> tuple[Location, Location]:
-    """Return the two work folders of a replacement.
+    """Return the two folders that are used while a new result replaces the one in `target`.
 
     The first keeps the earlier result meanwhile. The second has the `_SUCCESS` of the new one.
     """
@@ -199,21 +218,25 @@ def _write_marker(output: Output) -> None:
     output.write_json(MARKER, {"format": FORMAT, "format_version": FORMAT_VERSION, "files": files})
 
 
-def _marker(folder: Location) -> dict[str, Any]:
+def _marker(folder: Location) -> _Marker:
+    """Return what the folder's `_SUCCESS` says, or nothing if it is missing, damaged or foreign."""
     with suppress(ValueError):
         file = folder / MARKER
         marker = parse_nested(json.loads, file.read_bytes(), file) if file.exists() else {}
         if isinstance(marker, dict) and marker.get("format") == FORMAT:
-            return marker
+            version = marker.get("format_version")
+            return _Marker(format_version=version, files=marker.get("files", []))
     return {}
 
 
 def _check_replaceable(target: Location, overwrite: bool, kind: str | None = None) -> None:
+    """Fail unless `target` is missing, is empty, or holds only a result that may be replaced."""
     if not target.exists():
         return
     if not target.entry().is_folder:
         raise InputError(f"{target} is a file. Give --out a folder.")
-    own, is_broken = _listed(target), _is_broken_move(target)
+    own = _listed(target)
+    is_broken = _is_broken_move(target)
     if is_broken:
         own = own.union(*map(_listed, _sides_of_move(target)))
     foreign = [name for name in _contents(target) if name not in own]
@@ -229,12 +252,15 @@ def _check_replaceable(target: Location, overwrite: bool, kind: str | None = Non
 
 
 def _put_in_place(draft: Location, target: Location) -> None:
-    (previous, coming), stays = _sides_of_move(target), False
+    """Move the draft to `target`, in one step if the file system can do that."""
+    previous, coming = _sides_of_move(target)
+    stays = False
     if target.exists():
         draft.copy_access(target)
         # A mount point cannot be replaced, and a shell would be left in a deleted folder.
         is_current = target.is_local and os.path.samefile(str(target), os.curdir)
-        if stays := is_current or previous.parent.name == INNER_WORK:
+        stays = is_current or previous.parent.name == INNER_WORK
+        if stays:
             _move_files(target, previous, _contents(target), marker_first=True)
             _empty(target)
         elif target.is_local and _exchange(str(draft), str(target)):
@@ -249,7 +275,7 @@ def _put_in_place(draft: Location, target: Location) -> None:
 
 
 def _undo_broken_move(target: Location) -> None:
-    """Leave the earlier result in `target`, or nothing if there was none."""
+    """If a replacement was cut short, put the earlier result back, or empty `target` if none."""
     previous, coming = _sides_of_move(target)
     if _is_broken_move(target):
         _check_replaceable(target, overwrite=True)
@@ -279,8 +305,9 @@ def _empty(folder: Location) -> None:
 
 
 def _exchange(first: str, second: str) -> bool:
-    """Swap two folders in one step, where the kernel and the file system can."""
-    here, exchange = -100, 2  # AT_FDCWD and RENAME_EXCHANGE
+    """Try to swap two folders in one step, and return whether the system could do it."""
+    here = -100  # AT_FDCWD
+    exchange = 2  # RENAME_EXCHANGE
     try:
         rename = ctypes.CDLL(None).renameat2
     except (AttributeError, OSError, TypeError):

@@ -35,13 +35,13 @@ _KNOWN_BY = {
 
 
 def kind_of(files: Collection[str]) -> str:
-    """Return the kind of the result that has these files, given by their paths in its folder."""
+    """Return the kind of a result, such as "a run", from the paths of the files in its folder."""
     names = {file.partition("/")[0] for file in files}
     return next((kind for name, kind in _KNOWN_BY.items() if name in names), EXTRACTED)
 
 
 def refuse_other_kind(folder: Location, files: Collection[str], kind: str) -> None:
-    """Stop unless the result in `folder`, which has these `files`, is of this `kind`."""
+    """Fail if the result in `folder`, whose files are listed in `files`, is of another kind."""
     if (held := kind_of(files)) != kind:
         raise InputError(
             f"{folder} holds {held}, and not even --overwrite puts {kind} in that place. Choose "

@@ -10,6 +10,7 @@ from nelp_spark.model.model_file import dump_model
 from nelp_spark.results.runs.opening import StoredRun
 from nelp_spark.results.runs.output import Output
 from nelp_spark.steps.scoring import TableWriter
+from nelp_spark.summary.run import TableName
 
 BAD_ROWS = "bad_rows.jsonl"
 
@@ -46,6 +47,6 @@ def save_run(engine: Engine, run: StoredRun, output: Output) -> None:
 
 
 def _write_table(
-    engine: Engine, output: Output, name: str, frame: Frame, rule: Rule | None
+    engine: Engine, output: Output, name: TableName, frame: Frame, rule: Rule | None
 ) -> Rows:
     return engine.write(output.draft / f"{name}.parquet", frame, rule)

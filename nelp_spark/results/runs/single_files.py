@@ -1,6 +1,7 @@
 """Results that are one file: where they may go, and tables as CSV, JSON Lines or Parquet.
 
-Each encoder takes the table in pages, of which there is at least one, and holds one at a time.
+An encoder turns a table into the bytes of a file. It takes the table in one or more pieces, called
+pages, and holds only one in memory at a time.
 """
 
 import codecs
@@ -25,9 +26,9 @@ Encoder = Callable[[Iterator[pa.Table]], Iterator[bytes]]
 
 
 def file_to_write(engine: Engine, path: str, overwrite: bool) -> Location:
-    """Return the location of `path`.
+    """Return the location of `path`, after checking that a file may be written there.
 
-    Refuse a folder, a part of a result, and without `overwrite` any file.
+    It must not be a folder or a file of a stored result. Any other file needs `overwrite`.
     """
     file = engine.location(path)
     if file.exists():
@@ -71,7 +72,8 @@ def _json_lines(pages: Iterator[pa.Table]) -> Iterator[bytes]:
 
 
 def _parquet(pages: Iterator[pa.Table]) -> Iterator[bytes]:
-    first, written = next(pages), io.BytesIO()
+    first = next(pages)
+    written = io.BytesIO()
     with pq.ParquetWriter(written, first.schema) as writer:
         for page in chain([first], pages):
             writer.write_table(page)
