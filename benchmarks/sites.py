@@ -9,6 +9,7 @@ import pandas as pd
 from benchmarks.data import path_of, table
 from nelp_spark.engines.choice import local_engine
 from nelp_spark.engines.reading.combining import read_inputs
+from nelp_spark.inputs.table import Sources
 from nelp_spark.method.batches import Array
 from nelp_spark.method.feature_names import PAIR
 from nelp_spark.method.graph import with_ids
@@ -33,7 +34,7 @@ class KnownSite:
 def load_site(folder: Path) -> KnownSite:
     """Run the default's steps up to the fit, which see no truth, and then mark the true links."""
     engine, settings = local_engine(), Settings()
-    sources = {name: str(path_of(folder, name)) for name in ("links", "posts", "opinions")}
+    sources: Sources = {name: str(path_of(folder, name)) for name in ("links", "posts", "opinions")}
     with silenced():
         network = build_network(engine, read_inputs(engine, sources, settings.input), settings)
         candidates = prepare(engine, network, settings)

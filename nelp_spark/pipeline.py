@@ -1,10 +1,10 @@
 """Training and predicting, step by step. The steps are in `steps/`, and run on either engine."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from nelp_spark.engines.protocol import Engine
-from nelp_spark.inputs.table import TableSource
+from nelp_spark.inputs.table import Sources, TableSource
 from nelp_spark.model.model_file import SavedModel
 from nelp_spark.results.describing import describe_run
 from nelp_spark.results.runs.attempt import Attempt
@@ -26,7 +26,7 @@ from nelp_spark.summary.run import Summary
 class Given:
     """All that a user gives a run, besides its settings. Nothing here has been read yet."""
 
-    sources: Mapping[str, TableSource | None]
+    sources: Sources
     """Each table by its name, such as "links". An empty string leaves a table out on purpose."""
     reviewed: Sequence[TableSource] | None = None
     """Sheets with a reviewer's answers about pairs. An empty list leaves them out on purpose."""
@@ -114,7 +114,7 @@ def predict(attempt: Attempt, given: Given, saved: SavedModel, write: TableWrite
 
 
 def read_as_for_training(
-    attempt: Attempt, sources: Mapping[str, TableSource | None], settings: Settings
+    attempt: Attempt, sources: Sources, settings: Settings
 ) -> tuple[SiteTables, Settings]:
     """Do the first steps of `train`, for a command that makes no run.
 
@@ -147,7 +147,7 @@ def _corrections(
 
     Warn of each that the saved model or the earlier run had, and that was not given again.
     """
-    arguments = {**given.sources, "reviewed": given.reviewed}
+    arguments = dict([*given.sources.items(), ("reviewed", given.reviewed)])
     in_model = saved.corrections if saved else []
     in_earlier = earlier.saved.corrections if earlier else []
     forgotten = forgotten_corrections(engine.progress, arguments, in_model, in_earlier)

@@ -11,6 +11,7 @@ from nelp_spark.engines.choice import TOO_MANY_CANDIDATES, Choice, choose_engine
 from nelp_spark.engines.protocol import Engine, Frame, Rows
 from nelp_spark.errors import InputError, TooLargeError
 from nelp_spark.inputs.optional import given_sources
+from nelp_spark.inputs.table import Sources
 from nelp_spark.method.batches import Rule
 from nelp_spark.results.runs.attempt import Attempt, Setup, scratch_attempt
 from nelp_spark.steps.scoring import TableWriter
@@ -39,9 +40,9 @@ class EngineRequest:
     def setup_for(self, path: str, tables: Callable[[Engine], Mapping[str, str]]) -> Setup:
         return self._setup(choose_engine(self.engine or "spark", [path], tables))
 
-    def apply(self, sources: Mapping[str, Any], work: Callable[[Setup], Result]) -> Result:
+    def apply(self, sources: Sources, work: Callable[[Setup], Result]) -> Result:
         """Call `work` with the engine that suits these tables, and return its result."""
-        choice = self._choice(given_sources(sources))
+        choice = self._choice(dict(given_sources(sources).items()))
         try:
             return work(self._setup(choice))
         except TooLargeError:

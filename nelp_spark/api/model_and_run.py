@@ -11,6 +11,7 @@ from nelp_spark.api.run_queries import RunQueries
 from nelp_spark.api.tables import DataFrame, PathLike, TableLike, as_sheets, as_sources
 from nelp_spark.engines.protocol import whole
 from nelp_spark.errors import InputError
+from nelp_spark.inputs.table import Sources
 from nelp_spark.model.model_file import SavedModel, dump_model
 from nelp_spark.results.questions.exports import signed_network
 from nelp_spark.results.reflagging import with_cutoff
@@ -193,7 +194,7 @@ class NeLPModel:
         saved = load_model(request.engine_for(path), path)
         return cls(saved.for_new_data([(dict(settings or {}), "settings")]), request)
 
-    def _on_spark(self, sources: Mapping[str, Any], as_graph: bool = False) -> Any:
+    def _on_spark(self, sources: Sources, as_graph: bool = False) -> Any:
         """Return the predictions, or the graph of all users, with their ids as they are stored."""
         from nelp_spark.engines.spark.starting import graph_frame
 

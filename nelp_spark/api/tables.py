@@ -7,13 +7,15 @@ import os
 import sys
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypedDict, cast
 
 import pandas as pd
 import pyarrow as pa
+from typing_extensions import Unpack
 
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.files.columnar import as_arrow
+from nelp_spark.inputs.table import InputName, TableSource
 
 TableLike: TypeAlias = Any
 """A pandas, Polars, Arrow or Spark table, a NetworkX graph, a GraphFrame, or a path."""
@@ -22,9 +24,26 @@ DataFrame: TypeAlias = Any
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
-def as_sources(**tables: TableLike) -> dict[str, Any]:
+class NamedTables(TypedDict, total=False):
+    """The tables that the Python interface takes, each under its `InputName`."""
+
+    links: TableLike
+    posts: TableLike
+    opinions: TableLike
+    replies: TableLike
+    known_negatives: TableLike
+    pairs: TableLike
+    exclude: TableLike
+    groups: TableLike
+    names: TableLike
+    labelled_comments: TableLike
+
+
+def as_sources(**tables: Unpack[NamedTables]) -> dict[InputName, TableSource]:
     """Return each table that is given as a path, an Arrow table or a Spark DataFrame."""
-    return {name: as_source(table, name) for name, table in tables.items() if table is not None}
+    # mypy has checked the keywords, but it takes the keys of any TypedDict for plain strings.
+    named = cast(Mapping[InputName, TableLike], tables)
+    return {name: as_source(table, name) for name, table in named.items() if table is not None}
 
 
 def as_source(table: TableLike, name: str) -> Any:

@@ -27,7 +27,7 @@ def run(setup: Setup, args: Namespace) -> None:
         else:
             site, settings = read_as_for_training(attempt, sources_of(setup.engine, args), settings)
             site = with_truth(attempt.engine, site, args.truth, settings.input)
-            tables = site.tables
+            tables = dict(site.tables.items())
             facts = site.stance_facts
             truth = as_frame(tables["truth"].frame)
             engine = attempt.resumed(settings, tables, site.stance, args.both_kinds)

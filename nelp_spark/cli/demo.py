@@ -8,6 +8,7 @@ import pandas as pd
 
 from nelp_spark.cli.options import settings_of
 from nelp_spark.cli.train import print_outcome, train
+from nelp_spark.inputs.table import Sources
 from nelp_spark.pipeline import Given
 from nelp_spark.results.describing import top_pairs
 from nelp_spark.results.pages.evaluation import evaluation_table
@@ -25,7 +26,9 @@ def run(setup: Setup, args: Namespace) -> None:
         log.info(f"Simulating {args.users:,} users, with planted negative links")
         network = simulate_network(args.users, settings.seed)
         write_simulation(Path(folder), network, settings.seed)
-        paths = {name: f"file:{folder}/{name}.parquet" for name in ("links", "posts", "opinions")}
+        paths: Sources = {
+            name: f"file:{folder}/{name}.parquet" for name in ("links", "posts", "opinions")
+        }
         out = args.out or f"file:{folder}/run"
         given = Given(paths, truth=f"file:{folder}/truth.parquet")
         found = train(setup, given, settings, out, args.overwrite)

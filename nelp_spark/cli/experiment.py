@@ -3,6 +3,7 @@
 from argparse import Namespace
 
 from nelp_spark.cli.options import settings_of, sources_of
+from nelp_spark.inputs.table import Table
 from nelp_spark.pipeline import read_as_for_training
 from nelp_spark.results.pages.experiment import experiment_report, results_table
 from nelp_spark.results.runs.attempt import Setup, writing_attempt
@@ -20,7 +21,7 @@ def run(setup: Setup, args: Namespace) -> None:
     with writing as (attempt, output):
         site, settings = read_as_for_training(attempt, sources_of(setup.engine, args), settings)
         sites = [with_truth(attempt.engine, site, args.truth, settings.input)]
-        tables = sites[0].tables
+        tables = dict[str, Table](sites[0].tables.items())
         if args.other_data:
             sources = sources_of(setup.engine, Namespace(data=args.other_data))
             other, _ = read_as_for_training(attempt, sources, settings)

@@ -10,12 +10,20 @@ from nelp_spark.engines.protocol import Engine
 from nelp_spark.errors import WAYS_FORWARD, InputError
 from nelp_spark.inputs.files.sources import CATALOG, find_in_folder, flag_of, open_source
 from nelp_spark.inputs.spec import EmptyTableError
+from nelp_spark.inputs.table import InputName
 from nelp_spark.results.runs.opening import stored_tables
 from nelp_spark.settings import Settings, preset, read_toml, tomllib
 from nelp_spark.system.section import parse_nested
 
-NAMED_TABLES = ("pairs", "known_negatives", "labelled_comments", "groups", "names", "exclude")
-BESIDE_NETWORK = ("known_negatives", "names")
+NAMED_TABLES: tuple[InputName, ...] = (
+    "pairs",
+    "known_negatives",
+    "labelled_comments",
+    "groups",
+    "names",
+    "exclude",
+)
+BESIDE_NETWORK: tuple[InputName, ...] = ("known_negatives", "names")
 """The tables that `--data` finds in its folder, besides those of the network."""
 PATHS = (
     *("data", "links", "posts", "opinions", "replies", *NAMED_TABLES, "truth", "signed"),
@@ -105,7 +113,7 @@ def sheets_of(args: Namespace) -> list[str] | None:
 
 def sources_of(
     engine: Engine, args: Namespace, unwanted: Collection[str] = ()
-) -> dict[str, str | None]:
+) -> dict[InputName, str | None]:
     """Return each table's source: its flag's value, or else its file in the folder of `--data`.
 
     A table that is not there is None, and one that the user has left out is "". The `unwanted`
@@ -128,9 +136,9 @@ def sources_of(
     return sources
 
 
-def _find_sources(engine: Engine, args: Namespace) -> dict[str, str | None]:
+def _find_sources(engine: Engine, args: Namespace) -> dict[InputName, str | None]:
     flags = vars(args)
-    network = ("links", "posts", "opinions", "replies")
+    network: tuple[InputName, ...] = ("links", "posts", "opinions", "replies")
     sources = {table: flags.get(table) for table in (*NAMED_TABLES, *network)}
     # The studies have no flags for the tables beside the network, and must not be given them.
     for table in (*network, *(table for table in BESIDE_NETWORK if table in flags)):
@@ -183,7 +191,7 @@ def tables_of(engine: Engine, args: Namespace) -> dict[str, str]:
     flags = vars(args)
     tables = {name: flags.get(name) for name in ("signed", "truth", "other_truth", "opinions")}
     if ("links" in flags or flags.get("data")) and not flags.get("signed"):
-        tables |= _find_sources(engine, args)
+        tables.update(_find_sources(engine, args).items())
     if flags.get("other_data"):
         other = _find_sources(engine, Namespace(data=args.other_data))
         tables |= {f"other_{name}": source for name, source in other.items()}

@@ -6,6 +6,7 @@ from nelp_spark.cli.options import layers, settings_of
 from nelp_spark.engines.protocol import as_frame
 from nelp_spark.engines.reading.combining import read_opinions
 from nelp_spark.errors import InputError
+from nelp_spark.inputs.table import InputName
 from nelp_spark.results.runs.attempt import Setup, writing_attempt
 from nelp_spark.results.runs.opening import load_model
 from nelp_spark.results.runs.saving import write_bad_rows
@@ -36,7 +37,7 @@ def run(setup: Setup, args: Namespace) -> None:
             if stored is None:
                 engine.progress.warn(f"{args.model} has no stance model, so the lexicon is used.")
         else:
-            name = "labelled_comments"
+            name: InputName = "labelled_comments"
             labelled = read_one_table(engine, args.labelled_comments, name, settings.input)
             tables[name] = labelled
             stance = replies.learn_stance(engine, None, labelled, settings)

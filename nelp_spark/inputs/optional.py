@@ -1,10 +1,10 @@
 """Tables that a job can do without: those that the user leaves out, and those with no rows."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from nelp_spark.inputs.spec import AllLeftOutError, EmptyTableError
-from nelp_spark.inputs.table import TableSource
+from nelp_spark.inputs.table import InputName, Sources, TableSource
 from nelp_spark.system.progress import Progress
 
 
@@ -13,7 +13,7 @@ def is_declined(source: object) -> bool:
     return isinstance(source, str) and not source
 
 
-def given_sources(sources: Mapping[str, TableSource | None]) -> dict[str, TableSource]:
+def given_sources(sources: Sources) -> dict[InputName, TableSource]:
     """Return the sources that name a table."""
     return {
         name: source

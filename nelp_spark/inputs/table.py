@@ -1,13 +1,34 @@
 """A table that has been read, and all the tables of a job."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 NativeFrame: TypeAlias = Any
 """A `pyarrow.Table` on the local engine, and a `DataFrame` on Spark."""
 TableSource: TypeAlias = str | NativeFrame
 """Where a table comes from: a path, a glob or `table:NAME`, or a table that is in memory."""
+
+
+InputName = Literal[
+    "links",  # The positive links.
+    "posts",  # The author of each post.
+    "opinions",  # Likes and dislikes.
+    "replies",  # Texts, which are read as likes and dislikes.
+    "known_negatives",  # The negative links that are known already.
+    "pairs",  # The pairs to score, in place of those that the run would find.
+    "exclude",  # The users to leave out.
+    "groups",  # The group of each user.
+    "names",  # The name to show for each user.
+    "labelled_comments",  # Texts of which it is known whether they agree or disagree.
+    "truth",  # The true negative links, to evaluate a result against.
+    "signed",  # Positive and negative links in one table, to analyse.
+]
+"""The name under which a user gives a table."""
+ReadName: TypeAlias = InputName | Literal["known"]
+"""The name of a table that has been read. Summaries and models call `known_negatives` "known"."""
+Sources: TypeAlias = Mapping[InputName, TableSource | None]
+"""Where each table comes from. An empty text says that the table is left out on purpose."""
 
 
 @dataclass(frozen=True)
@@ -52,5 +73,13 @@ class Inputs:
     """The users who have been left out, for `read_table` to leave out of further tables."""
 
     @property
-    def tables(self) -> dict[str, Table]:
-        return {name: table for name, table in vars(self).items() if isinstance(table, Table)}
+    def tables(self) -> dict[ReadName, Table]:
+        """Each table that is present, by its name."""
+        named: dict[ReadName, Table | None] = {
+            "links": self.links,
+            "posts": self.posts,
+            "opinions": self.opinions,
+            "pairs": self.pairs,
+            "known": self.known,
+        }
+        return {name: table for name, table in named.items() if table is not None}

@@ -10,7 +10,7 @@ from nelp_spark.method.batches import PAIRS, USER, Array, Batch, Rule
 from nelp_spark.method.candidates.exposure import exposures
 from nelp_spark.method.candidates.proposals import allies_against
 from nelp_spark.method.feature_names import ORDER
-from nelp_spark.method.graph import Graph
+from nelp_spark.method.graph import EdgeSet, Graph, UserColumn
 from nelp_spark.method.labels import WEIGHT_UNIT, in_units
 from nelp_spark.method.paths import shortest_paths
 from nelp_spark.method.triads import STATUS, SUMS, TRIADS
@@ -20,10 +20,21 @@ WAYS = ("out", "in")
 # A user's share of repeated dislikes starts from this many pairs at the network's share.
 PRIOR_PAIRS = 3
 
-ACTIVITY = ("posts", "posts_liked", "posts_disliked", "likes_given", "dislikes_given")
-PROFILE = {"triads": pa.int64()}
-PROFILE |= {f"neg_{way}_degree": pa.float64() for way in WAYS}
-PROFILE |= {f"repeated_{way}": pa.int32() for way in WAYS}
+ACTIVITY: tuple[UserColumn, ...] = (
+    "posts",
+    "posts_liked",
+    "posts_disliked",
+    "likes_given",
+    "dislikes_given",
+)
+PROFILE: dict[UserColumn, pa.DataType] = {
+    "triads": pa.int64(),
+    "neg_out_degree": pa.float64(),
+    "neg_in_degree": pa.float64(),
+    "repeated_out": pa.int32(),
+    "repeated_in": pa.int32(),
+}
+EDGES_BY_SIGN: dict[str, EdgeSet] = {"pos": "links", "neg": "negatives"}
 FEATURES = {"known": pa.bool_()} | dict.fromkeys(STATUS, pa.int64())
 FEATURES |= dict.fromkeys(ORDER, pa.float64())
 FEATURE_LIST = pa.list_(pa.field("element", pa.float64()))
@@ -35,7 +46,7 @@ def user_profiles(graph: Graph) -> Rule:
     That is its triangles of positive links, the sums of W over its negative samples, and how many
     of its negIn pairs have several dislikes.
     """
-    return Rule(partial(_profiles, graph), USER, USER | PROFILE)
+    return Rule(partial(_profiles, graph), USER, dict([*USER.items(), *PROFILE.items()]))
 
 
 def pair_features(graph: Graph, prior_repeats: float, columns: Mapping[str, pa.DataType]) -> Rule:
@@ -104,7 +115,7 @@ def _overlaps(graph: Graph, pairs: Batch) -> dict[str, Array]:
     """Return the degrees over positive links, and the four Jaccard indices."""
     found = {}
     for way, edges in zip(WAYS, (graph.outward, graph.inward), strict=True):
-        for sign, name in (("pos", "links"), ("neg", "negatives")):
+        for sign, name in EDGES_BY_SIGN.items():
             src, dst = (edges(name).degrees(pairs[end]) for end in PAIRS)
             shared = pairs[f"shared_{sign}_{way}"]
             found[f"jaccard_{sign}_{way}"] = shared / np.maximum(src + dst - shared, 1)

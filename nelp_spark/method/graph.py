@@ -6,10 +6,12 @@ A `Graph` holds no data, only the way to it. Each array is built where a rule fi
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Literal, TypedDict, cast
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from typing_extensions import Unpack
 
 from nelp_spark.method.adjacency import Adjacency, Allocate, index_edges, values_at
 from nelp_spark.method.batches import PAIRS, Array, Batch, Rule, as_arrays
@@ -24,20 +26,90 @@ class Edges:
     values: tuple[str, ...] = ()
 
 
+EdgeSet = Literal[
+    "links",  # The positive links.
+    "interactions",  # The pairs with an opinion: how many posts of `dst` `src` likes and dislikes.
+    "counted",  # The same pairs, with each opinion weighed by its age if there is a half-life.
+    "dislike_times",  # The first and last time of each pair's dislikes. Empty if there are none.
+    "neg_in",  # The pairs with a dislike and no positive link, with their number of dislikes.
+    "labels",  # The pairs that training takes to be negative, each with a weight from 0 to 1.
+    "negatives",  # The negative links that the features see: `labels`, and perhaps `known`.
+    "known",  # The negative links that the site's owner has given.
+    "asked",  # The pairs that the user wants scored. It is absent if the run finds its own.
+    "sides",  # One edge for any two linked users, pointing at the one who has more links.
+    "companions",  # From each user to those who are most often followed together with that user.
+    "exposed",  # The unlinked pairs in which `src` has most surely come across `dst`.
+    "answers",  # The pairs that a reviewer has judged, with 1 for a negative link and 0 for none.
+    "winners",  # The pairs that the cut-offs `top` and `top_per_user` flag.
+    "flagged",  # The negative links that a finished run predicts.
+    "ties",  # The edges from which communities are found: the links, or else the liked pairs.
+    "truth",  # The true negative links. Only the studies have them.
+    "disliked",  # In the analysis: all pairs with a dislike, whether they are linked or not.
+    "whole",  # In the study of link prediction: all positive links, with the hidden ones.
+]
+"""The name of a set of edges in a `Graph`."""
+
+UserColumn = Literal[
+    "id",  # The user's id in the input.
+    "posts",  # The number of the user's posts.
+    "posts_liked",  # Those of them that someone likes.
+    "posts_disliked",  # Those of them that someone dislikes.
+    "likes_given",
+    "dislikes_given",
+    "triads",  # The triangles of positive links that hold the user.
+    "neg_out_degree",  # The summed weight of the edges `negatives` from the user.
+    "neg_in_degree",  # The same for those to the user.
+    "repeated_out",  # The edges `neg_in` from the user that have several dislikes.
+    "repeated_in",  # The same for those to the user.
+    "group",  # The number of the user's group or community.
+]
+"""The name of a column in a `Graph`, which has one value for each user."""
+
+
+class NamedEdges(TypedDict, total=False):
+    """The keywords of `Graph.adding`: one for each name in `EdgeSet`."""
+
+    links: Edges
+    interactions: Edges
+    counted: Edges
+    dislike_times: Edges
+    neg_in: Edges
+    labels: Edges
+    negatives: Edges
+    known: Edges
+    asked: Edges
+    sides: Edges
+    companions: Edges
+    exposed: Edges
+    answers: Edges
+    winners: Edges
+    flagged: Edges
+    ties: Edges
+    truth: Edges
+    disliked: Edges
+    whole: Edges
+
+
 @dataclass(frozen=True)
 class Graph:
+    """Sets of edges among users who are numbered from 0, and columns of values for those users."""
+
     users: int
-    edges: Mapping[str, Edges] = field(default_factory=dict)
-    columns: Mapping[str, SharedTable] = field(default_factory=dict)
+    edges: Mapping[EdgeSet, Edges] = field(default_factory=dict)
+    columns: Mapping[UserColumn, SharedTable] = field(default_factory=dict)
     """For each column, the table that holds it beside `user`."""
 
-    def adding(self, **edges: Edges) -> "Graph":
-        return replace(self, edges={**self.edges, **edges})
+    def adding(self, **edges: Unpack[NamedEdges]) -> "Graph":
+        """Return the graph with these sets of edges, which replace any of the same names."""
+        # mypy has checked the keywords, but it takes the keys of any TypedDict for plain strings.
+        added = cast(Mapping[EdgeSet, Edges], edges)
+        return replace(self, edges={**self.edges, **added})
 
-    def with_columns(self, table: SharedTable, *names: str) -> "Graph":
+    def with_columns(self, table: SharedTable, *names: UserColumn) -> "Graph":
+        """Return the graph with these columns of `table`, which has a row for each `user`."""
         return replace(self, columns={**self.columns, **dict.fromkeys(names, table)})
 
-    def derived(self, rule: Rule, source: str, *values: str) -> Edges:
+    def derived(self, rule: Rule, source: EdgeSet, *values: str) -> Edges:
         """Return the edges that a rule makes from each user, or from the edges named `source`.
 
         Their values are these columns of the rule's results, or else all.
@@ -45,29 +117,31 @@ class Graph:
         table = DerivedTable(rule, self.edges[source].table, self.users)
         return Edges(table, values or tuple(name for name in rule.columns if name not in PAIRS))
 
-    def outward(self, name: str) -> Adjacency:
+    def outward(self, name: EdgeSet) -> Adjacency:
         """Return the edges by `src`, with their first column of values."""
         return Adjacency(*self._indexed(name, "src", "dst")[:3])
 
-    def inward(self, name: str) -> Adjacency:
+    def inward(self, name: EdgeSet) -> Adjacency:
         """Return the edges by `dst`, with their first column of values."""
         return Adjacency(*self._indexed(name, "dst", "src")[:3])
 
-    def both_ways(self, name: str) -> tuple[Adjacency, Adjacency]:
+    def both_ways(self, name: EdgeSet) -> tuple[Adjacency, Adjacency]:
         return self.outward(name), self.inward(name)
 
-    def degrees(self, users: Array, *names: str) -> Array:
+    def degrees(self, users: Array, *names: EdgeSet) -> Array:
         """Return how many edges of these sets each user has, inward and outward."""
         return np.sum([way.degrees(users) for name in names for way in self.both_ways(name)], 0)
 
-    def edges_from(self, name: str, users: Array) -> dict[str, Array]:
+    def edges_from(self, name: EdgeSet, users: Array) -> dict[str, Array]:
         """Return `src`, `dst` and all values of the edges that start at these users."""
         starts, neighbours, *columns = self._indexed(name, "src", "dst")
         index, at = Adjacency(starts, neighbours).edges_of(users)
         values = zip(self.edges[name].values, columns, strict=True)
         return {"src": users[index], "dst": neighbours[at]} | {n: v[at] for n, v in values}
 
-    def look_up(self, name: str, src: Array, dst: Array, missing: float = 0) -> dict[str, Array]:
+    def look_up(
+        self, name: EdgeSet, src: Array, dst: Array, missing: float = 0
+    ) -> dict[str, Array]:
         """Return all values of each pair's edge, as floats, or `missing` where there is no edge."""
         starts, neighbours, *columns = self._indexed(name, "src", "dst")
         at = Adjacency(starts, neighbours).positions(src, dst)
@@ -76,7 +150,7 @@ class Graph:
             for n, v in zip(self.edges[name].values, columns, strict=True)
         }
 
-    def column(self, name: str, missing: int = 0) -> Array:
+    def column(self, name: UserColumn, missing: int = 0) -> Array:
         """Return a column's value for each user, and `missing` where its table has no row."""
         table = self.columns[name]
         build = partial(_by_user, table, name, self.users, missing)
@@ -105,7 +179,7 @@ class Graph:
             low, high = np.where(is_later, middle + 1, low), np.where(is_later, high, middle)
         return low
 
-    def _indexed(self, name: str, *ends: str) -> list[Array]:
+    def _indexed(self, name: EdgeSet, *ends: str) -> list[Array]:
         edges = self.edges[name]
         columns = [*ends, *edges.values]
 

@@ -57,6 +57,7 @@ def _with_reliability_weights(form: str, pairs: Batch) -> Batch:
 
 
 def _with_known_links(graph: Graph, batch: Batch) -> Batch:
-    labels, known = (graph.edges_from(name, batch["user"]) for name in ("labels", "known"))
+    labels = graph.edges_from("labels", batch["user"])
+    known = graph.edges_from("known", batch["user"])
     others = where(labels, ~graph.outward("known").has(labels["src"], labels["dst"]))
     return stacked(others, known | {"weight": np.ones(len(known["src"]))})

@@ -20,8 +20,11 @@ def signed_edges(graph: Graph) -> Rule:
 
 
 def _signed_edges(graph: Graph, batch: Batch) -> Batch:
-    links, neg_in, negatives = map(graph.outward, ("links", "neg_in", "negatives"))
-    positive, disliked, samples = (e.pairs_of(batch["user"]) for e in (links, neg_in, negatives))
+    neg_in = graph.outward("neg_in")
+    negatives = graph.outward("negatives")
+    positive = graph.outward("links").pairs_of(batch["user"])
+    disliked = neg_in.pairs_of(batch["user"])
+    samples = negatives.pairs_of(batch["user"])
     added = where(samples, ~neg_in.has(samples["src"], samples["dst"]))
     edges = stacked(positive, disliked, added)
     pairs = edges["src"], edges["dst"]

@@ -98,7 +98,8 @@ def measure_site(totals: dict[str, int], users: int, links: int, known: int) -> 
 
 def _partial_totals(graph: Graph, batch: Batch) -> Batch:
     users = batch["user"]
-    pairs, neg_in = (graph.edges_from(name, users) for name in ("interactions", "neg_in"))
+    pairs = graph.edges_from("interactions", users)
+    neg_in = graph.edges_from("neg_in", users)
     linked = graph.outward("links").has(pairs["src"], pairs["dst"])
     counted = graph.look_up("counted", neg_in["src"], neg_in["dst"])["dislikes"]
     amounts = {

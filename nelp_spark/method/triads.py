@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from nelp_spark.method.batches import PAIRS, USER, Array, Batch, Rule, pair_keys
-from nelp_spark.method.graph import Graph
+from nelp_spark.method.graph import EdgeSet, Graph
 from nelp_spark.method.labels import in_units
 
 # Sums over a pair's mutual neighbours. Those with a negative link are in `WEIGHT_UNIT`s.
@@ -36,7 +36,7 @@ def signed_neighbours(graph: Graph) -> Rule:
 
 
 def merged_neighbours(
-    graph: Graph, users: Array, *names: str
+    graph: Graph, users: Array, *names: EdgeSet
 ) -> tuple[Batch, list[tuple[Array, Array]]]:
     """Return each of these users' neighbours once, as `src` and `dst`, over the edges `names`.
 

@@ -14,7 +14,7 @@ import pyarrow as pa
 from nelp_spark.method.adjacency import Adjacency, as_users
 from nelp_spark.method.batches import PAIRS, USER, Array, Batch, Rule, pair_keys, where
 from nelp_spark.method.compiled import compiled
-from nelp_spark.method.graph import Graph
+from nelp_spark.method.graph import EdgeSet, Graph
 from nelp_spark.method.triads import merged_neighbours
 
 # Totals over a whole signed network: triads go by their number of negative links.
@@ -23,13 +23,13 @@ CENSUS = ["triangles", "violations", "+++", "++-", "+--", "---"]
 SIDE = ("along", "against", "negative_along", "negative_against")
 
 
-def with_sides(graph: Graph, *names: str) -> Graph:
+def with_sides(graph: Graph, *names: EdgeSet) -> Graph:
     """Return the graph with the edges `sides`, from its positive and perhaps negative edges."""
     rule = Rule(partial(_sides, graph, names), USER, PAIRS | {"kind": pa.int8()})
     return graph.adding(sides=graph.derived(rule, names[0]))
 
 
-def side_wedges(graph: Graph, *names: str) -> Rule:
+def side_wedges(graph: Graph, *names: EdgeSet) -> Rule:
     """Return the rule that lists each user's sides, with the `wedges` that are tried for each."""
     return Rule(partial(_side_wedges, graph, names), USER, PAIRS | {"wedges": pa.int64()})
 
@@ -45,7 +45,7 @@ def partial_census(graph: Graph) -> Rule:
     return Rule(partial(_partial_census, graph), USER, dict.fromkeys(CENSUS, pa.int64()))
 
 
-def _sides(graph: Graph, names: tuple[str, ...], batch: Batch) -> Batch:
+def _sides(graph: Graph, names: tuple[EdgeSet, ...], batch: Batch) -> Batch:
     pairs, places = merged_neighbours(graph, batch["user"], *names)
     kind = np.zeros(len(pairs["src"]), np.int8)
     for bit, (rows, _) in enumerate(places):
@@ -54,7 +54,7 @@ def _sides(graph: Graph, names: tuple[str, ...], batch: Batch) -> Batch:
     return where({**pairs, "kind": kind}, src < dst)
 
 
-def _side_wedges(graph: Graph, names: tuple[str, ...], batch: Batch) -> Batch:
+def _side_wedges(graph: Graph, names: tuple[EdgeSet, ...], batch: Batch) -> Batch:
     sides = graph.outward("sides").pairs_of(batch["user"])
     return sides | {"wedges": graph.degrees(sides["src"], *names)}
 

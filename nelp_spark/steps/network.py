@@ -85,8 +85,10 @@ def index_network(
         cleaned = replace(cleaned, activity=activity)
     by_age = settings.time.half_life is not None
     network = network_of(engine, cleaned, *_match_pairs(engine, inputs, cleaned), muted, by_age)
-    timed = {"dislike_times": dislike_times(network.graph)} if clock else {}
-    return replace(network, graph=network.graph.adding(**timed), clock=clock)
+    graph = network.graph
+    if clock:
+        graph = graph.adding(dislike_times=dislike_times(graph))
+    return replace(network, graph=graph, clock=clock)
 
 
 def network_of(
@@ -102,16 +104,14 @@ def network_of(
 
     The dislikes of the users `muted` are left out. `by_age` needs cleaning with weights.
     """
-    graph = (
-        graph_of(users)
-        .with_columns(cleaned.activity.shared(), *ACTIVITY)
-        .adding(
-            links=Edges(cleaned.links.shared()),
-            interactions=Edges(cleaned.interactions.shared(), ("likes", "dislikes")),
-            known=Edges(TableInMemory(NO_EDGES) if known is None else known.shared()),
-            **({} if asked is None else {"asked": Edges(asked.shared())}),
-        )
+    graph = graph_of(users).with_columns(cleaned.activity.shared(), *ACTIVITY)
+    graph = graph.adding(
+        links=Edges(cleaned.links.shared()),
+        interactions=Edges(cleaned.interactions.shared(), ("likes", "dislikes")),
+        known=Edges(TableInMemory(NO_EDGES) if known is None else known.shared()),
     )
+    if asked is not None:
+        graph = graph.adding(asked=Edges(asked.shared()))
     if muted:
         graph = graph.adding(interactions=without_dislikes_of(muted, graph, cleaned))
     graph = graph.adding(

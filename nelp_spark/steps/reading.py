@@ -1,6 +1,5 @@
 """Read a site's tables, and turn its replies into likes and dislikes."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,7 +12,7 @@ from nelp_spark.errors import InputError
 from nelp_spark.inputs.optional import given_sources, passing_over_empty
 from nelp_spark.inputs.settings import Input
 from nelp_spark.inputs.spec import quoted
-from nelp_spark.inputs.table import Inputs, Table, TableSource
+from nelp_spark.inputs.table import InputName, Inputs, ReadName, Sources, Table, TableSource
 from nelp_spark.model.model_file import SavedModel
 from nelp_spark.settings import Settings
 
@@ -35,10 +34,16 @@ class SiteTables:
     """The model that has scored the replies, in the form in which `model.json` stores it."""
 
     @property
-    def tables(self) -> dict[str, Table]:
+    def tables(self) -> dict[ReadName, Table]:
         """Every table that was given, by its name in the summary."""
-        others = {name: table for name, table in vars(self).items() if isinstance(table, Table)}
-        return self.inputs.tables | others
+        others: dict[ReadName, Table | None] = {
+            "groups": self.groups,
+            "names": self.names,
+            "labelled_comments": self.labelled_comments,
+            "truth": self.truth,
+        }
+        given = {name: table for name, table in others.items() if table is not None}
+        return self.inputs.tables | given
 
     @property
     def stance_facts(self) -> dict[str, object]:
@@ -55,9 +60,7 @@ class SiteTables:
         }
 
 
-def read_site(
-    engine: Engine, sources: Mapping[str, TableSource | None], settings: Input
-) -> SiteTables:
+def read_site(engine: Engine, sources: Sources, settings: Input) -> SiteTables:
     """Return the tables of `sources`, without the rows of excluded users.
 
     Replies still have the `value` 0, until `with_replies_scored` gives them theirs.
@@ -67,7 +70,7 @@ def read_site(
     with engine.progress.stage("reading"):
         inputs = read_inputs(engine, of_network, settings)
 
-    def optional(name: str) -> Table | None:
+    def optional(name: InputName) -> Table | None:
         if name in given:
             with passing_over_empty(engine.progress):
                 return read_one_table(engine, given[name], name, settings, inputs)
@@ -109,7 +112,11 @@ def with_truth(
 
 
 def read_one_table(
-    engine: Engine, source: TableSource, name: str, settings: Input, inputs: Inputs | None = None
+    engine: Engine,
+    source: TableSource,
+    name: InputName,
+    settings: Input,
+    inputs: Inputs | None = None,
 ) -> Table:
     """Return the table `name`, such as "truth" or "groups", after checking it.
 

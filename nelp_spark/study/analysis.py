@@ -15,7 +15,7 @@ from nelp_spark.engines.protocol import Engine, Frame, Rows, as_frame, whole
 from nelp_spark.engines.queries import add_users, among, distinct_pairs, ends_of, numbered_pairs
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.checks.overlap import check_overlap
-from nelp_spark.inputs.table import Inputs
+from nelp_spark.inputs.table import Inputs, Table
 from nelp_spark.method.batches import PAIRS, Batch, Rule, where
 from nelp_spark.method.feature_names import PAIR
 from nelp_spark.method.graph import Edges, Graph
@@ -60,10 +60,12 @@ def analyze_network(
         if both_kinds:
             chosen = _with_both_kinds(engine, as_frame(inputs.links.frame), truth)
             truth = among(truth, chosen, *PAIR)
-            for name, columns in (("links", PAIR), ("posts", ["author"]), ("opinions", ["user"])):
-                rows = among(as_frame(inputs.tables[name].frame), chosen, *columns).to_native()
-                table: Any = replace(inputs.tables[name], frame=rows)
-                inputs = replace(inputs, **{name: table})
+            inputs = replace(
+                inputs,
+                links=_table_among(inputs.links, chosen, *PAIR),
+                posts=_table_among(inputs.posts, chosen, "author"),
+                opinions=_table_among(inputs.opinions, chosen, "user"),
+            )
         cleaned = engine.clean(inputs)
         if not both_kinds:
             check_overlap(inputs, cleaned.counts, engine.progress)
@@ -82,6 +84,12 @@ def count_path_lengths(engine: Engine, graph: Graph, pairs: Rows) -> dict[str, i
     """Count the pairs by their `LENGTHS` over the graph's `links`."""
     rule = Rule(partial(_path_lengths, graph), PAIRS, dict.fromkeys(LENGTHS, pa.int64()))
     return {name: int(count) for name, count in engine.collect(rule, pairs).sum().items()}
+
+
+def _table_among(table: Table, ids: Frame, *columns: str) -> Table:
+    """Return the table with only the rows in which all these columns hold one of the `ids`."""
+    rows = among(as_frame(table.frame), ids, *columns)
+    return replace(table, frame=rows.to_native())
 
 
 def _with_both_kinds(engine: Engine, positive: Frame, negative: Frame) -> Frame:

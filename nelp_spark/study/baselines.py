@@ -57,11 +57,9 @@ def _within(graph: Graph, batch: Batch) -> Batch:
 
 def _by_count(graph: Graph, batch: Batch) -> Batch:
     rankings = []
-    for method, name in enumerate(("neg_in", "negatives")):
-        src, dst = graph.outward(name).pairs_of(batch["user"]).values()
-        dislikes, hits = (
-            graph.outward("neg_in").value(src, dst),
-            graph.outward("truth").has(src, dst),
-        )
+    for method, edges in enumerate((graph.outward("neg_in"), graph.outward("negatives"))):
+        src, dst = edges.pairs_of(batch["user"]).values()
+        dislikes = graph.outward("neg_in").value(src, dst)
+        hits = graph.outward("truth").has(src, dst)
         rankings.append(ranking(method, dislikes, True, hits))
     return stacked(*rankings)

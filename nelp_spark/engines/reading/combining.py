@@ -36,7 +36,7 @@ from nelp_spark.inputs.optional import given_sources, say_passed_over
 from nelp_spark.inputs.reading import spec_of
 from nelp_spark.inputs.settings import Input, PostsWithText
 from nelp_spark.inputs.spec import USER_ROLES, AllLeftOutError, EmptyTableError, option
-from nelp_spark.inputs.table import Inputs, Table
+from nelp_spark.inputs.table import InputName, Inputs, Sources, Table, TableSource
 from nelp_spark.inputs.values.exclusion import Exclusion
 from nelp_spark.inputs.values.period import period_of
 
@@ -61,7 +61,7 @@ def _within_arrow_limits() -> Iterator[None]:
 
 @_within_arrow_limits()
 def read_table(
-    engine: Engine, source: Any, name: str, settings: Input, exclude: Any = None
+    engine: Engine, source: Any, name: InputName, settings: Input, exclude: Any = None
 ) -> Table:
     """Return one table, read by the section `name` of `settings`. Comments come as replies.
 
@@ -80,7 +80,7 @@ def read_table(
 
 
 @_within_arrow_limits()
-def read_inputs(engine: Engine, sources: Mapping[str, Any], settings: Input) -> Inputs:
+def read_inputs(engine: Engine, sources: Sources, settings: Input) -> Inputs:
     """Read `opinions`, `replies` or `known_negatives`, and any of `links`, `posts` and `pairs`.
 
     With no links, that table is empty, and its facts say that it is `absent`. The source
@@ -97,7 +97,7 @@ def read_inputs(engine: Engine, sources: Mapping[str, Any], settings: Input) -> 
     listed = read_exclusion_list(engine, exclude, settings)
     excluded = listed.exclusion()
     other_signs = "replies" in given or "known_negatives" in given
-    tables = {}
+    tables: dict[str, Table] = {}
     for name, source in list(given.items()):
         spec = spec_of(name, settings, may_be_likes=other_signs and name == "opinions")
         own_period = period if name in TIMED else None
@@ -184,7 +184,7 @@ def _check_timed(engine: Engine, tables: dict[str, Table], settings: Input) -> N
             engine.progress.warn(f"{finding} {naming}, or keep all its rows with {confirming}.")
 
 
-def _names_replies_twice(engine: Engine, sources: dict[str, Any]) -> bool:
+def _names_replies_twice(engine: Engine, sources: Mapping[InputName, TableSource]) -> bool:
     """Return whether a folder's file of comments was also taken for its opinions or its posts."""
     if not {"opinions", "replies"} <= set(sources):
         return False

@@ -6,14 +6,19 @@ import numpy as np
 import pyarrow as pa
 
 from nelp_spark.method.batches import PAIRS, USER, Array, Batch, Rule, pair_keys, stacked, where
-from nelp_spark.method.graph import Graph
+from nelp_spark.method.graph import EdgeSet, Graph
 
 SEARCHES = ("exposure", "retaliation", "allies", "friends", "foes")
 # Why a pair is scored. Where several reasons hold, the first one stands.
 SOURCES = ("dislikes", "status", *SEARCHES, "known", "asked")
 # The sources up to here are the method's own finds.
 LAST_FOUND = SOURCES.index(SEARCHES[-1])
-EDGES = {"dislikes": "neg_in", "status": "labels", "exposure": "exposed", "known": "known"}
+EDGES: dict[str, EdgeSet] = {
+    "dislikes": "neg_in",
+    "status": "labels",
+    "exposure": "exposed",
+    "known": "known",
+}
 
 CANDIDATES = PAIRS | {"source": pa.int8(), "proposed": pa.bool_()}
 """`source` is a position in `SOURCES`, and `proposed` says whether any search found the pair."""
@@ -28,7 +33,7 @@ def candidates_of(graph: Graph, walks: Rule | None, only_asked: bool) -> Rule:
 
 
 def _candidates(graph: Graph, walks: Rule | None, only_asked: bool, batch: Batch) -> Batch:
-    def listed(source: str, edges: str) -> dict[str, Array]:
+    def listed(source: str, edges: EdgeSet) -> dict[str, Array]:
         pairs = graph.outward(edges).pairs_of(batch["user"])
         return pairs | {"source": np.full(len(pairs["src"]), SOURCES.index(source), np.int8)}
 

@@ -13,7 +13,7 @@ import numpy as np
 from nelp_spark.engines.protocol import Engine, Rows, whole
 from nelp_spark.inputs.table import Table
 from nelp_spark.method.batches import PAIRS, Array, where
-from nelp_spark.method.graph import Graph
+from nelp_spark.method.graph import EdgeSet, Graph
 from nelp_spark.results.groups.anonymity import anonymous
 from nelp_spark.results.groups.communities import find_communities, spread
 from nelp_spark.results.groups.given import given_groups
@@ -33,7 +33,7 @@ from nelp_spark.results.groups.totals import add_up, tally
 from nelp_spark.settings import Settings
 
 TIMES = ("before", "after")
-EDGES = {"positive_links": "links", "negative_links": "flagged"}
+EDGES: dict[str, EdgeSet] = {"positive_links": "links", "negative_links": "flagged"}
 COUNTS = ("before", "after", "kept")
 _Presence = Callable[[Array], Array]
 """Takes users, and returns whether each is in one run."""

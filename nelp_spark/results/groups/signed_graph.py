@@ -15,7 +15,7 @@ from nelp_spark.engines.protocol import Engine, Frame, Rows
 from nelp_spark.engines.queries import add_users, ends_of, graph_of, with_numbers
 from nelp_spark.method.batches import PAIRS, USER, Batch, Rule, where
 from nelp_spark.method.feature_names import PAIR
-from nelp_spark.method.graph import Edges, Graph
+from nelp_spark.method.graph import Edges, EdgeSet, Graph
 from nelp_spark.method.site import is_liked
 from nelp_spark.steps.network import Network
 
@@ -44,7 +44,7 @@ def positive_links(network: Rows) -> Frame:
     return network.select(*PAIR, "sign").filter(nw.col("sign") > 0).drop("sign")
 
 
-def pairs_from(graph: Graph, edges: str) -> Rule:
+def pairs_from(graph: Graph, edges: EdgeSet) -> Rule:
     """Return the rule that lists `src` and `dst` of each user's edges of this name."""
     return Rule(partial(_pairs_from, graph, edges), USER, PAIRS)
 
@@ -92,7 +92,7 @@ def _signed_graph(users: Rows, links: Rows, flagged: Rows, liked: Rows | None) -
     return SignedGraph(users, graph.adding(ties=Edges(liked.shared())), len(liked), LIKES)
 
 
-def _pairs_from(graph: Graph, edges: str, batch: Batch) -> Batch:
+def _pairs_from(graph: Graph, edges: EdgeSet, batch: Batch) -> Batch:
     return graph.outward(edges).pairs_of(batch["user"])
 
 

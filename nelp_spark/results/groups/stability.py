@@ -13,7 +13,7 @@ from nelp_spark.engines.local.engine import LocalEngine
 from nelp_spark.engines.local.rows import ArrowRows
 from nelp_spark.engines.protocol import Engine, to_arrow
 from nelp_spark.method.batches import USER, Array, Batch, Rule
-from nelp_spark.method.graph import Edges, Graph
+from nelp_spark.method.graph import Edges, EdgeSet, Graph
 from nelp_spark.results.groups.anonymity import anonymous
 from nelp_spark.results.groups.communities import MEMBERS, find_communities
 from nelp_spark.results.groups.grouping import COMMUNITIES, Grouping, lookup_in
@@ -65,10 +65,10 @@ def _on_driver(engine: Engine, signed: SignedGraph, grouping: Grouping) -> tuple
     def collected(rule: Rule) -> ArrowRows:
         return ArrowRows(to_arrow(engine.apply(rule, engine.every_user(graph.users))))
 
-    def copied(name: str) -> Edges:
+    def copied(name: EdgeSet) -> Edges:
         return Edges(collected(pairs_from(graph, name)).shared())
 
-    edges = {name: copied(name) for name in ("links", "flagged")}
+    edges: dict[EdgeSet, Edges] = {"links": copied("links"), "flagged": copied("flagged")}
     edges["ties"] = edges["links"] if signed.tied_by == LINKS else copied("ties")
     members = collected(Rule(partial(_groups, grouping), USER, MEMBERS))
     return Graph(graph.users, edges), replace(grouping, lookup=lookup_in(members, graph.users))

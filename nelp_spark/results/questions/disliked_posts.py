@@ -1,7 +1,7 @@
 """Find the posts and replies behind a few pairs' dislikes, for a reviewer to read."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from typing import Any
@@ -14,7 +14,7 @@ from nelp_spark.engines.protocol import Engine, Frame, as_frame, to_arrow, whole
 from nelp_spark.engines.queries import as_text
 from nelp_spark.engines.reading.combining import read_inputs
 from nelp_spark.errors import InputError
-from nelp_spark.inputs.table import Inputs, Table
+from nelp_spark.inputs.table import Inputs, Sources, Table
 from nelp_spark.method.feature_names import PAIR
 from nelp_spark.model.model_file import SavedModel
 from nelp_spark.settings import Settings
@@ -24,7 +24,7 @@ MOST_POSTS, MOST_CHARACTERS = 3, 500
 
 
 def disliked_posts(
-    engine: Engine, sources: Mapping[str, Any], saved: SavedModel, pairs: Sequence[tuple[str, str]]
+    engine: Engine, sources: Sources, saved: SavedModel, pairs: Sequence[tuple[str, str]]
 ) -> dict[tuple[str, str], list[dict[str, Any]]]:
     """Return up to `MOST_POSTS` dislikes from each `src` to its `dst`, the latest first.
 

@@ -1,6 +1,6 @@
 """Draw pairs from a finished run for a reviewer, and write them as a sheet and a page."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -12,6 +12,7 @@ import pyarrow as pa
 from nelp_spark.engines.protocol import Engine, Rows, as_frame
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.settings import Input
+from nelp_spark.inputs.table import Sources
 from nelp_spark.method.batches import Array, Batch, Rule, where
 from nelp_spark.method.feature_names import PAIR
 from nelp_spark.method.hashing import text_hash
@@ -37,7 +38,7 @@ class PageRequest:
     """Where to write the review page, and what to show on it beside the run's own tables."""
 
     path: str
-    data: Mapping[str, Any]
+    data: Sources
     """The sources of `posts`, `opinions` and `replies`. It is empty if no post is to be shown."""
     names: Any
     """The source of a table that replaces the run's names, or None."""

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from importlib import metadata
-from typing import cast
+from typing import TypeVar, cast
 
 from nelp_spark import __version__
 from nelp_spark.engines.protocol import Engine
@@ -46,6 +46,9 @@ STAGES = {
     ),
 }
 """The stages that each long command goes through, in order, for its progress bar."""
+
+Name = TypeVar("Name", bound=str)
+"""A table's name in a summary: a `ReadName`, or one that a command makes up for a second site."""
 
 
 @dataclass(frozen=True)
@@ -86,11 +89,11 @@ class Attempt:
     def __post_init__(self) -> None:
         self.engine.progress.expect(STAGES.get(self.command, ()))
 
-    def sized_for(self, tables: Mapping[str, Table]) -> Engine:
+    def sized_for(self, tables: Mapping[Name, Table]) -> Engine:
         """Return the engine, set up for as many rows as these tables have."""
         return self._working_in(self.temporary, tables)
 
-    def resumed(self, settings: Settings, tables: Mapping[str, Table], *variant: object) -> Engine:
+    def resumed(self, settings: Settings, tables: Mapping[Name, Table], *variant: object) -> Engine:
         """Return an engine that reuses the stages which an earlier try of the same work finished.
 
         The work is the same if the command, the code, the settings, the tables' rows and `variant`
@@ -107,7 +110,9 @@ class Attempt:
             self.stages.delete()
         return self._working_in(folder, tables)
 
-    def summary(self, settings: Settings, tables: Mapping[str, Table], results: Summary) -> Summary:
+    def summary(
+        self, settings: Settings, tables: Mapping[Name, Table], results: Summary
+    ) -> Summary:
         """Return the content of `summary.json`: how the command ran, its inputs, and `results`."""
         progress = self.engine.progress
         # The readers add keys of their own, so their facts are plain dictionaries.
@@ -141,7 +146,7 @@ class Attempt:
             with suppress(Exception):  # The session may be gone, and its files then go with it.
                 self.engine.clean_up()
 
-    def _working_in(self, folder: Location, tables: Mapping[str, Table]) -> Engine:
+    def _working_in(self, folder: Location, tables: Mapping[Name, Table]) -> Engine:
         rows = sum(table.rows for table in tables.values())
         return self.engine.working_in(folder, self.engine.limits, rows)
 
@@ -192,7 +197,7 @@ def scratch_attempt(setup: Setup, command: str, limits: Limits) -> Attempt:
     return Attempt(command, setup.choice, engine, folder / "temporary", folder / "stages")
 
 
-def fingerprint_of(tables: Mapping[str, Table]) -> str:
+def fingerprint_of(tables: Mapping[Name, Table]) -> str:
     """Return a hash of all rows of these tables. It does not depend on the order of the rows."""
     return _digest(
         {name: (table.facts["fingerprint"], table.frame.schema) for name, table in tables.items()}
