@@ -4,7 +4,6 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
 
 from nelp_spark.engines.protocol import Engine
 from nelp_spark.errors import InputError
@@ -30,7 +29,7 @@ TOO_MANY_CANDIDATES = Choice(
 
 
 def choose_engine(
-    wanted: str, paths: Iterable[str], tables: Callable[[Engine], Mapping[str, Any]]
+    wanted: str, paths: Iterable[str], tables: Callable[[Engine], Mapping[str, object]]
 ) -> Choice:
     """Return the engine for a job, with the reason for that choice.
 
@@ -48,7 +47,8 @@ def choose_engine(
     from nelp_spark.engines.local.capacity import needed_bytes, require_room
 
     engine = local_engine()
-    needed, free = needed_bytes(engine, tables(engine)), free_bytes()
+    needed = needed_bytes(engine, tables(engine))
+    free = free_bytes()
     if wanted == "local":
         require_room(needed, "This data")
         return Choice("local", "it was asked for")
@@ -79,7 +79,7 @@ def local_engine() -> Engine:
 def _reason_for_spark() -> str | None:
     reasons = {
         "this job runs under spark-submit": deployment.under_spark_submit,
-        "a Spark session is running": deployment.in_a_session,
+        "a Spark session is running": _in_a_session,
         "a Spark Connect session is running": _in_a_connect_session,
         "a Spark master is named": deployment.names_a_master,
         "the default file system is not the local disk": deployment.has_remote_default,
@@ -87,6 +87,17 @@ def _reason_for_spark() -> str | None:
     return next((reason for reason, holds in reasons.items() if holds()), None)
 
 
+def _in_a_session() -> bool:
+    if sys.modules.get("pyspark") is None:  # Importing it would slow down every local run.
+        return False
+    from nelp_spark.engines.spark.runtime.private import has_running_context
+
+    return has_running_context()
+
+
 def _in_a_connect_session() -> bool:
-    sessions = getattr(sys.modules.get("pyspark.sql.connect.session"), "SparkSession", None)
-    return getattr(sessions, "_default_session", None) is not None
+    if sys.modules.get("pyspark") is None:
+        return False
+    from nelp_spark.engines.spark.runtime.private import has_connect_session
+
+    return has_connect_session()

@@ -1,4 +1,4 @@
-"""Loops that Numba compiles."""
+"""Compile loops with Numba. This is the only file that uses private names of Numba."""
 
 import hashlib
 import os
@@ -9,57 +9,72 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numba
+from numba.core.dispatcher import Dispatcher
 
 from nelp_spark.system.progress import log
 
-Loop = TypeVar("Loop", bound=Callable[..., Any])
+Loop = TypeVar("Loop", bound=Callable[..., object])
 
 
 def compiled(loop: Loop) -> Loop:
     """Compile `loop` at its first call, so that it runs without the GIL, and cache it on disk."""
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return loop
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    options = {"nogil": True, "error_model": "numpy"}
     try:
         if archive := getattr(sys.modules[loop.__module__].__loader__, "archive", None):
             source = _stand_in(archive) / f"{loop.__module__}.py"
             with suppress(FileExistsError):
                 source.touch(exist_ok=False)
             loop.__code__ = loop.__code__.replace(co_filename=str(source))
-        dispatcher: Any = numba.njit(cache=True, **options)(loop)
+        dispatcher = numba.njit(cache=True, **options)(loop)
     except (RuntimeError, OSError):  # No folder can be written, as in a read-only install.
         dispatcher = numba.njit(**options)(loop)
+    survive_cache_failures(dispatcher)
+    return dispatcher
 
-    load, save = dispatcher._cache.load_overload, dispatcher._cache.save_overload
 
-    def load_if_sound(*signature: Any) -> Any:
+def survive_cache_failures(dispatcher: Dispatcher) -> None:
+    """Make a compiled loop carry on if its cache on disk is damaged, or cannot be written.
+
+    If Numba lacks the private names that this needs, the loop keeps Numba's ordinary cache.
+    """
+    try:
+        disk_cache = dispatcher._cache
+        load = disk_cache.load_overload
+        save = disk_cache.save_overload
+        flush = disk_cache.flush
+        disable = disk_cache.disable
+    except AttributeError:
+        return
+
+    def load_if_sound(*signature: object) -> object:
         try:
             machine_code = load(*signature)
         except Exception:  # A kill or a full disk has cut a file short. Compile it again.
             with suppress(OSError):
-                dispatcher._cache.flush()
+                flush()
             machine_code = None
         if machine_code is None:
             _announce_compiling()
         return machine_code
 
-    def save_if_possible(*compilation: Any) -> None:
+    def save_if_possible(*compilation: object) -> None:
         try:
             save(*compilation)
         except Exception:  # A full disk.
-            dispatcher._cache.disable()
+            disable()
 
-    dispatcher._cache.load_overload = load_if_sound
-    dispatcher._cache.save_overload = save_if_possible
-    return dispatcher
+    disk_cache.load_overload = load_if_sound
+    disk_cache.save_overload = save_if_possible
 
 
 @cache
 def _announce_compiling() -> None:
-    """Explain the wait, once in a process."""
+    """Tell the user that code is being compiled. Only the first call in a process does."""
     log.info("  Compiling code for this machine, as a first run must. It can take up to a minute.")
 
 

@@ -2,7 +2,6 @@
 
 import os
 import re
-import sys
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -36,11 +35,6 @@ def on_this_driver(path: str) -> str:
         f"{path}: the driver has no such file, as it runs inside the cluster. Send it along, with "
         f"spark-submit --files {path}"
     )
-
-
-def in_a_session() -> bool:
-    context = getattr(sys.modules.get("pyspark"), "SparkContext", None)
-    return getattr(context, "_active_spark_context", None) is not None
 
 
 def names_a_master() -> bool:

@@ -44,7 +44,7 @@ def test_an_engine_that_cannot_serve_is_refused(spark, tables):
 
 
 def test_auto_is_local_for_small_tables_and_local_refuses_large_ones(tables, monkeypatch):
-    monkeypatch.setattr("nelp_spark.system.deployment.in_a_session", lambda: False)
+    monkeypatch.setattr("nelp_spark.engines.choice._in_a_session", lambda: False)
     links, known = tables["links"], tables["truth"]
     run = NeLP(engine="auto").run(links[:500], known_negatives=known[:50])
     assert run.summary["engine"]["name"] == "local"

@@ -11,7 +11,6 @@ import pytest
 
 from nelp_spark import InputError
 from nelp_spark.engines.choice import choose_engine
-from nelp_spark.system import deployment
 from tests.running import ROOT, finish, nelp, scores_of, start, summary_of
 
 WITHOUT_SPARK = """
@@ -30,7 +29,7 @@ sys.exit(main())
 
 @pytest.fixture
 def choose(monkeypatch, simulated):
-    monkeypatch.setattr(deployment, "in_a_session", lambda: False)
+    monkeypatch.setattr("nelp_spark.engines.choice._in_a_session", lambda: False)
 
     def run(*paths, wanted="auto"):
         return choose_engine(wanted, paths, lambda _: {"links": str(simulated / "links.parquet")})

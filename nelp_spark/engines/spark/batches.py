@@ -10,28 +10,34 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql.pandas.types import from_arrow_schema
 
+from nelp_spark.engines.spark.runtime.libraries import is_own
 from nelp_spark.method.batches import Rule
 
 
 def applied(rule: Rule, frame: DataFrame) -> DataFrame:
     """Return a rule's results for the rows of a frame."""
     rows = frame.select(*rule.reads)
-    return rows.mapInArrow(
-        partial(_run, rule), from_arrow_schema(rule.schema, prefer_timestamp_ntz=True)
-    )
+    # The workers of a user's own session run the user's code too, so they are left as they are.
+    may_tune_worker = is_own(frame.sparkSession)
+    schema = from_arrow_schema(rule.schema, prefer_timestamp_ntz=True)
+    return rows.mapInArrow(partial(_run, rule, may_tune_worker), schema)
 
 
-def _run(rule: Rule, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+def _run(
+    rule: Rule, may_tune_worker: bool, batches: Iterable[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
     for rows in _of_size(batches, rule.batch_rows):
         yield from rule.apply(rows).to_batches()
-    _shorten_housekeeping(len(sys.modules))
+    if may_tune_worker:
+        _shorten_housekeeping(len(sys.modules))
 
 
 @cache
 def _shorten_housekeeping(modules: int) -> None:
-    """Spare this worker two chores that PySpark does between tasks, once it has so many modules.
+    """Speed up the garbage collection and the import refresh that PySpark runs between tasks.
 
-    Together they take longer than a small task does.
+    Together they take longer than a small task does. `modules` is the number of loaded modules,
+    and is only the cache's key: the work is done again once the worker has imported more.
     """
     # It collects garbage, which would go through every object of the libraries.
     gc.collect()

@@ -13,16 +13,17 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import FileLock
+from numpy.typing import DTypeLike
 from pyspark import SparkFiles
 from pyspark.sql import SparkSession
 
 from nelp_spark.engines.spark.runtime.hadoop import HadoopLocation
+from nelp_spark.engines.spark.runtime.private import driver_folder
 from nelp_spark.errors import NelpError
 from nelp_spark.method.batches import Array
 from nelp_spark.method.shared_table import ROWS_PER_READ, ArrayBuilder
@@ -44,7 +45,8 @@ class TableOnExecutors:
     """If the parts hold other rows too, the column that is null in those."""
 
     def read(self, columns: Sequence[str]) -> Iterator[pa.Table]:
-        rows, wanted = 0, list(dict.fromkeys([*columns, *filter(None, [self.marker])]))
+        rows = 0
+        wanted = list(dict.fromkeys([*columns, *filter(None, [self.marker])]))
         yield self.schema.empty_table().select(list(columns))
         for part in self._parts():
             for batch in pq.ParquetFile(part).iter_batches(ROWS_PER_READ, columns=wanted):
@@ -58,7 +60,8 @@ class TableOnExecutors:
             )
 
     def cached(self, key: str, build: ArrayBuilder) -> list[Array]:
-        arrays, key = _arrays_of(self.job), f"{self.name}-{key}"
+        arrays = _arrays_of(self.job)
+        key = f"{self.name}-{key}"
         if key not in arrays:
             # A hosted Connect server may keep its workers from the executor's disk.
             can_map = self.is_mapped and os.access(_mapped_folder(self.job).parent, os.W_OK)
@@ -67,7 +70,7 @@ class TableOnExecutors:
             )
         return arrays[key]
 
-    def _parts(self) -> Iterator[Any]:
+    def _parts(self) -> Iterator[Path | io.BytesIO]:
         if self.path:
             yield from sorted(Path(self.path).glob("part-*"))
             return
@@ -81,7 +84,7 @@ def send_parts(spark: SparkSession, job: str, folder: Location) -> None:
     They go as one file, because Spark logs all its files for each new one, and in every task.
     """
     context = spark.sparkContext
-    path = Path(context._temp_dir, f"{job}-{folder.name}.parts")
+    path = driver_folder(context) / f"{job}-{folder.name}.parts"
     if path.exists():
         return
     copy = path.with_suffix(".copy")
@@ -106,7 +109,7 @@ def remove_from_executors(spark: SparkSession, job: str, cores: int) -> None:
 
 def empty_sent_files(spark: SparkSession, job: str) -> None:
     """Empty the driver's copies. Spark fetches each for every new executor, so they must exist."""
-    for path in Path(spark.sparkContext._temp_dir).glob(f"{job}-*.parts"):
+    for path in driver_folder(spark.sparkContext).glob(f"{job}-*.parts"):
         path.write_bytes(b"")
 
 
@@ -135,7 +138,7 @@ def _remove_own_files(job: str) -> None:
 def _mapped(folder: Path, build: ArrayBuilder) -> list[Array]:
     draft = Path(f"{folder}.draft")
 
-    def allocate(size: int, kind: Any) -> Array:
+    def allocate(size: int, kind: DTypeLike) -> Array:
         path = draft / f"{len(list(draft.iterdir()))}.npy"
         return np.asarray(np.lib.format.open_memmap(path, "w+", kind, (size,)))
 

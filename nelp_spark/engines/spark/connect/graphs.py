@@ -1,6 +1,9 @@
-"""A GraphFrame on a Connect server, which may not have GraphFrames' plugin."""
+"""A GraphFrame on a Connect server, which may not have GraphFrames' plugin.
 
-from typing import Any, NoReturn, cast
+This is the only file that uses private names of GraphFrames.
+"""
+
+from typing import NoReturn
 
 from graphframes import GraphFrame
 from pyspark.errors import PySparkException
@@ -18,13 +21,24 @@ def graph_of(vertices: DataFrame, edges: DataFrame) -> GraphFrame:
     try:
         graph.find("()-[edge]->()").schema  # noqa: B018
     except PySparkException:
-        graph._impl = cast(Any, _WithoutPlugin(vertices, edges))
+        explain_missing_plugin(graph)
     return graph
+
+
+def explain_missing_plugin(graph: GraphFrame) -> None:
+    """Make the graph's algorithms raise an error that names the missing plugin.
+
+    If GraphFrames has no `_impl` to replace, they fail with the server's own error instead.
+    """
+    attributes = vars(graph)
+    if "_impl" in attributes:
+        attributes["_impl"] = _WithoutPlugin(graph.vertices, graph.edges)
 
 
 class _WithoutPlugin:
     def __init__(self, vertices: DataFrame, edges: DataFrame) -> None:
-        self._vertices, self._edges = vertices, edges
+        self._vertices = vertices
+        self._edges = edges
 
     def __getattr__(self, name: str) -> NoReturn:
         if name.startswith("_"):

@@ -5,20 +5,22 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
+from py4j.java_gateway import JavaObject, JVMView
 from py4j.protocol import Py4JJavaError
 from pyspark.errors.exceptions.captured import CapturedException, IllegalArgumentException
 from pyspark.sql import SparkSession
 
-from nelp_spark.engines.spark.runtime.libraries import jvm_of
+from nelp_spark.engines.spark.runtime.private import java_exception, jvm_of, session_state
 from nelp_spark.errors import InputError, NelpError
 from nelp_spark.system.files import Entry, LocalLocation, Location, is_remote
 
 
 class HadoopLocation(Location):
-    def __init__(self, jvm: Any, system: Any, path: Any) -> None:
-        self._jvm, self._system, self._path = jvm, system, path
+    def __init__(self, jvm: JVMView, system: JavaObject, path: JavaObject) -> None:
+        self._jvm = jvm
+        self._system = system
+        self._path = path
         self.uri = path.toString()
 
     @classmethod
@@ -31,7 +33,7 @@ class HadoopLocation(Location):
             # And it would take "s3a://bucket" for the user's home folder in that bucket.
             root = "/" if re.fullmatch(r"[\w+.-]+://[^/]+", text) else ""
             path = jvm.org.apache.hadoop.fs.Path(f"./{text}" if relative else text + root)
-            system = path.getFileSystem(spark._jsparkSession.sessionState().newHadoopConf())
+            system = path.getFileSystem(session_state(spark).newHadoopConf())
             if system.getUri().getScheme() == "file":
                 # Hadoop's checksum files would make a file unreadable once someone has edited it.
                 system = system.getRawFileSystem()
@@ -124,13 +126,13 @@ class HadoopLocation(Location):
             if not self._system.delete(self._path, True) and self.exists():
                 raise NelpError(f"Cannot delete {self}.")
 
-    def _to(self, target: Location) -> Any:
+    def _to(self, target: Location) -> JavaObject:
         return self._jvm.org.apache.hadoop.fs.Path(target.uri)
 
-    def _at(self, path: Any) -> "HadoopLocation":
+    def _at(self, path: JavaObject) -> "HadoopLocation":
         return HadoopLocation(self._jvm, self._system, path)
 
-    def _entry(self, status: Any) -> Entry:
+    def _entry(self, status: JavaObject) -> Entry:
         modified = status.getModificationTime() / 1000
         return Entry(self._at(status.getPath()), status.isDirectory(), status.getLen(), modified)
 
@@ -144,7 +146,7 @@ class HadoopLocation(Location):
 
 def java_cause(error: BaseException) -> str:
     """Give the first line of the innermost cause of a failure in the JVM."""
-    cause = getattr(error, "java_exception", None) or getattr(error, "_origin", None)
+    cause = java_exception(error)
     while cause is not None and cause.getCause() is not None:
         cause = cause.getCause()
     text = str(error) if cause is None else cause.getMessage() or cause.toString()

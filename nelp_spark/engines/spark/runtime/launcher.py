@@ -5,13 +5,14 @@ import re
 import threading
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import pyspark
-from pyspark import SparkConf, SparkContext
+from py4j.java_gateway import JVMView
+from pyspark import SparkConf
 from pyspark.java_gateway import launch_gateway
 
 from nelp_spark.engines.spark.runtime.java import check_java
+from nelp_spark.engines.spark.runtime.private import connect_to_jvm
 from nelp_spark.system.deployment import conf_file, given_options
 from nelp_spark.system.memory import machine_bytes
 
@@ -43,10 +44,10 @@ def launch_jvm(verbose: bool) -> None:
     except Exception:
         relay.join(5)  # What Java said is the cause.
         raise
-    SparkContext._ensure_initialized(gateway=gateway)
+    connect_to_jvm(gateway)
 
 
-def show_dropped_events(jvm: Any) -> None:
+def show_dropped_events(jvm: JVMView) -> None:
     """Let Spark say that it drops listener events, even if its log is off: each costs a recount."""
     log4j = jvm.org.apache.logging.log4j
     queue = "org.apache.spark.scheduler.AsyncEventQueue"

@@ -5,21 +5,24 @@ import sys
 import tempfile
 import zipfile
 from pathlib import Path
-from typing import Any
 
+from py4j.java_gateway import JVMView
 from py4j.protocol import Py4JError
 from pyspark.sql import SparkSession
 
 from nelp_spark.engines.spark.runtime.jars import jars_for, obtain
+from nelp_spark.engines.spark.runtime.private import (
+    driver_folder,
+    executor_heap,
+    has_python_file,
+    jvm_of,
+    session_state,
+)
 from nelp_spark.errors import NelpError
 
 ARCHIVE = "nelp_spark_shipped.zip"
 OWN_SESSION = "spark.nelp.ownSession"
 PACKAGE = Path(__file__).parents[3]
-
-
-def jvm_of(spark: SparkSession) -> Any:
-    return spark.sparkContext._jvm
 
 
 def is_connect(spark: SparkSession) -> bool:
@@ -41,10 +44,10 @@ def smallest_heap(spark: SparkSession) -> int:
     driver: int = jvm_of(spark).Runtime.getRuntime().maxMemory()
     if is_local(spark):
         return driver
-    return min(driver, spark.sparkContext._jsc.sc().executorMemory() << 20)
+    return min(driver, executor_heap(spark.sparkContext))
 
 
-def graphframes_jars(jvm: Any, spark_version: str) -> list[Path]:
+def graphframes_jars(jvm: JVMView, spark_version: str) -> list[Path]:
     """Return the JARs that suit this Spark, fetched if need be."""
     scala = jvm.scala.util.Properties.versionNumberString().rpartition(".")[0]
     central = jvm.org.apache.ivy.plugins.resolver.IBiblioResolver.DEFAULT_M2_ROOT
@@ -74,12 +77,12 @@ def ship_package(spark: SparkSession) -> None:
     """Send this package's code to the executors, so that they need not have it installed."""
     context = spark.sparkContext
     # A package that is not a folder came in an archive, through --py-files.
-    if not PACKAGE.is_dir() or ARCHIVE in (context._python_includes or []):
+    if not PACKAGE.is_dir() or has_python_file(context, ARCHIVE):
         return
     if is_local(spark) and is_own(spark):  # Its workers run the driver's Python.
         return
     # Executors fetch the archive from here for as long as the session lasts; Spark removes it.
-    archive = Path(tempfile.mkdtemp(dir=context._temp_dir), ARCHIVE)
+    archive = Path(tempfile.mkdtemp(dir=driver_folder(context)), ARCHIVE)
     context.addPyFile(str(write_archive(archive)))
 
 
@@ -93,7 +96,7 @@ def write_archive(archive: Path) -> Path:
 
 def _add_jars(spark: SparkSession, paths: list[Path]) -> None:
     for path in paths:
-        spark._jsparkSession.sessionState().resourceLoader().addJar(path.as_uri())
+        session_state(spark).resourceLoader().addJar(path.as_uri())
 
 
 def _has_graphframes(spark: SparkSession) -> bool:

@@ -9,13 +9,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from py4j.protocol import Py4JError
-from pyspark import SparkConf, SparkContext
+from pyspark import SparkConf
 from pyspark.errors import PySparkException, PythonException
 from pyspark.sql import SparkSession
 
 from nelp_spark.engines.spark.runtime.hadoop import java_cause
 from nelp_spark.engines.spark.runtime.launcher import launch_jvm, show_dropped_events
 from nelp_spark.engines.spark.runtime.libraries import OWN_SESSION, is_local, is_own
+from nelp_spark.engines.spark.runtime.private import (
+    connect_to_jvm,
+    has_gateway,
+    has_running_context,
+)
 from nelp_spark.errors import NelpError
 from nelp_spark.system.deployment import conf_file
 
@@ -41,12 +46,12 @@ LOCAL_DEFAULTS = {
 @contextmanager
 def spark_session(verbose: bool = False) -> Iterator[SparkSession]:
     """Use the running session if there is one. Otherwise start one, and stop it afterwards."""
-    if SparkContext._active_spark_context is not None:
+    if has_running_context():
         yield SparkSession.builder.getOrCreate()
         return
-    if "PYSPARK_GATEWAY_PORT" not in os.environ and SparkContext._gateway is None:
+    if "PYSPARK_GATEWAY_PORT" not in os.environ and not has_gateway():
         launch_jvm(verbose)
-    SparkContext._ensure_initialized()
+    jvm = connect_to_jvm()
     conf = SparkConf()
     defaults = dict(DEFAULTS)
     if conf.get("spark.master", "local").partition("[")[0] == "local":
@@ -62,7 +67,7 @@ def spark_session(verbose: bool = False) -> Iterator[SparkSession]:
     spark = SparkSession.builder.config(conf=conf).getOrCreate()
     spark.conf.set(OWN_SESSION, "true")
     if is_quiet:
-        show_dropped_events(SparkContext._jvm)
+        show_dropped_events(jvm)
     try:
         yield spark
     finally:

@@ -4,9 +4,9 @@ import io
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, suppress
-from typing import Any, TextIO
+from typing import TextIO
 
-from pyspark import SparkContext
+from nelp_spark.engines.spark.runtime.private import connect_to_jvm
 
 # YARN quotes the last 4,096 bytes of a failed container's stderr.
 KEPT_CHARACTERS = 3000
@@ -26,8 +26,7 @@ def failure_in_diagnostics() -> Iterator[None]:
     except SystemExit as end:
         if end.code:
             with suppress(Exception):  # The JVM is gone before it can answer.
-                SparkContext._ensure_initialized()
-                jvm: Any = SparkContext._jvm
+                jvm = connect_to_jvm()
                 jvm.System.err.println(tail.text)
                 jvm.Runtime.getRuntime().halt(end.code)
         raise
@@ -37,7 +36,8 @@ class _Tail(io.TextIOBase):
     """Passes text on to a stream, and keeps the end of it."""
 
     def __init__(self, stream: TextIO) -> None:
-        self._stream, self.text = stream, ""
+        self._stream = stream
+        self.text = ""
 
     def write(self, text: str) -> int:
         self.text = (self.text + text)[-KEPT_CHARACTERS:]
