@@ -1,17 +1,17 @@
-"""Choose the engine for a call from Python, and keep the tables that its result reads."""
+"""Choose the local engine or Spark for a call from Python, and keep the tables of its result."""
 
 import atexit
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from nelp_spark.api.tables import is_on_spark, paths_among
 from nelp_spark.engines.choice import TOO_MANY_CANDIDATES, Choice, choose_engine, local_engine
 from nelp_spark.engines.protocol import Engine, Frame, Rows
 from nelp_spark.errors import InputError, TooLargeError
 from nelp_spark.inputs.optional import given_sources
-from nelp_spark.inputs.table import Sources
+from nelp_spark.inputs.table import Sources, TableSource
 from nelp_spark.method.batches import Rule
 from nelp_spark.results.runs.attempt import Attempt, Setup, scratch_attempt
 from nelp_spark.steps.scoring import TableWriter
@@ -23,7 +23,7 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True)
 class EngineRequest:
-    """The caller's `engine` and `work_dir`. No engine means Spark."""
+    """The `engine` and `work_dir` that a caller asked for. An engine of None means Spark."""
 
     engine: str | None
     work_dir: str | None
@@ -33,7 +33,7 @@ class EngineRequest:
             raise InputError(f'engine={self.engine!r}: choose "auto", "local" or "spark".')
 
     def engine_for(self, path: str) -> Engine:
-        """Return the engine that reads or writes one small file. A local one starts no Java."""
+        """Return an engine that can read or write one small file, without Java where possible."""
         wanted = "local" if self.engine == "local" else "auto"
         return _engine(choose_engine(wanted, [path], lambda _: {}))
 
@@ -41,7 +41,10 @@ class EngineRequest:
         return self._setup(choose_engine(self.engine or "spark", [path], tables))
 
     def apply(self, sources: Sources, work: Callable[[Setup], Result]) -> Result:
-        """Call `work` with the engine that suits these tables, and return its result."""
+        """Call `work` with the engine that suits these tables, and return its result.
+
+        If "auto" chose the local engine and the work proves too large, it is repeated on Spark.
+        """
         choice = self._choice(dict(given_sources(sources).items()))
         try:
             return work(self._setup(choice))
@@ -50,7 +53,7 @@ class EngineRequest:
                 raise
         return work(self._setup(TOO_MANY_CANDIDATES))
 
-    def _choice(self, sources: Mapping[str, Any]) -> Choice:
+    def _choice(self, sources: Mapping[str, TableSource]) -> Choice:
         on_spark = [name for name, source in sources.items() if is_on_spark(source)]
         if on_spark and self.engine == "local":
             raise InputError(f'{on_spark[0]} is a Spark table. Pass engine="spark".')
@@ -71,7 +74,11 @@ class EngineRequest:
 def attempt_with_output(
     setup: Setup, command: str, limits: Limits
 ) -> Iterator[tuple[Attempt, TableWriter]]:
-    """Yield an attempt, and a function that keeps a table of its result until Python exits."""
+    """Yield the scratch space for one call, and a function that stores a table of its result.
+
+    The scratch files are deleted when the block ends. The stored tables stay readable: in memory on
+    the local engine, and on Spark in files that are deleted when Python exits.
+    """
     attempt = scratch_attempt(setup, command, limits)
     engine = attempt.engine
     folder = attempt.stages.parent

@@ -1,7 +1,6 @@
-"""`NeLP`: from tables to a run, or to a model."""
+"""The class `NeLP`, which trains a model on a site's tables and predicts its negative links."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from nelp_spark import pipeline
 from nelp_spark import settings as configuration
@@ -42,7 +41,7 @@ class NeLP:
 
     def __init__(
         self,
-        settings: Mapping[str, Any] | None = None,
+        settings: Mapping[str, object] | None = None,
         *,
         engine: str | None = None,
         preset: str = "default",

@@ -3,13 +3,13 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from nelp_spark import pipeline
 from nelp_spark.api.engine_choice import EngineRequest, attempt_with_output
 from nelp_spark.api.run_queries import RunQueries
 from nelp_spark.api.tables import DataFrame, PathLike, TableLike, as_sheets, as_sources
-from nelp_spark.engines.protocol import whole
+from nelp_spark.engines.protocol import Engine, whole
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.table import Sources
 from nelp_spark.model.model_file import SavedModel, dump_model
@@ -33,7 +33,8 @@ class NeLPModel:
     """
 
     def __init__(self, saved: SavedModel, request: EngineRequest) -> None:
-        self._saved, self._request = saved, request
+        self._saved = saved
+        self._request = request
 
     @property
     def notes(self) -> list[str]:
@@ -60,12 +61,12 @@ class NeLPModel:
         exclude: TableLike = None,
         reviewed: TableLike | Sequence[TableLike] = None,
     ) -> "Run":
-        """Score the candidates of any network, as `nelp predict` does.
+        """Predict the negative links of any network with this model, as `nelp predict` does.
 
         Args:
             links, posts, opinions, replies, known_negatives, groups, earlier, names, exclude,
                 reviewed: as for `NeLP.run`.
-            pairs: `src` and `dst` of the pairs to score in place of the candidates.
+            pairs: `src` and `dst` of the pairs to score. By default, likely pairs are found.
 
         Returns:
             The run, which can be explained, evaluated and saved.
@@ -109,7 +110,7 @@ class NeLPModel:
         pairs: TableLike = None,
         known_negatives: TableLike = None,
     ) -> "DataFrame":
-        """Score the candidates of any network, or `pairs`.
+        """Return scores for the likely negative pairs of any network, or for the given `pairs`.
 
         Args:
             links, posts, opinions, pairs, known_negatives: as for `run`.
@@ -126,7 +127,9 @@ class NeLPModel:
         more = {"pairs": pairs, "known_negatives": known_negatives}
         if self._request.engine:
             return self.run(links, posts, opinions, **more).predictions
-        return self._on_spark(as_sources(links=links, posts=posts, opinions=opinions, **more))
+        sources = as_sources(links=links, posts=posts, opinions=opinions, **more)
+        engine, run = self._on_spark(sources, communities=False)
+        return engine.hand_over(whole(run.predictions), None)
 
     def signed_network(
         self,
@@ -151,7 +154,14 @@ class NeLPModel:
         if self._request.engine:
             return self.run(links, posts, opinions, known_negatives=known_negatives).to_graphframe()
         tables = {"links": links, "posts": posts, "opinions": opinions}
-        return self._on_spark(as_sources(**tables, known_negatives=known_negatives), as_graph=True)
+        from nelp_spark.engines.spark.starting import graph_frame
+
+        sources = as_sources(**tables, known_negatives=known_negatives)
+        # The members of the communities are all users, which the graph needs as its vertices.
+        engine, run = self._on_spark(sources, communities=True)
+        users = run.tables["members"].select("user").select(id="user")
+        _, edges = signed_network(run)
+        return graph_frame(engine.hand_over(users, None), engine.hand_over(edges, None))
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write a folder with a `model.json`, which `nelp predict` accepts too.
@@ -174,7 +184,7 @@ class NeLPModel:
         *,
         engine: str | None = None,
         work_dir: str | None = None,
-        settings: Mapping[str, Any] | None = None,
+        settings: Mapping[str, object] | None = None,
     ) -> "NeLPModel":
         """Open a stored model, of this release or an earlier one.
 
@@ -190,27 +200,22 @@ class NeLPModel:
             >>> model.save("my-model", overwrite=True)
             >>> model = NeLPModel.load("my-model", engine="local")
         """
-        path, request = os.fspath(path), EngineRequest(engine, work_dir)
+        path = os.fspath(path)
+        request = EngineRequest(engine, work_dir)
         saved = load_model(request.engine_for(path), path)
         return cls(saved.for_new_data([(dict(settings or {}), "settings")]), request)
 
-    def _on_spark(self, sources: Sources, as_graph: bool = False) -> Any:
-        """Return the predictions, or the graph of all users, with their ids as they are stored."""
-        from nelp_spark.engines.spark.starting import graph_frame
-
-        # The members of the communities are all users.
-        groups = self._saved.settings.groups.model_copy(update={"communities": as_graph})
+    def _on_spark(self, sources: Sources, communities: bool) -> tuple[Engine, StoredRun]:
+        """Score a network on Spark, for a caller who named no engine. Return the engine and run."""
+        groups = self._saved.settings.groups.model_copy(update={"communities": communities})
         saved = replace(
             self._saved, settings=self._saved.settings.model_copy(update={"groups": groups})
         )
 
-        def score_on(setup: Setup) -> Any:
+        def score_on(setup: Setup) -> tuple[Engine, StoredRun]:
             with attempt_with_output(setup, "predict", saved.settings.limits) as (attempt, write):
                 run = pipeline.predict(attempt, pipeline.Given(sources), saved, write)
-            if not as_graph:
-                return setup.engine.hand_over(whole(run.predictions), None)
-            tables = run.tables["members"].select("user").select(id="user"), signed_network(run)[1]
-            return graph_frame(*(setup.engine.hand_over(table, None) for table in tables))
+            return setup.engine, run
 
         return self._request.apply(sources, score_on)
 
@@ -232,7 +237,7 @@ class Run(RunQueries):
         *,
         engine: str = "auto",
         work_dir: str | None = None,
-        settings: Mapping[str, Any] | None = None,
+        settings: Mapping[str, object] | None = None,
     ) -> "Run":
         """Open a folder from `save`, `nelp train` or `nelp predict`, of any release and engine.
 
@@ -241,7 +246,7 @@ class Run(RunQueries):
             engine: as for `NeLP`. "auto" is Spark in a running session, for a remote path and for
                 a run that does not fit in memory, and otherwise the local engine.
             work_dir: as for `NeLP`.
-            settings: how `evaluate` reads a truth, as in `{"input": {"truth": {"src": "from"}}}`.
+            settings: how `evaluate` reads its table, as `{"input": {"truth": {"src": "from"}}}`.
 
         Returns:
             The run.
@@ -258,12 +263,13 @@ class Run(RunQueries):
         setup = EngineRequest(engine, work_dir).setup_for(
             folder, lambda e: stored_tables(e, folder)
         )
-        stored, layers = open_run(setup.engine, folder), [(dict(settings or {}), "settings")]
+        stored = open_run(setup.engine, folder)
+        layers = [(dict(settings or {}), "settings")]
         return cls(setup, stored, stored.saved.for_new_data(layers, scoring=False).settings)
 
     @property
     def model(self) -> NeLPModel:
-        """The model with this run's cut-off, for other networks or other pairs.
+        """The trained model, to score other networks or pairs. It flags by this run's rule.
 
         Example:
             >>> len(run.model.predict(links, posts, opinions)) == len(run.predictions)
@@ -279,9 +285,9 @@ class Run(RunQueries):
         top_per_user: int | None = None,
         threshold: float | None = None,
     ) -> "Run":
-        """Flag other pairs by the scores that are there, without fitting or scoring again.
+        """Change which pairs are flagged as negative, without fitting or scoring again.
 
-        All that are given must hold. With none, the model's own cut-off applies.
+        A flagged pair must meet every limit that is given. With none, the model's own rule applies.
 
         Args:
             top: flag this many of the best pairs.
@@ -304,7 +310,7 @@ class Run(RunQueries):
 
 
 def as_earlier(run: PathLike | Run | None) -> str | StoredRun | None:
-    """Return the argument `earlier` in the form that the pipeline takes."""
+    """Check the argument `earlier`, and return a `Run` as its stored tables and a path as text."""
     if isinstance(run, Run):
         return run._stored
     if not isinstance(run, str | os.PathLike | None):

@@ -1,22 +1,23 @@
-"""All that can be asked of a finished run."""
+"""The methods of `Run` that read, explain, evaluate and export a finished run."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from copy import deepcopy
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn, cast
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from nelp_spark.api.engine_choice import EngineRequest, attempt_with_output
-from nelp_spark.api.explanation import Explanation
 from nelp_spark.api.tables import DataFrame, PathLike, TableLike, as_source, is_on_spark
 from nelp_spark.engines.protocol import to_arrow, whole
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.files.sources import find_in_folder
+from nelp_spark.inputs.table import InputName, Sources, TableSource
 from nelp_spark.model.weights import weight_table
+from nelp_spark.results.pages.explanation import explanation_text
 from nelp_spark.results.pages.outcome import outcome_text
 from nelp_spark.results.questions import exports
 from nelp_spark.results.questions.evaluation import evaluate_stored
@@ -29,21 +30,40 @@ from nelp_spark.results.runs.opening import StoredRun, open_run
 from nelp_spark.results.runs.saving import save_run
 from nelp_spark.results.runs.single_files import file_to_write
 from nelp_spark.settings import Settings
+from nelp_spark.summary.explanation import PairExplanation
 
 if TYPE_CHECKING:
     from graphframes import GraphFrame
     from networkx import DiGraph
     from scipy.sparse import csr_array
 
-WRITTEN = ("posts", "opinions", "replies")
+WRITTEN: tuple[InputName, ...] = ("posts", "opinions", "replies")
+
+
+class Explanation(dict[str, Any]):
+    """Why one pair has its score, as a dict with the keys of `nelp explain --json`.
+
+    It prints as text, and a notebook displays it as a page.
+    """
+
+    def __repr__(self) -> str:
+        return explanation_text(cast(PairExplanation, self))
+
+    def _repr_html_(self) -> str:
+        # Jinja is slow to import.
+        from nelp_spark.results.pages.pair_page import explanation_page
+        from nelp_spark.results.pages.templates import embedded
+
+        return embedded(explanation_page(cast(PairExplanation, self)))
 
 
 class RunQueries:
     """The part of `Run` that reads a finished run and makes no other run or model."""
 
     def __init__(self, setup: Setup, stored: StoredRun, settings: Settings | None = None) -> None:
-        self._setup, self._stored = setup, stored
-        # These say how a truth is read, and set the limits.
+        self._setup = setup
+        self._stored = stored
+        # These say how a table of true links is read, and limit the memory that is used.
         self._settings = settings or stored.saved.settings
 
     @cached_property
@@ -67,13 +87,13 @@ class RunQueries:
             >>> run.summary["network"]
             {'users': 4, 'links': 3, 'posts': 3, 'likes': 1, 'dislikes': 3}
         """
-        return deepcopy(self._stored.summary)
+        return deepcopy(dict(self._stored.summary))
 
     @property
     def weights(self) -> pd.DataFrame:
         """What each feature does to the score of a disliked pair, the largest effect first.
 
-        A `weight` is the change in score for one standard deviation of log(1 + x).
+        A `weight` is the change in score when log(1 + the feature) rises by one standard deviation.
 
         Example:
             >>> list(run.weights.columns)
@@ -104,6 +124,8 @@ class RunQueries:
         Returns:
             What `nelp evaluate --json` prints. `model`, `negIn` and `negIn-K` each have
             `precision`, `recall`, `f1` and `average_precision`. Known negative links are left out.
+            `negIn` flags every pair with a dislike and no positive link, and `negIn-K` those with
+            at least k dislikes, for the k that does best.
 
         Example:
             >>> found = run.evaluate(pd.DataFrame({"src": ["ann"], "dst": ["dee"]}))
@@ -112,9 +134,9 @@ class RunQueries:
         """
         source = self._source(truth, "truth")
         with temporary_attempt(self._setup, "evaluate", self._settings.limits) as attempt:
-            return evaluate_stored(attempt, self._stored, source, self._settings)
+            return dict(evaluate_stored(attempt, self._stored, source, self._settings))
 
-    def explain(self, src: Any, dst: Any) -> Explanation:
+    def explain(self, src: Hashable, dst: Hashable) -> Explanation:
         """Say why one pair has its score.
 
         Args:
@@ -186,7 +208,7 @@ class RunQueries:
         self,
         path: PathLike,
         *,
-        user: Any = None,
+        user: Hashable = None,
         changed_since: "PathLike | RunQueries | None" = None,
         overwrite: bool = False,
     ) -> int:
@@ -212,7 +234,8 @@ class RunQueries:
             >>> pd.read_csv("flagged.csv")[["src", "dst", "dislikes_forward"]].values.tolist()
             [['ann', 'dee', 2]]
         """
-        setup, earlier = self._setup, None
+        setup = self._setup
+        earlier = None
         if isinstance(changed_since, RunQueries):
             if changed_since._setup.on_spark != setup.on_spark:
                 raise InputError(
@@ -234,7 +257,9 @@ class RunQueries:
         Example:
             >>> run.save("my-run", overwrite=True)
         """
-        setup, folder, marker = self._setup, os.fspath(path), self._stored.marker
+        setup = self._setup
+        folder = os.fspath(path)
+        marker = self._stored.marker
         limits = self._settings.limits
         with writing_attempt(setup, "save", limits, folder, overwrite) as (attempt, output):
             save_run(attempt.engine, self._stored, output)
@@ -287,7 +312,8 @@ class RunQueries:
         """
         from nelp_spark.engines.spark.starting import graph_frame
 
-        setup, tables = self._setup, list(exports.signed_network(self._stored))
+        setup = self._setup
+        tables = list(exports.signed_network(self._stored))
         if not setup.on_spark:
             setup = EngineRequest("spark", setup.work_dir).apply({}, lambda on_spark: on_spark)
             with attempt_with_output(setup, "export", self._settings.limits) as (attempt, _):
@@ -331,7 +357,7 @@ class RunQueries:
         page = self._stored.report().get("report.html")
         return embedded(page) if page else None
 
-    def _source(self, table: TableLike, name: str) -> Any:
+    def _source(self, table: TableLike, name: str) -> TableSource:
         source = as_source(table, name)
         if is_on_spark(source) and not self._setup.on_spark:
             raise InputError(
@@ -339,7 +365,7 @@ class RunQueries:
             )
         return source
 
-    def _tables(self, data: PathLike | Mapping[str, TableLike]) -> dict[str, Any]:
+    def _tables(self, data: PathLike | Mapping[str, TableLike]) -> Sources:
         """Return the sources of the posts, opinions and replies in a folder or in a dict."""
         if isinstance(data, str | os.PathLike):
             data = {

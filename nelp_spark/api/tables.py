@@ -7,7 +7,7 @@ import os
 import sys
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import Any, TypeAlias, TypedDict, cast
+from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, cast
 
 import pandas as pd
 import pyarrow as pa
@@ -16,6 +16,9 @@ from typing_extensions import Unpack
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.files.columnar import as_arrow
 from nelp_spark.inputs.table import InputName, TableSource
+
+if TYPE_CHECKING:
+    from networkx import Graph
 
 TableLike: TypeAlias = Any
 """A pandas, Polars, Arrow or Spark table, a NetworkX graph, a GraphFrame, or a path."""
@@ -40,13 +43,17 @@ class NamedTables(TypedDict, total=False):
 
 
 def as_sources(**tables: Unpack[NamedTables]) -> dict[InputName, TableSource]:
-    """Return each table that is given as a path, an Arrow table or a Spark DataFrame."""
+    """Convert each table to a path, an Arrow table or a Spark DataFrame, and leave out any None."""
     # mypy has checked the keywords, but it takes the keys of any TypedDict for plain strings.
     named = cast(Mapping[InputName, TableLike], tables)
     return {name: as_source(table, name) for name, table in named.items() if table is not None}
 
 
-def as_source(table: TableLike, name: str) -> Any:
+def as_source(table: TableLike, name: str) -> TableSource:
+    """Return a caller's table or graph as a path, an Arrow table or a Spark DataFrame.
+
+    `name` is the argument that it was passed as, such as "links", and appears in any error.
+    """
     if isinstance(table, str | os.PathLike):
         return os.fspath(table)
     if name == "exclude" and isinstance(table, list | tuple | set | frozenset | pd.Series):
@@ -79,19 +86,23 @@ def is_on_spark(table: TableLike) -> bool:
     return any(_is(table, module, "DataFrame") for module in modules)
 
 
-def paths_among(sources: Mapping[str, Any]) -> list[str]:
+def paths_among(sources: Mapping[str, TableSource | None]) -> list[str]:
     return [source for source in sources.values() if isinstance(source, str)]
 
 
-def _is(value: Any, module: str, name: str) -> bool:
+def _is(value: object, module: str, name: str) -> bool:
     return isinstance(value, getattr(sys.modules.get(module), name, ()))
 
 
-def _edge_table(graph: Any, name: str) -> pa.Table:
-    """Return `src`, `dst` and the edges' attributes. An undirected edge goes both ways."""
+def _edge_table(graph: "Graph", name: str) -> pa.Table:
+    """Return a NetworkX graph as a table of `src`, `dst` and the edges' attributes.
+
+    An undirected edge gives a row for each direction.
+    """
     import networkx as nx
 
-    if odd := [node for node in graph if isinstance(node, tuple | frozenset)][:1]:
+    odd = [node for node in graph if isinstance(node, tuple | frozenset)]
+    if odd:
         raise InputError(f"{name}: the node {odd[0]!r} is not a number or a text. Relabel it.")
     try:
         edges = nx.to_pandas_edgelist(graph, "src", "dst")
@@ -106,10 +117,10 @@ def _edge_table(graph: Any, name: str) -> pa.Table:
     return as_arrow(edges)
 
 
-def as_sheets(reviewed: TableLike | Sequence[TableLike]) -> list[Any] | None:
-    """Return one sheet or several as a list of paths and tables, without empty paths.
+def as_sheets(reviewed: TableLike | Sequence[TableLike]) -> list[TableSource] | None:
+    """Return the argument `reviewed`, one review sheet or several, as a list of paths and tables.
 
-    None, for no argument, stays.
+    Empty paths are left out. If the argument is None, so is the result.
     """
     if reviewed is None:
         return None

@@ -1,4 +1,4 @@
-"""`nelp analyze`."""
+"""`nelp analyze`: describe how the true negative links lie in a network."""
 
 from argparse import Namespace
 

@@ -1,4 +1,4 @@
-"""`nelp check`."""
+"""`nelp check`: show how each input table is read and cleaned, without training a model."""
 
 from argparse import Namespace
 

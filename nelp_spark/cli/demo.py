@@ -1,4 +1,4 @@
-"""`nelp demo`."""
+"""`nelp demo`: train on a simulated network, and show how many planted negative links are found."""
 
 import tempfile
 from argparse import Namespace

@@ -1,12 +1,12 @@
-"""`nelp evaluate`."""
+"""`nelp evaluate`: print how well a run finds the true negative links."""
 
 import json
 from argparse import Namespace
 
-from nelp_spark.api.model_and_run import Run
 from nelp_spark.cli.options import layers
 from nelp_spark.results.pages.evaluation import evaluation_table
-from nelp_spark.results.runs.attempt import Setup
+from nelp_spark.results.questions.evaluation import evaluate_stored
+from nelp_spark.results.runs.attempt import Setup, temporary_attempt
 from nelp_spark.results.runs.opening import open_run
 from nelp_spark.system.text import as_text
 
@@ -14,7 +14,8 @@ from nelp_spark.system.text import as_text
 def run(setup: Setup, args: Namespace) -> None:
     stored = open_run(setup.engine, args.run)
     settings = stored.saved.for_new_data(layers(args), args.config, scoring=False).settings
-    scores = Run(setup, stored, settings).evaluate(args.truth)
+    with temporary_attempt(setup, "evaluate", settings.limits) as attempt:
+        scores = evaluate_stored(attempt, stored, args.truth, settings)
     if args.json:
         print(json.dumps(scores, indent=2))
         return

@@ -1,4 +1,4 @@
-"""`nelp experiment`."""
+"""`nelp experiment`: measure the method, its variants and baselines against the true links."""
 
 from argparse import Namespace
 

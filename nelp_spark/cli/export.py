@@ -1,4 +1,4 @@
-"""`nelp export`."""
+"""`nelp export`: write the pairs that a run flags as negative to one file."""
 
 from argparse import Namespace
 
@@ -10,7 +10,10 @@ from nelp_spark.system.text import counted
 
 
 def run(setup: Setup, args: Namespace) -> None:
-    """Run `nelp export`. It avoids `Run`, whose imports take longer than a short export."""
+    """Write the file, and print how many pairs it has.
+
+    This does not use the class `Run`, which takes longer to import than a short export takes.
+    """
     stored = open_run(setup.engine, args.run)
     earlier = None if args.changed_since is None else open_run(setup.engine, args.changed_since)
     pairs = export_flagged(setup, stored, args.out, args.user, earlier, args.overwrite)

@@ -1,4 +1,4 @@
-"""`nelp extract`."""
+"""`nelp extract`: turn a platform's own tables into those that `nelp train` reads."""
 
 import os
 import shlex

@@ -1,4 +1,4 @@
-"""`nelp features`."""
+"""`nelp features`: write the paper's 45 features for the given pairs of users."""
 
 from argparse import Namespace
 

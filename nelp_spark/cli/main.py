@@ -1,4 +1,4 @@
-"""Run a command on its engine, and turn a failure into a message and an exit status."""
+"""Run a command on the local engine or Spark, and turn a failure into a message and a status."""
 
 import atexit
 import gc
@@ -55,8 +55,7 @@ def _run(args: Namespace) -> None:
         return import_module("nelp_spark.cli.extract").run(args)
 
     # Imported here, so that --help is instant.
-    from nelp_spark.cli.options import check_arguments, paths_of, tables_of
-    from nelp_spark.cli.own_input import check_outputs
+    from nelp_spark.cli.options import check_arguments, check_outputs, paths_of, tables_of
     from nelp_spark.engines.choice import TOO_MANY_CANDIDATES, Choice, choose_engine, started
     from nelp_spark.results.runs.attempt import Setup
     from nelp_spark.system.deployment import on_this_driver
@@ -87,7 +86,9 @@ def _run(args: Namespace) -> None:
 
 @contextmanager
 def _logging() -> Iterator[None]:
-    started, handler, level = time.monotonic(), logging.StreamHandler(), log.level
+    started = time.monotonic()
+    handler = logging.StreamHandler()
+    level = log.level
     handler.addFilter(lambda record: vars(record).update(at=time.monotonic() - started) or True)
     handler.setFormatter(logging.Formatter("[%(at)4.0f s] %(message)s"))
     log.addHandler(handler)

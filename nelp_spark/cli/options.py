@@ -1,10 +1,9 @@
-"""Turn flags into settings and table names."""
+"""Turn a command's flags into settings and the paths of its tables, and check them."""
 
 import os
 from argparse import Namespace
 from collections.abc import Collection
 from contextlib import suppress
-from typing import Any
 
 from nelp_spark.engines.protocol import Engine
 from nelp_spark.errors import WAYS_FORWARD, InputError
@@ -12,7 +11,9 @@ from nelp_spark.inputs.files.sources import CATALOG, find_in_folder, flag_of, op
 from nelp_spark.inputs.spec import EmptyTableError
 from nelp_spark.inputs.table import InputName
 from nelp_spark.results.runs.opening import stored_tables
+from nelp_spark.results.runs.replacing import refuse_own_input
 from nelp_spark.settings import Settings, preset, read_toml, tomllib
+from nelp_spark.system.files import Location
 from nelp_spark.system.section import parse_nested
 
 NAMED_TABLES: tuple[InputName, ...] = (
@@ -49,8 +50,11 @@ FLAGS = {
 }
 
 
-def layers(args: Namespace) -> list[tuple[dict[str, Any], str]]:
-    """List the user's changes, each with its origin, from the weakest to the strongest."""
+def layers(args: Namespace) -> list[tuple[dict[str, object], str]]:
+    """List the changes to the settings that the flags ask for. A later one takes priority.
+
+    Each is a nested dict, with the flag or file that it came from for use in error messages.
+    """
     flags = vars(args)
     changes = [(read_toml(args.config), args.config)] if flags.get("config") else []
     for assignment in flags.get("set") or []:
@@ -75,6 +79,7 @@ def layers(args: Namespace) -> list[tuple[dict[str, Any], str]]:
 
 
 def settings_of(args: Namespace, base: Settings | None = None) -> Settings:
+    """Return the settings of `base`, or else of the chosen preset, as the flags change them."""
     settings = base or preset(vars(args).get("preset") or "default")
     for changes, origin in layers(args):
         settings = settings.changed(changes, origin)
@@ -114,14 +119,16 @@ def sheets_of(args: Namespace) -> list[str] | None:
 def sources_of(
     engine: Engine, args: Namespace, unwanted: Collection[str] = ()
 ) -> dict[InputName, str | None]:
-    """Return each table's source: its flag's value, or else its file in the folder of `--data`.
+    """Return each table's path: its flag's value, or else its file in the folder of `--data`.
 
-    A table that is not there is None, and one that the user has left out is "". The `unwanted`
-    ones of `BESIDE_NETWORK` are not taken from the folder. A note says what happens to each.
+    A table that is not there is None, and one that the user has left out is "". The known negative
+    links and the names are not taken from the folder if they are `unwanted`. When the folder has
+    either, a note tells the user whether it is read.
     """
     sources = _find_sources(engine, args)
     for table in BESIDE_NETWORK:
-        if not (found := sources[table]) or vars(args).get(table):
+        found = sources[table]
+        if not found or vars(args).get(table):
             continue
         file = engine.location(found)
         flag = flag_of(table)
@@ -134,6 +141,25 @@ def sources_of(
         else:
             engine.progress.note(f'{file} is read as {flag}. To leave it out, pass {flag} "".')
     return sources
+
+
+def check_outputs(engine: Engine, args: Namespace) -> None:
+    """Stop if `--out` or `--html` names one of the command's inputs, or a folder that holds one."""
+    for path in filter(None, map(vars(args).get, OUTPUTS)):
+        output = engine.location(path)
+        if output.exists():
+            refuse_own_input(output, _inputs(engine, args))
+
+
+def _inputs(engine: Engine, args: Namespace) -> list[Location]:
+    """List every file and folder that the command reads, with any glob replaced by its matches."""
+    found = []
+    for path in (*input_paths_of(args), *tables_of(engine, args).values()):
+        if path.startswith(CATALOG):
+            continue
+        location = engine.location(path)
+        found += [location] if location.exists() else [one.location for one in location.matches()]
+    return found
 
 
 def _find_sources(engine: Engine, args: Namespace) -> dict[InputName, str | None]:
@@ -181,13 +207,14 @@ def paths_of(args: Namespace) -> list[str]:
 
 def input_paths_of(args: Namespace) -> list[str]:
     """List every path and table that the command reads through its engine."""
-    flags, reading = vars(args), settings_of(args).input
+    flags = vars(args)
+    reading = settings_of(args).input
     lexicons = reading.opinions.lexicon, reading.replies.lexicon
     return list(filter(None, [*map(flags.get, PATHS), *(sheets_of(args) or ()), *lexicons]))
 
 
 def tables_of(engine: Engine, args: Namespace) -> dict[str, str]:
-    """Return the source of each table that the command loads whole."""
+    """Return the path of each table that the command loads whole. Their size decides the engine."""
     flags = vars(args)
     tables = {name: flags.get(name) for name in ("signed", "truth", "other_truth", "opinions")}
     if ("links" in flags or flags.get("data")) and not flags.get("signed"):
@@ -208,7 +235,10 @@ def tables_of(engine: Engine, args: Namespace) -> dict[str, str]:
     return {name: source for name, source in tables.items() if source}
 
 
-def _nested(name: str, value: Any) -> dict[str, Any]:
-    for key in reversed(name.split(".")):
-        value = {key: value}
-    return dict(value)
+def _nested(name: str, value: object) -> dict[str, object]:
+    """Return a dotted name and its value as nested dicts: "a.b" and 1 give {"a": {"b": 1}}."""
+    *sections, key = name.split(".")
+    nested = {key: value}
+    for section in reversed(sections):
+        nested = {section: nested}
+    return nested

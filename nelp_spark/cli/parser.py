@@ -9,10 +9,17 @@ from nelp_spark.system.redaction import safe_message
 
 
 class _OnePath(argparse.Action):
-    """Refuses a second path, which argparse would take in place of the first."""
+    """Refuses a flag that is given twice with different paths. argparse would keep the last."""
 
-    def __call__(self, parser: Any, flags: Any, path: Any, flag: str | None = None) -> None:
-        if (first := getattr(flags, self.dest)) not in (None, path):
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        flags: argparse.Namespace,
+        path: object,
+        flag: str | None = None,
+    ) -> None:
+        first = getattr(flags, self.dest)
+        if first not in (None, path):
             parser.error(
                 f"{flag} is given twice, as {first} and as {path}, and it takes one path. To read "
                 "several files as one table, name their folder, or a glob in quotes: 'part-*.csv'."
@@ -21,7 +28,7 @@ class _OnePath(argparse.Action):
 
 
 class Parser(argparse.ArgumentParser):
-    def add_argument(self, *names: Any, **options: Any) -> argparse.Action:
+    def add_argument(self, *names: str, **options: Any) -> argparse.Action:
         if options.get("metavar") in ("FILE", "DIR", "RUN"):
             options.setdefault("action", _OnePath)
         return super().add_argument(*names, **options)

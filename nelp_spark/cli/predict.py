@@ -1,4 +1,4 @@
-"""`nelp predict`."""
+"""`nelp predict`: score the pairs of a network with a saved model."""
 
 from argparse import Namespace
 

@@ -1,4 +1,4 @@
-"""`nelp review`."""
+"""`nelp review`: write a sheet of pairs for a person to judge as negative or not."""
 
 from argparse import Namespace
 
@@ -8,7 +8,8 @@ from nelp_spark.results.runs.opening import open_run
 
 
 def run(setup: Setup, args: Namespace) -> None:
-    opened, sheet = Run(setup, open_run(setup.engine, args.run)), setup.engine.location(args.out)
+    opened = Run(setup, open_run(setup.engine, args.run))
+    sheet = setup.engine.location(args.out)
     page = {"html": args.html, "data": args.data, "names": args.names}
     pairs = opened.review(
         args.out, size=args.size, seed=args.seed, overwrite=args.overwrite, **page

@@ -1,4 +1,4 @@
-"""`nelp stance`."""
+"""`nelp stance`: classify written replies as agreeing, disagreeing or neutral."""
 
 from argparse import Namespace
 

@@ -1,4 +1,4 @@
-"""`nelp train`."""
+"""`nelp train`: fit a model to a site's data, and predict its negative links."""
 
 from argparse import Namespace
 

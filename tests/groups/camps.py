@@ -5,9 +5,9 @@ import pyarrow as pa
 
 from nelp_spark.engines.choice import local_engine
 from nelp_spark.inputs.table import Table
-from nelp_spark.results.groups.anonymity import anonymous
 from nelp_spark.results.groups.communities import find_communities
 from nelp_spark.results.groups.given import given_groups
+from nelp_spark.results.groups.grouping import anonymous
 from nelp_spark.results.groups.hostility import between_groups
 from nelp_spark.results.groups.signed_graph import signed_graphs
 from nelp_spark.settings import Settings

@@ -2,8 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nelp_spark.results.groups.anonymity import anonymous
-from nelp_spark.results.groups.grouping import FILE, Grouping
+from nelp_spark.results.groups.grouping import FILE, Grouping, anonymous
 from tests.groups.camps import camps, counted
 
 NETWORK, _ = camps([100])

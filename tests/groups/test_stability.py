@@ -7,8 +7,8 @@ import pytest
 from nelp_spark import NeLP
 from nelp_spark.engines.choice import local_engine
 from nelp_spark.results.groups import stability
-from nelp_spark.results.groups.anonymity import anonymous
 from nelp_spark.results.groups.communities import find_communities
+from nelp_spark.results.groups.grouping import anonymous
 from nelp_spark.results.groups.signed_graph import signed_graphs
 from nelp_spark.settings import Settings
 from nelp_spark.study.simulation.network import SignedNetwork, distinct_pairs

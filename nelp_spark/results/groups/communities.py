@@ -1,7 +1,9 @@
-"""Communities of a site's ties: its positive links, or with too few of those its liked pairs.
+"""Find communities of users who are closely tied to each other.
 
-The Leiden algorithm divides a bounded core of the best-linked users, on the driver. Everyone else
-then joins the community that most of their neighbours are in.
+A tie is a positive link. On a site with too few of those, it is a pair in which one user likes the
+other's posts. The Leiden algorithm divides the core of the network, which is the best-linked users,
+as many as one process can hold. Everyone else then joins the community that most of their
+neighbours are in.
 """
 
 from functools import partial
@@ -26,7 +28,8 @@ from nelp_spark.results.groups.totals import add_up, tally
 from nelp_spark.settings import Settings
 
 # The core may hold a quarter of the links, within these bounds.
-LEAST_CORE_LINKS, MOST_CORE_LINKS = 100_000, 2_000_000
+LEAST_CORE_LINKS = 100_000
+MOST_CORE_LINKS = 2_000_000
 STEPS_FROM_THE_CORE = 2
 LEVELS_PER_DOUBLING = 256
 LEVELS = 40 * LEVELS_PER_DOUBLING
@@ -34,7 +37,10 @@ MEMBERS = USER | {"group": pa.int32()}
 
 
 def find_communities(engine: Engine, graph: Graph, ties: int, settings: Settings) -> Grouping:
-    """Return the largest communities of the edges `ties`, numbered from the largest down."""
+    """Return the largest communities of users, numbered from the largest down.
+
+    They are found among the graph's edges named "ties", and the argument `ties` is their number.
+    """
     bound = min(max(ties // 4, LEAST_CORE_LINKS), MOST_CORE_LINKS)
     lowest = _lowest_level(engine, graph, bound, settings.seed) if ties > bound else 0
     rule = Rule(partial(_core_links, graph, lowest, settings.seed), USER, PAIRS)
@@ -53,18 +59,22 @@ def find_communities(engine: Engine, graph: Graph, ties: int, settings: Settings
 
 
 def count_members(engine: Engine, users: int, lookup: GroupLookup, groups: int) -> Array:
-    """Return how many users `lookup` puts in each of so many groups."""
+    """Return the number of users in each group, given a function from users to group numbers."""
     return add_up(engine, users, partial(_sizes, lookup, (groups,)), ["users"], (groups,))["users"]
 
 
 def spread(engine: Engine, graph: Graph, lookup: GroupLookup) -> GroupLookup:
-    """Give each user who has no group the commonest one among their neighbours, if any."""
+    """Return a lookup in which each user with no group joins that of most of their neighbours."""
     rule = Rule(partial(_spread, graph, lookup), USER, MEMBERS)
     return lookup_in(engine.for_each_user(rule, graph), graph.users)
 
 
 def _lowest_level(engine: Engine, graph: Graph, bound: int, seed: int) -> int:
-    """Return the lowest level at which the core still has at most `bound` links."""
+    """Return the lowest level that a user may have and still be in the core of the network.
+
+    A user's level grows with their number of ties. The core is the users at or above the returned
+    level, and has at most `bound` ties among them.
+    """
     counting = partial(_links_by_level, graph, seed)
     links = add_up(engine, graph.users, counting, ["links"], (LEVELS,))["links"]
     return int((np.cumsum(links[::-1]) > bound).sum())
@@ -81,7 +91,10 @@ def _core_links(graph: Graph, lowest: int, seed: int, batch: Batch) -> Batch:
 
 
 def _levelled_links(graph: Graph, seed: int, users: Array) -> Batch:
-    """Return these users' links, each with the lower of its two users' values from `_levels`."""
+    """Return the ties that start at these users, as `src`, `dst` and `level`.
+
+    A user's level grows with their number of ties, and a tie has the lower level of its two users.
+    """
     outward = graph.outward("ties")
     links = outward.pairs_of(users)
     own = np.repeat(_levels(graph, seed, users), outward.degrees(users))
@@ -89,9 +102,10 @@ def _levelled_links(graph: Graph, seed: int, users: Array) -> Batch:
 
 
 def _levels(graph: Graph, seed: int, users: Array) -> Array:
-    """Return each user's level: about LEVELS_PER_DOUBLING * log2(degree).
+    """Return each user's level: about 256 * log2(their number of ties + 1), plus a constant.
 
-    A hash raises each degree by up to an eighth, so that the core can take some of many equals.
+    A hash raises each user's count by up to an eighth. That puts users with equally many ties in an
+    order, so that a cut at one level can take some of them and not all.
     """
     degrees = sum(side.degrees(users) for side in graph.both_ways("ties"))
     # Unlike a logarithm, frexp is exact on every machine.

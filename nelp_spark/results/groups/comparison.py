@@ -6,7 +6,6 @@ Both runs are counted under one grouping, so that a community is the same users 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from nelp_spark.engines.protocol import Engine, Rows, whole
 from nelp_spark.inputs.table import Table
 from nelp_spark.method.batches import PAIRS, Array, where
 from nelp_spark.method.graph import EdgeSet, Graph
-from nelp_spark.results.groups.anonymity import anonymous
 from nelp_spark.results.groups.communities import find_communities, spread
 from nelp_spark.results.groups.given import given_groups
 from nelp_spark.results.groups.grouping import (
@@ -23,6 +21,7 @@ from nelp_spark.results.groups.grouping import (
     NO_GROUP,
     Grouping,
     GroupLookup,
+    anonymous,
     listed_groups,
     stored_grouping,
 )
@@ -31,29 +30,41 @@ from nelp_spark.results.groups.signed_graph import SignedGraph, signed_graphs
 from nelp_spark.results.groups.stability import stable_between_groups
 from nelp_spark.results.groups.totals import add_up, tally
 from nelp_spark.settings import Settings
+from nelp_spark.summary.comparison import (
+    Change,
+    ChangesByGroup,
+    Comparison,
+    GroupChange,
+    GroupPairChange,
+)
+from nelp_spark.summary.run import GroupFacts
 
 TIMES = ("before", "after")
 EDGES: dict[str, EdgeSet] = {"positive_links": "links", "negative_links": "flagged"}
 COUNTS = ("before", "after", "kept")
 _Presence = Callable[[Array], Array]
-"""Takes users, and returns whether each is in one run."""
+"""A function that takes an array of users, and returns whether each of them is in a run."""
 
 
 @dataclass(frozen=True)
 class ComparedRun:
-    """The tables of one run, and if it has groups, what its summary says of them."""
+    """What a comparison needs of one run: its tables, and the facts about any groups."""
 
     network: Rows
     predictions: Rows
     members: Rows | None
-    groups: Mapping[str, Any] | None
+    groups: GroupFacts | None
     liked_pairs: Rows | None = None
 
 
 def compare_runs(
     engine: Engine, runs: Sequence[ComparedRun], table: Table | None, settings: Settings
-) -> dict[str, Any]:
-    """Return the changes in `total`, in each of the `groups`, and `between_groups`."""
+) -> Comparison:
+    """Return how many users and links came and went from the first run to the second.
+
+    The counts are given in `total`, for each of the `groups`, and `between_groups`. `table` says
+    which user is in which group. Without it, the runs' own groups are used.
+    """
     members = [run.members for run in runs if run.members is not None]
     tables = [(run.network, run.predictions) for run in runs]
     signed = signed_graphs(engine, tables, members, [run.liked_pairs for run in runs])
@@ -84,12 +95,17 @@ def _common_grouping(
     table: Table | None,
     settings: Settings,
 ) -> Grouping:
-    """Return the groups of `table`, or those of the later run, or else of the earlier one."""
+    """Return one division of the users into groups, by which both runs are counted.
+
+    It comes from `table` if that is given, or else from the later run, or else from the earlier
+    one. If neither has groups, communities are found, unless the settings turn them off.
+    """
     users = signed[0].users
     if table is not None:
         return given_groups(engine, table, users, settings.groups)
     own = 0 if runs[0].groups and not runs[1].groups else 1
-    run, other = runs[own], runs[1 - own]
+    run = runs[own]
+    other = runs[1 - own]
     if (
         run.groups
         and run.members is not None
@@ -118,10 +134,11 @@ def _or_else(first: GroupLookup, second: GroupLookup, users: Array) -> Array:
 def _presence(
     engine: Engine, runs: Sequence[ComparedRun], signed: Sequence[SignedGraph]
 ) -> list[_Presence]:
-    """Return who is in each run: its `members`, as the run itself counted them.
+    """Return for each of the two runs a function that tells which users are in that run.
 
-    A run that lists none has the users with a link. The other run's members who have no link there
-    are taken to be in both, as nothing shows that they came or went.
+    They are the users in its table `members`. A run without that table has the users with a link.
+    It also has those members of the other run who have no link there, as nothing shows that they
+    came or went.
     """
     listed = [
         None if run.members is None else listed_groups(engine, whole(run.members), one.users, [])
@@ -149,9 +166,10 @@ def _count(
     grouping: Grouping,
     names: Sequence[str],
 ) -> dict[str, Array]:
-    """Count the users or links that `names` asks for: before, after, and in both runs.
+    """Count users or links by group: in the earlier run, in the later one, and in both.
 
-    Each result has the shape (3, groups, groups). Users are counted on the diagonal.
+    `names` chooses among "users", "positive_links" and "negative_links". Each result has the shape
+    (3, sending groups, receiving groups). Users are counted on the diagonal.
     """
     counting = partial(_counts, graphs, present, grouping, names)
     shape = (len(COUNTS), len(grouping), len(grouping))
@@ -165,15 +183,19 @@ def _counts(
     names: Sequence[str],
     users: Array,
 ) -> dict[str, Array]:
-    counts, shape = {}, (len(grouping), len(grouping))
+    counts = {}
+    shape = (len(grouping), len(grouping))
     for name in names:
         if name in EDGES:
             earlier, later = (graph.outward(EDGES[name]) for graph in graphs)
-            before, after = earlier.pairs_of(users), later.pairs_of(users)
+            before = earlier.pairs_of(users)
+            after = later.pairs_of(users)
             kept = where(before, later.has(before["src"], before["dst"]))
         else:
             was, now = (is_present(users) for is_present in present)
-            before, after, kept = (dict.fromkeys(PAIRS, users[m]) for m in (was, now, was & now))
+            before = dict.fromkeys(PAIRS, users[was])
+            after = dict.fromkeys(PAIRS, users[now])
+            kept = dict.fromkeys(PAIRS, users[was & now])
         counts[name] = np.stack(
             [tally(cells_of(grouping, p), shape) for p in (before, after, kept)]
         )
@@ -185,7 +207,7 @@ def _has_a_link(graph: Graph, users: Array) -> Array:
     return np.any([side.degrees(users) for side in sides], axis=0)
 
 
-def _changes(cells: Array) -> dict[str, int]:
+def _changes(cells: Array) -> Change:
     before, after, kept = (int(np.sum(count)) for count in cells)
     return {"before": before, "after": after, "new": after - kept, "gone": before - kept}
 
@@ -196,8 +218,10 @@ def _by_group(
     grouping: Grouping,
     counts: Mapping[str, Array],
     settings: Settings,
-) -> dict[str, list[dict[str, Any]]]:
-    users, links, names = counts["users"], counts["negative_links"], grouping.names
+) -> ChangesByGroup:
+    users = counts["users"]
+    links = counts["negative_links"]
+    names = grouping.names
     shown = np.flatnonzero(users.sum(axis=(0, 1))).tolist()
     if len(shown) < 2:
         return {"groups": [], "between_groups": []}
@@ -213,7 +237,7 @@ def _by_group(
         for row in table.to_dict("records")
     }
 
-    def pair(src: int, dst: int) -> dict[str, Any]:
+    def pair(src: int, dst: int) -> GroupPairChange:
         found = {time: rows.get((time, names[src], names[dst]), {}) for time in TIMES}
         return {
             "src_group": names[src],
@@ -223,7 +247,7 @@ def _by_group(
             "hostile": {time: row.get("hostile", False) for time, row in found.items()},
         }
 
-    groups = [
+    groups: list[GroupChange] = [
         {
             "group": names[at],
             "users": _changes(users[:, at]),

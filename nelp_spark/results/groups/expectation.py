@@ -1,13 +1,13 @@
-"""How many links would run from each group to each, if no pair of groups were special.
+"""Estimate how many links would run between groups if no two groups had a feud.
 
-The model is expected[i, j] = sending rate of i * receiving rate of j. Taking those rates from the
-groups' totals would let one feud raise them, which hides the feud and makes the peaceful look
-hostile to each other. So a pair's weight in the fit falls from 1 to 0 as its links exceed the
-expected.
+The model is expected[i, j] = sending rate of group i * receiving rate of group j. If those rates
+came from the groups' totals, one feud would raise them. That would hide the feud, and make peaceful
+groups look hostile to each other. So the more a pair's links exceed the expected number, the less
+that pair counts in the fit.
 
 Small changes in the links must give small changes here. So no step chooses between alternatives,
-and the weights are set once: fitting again with new weights magnifies a change at each round.
-All matrices are square, with a row for each sending group and a column for each receiving one.
+and the weights are set once: fitting again with new weights magnifies a change at each round. All
+matrices are square, with a row for each sending group and a column for each receiving one.
 """
 
 import numpy as np
@@ -23,14 +23,17 @@ _LINKS_FOR_A_FULL_VOTE = 10
 _INERTIA = 0.3
 _DECISIVE_MISFITS = 3
 # A weight is 1 up to the first of these values of `_excess`, and 0 from the second on.
-_FADE, _FADE_FOR_TWO_GROUPS = (0.5, 1.5), (0.5, 1.0)
+_FADE = (0.5, 1.5)
+_FADE_FOR_TWO_GROUPS = (0.5, 1.0)
 
 
 def expected_links(observed: Array, activity: Array, open_share: Array | float = 1) -> Array:
-    """Return the expected links: sending rate * receiving rate * `open_share`, all above zero.
+    """Return how many links to expect from each group to each, given the `observed` numbers.
 
-    `activity` is a first guess at each group's rates, such as its size. `open_share` is the share
-    of each cell's pairs of users that could have a link. Both are above zero.
+    expected[i, j] = sending rate of i * receiving rate of j * open_share[i, j], with the rates
+    fitted so that a few feuds do not move them. `activity` is a first guess at each group's rates,
+    such as its size. `open_share` is the share of the pairs of users that could have a link. Both
+    must be above zero, and so is the result.
     """
     by_activity = np.outer(activity, activity) * open_share
     if len(observed) == 2:
@@ -45,10 +48,10 @@ def expected_links(observed: Array, activity: Array, open_share: Array | float =
 
 
 def inlier_weights(observed: Array, expected: Array) -> Array:
-    """Return for each pair a weight from 1, if the rates explain its links, to 0 for an outlier.
+    """Return for each pair of groups a weight: 1 for a usual number of links, 0 for far too many.
 
     It is below 1/2 if observed / expected is above `LEAST_RATIO`, and its logarithm is above three
-    standard errors. The error includes that of the rates, which may rest on a few links.
+    standard errors. The error includes that of `expected`, which may rest on a few links.
     """
     fitted = expected * _fit_weights(observed, expected, _FADE)
     error = np.sqrt(1 / (observed + 0.5) + _variance_of_log(fitted))
@@ -56,7 +59,11 @@ def inlier_weights(observed: Array, expected: Array) -> Array:
 
 
 def _robust_fit(observed: Array, start: Array, fade: tuple[float, float]) -> Array:
-    """Return `start` with its rows and columns scaled to fit the pairs that have no excess."""
+    """Return the expected links between groups, fitted so that outliers have little effect.
+
+    The rows and columns of the first guess `start` are scaled to match `observed`. Pairs of groups
+    with far more links than expected count less, or not at all.
+    """
     expected = start * max(observed.sum(), 1) / start.sum()
     # Like median polish, this finds rough rates that a minority of pairs cannot move.
     for _ in range(3):
@@ -66,10 +73,11 @@ def _robust_fit(observed: Array, start: Array, fade: tuple[float, float]) -> Arr
 
 
 def _low_ratios(observed: Array, expected: Array) -> Array:
-    """Return for each row the ratio to `expected` that about a third of its cells are below.
+    """Return for each row a low but typical value of observed / expected.
 
-    It is the geometric mean of the ratios between the `_LOW_QUANTILES`, as a single quantile would
-    jump. A cell's vote grows with its expected links, up to `_LINKS_FOR_A_FULL_VOTE`.
+    About a third of the row's cells are below it. It is the geometric mean of the ratios between
+    the quantiles 1/4 and 5/12, as a single quantile would jump. A cell is weighted by its expected
+    links, up to 10.
     """
     # One standard error more keeps a small cell from being the lowest by chance.
     ratios = (observed + np.sqrt(observed) + 1) / (expected + 0.5)
@@ -82,7 +90,11 @@ def _low_ratios(observed: Array, expected: Array) -> Array:
 
 
 def _fit_weights(observed: Array, expected: Array, fade: tuple[float, float]) -> Array:
-    """Return weights that fall from 1 to 0 as the links exceed `expected` by more than noise."""
+    """Return each cell's weight in the fit, which falls as its links exceed the expected number.
+
+    The excess is log(observed / expected) / log(max(LEAST_RATIO, 1 + 3 / sqrt(expected))). The
+    weight is 1 up to an excess of `fade[0]`, and falls in a straight line to 0 at `fade[1]`.
+    """
     poisson_noise = np.log1p(3 / np.sqrt(expected))
     return np.asarray(np.interp(_excess(observed / expected, poisson_noise), fade, [1, 0]))
 
@@ -96,13 +108,15 @@ def _excess(ratios: Array, noise: Array) -> Array:
 
 
 def _proportional_fit(observed: Array, start: Array, weights: Array) -> Array:
-    """Scale the rows and columns of `start` in turn, until their weighted sums are as observed.
+    """Return `start` with its rows and columns scaled in turn, until their sums match a target.
 
-    A cell counts as observed with its weight, and as it is in `start` with _INERTIA * (1 - weight).
+    This is iterative proportional fitting. A cell's target is weight * observed + 0.3 * (1 -
+    weight) * start, so a cell with a low weight is held near its first guess.
     """
     # Without inertia, a cell of the slightest weight could decide a rate that no other cell fixes.
     held = _INERTIA * (1 - weights)
-    target, expected = weights * observed + held * start, start
+    target = weights * observed + held * start
+    expected = start
     for axis in (1, 0) * 25:
         # Half a link in place of none keeps every expectation above zero.
         total = np.maximum(target.sum(axis, keepdims=True), 0.5)
@@ -111,7 +125,11 @@ def _proportional_fit(observed: Array, start: Array, weights: Array) -> Array:
 
 
 def _count_misfits(observed: Array, expected: Array) -> float:
-    """Return how many cells are far from `expected`. A cell half as far counts a quarter."""
+    """Return about how many cells of `observed` are far from `expected`.
+
+    A cell adds min(1, (log(observed / expected) / far) ** 2), where far is the larger of
+    log(LEAST_RATIO) and three standard errors. Extra links inside a group do not count.
+    """
     logs = np.log((observed + 0.5) / (expected + 0.5))
     np.fill_diagonal(logs, np.minimum(np.diagonal(logs), 0))
     far = np.maximum(np.log(LEAST_RATIO), 3 / np.sqrt(np.maximum(observed, expected) + 0.5))
@@ -120,7 +138,9 @@ def _count_misfits(observed: Array, expected: Array) -> float:
 
 def _variance_of_log(fitted: Array) -> Array:
     """Return for each cell the variance of its log expectation, in a Poisson fit to these cells."""
-    rows, columns = np.diag(fitted.sum(axis=1)), np.diag(fitted.sum(axis=0))
+    rows = np.diag(fitted.sum(axis=1))
+    columns = np.diag(fitted.sum(axis=0))
     covariance = np.linalg.pinv(np.block([[rows, fitted], [fitted.T, columns]]), 1e-12)
-    own, size = np.diagonal(covariance), len(fitted)
+    own = np.diagonal(covariance)
+    size = len(fitted)
     return np.maximum(own[:size, None] + own[size:] + 2 * covariance[:size, size:], 0)

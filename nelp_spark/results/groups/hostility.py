@@ -1,7 +1,6 @@
 """The table of predicted negative links from each group to each."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,7 @@ from nelp_spark.results.groups.expectation import LEAST_RATIO, expected_links, i
 from nelp_spark.results.groups.grouping import Grouping
 from nelp_spark.results.groups.significance import NullModel, beyond_chance
 from nelp_spark.results.groups.totals import add_up, tally
+from nelp_spark.summary.run import HostilePair
 
 BETWEEN_GROUPS = {
     "src_group": pa.string(),
@@ -37,7 +37,12 @@ Models flag fewer pairs that have mutual friends. That must not make outsiders l
 
 
 def between_groups(engine: Engine, graph: Graph, grouping: Grouping) -> pd.DataFrame:
-    """Return `BETWEEN_GROUPS` for the edges of a `SignedGraph`. One group alone has no rows."""
+    """Return the predicted and the expected number of negative links from each group to each.
+
+    The columns are those of `BETWEEN_GROUPS`. A pair is `hostile` if it has far more negative links
+    than expected, and more than chance or the contact between the two groups explains. `graph`
+    needs the edges "links", "ties" and "flagged". With fewer than two groups there are no rows.
+    """
     shown = np.flatnonzero(grouping.sizes)
     if len(shown) < 2:
         return pa.schema(BETWEEN_GROUPS).empty_table().to_pandas()
@@ -45,7 +50,8 @@ def between_groups(engine: Engine, graph: Graph, grouping: Grouping) -> pd.DataF
     counts = add_up(engine, graph.users, partial(_counts, graph, grouping), COUNTS, shape)
     among = np.ix_(shown, shown)
     negative, positive, ties, barred = (counts[name][among] for name in COUNTS)
-    sizes, names = grouping.sizes[shown], np.array(grouping.names, object)[shown]
+    sizes = grouping.sizes[shown]
+    names = np.array(grouping.names, object)[shown]
 
     activity = (sizes + ties.sum(axis=0) + ties.sum(axis=1)).astype(float)
     inside = np.eye(len(shown), dtype=bool)
@@ -61,7 +67,8 @@ def between_groups(engine: Engine, graph: Graph, grouping: Grouping) -> pd.DataF
     if hostile.any():
         # The test numbers the groups as `grouping` does. Empty ones get no weight.
         null = NullModel(np.ones(shape), np.ones(shape), np.zeros(shape))
-        null.expected[among], null.by_contact[among] = expected, by_contact
+        null.expected[among] = expected
+        null.by_contact[among] = by_contact
         null.weights[among] = weights
         hostile &= beyond_chance(engine, graph, grouping, null)[among]
 
@@ -73,26 +80,33 @@ def between_groups(engine: Engine, graph: Graph, grouping: Grouping) -> pd.DataF
     return pd.DataFrame(dict(zip(BETWEEN_GROUPS, (c.ravel() for c in columns), strict=True)))
 
 
-def hostile_pairs(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """Return the hostile rows, from the most links beyond the expected to the fewest."""
+def hostile_pairs(table: pd.DataFrame) -> list[HostilePair]:
+    """Return the pairs of groups that are marked hostile, by falling negative links - expected."""
     rows = table.loc[table["hostile"], ["src_group", "dst_group", "negative_links", "expected"]]
     return sorted(rows.to_dict("records"), key=lambda row: row["expected"] - row["negative_links"])
 
 
 def cells_of(grouping: Grouping, pairs: Batch) -> Array:
-    """Return each pair's flat position in a matrix of groups."""
+    """Return for each pair of users: group of `src` * number of groups + group of `dst`.
+
+    That is the pair's position in a flattened matrix of sending groups by receiving groups.
+    """
     return grouping.group_of(pairs["src"]) * len(grouping) + grouping.group_of(pairs["dst"])
 
 
 def _counts(graph: Graph, grouping: Grouping, users: Array) -> dict[str, Array]:
-    """Return the `COUNTS` that start at these users, each as a matrix of groups.
+    """Count the edges that start at these users, in matrices of sending by receiving groups.
 
-    `barred` is for the pairs that cannot be flagged: a positive link, or a user with themselves.
-    Each adds the sender's negative out-degree times the receiver's negative in-degree.
+    "negative" counts the flagged pairs, "positive" the positive links, and "ties" the edges that
+    communities are found from. "barred" is for the pairs that cannot be flagged: a positive link,
+    or a user with themselves. Each adds the flags that its sender sends times those that its
+    receiver gets.
     """
     sent, received = graph.both_ways("flagged")
-    links, shape = graph.outward("links").pairs_of(users), (len(grouping), len(grouping))
-    cells, themselves = cells_of(grouping, links), cells_of(grouping, {"src": users, "dst": users})
+    links = graph.outward("links").pairs_of(users)
+    shape = (len(grouping), len(grouping))
+    cells = cells_of(grouping, links)
+    themselves = cells_of(grouping, {"src": users, "dst": users})
     barred = tally(cells, shape, sent.degrees(links["src"]) * received.degrees(links["dst"]))
     return {
         "negative": tally(cells_of(grouping, sent.pairs_of(users)), shape),
@@ -103,6 +117,10 @@ def _counts(graph: Graph, grouping: Grouping, users: Array) -> dict[str, Array]:
 
 
 def _open_share(negative: Array, barred: Array) -> Array:
-    """Return the share of each cell's pairs that could be flagged: those with no positive link."""
+    """Return for each pair of groups the share of its pairs of users that could be flagged.
+
+    That is 1 - barred / (flags sent by the one group * flags received by the other + 1), where
+    `barred` is the part of that product that falls on positive links and on users with themselves.
+    """
     pairs = np.outer(negative.sum(axis=1).astype(float), negative.sum(axis=0))
     return 1 - barred / (pairs + 1)

@@ -1,7 +1,8 @@
-"""A run's positive links and flagged pairs, as a graph that rules can walk.
+"""A run's positive links and its predicted negative links, as one graph.
 
-Communities are found among its *ties*. Those are the positive links. On a site with too few links
-they are the liked pairs, which the run keeps as its table `LIKED_PAIRS`.
+The graph also has *ties*, which are the edges that communities are found from. They are the
+positive links. On a site with too few links they are the pairs in which one user likes the other's
+posts, which the run keeps as its table `liked_pairs`.
 """
 
 from collections.abc import Sequence
@@ -20,7 +21,8 @@ from nelp_spark.method.site import is_liked
 from nelp_spark.steps.network import Network
 
 LIKED_PAIRS = "liked_pairs"
-LINKS, LIKES = "links", "likes"
+LINKS = "links"
+LIKES = "likes"
 
 
 @dataclass(frozen=True)
@@ -45,12 +47,15 @@ def positive_links(network: Rows) -> Frame:
 
 
 def pairs_from(graph: Graph, edges: EdgeSet) -> Rule:
-    """Return the rule that lists `src` and `dst` of each user's edges of this name."""
+    """Return a step for an engine to run on batches of users, which lists their outgoing edges.
+
+    `edges` names one of the graph's sets of edges. The step's rows have `src` and `dst`.
+    """
     return Rule(partial(_pairs_from, graph, edges), USER, PAIRS)
 
 
 def with_flagged(engine: Engine, network: Network, predictions: Rows) -> SignedGraph:
-    """Return the graph of a running job's positive links and the pairs that it has flagged."""
+    """Return the graph of positive links and flagged pairs for a run that is still being made."""
     flagged = engine.store(with_numbers(flagged_pairs(predictions), network.users, *PAIR))
     liked = None
     if network.site.is_tied_by_likes:
@@ -65,10 +70,11 @@ def signed_graphs(
     members: Sequence[Rows] = (),
     liked: Sequence[Rows | None] = (),
 ) -> list[SignedGraph]:
-    """Return a graph for each stored `network` and `predictions`, with one numbering for all.
+    """Return the graph of positive links and flagged pairs for each of some stored runs.
 
-    The users in the tables `members` are numbered too, even those who have no link. `liked`
-    has each run's `LIKED_PAIRS`, or None for a run that is tied by its links.
+    Each run is given as its tables `network` and `predictions`. A user has the same number in all
+    the graphs. The users in the tables `members` get a number too, even with no link. `liked` has
+    each run's table `liked_pairs`, or None if its communities come from its positive links.
     """
     pairs = [(positive_links(network), flagged_pairs(predictions)) for network, predictions in runs]
     listed = (table.select("user").select(id="user") for table in members)

@@ -17,7 +17,7 @@ from nelp_spark.results.groups.grouping import Grouping
 from nelp_spark.results.groups.totals import add_up, tally
 
 LEVEL = 0.01
-"""For all pairs of groups together, by Bonferroni's correction."""
+"""The accepted chance of any false feud. It is divided among all pairs of groups (Bonferroni)."""
 # Residuals are summed as whole multiples of one over this, so that their order has no effect.
 UNIT = 2**14
 SUMS = ("users", "residuals", "squares")
@@ -30,17 +30,18 @@ class NullModel:
     expected: Array
     """The sending group's rate times the receiving group's."""
     by_contact: Array
-    """The same, but raised for groups that have more positive links than expected too."""
+    """The expected negative links, raised for groups that also have extra positive links."""
     weights: Array
-    """A pair's weight in the baseline for other pairs: 1 if ordinary, and 0 for an outlier."""
+    """How much each pair of groups counts when others are judged: 1 if usual, 0 for an outlier."""
 
 
 def beyond_chance(engine: Engine, graph: Graph, grouping: Grouping, null: NullModel) -> Array:
-    """Return which pairs of groups have significantly more `flagged` edges than `null.by_contact`.
+    """Return a matrix that says which pairs of groups have more negative links than chance gives.
 
-    A user has k links with the other group, and n with it and the remaining groups, which count by
-    their weights. The null model gives the share p of k in n. The test is a one-sided z-test on
-    the sum of the users' residuals (k - p * n) / sqrt(n), once for senders and once for receivers.
+    Take a user with k negative links with the other group, and n with all groups, where the
+    remaining groups count by `null.weights`. Without a feud, `null` expects k to be a share p of n.
+    The test is a one-sided z-test on the sum over users of (k - p * n) / sqrt(n). A pair of groups
+    must pass it both among the senders and among the receivers.
     """
     expected, by_contact, weights = (
         np.stack([cells, cells.T]) for cells in (null.expected, null.by_contact, null.weights)
@@ -64,11 +65,17 @@ def _rest_of_row(cells: Array) -> Array:
 def _residuals(
     graph: Graph, grouping: Grouping, shares: Array, weights: Array, users: Array
 ) -> dict[str, Array]:
-    """Return `SUMS` by side (senders, receivers), the user's own group and the other group."""
+    """Return these users' part of the sums that the test for a feud needs.
+
+    A user's residual is their links with a group less the expected number, over the square root of
+    all their links. The sums are of the users, the residuals and their squares, scaled to integers.
+    Each is indexed by the side (senders or receivers), the user's own group and the other group.
+    """
     sums = {name: np.zeros(shares.shape, np.int64) for name in SUMS}
     for side, edges in enumerate(graph.both_ways("flagged")):
         active = users[edges.degrees(users) > 0]
-        own, (index, at) = grouping.group_of(active), edges.edges_of(active)
+        own = grouping.group_of(active)
+        index, at = edges.edges_of(active)
         cells = index * len(grouping) + grouping.group_of(edges.neighbours[at])
         links = tally(cells, (len(active), len(grouping)))
         trials = links + _rest_of_row(links * weights[side, own])

@@ -14,9 +14,8 @@ from nelp_spark.engines.local.rows import ArrowRows
 from nelp_spark.engines.protocol import Engine, to_arrow
 from nelp_spark.method.batches import USER, Array, Batch, Rule
 from nelp_spark.method.graph import Edges, EdgeSet, Graph
-from nelp_spark.results.groups.anonymity import anonymous
 from nelp_spark.results.groups.communities import MEMBERS, find_communities
-from nelp_spark.results.groups.grouping import COMMUNITIES, Grouping, lookup_in
+from nelp_spark.results.groups.grouping import COMMUNITIES, Grouping, anonymous, lookup_in
 from nelp_spark.results.groups.hostility import between_groups
 from nelp_spark.results.groups.signed_graph import LINKS, SignedGraph, pairs_from
 from nelp_spark.results.groups.totals import add_up, tally
@@ -24,21 +23,23 @@ from nelp_spark.settings import Settings
 from nelp_spark.system.workspace import Limits
 
 OTHER_SEEDS = range(1_000_001, 1_000_009)
-"""The same for every run. A feud that half of all seeds find passes these eight once in 256."""
+"""The seeds that must confirm a feud. One that only half of all seeds find passes once in 256."""
 MOST_ON_DRIVER = 5_000_000
-"""Up to so many users and edges, one copy to the driver costs less than eight queries a seed."""
+"""A graph of up to this many users plus edges is copied into memory, to try the seeds faster."""
 
 
 def stable_between_groups(
     engine: Engine, signed: SignedGraph, grouping: Grouping, settings: Settings
 ) -> pd.DataFrame:
-    """Return `between_groups`, with `seed_dependent` in place of `hostile` where that is so.
+    """Return the table of negative links between groups, without feuds that depend on the seed.
 
-    Under each of `OTHER_SEEDS`, the communities that hold most of a pair's two sides must be
-    hostile too. Nothing more is computed once no hostile pair is left.
+    Communities are found again from each of `OTHER_SEEDS`. A pair stays `hostile` only if, each
+    time, the two communities that hold most of its users are hostile too. Otherwise it is marked
+    `seed_dependent`. Groups that came from a file need no such check.
     """
     table = between_groups(engine, signed.graph, grouping)
-    if grouping.source != COMMUNITIES or not (holds := table["hostile"]).any():
+    holds = table["hostile"]
+    if grouping.source != COMMUNITIES or not holds.any():
         return table
     graph = signed.graph
     if graph.users + signed.ties + table["negative_links"].sum() <= MOST_ON_DRIVER:
@@ -79,7 +80,10 @@ def _groups(grouping: Grouping, batch: Batch) -> Batch:
 
 
 def _best_matches(engine: Engine, graph: Graph, ours: Grouping, theirs: Grouping) -> dict[str, str]:
-    """Return for each of our groups the one of theirs that holds most of its users with a tie."""
+    """Match two groupings: map the name of each group in `ours` to its closest in `theirs`.
+
+    The closest group is the one that holds most of its users. Users with no tie do not count.
+    """
     shape = len(ours), len(theirs)
     shared = add_up(engine, graph.users, partial(_shared, graph, ours, theirs), ["users"], shape)
     matches = (theirs.names[at] for at in shared["users"].argmax(axis=1))

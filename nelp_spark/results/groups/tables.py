@@ -1,4 +1,4 @@
-"""A run's tables `members`, `groups` and `liked_pairs`, and `groups` in its summary."""
+"""Add groups to a run: who is in which, and how many negative links run between them."""
 
 from dataclasses import replace
 
@@ -7,11 +7,9 @@ import pyarrow as pa
 from nelp_spark.engines.protocol import Engine, whole
 from nelp_spark.inputs.table import Table
 from nelp_spark.method.graph import with_ids
-from nelp_spark.results.groups.anonymity import anonymous
 from nelp_spark.results.groups.communities import find_communities
-from nelp_spark.results.groups.earlier import carried_over
-from nelp_spark.results.groups.given import given_groups
-from nelp_spark.results.groups.grouping import Grouping, members_of, stored_grouping
+from nelp_spark.results.groups.given import carried_over, given_groups
+from nelp_spark.results.groups.grouping import Grouping, anonymous, members_of, stored_grouping
 from nelp_spark.results.groups.hostility import BETWEEN_GROUPS, hostile_pairs
 from nelp_spark.results.groups.signed_graph import (
     LIKED_PAIRS,
@@ -25,6 +23,7 @@ from nelp_spark.results.groups.stability import stable_between_groups
 from nelp_spark.results.runs.opening import StoredRun
 from nelp_spark.steps.network import Network
 from nelp_spark.steps.scoring import TableWriter
+from nelp_spark.summary.run import GroupFacts
 
 STAGE = "counting by group"
 
@@ -37,7 +36,11 @@ def with_groups(
     earlier: StoredRun | None,
     write: TableWriter,
 ) -> StoredRun:
-    """Return a run with the groups of `table`, or else of `earlier`, or else new communities."""
+    """Return the run with its users divided into groups, and the negative links between those.
+
+    The groups come from the user's `table`, or else from the `earlier` run, or else they are newly
+    found communities. With no table, and communities turned off, the run is returned as it is.
+    """
     settings = run.saved.settings
     if table is None and not settings.groups.communities:
         return run
@@ -62,7 +65,10 @@ def with_groups(
 
 
 def recounted(engine: Engine, run: StoredRun, write: TableWriter) -> StoredRun:
-    """Return a run whose flags have changed, with the same groups counted again."""
+    """Return the run with the negative links between its groups counted again.
+
+    This is needed after the run's flags have changed. The groups themselves stay the same.
+    """
     if "members" not in run.tables or "groups" not in run.summary:
         return replace(run, tables={n: table for n, table in run.tables.items() if n != "groups"})
     with engine.progress.stage(STAGE):
@@ -79,5 +85,9 @@ def _counted(
     table = stable_between_groups(engine, signed, grouping, run.saved.settings)
     rows = pa.table([table[name] for name in BETWEEN_GROUPS], schema=pa.schema(BETWEEN_GROUPS))
     tables = run.tables | {"groups": write("groups", whole(engine.from_arrow(rows)), None)}
-    facts = grouping.facts() | {"tied_by": signed.tied_by, "hostile": hostile_pairs(table)}
+    facts: GroupFacts = {
+        **grouping.facts(),
+        "tied_by": signed.tied_by,
+        "hostile": hostile_pairs(table),
+    }
     return replace(run, tables=tables, summary=run.summary | {"groups": facts})

@@ -1,4 +1,4 @@
-"""Sums over all users. They are integers, so batches and their order cannot change them."""
+"""Add up counts over all users. They are integers, so the order of adding cannot change them."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -11,13 +11,17 @@ from nelp_spark.engines.protocol import Engine, to_arrow
 from nelp_spark.method.batches import USER, Array, Batch, Rule
 
 Amounts = Callable[[Array], Mapping[str, Array]]
-"""Takes a batch of users, and returns what they add to each total: integers of a fixed shape."""
+"""A function from a batch of users to what they add to each named total, as an integer array."""
 
 
 def add_up(
     engine: Engine, users: int, amounts: Amounts, names: Sequence[str], shape: tuple[int, ...]
 ) -> dict[str, Array]:
-    """Return, for each of `names`, the sum of `amounts` over all users. It takes one query."""
+    """Call `amounts` on all users in batches, and return the sums of the arrays that it gives.
+
+    `users` is the number of users. The result has an integer array of this `shape` for each of
+    `names`. It takes one query.
+    """
     rule = Rule(partial(_filled_cells, amounts), USER, dict.fromkeys(["cell", *names], pa.int64()))
     by_cell = engine.apply(rule, engine.every_user(users)).group_by("cell")
     sums = to_arrow(by_cell.agg(nw.col(*names).sum()))
@@ -26,7 +30,10 @@ def add_up(
 
 
 def tally(cells: Array, shape: tuple[int, ...], amounts: Array | int = 1) -> Array:
-    """Add up `amounts` by their flat position in an array of this shape."""
+    """Return an integer array of this `shape` in which each of `amounts` is added to its cell.
+
+    `cells` has the positions in the flattened array. By default each adds 1, which gives counts.
+    """
     sums = np.zeros(shape, np.int64)
     np.add.at(sums.reshape(-1), cells, amounts)
     return sums

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
-from typing import Any
 
 import narwhals as nw
 import numpy as np
@@ -19,13 +18,15 @@ from nelp_spark.method.feature_names import PAIR
 from nelp_spark.model.model_file import SavedModel
 from nelp_spark.settings import Settings
 from nelp_spark.steps.timing import clock_of
+from nelp_spark.summary.explanation import DislikedPost
 
-MOST_POSTS, MOST_CHARACTERS = 3, 500
+MOST_POSTS = 3
+MOST_CHARACTERS = 500
 
 
 def disliked_posts(
     engine: Engine, sources: Sources, saved: SavedModel, pairs: Sequence[tuple[str, str]]
-) -> dict[tuple[str, str], list[dict[str, Any]]]:
+) -> dict[tuple[str, str], list[DislikedPost]]:
     """Return up to `MOST_POSTS` dislikes from each `src` to its `dst`, the latest first.
 
     Each has the `time` of the dislike, the disliked `post` and its `text`, and the `reply` that was
@@ -49,12 +50,13 @@ def disliked_posts(
     placed = engine.ranked_within(as_text(newest_first, "post"), PAIR, ["age", "post"])
     found = to_arrow(placed.filter(nw.col("place") < MOST_POSTS)).sort_by("place")
 
-    texts, clock = _texts_of(inputs.posts, found["post"].to_pylist()), clock_of(inputs.opinions)
+    texts = _texts_of(inputs.posts, found["post"].to_pylist())
+    clock = clock_of(inputs.opinions)
     times = clock.as_column(found["time"].to_numpy()).to_pylist() if clock else [None] * len(found)
     # Where opinions name only an author, the reader has made up the posts' ids.
     has_ids = {"post", "parent"} & set(inputs.opinions.facts["columns"])
     has_texts = "text" in inputs.posts.columns
-    by_pair = defaultdict(list)
+    by_pair: dict[tuple[str, str], list[DislikedPost]] = defaultdict(list)
     for row, time in zip(found.to_pylist(), times, strict=True):
         by_pair[row["src"], row["dst"]].append(
             {
@@ -68,7 +70,10 @@ def disliked_posts(
 
 
 def _on_authors(inputs: Inputs, pairs: Frame) -> Frame:
-    """Return `user` and `post` of the opinions from a `src` on its `dst`, and the pair as text."""
+    """Return which posts of each pair's `dst` its `src` has given an opinion on.
+
+    The columns are `user` and `post`, with the ids as they were read, and `src` and `dst` as text.
+    """
     rated = as_frame(inputs.opinions.frame).select("user", "post", src="user")
     written = as_frame(inputs.posts.frame).select("post", dst="author")
     rated = as_text(rated, "src").join(pairs, "src", "semi")
@@ -79,7 +84,10 @@ def _on_authors(inputs: Inputs, pairs: Frame) -> Frame:
 def _opinions_on(
     engine: Engine, inputs: Inputs, wanted: Frame, saved: SavedModel, settings: Settings
 ) -> Frame:
-    """Return the opinions with these `user` and `post`. Only their replies get a stance."""
+    """Return the opinions whose `user` and `post` are listed in `wanted`.
+
+    Any written replies among them are classified as agreeing or disagreeing, as the run did.
+    """
     rows = engine.store(as_frame(inputs.opinions.frame).join(wanted, ["user", "post"], "semi"))
     if "text" not in rows.schema.names:
         return whole(rows).with_columns(text=nw.lit(None, nw.String))
@@ -93,7 +101,8 @@ def _opinions_on(
 def _standing_dislikes(opinions: Frame) -> Frame:
     """Return `user`, `post`, `time` and `reply` of the dislikes that the run counted.
 
-    As in cleaning, a user's latest opinion on a post stands. Of equally late ones, the sum does.
+    Only a user's latest opinion on a post counts. If several share the latest time, their values
+    are added up, and a negative sum is a dislike.
     """
     keys = ["user", "post"]
     time = nw.col("time").fill_null(-np.inf) if "time" in opinions.columns else nw.lit(-np.inf)
@@ -113,7 +122,7 @@ def _texts_of(posts: Table, wanted: list[str]) -> dict[str, str | None]:
 
 
 def _shortened(column: str) -> nw.Expr:
-    """Return a text's start. One character too many shows that it went on."""
+    """Return the start of each text, with one character more than is shown to mark a longer one."""
     return nw.col(column).str.slice(0, MOST_CHARACTERS + 1)
 
 

@@ -1,6 +1,4 @@
-"""Compare a run's predictions, and negIn on the same pairs, with the true negative links."""
-
-from typing import Any
+"""Measure how well a run finds the true negative links, beside simply flagging every dislike."""
 
 import narwhals as nw
 
@@ -21,12 +19,18 @@ from nelp_spark.results.runs.opening import StoredRun
 from nelp_spark.settings import Settings
 from nelp_spark.steps.metrics import at_best_count, measure, trace_model_and_neg_in
 from nelp_spark.steps.reading import read_one_table
+from nelp_spark.summary.measures import Evaluation
 
 
 def evaluate_run(
     engine: Engine, predictions: Rows, network: Rows, truth: Frame, known: Rows | None
-) -> dict[str, Any]:
-    """Return the measures of the model, negIn and negIn-K. Known negative links are left out."""
+) -> Evaluation:
+    """Return the precision, recall and related measures of a run and of two simple baselines.
+
+    `truth` lists the true negative links. The baseline "negIn" flags every pair with a dislike and
+    no positive link. "negIn-K" flags those with at least k dislikes, for the k with the best F1.
+    The negative links that the run was given (`known`) do not count as true links to find.
+    """
     listed = (
         predictions.select(*PAIR, "known").filter(nw.col("known"))
         if known is None
@@ -37,13 +41,10 @@ def evaluate_run(
     truth = with_restored_ids(truth, seen)
     true = engine.store(join_on_ids(distinct_pairs(truth), left_out, PAIR, "anti"))
     steps = trace_model_and_neg_in(engine, predictions, whole(true))
-    counts = {
-        "true_links": len(true),
-        "known_left_out": count_rows(left_out),
-        "true_links_in_network": count_rows(among(whole(true), seen, *PAIR)),
-        "true_links_scored": int(steps["found"][steps["method"] == 0].to_numpy().max(initial=0)),
-    }
-    true_links, in_network = counts["true_links"], counts["true_links_in_network"]
+    true_links = len(true)
+    known_left_out = count_rows(left_out)
+    in_network = count_rows(among(whole(true), seen, *PAIR))
+    scored = int(steps["found"][steps["method"] == 0].to_numpy().max(initial=0))
     if true_links == 0:
         raise InputError("The truth has no negative link beyond those that the run was given.")
     if in_network < true_links / 4:
@@ -51,7 +52,11 @@ def evaluate_run(
             f"Only {in_network:,} of {true_links:,} true links join two users of this run. "
             "The ids hardly overlap: is this the right truth?"
         )
-    return counts | {
+    return {
+        "true_links": true_links,
+        "known_left_out": known_left_out,
+        "true_links_in_network": in_network,
+        "true_links_scored": scored,
         "model": measure(steps, 0, true_links),
         "negIn": measure(steps, 1, true_links),
         "negIn-K": at_best_count(steps, 1, true_links),
@@ -60,8 +65,11 @@ def evaluate_run(
 
 def evaluate_stored(
     attempt: Attempt, run: StoredRun, source: TableSource, settings: Settings
-) -> dict[str, Any]:
-    """Return the run's accuracy against the true links in `source`, with any `warnings`."""
+) -> Evaluation:
+    """Read the true negative links from `source`, and return the run's accuracy against them.
+
+    The result also has `warnings`, which lists whatever was doubtful in this evaluation.
+    """
     progress = attempt.engine.progress
     earlier = len(progress.warnings)
     truth = read_one_table(attempt.engine, source, "truth", settings.input)
@@ -76,4 +84,5 @@ def evaluate_stored(
         measures = evaluate_run(
             engine, run.predictions, run.network, as_frame(truth.frame), run.known
         )
-    return measures | {"warnings": progress.warnings[earlier:]}
+    measures["warnings"] = progress.warnings[earlier:]
+    return measures

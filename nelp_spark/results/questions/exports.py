@@ -1,6 +1,6 @@
 """A run's signed network for other tools: its positive links, and its flagged pairs as negative."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import narwhals as nw
 import numpy as np
@@ -16,8 +16,13 @@ from nelp_spark.results.runs.opening import StoredRun
 from nelp_spark.system.memory import free_bytes
 from nelp_spark.system.text import as_csv
 
+if TYPE_CHECKING:
+    from networkx import DiGraph
+    from scipy.sparse import csr_array
+
 # The most memory that an edge takes on the way, in arrays and as Python's objects.
-BYTES_IN_ARRAYS, BYTES_AS_OBJECTS = 200, 800
+BYTES_IN_ARRAYS = 200
+BYTES_AS_OBJECTS = 800
 
 
 def signed_network(run: StoredRun) -> tuple[Frame, Frame]:
@@ -26,13 +31,18 @@ def signed_network(run: StoredRun) -> tuple[Frame, Frame]:
     The vertices are the `id` of each user with a link or a scored pair. The edges are `src`, `dst`,
     `sign` and `score` of the positive links and the flagged pairs.
     """
-    links, flagged = positive_links(run.network), flagged_pairs(run.predictions, "score")
+    links = positive_links(run.network)
+    flagged = flagged_pairs(run.predictions, "score")
     positive = links.with_columns(sign=nw.lit(1, nw.Int32), score=nw.lit(None, nw.Float64))
     negative = flagged.select(*PAIRS, nw.lit(-1, nw.Int32).alias("sign"), "score")
     return ends_of(links, run.predictions.select(*PAIRS)).unique(), nw.concat([positive, negative])
 
 
-def to_scipy(run: StoredRun, id_type: pa.DataType | None) -> tuple[Any, np.ndarray]:
+def to_scipy(run: StoredRun, id_type: pa.DataType | None) -> tuple["csr_array", np.ndarray]:
+    """Return a sparse matrix of the run's links, and the sorted ids of its rows and columns.
+
+    A cell is 1 for a positive link and -1 for a pair that is flagged as negative.
+    """
     from scipy.sparse import csr_array
 
     ids, edges = _collected(run, id_type, BYTES_IN_ARRAYS)
@@ -41,7 +51,8 @@ def to_scipy(run: StoredRun, id_type: pa.DataType | None) -> tuple[Any, np.ndarr
     return matrix, np.array(ids)
 
 
-def to_networkx(run: StoredRun, id_type: pa.DataType | None) -> Any:
+def to_networkx(run: StoredRun, id_type: pa.DataType | None) -> "DiGraph":
+    """Return a directed graph whose edges have a `sign`, and the negative ones a `score` too."""
     try:
         from networkx import DiGraph
     except ImportError:
@@ -58,7 +69,7 @@ def to_networkx(run: StoredRun, id_type: pa.DataType | None) -> Any:
 
 
 def gephi_table(run: StoredRun) -> str:
-    """Return the edges as CSV."""
+    """Return the positive links and the flagged pairs as the text of a CSV file for Gephi."""
     _, edges = _collected(run, None, BYTES_AS_OBJECTS)
     table = edges.to_pandas().rename(columns={"src": "Source", "dst": "Target"})
     table.insert(2, "Type", "Directed")
@@ -68,15 +79,20 @@ def gephi_table(run: StoredRun) -> str:
 def _collected(
     run: StoredRun, id_type: pa.DataType | None, bytes_per_edge: int
 ) -> tuple[pa.Array, pa.Table]:
-    """Return the ids, and `src`, `dst`, `sign` and `score` of the edges, both sorted."""
+    """Load the run's signed network into memory, and return its user ids and its edges, sorted.
+
+    The edges have `src`, `dst`, `sign` and `score`. It raises an InputError if they would not fit.
+    """
     users, edges = signed_network(run)
-    count, free = count_rows(edges), free_bytes()
+    count = count_rows(edges)
+    free = free_bytes()
     if count * bytes_per_edge > free:
         raise InputError(
             f"The {count:,} edges of this run would take about {count * bytes_per_edge / 1e9:.1f} "
             f"GB of memory, and {free / 1e9:.1f} GB are free. to_graphframe() works at any size."
         )
-    ids, table = to_arrow(users)["id"].combine_chunks(), to_arrow(edges)
+    ids = to_arrow(users)["id"].combine_chunks()
+    table = to_arrow(edges)
     if id_type is not None:
         ids = ids.cast(id_type)
         for place, end in enumerate(PAIRS):

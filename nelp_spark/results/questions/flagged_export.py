@@ -29,9 +29,10 @@ def export_flagged(
     earlier: StoredRun | None,
     overwrite: bool,
 ) -> int:
-    """Write the file whole or not at all, and return the number of its pairs.
+    """Write the pairs that a run flags as negative to `path`, and return how many there are.
 
-    With `user`, only those whose `src` that is. With `earlier`, only those that are new or gone.
+    With `user`, only the pairs whose `src` is that user are written. With an `earlier` run, only
+    the pairs that just one of the two runs flags are written. A failure leaves no partial file.
     """
     file = file_to_write(setup.engine, path, overwrite)
     encode = encoder_for(file)
@@ -67,7 +68,10 @@ def _scored(predictions: Rows, user: str | None) -> Frame:
 
 
 def _flagged(predictions: Rows, user: str | None) -> Frame:
-    """Return the flagged pairs. Those of formats 1 and 2 get null for the times that they lack."""
+    """Return the pairs that are flagged as negative, with their scores and evidence.
+
+    Runs from older releases did not store when the dislikes fell, so those columns are null there.
+    """
     pairs = _scored(predictions, user).filter(nw.col("is_negative"))
     if DISLIKE_TIMES[0] not in predictions.schema.names:
         pairs = pairs.with_columns(**dict.fromkeys(DISLIKE_TIMES, nw.lit(None, nw.Datetime("us"))))
@@ -75,10 +79,15 @@ def _flagged(predictions: Rows, user: str | None) -> Frame:
 
 
 def _changes(before: Frame, after: Frame) -> Frame:
-    """Return the pairs that only one run flags, with that run's values and their `change`."""
-    old, new = before.collect_schema(), after.collect_schema()
+    """Return the pairs that only one of two runs flags, with their values from that run.
+
+    The column `change` is "new" for a pair that is only in `after`, and "gone" for the others.
+    """
+    old = before.collect_schema()
+    new = after.collect_schema()
     if old["src"] != new["src"]:
-        before, after = as_text(before, *PAIR), as_text(after, *PAIR)
+        before = as_text(before, *PAIR)
+        after = as_text(after, *PAIR)
     # One column cannot hold both dates and plain numbers.
     unlike = [name for name in DISLIKE_TIMES if old[name] != new[name]]
     if unlike:
@@ -90,9 +99,10 @@ def _changes(before: Frame, after: Frame) -> Frame:
 
 
 def _without_values_of_absent_users(changes: Frame, run: StoredRun) -> Frame:
-    """Return the changes with only the ids and `change` for each pair whose user `run` lacks.
+    """Return the changed pairs, with the score and evidence blanked where a user is not in `run`.
 
-    A run does not keep the ids that it has excluded, so they are known only by their absence.
+    This keeps data about excluded users out of the file. A run does not store the ids that it has
+    excluded, so they are known only by their absence.
     """
     users = ends_of(run.predictions.select(*PAIR), run.network.select(*PAIR)).unique()
     keys = changes.select(*PAIR, "change")
@@ -116,7 +126,10 @@ def _with_names(pairs: Frame, names: Rows) -> Frame:
 
 
 def _pages(engine: Engine, rows: Rows) -> Iterator[pa.Table]:
-    """Yield the rows by rising `order`, in at least one table of at most `ROWS_PER_PAGE`."""
+    """Yield the rows in tables of at most `ROWS_PER_PAGE`, sorted by their column `order`.
+
+    If there are no rows, it yields one empty table, so that the file still gets its columns.
+    """
     columns = [*PAIR, "score", "change", *NAMES, *EVIDENCE, *DISLIKE_TIMES]
     schema = pa.schema(rows.schema.field(name) for name in columns if name in rows.schema.names)
     by = ["order", *PAIR]

@@ -1,6 +1,4 @@
-"""When the flagged pairs' dislikes fell, and how many of the flags are stale."""
-
-from typing import Any
+"""Count the dislikes of the flagged pairs over time, and the pairs that have since gone quiet."""
 
 import narwhals as nw
 import numpy as np
@@ -11,16 +9,18 @@ from nelp_spark.inputs.table import Table
 from nelp_spark.method.clock import Clock
 from nelp_spark.method.feature_names import PAIR
 from nelp_spark.results.groups.signed_graph import flagged_pairs
+from nelp_spark.summary.run import FlagsOverTime
 
 PERIODS = 40
 
 
 def flags_over_time(
     engine: Engine, clock: Clock, posts: Table, opinions: Table, predictions: Rows
-) -> dict[str, Any]:
-    """Return the dislikes between flagged pairs in each of `PERIODS`, and the stale flags.
+) -> FlagsOverTime:
+    """Return the flagged pairs' dislikes in each of 40 equal periods, and how many are stale.
 
-    A flag is stale if its pair has dislikes, and none in the last quarter of the span or last year.
+    A flagged pair is stale if it has dislikes, but no recent one. Recent means in the last quarter
+    of the time that the data covers, or in its last year if that is shorter.
     """
     span = clock.latest - clock.earliest
     quiet = clock.long_pause
@@ -48,5 +48,6 @@ def flags_over_time(
         ],
         "dislikes": np.bincount(counts["period"], counts["n"], PERIODS).astype(int).tolist(),
         "stale_after": clock.duration_of(quiet),
-        **{name: count or 0 for name, count in flags.items()},
+        "flagged_with_a_dislike": flags["flagged_with_a_dislike"] or 0,
+        "stale": flags["stale"] or 0,
     }

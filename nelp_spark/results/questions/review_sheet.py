@@ -1,9 +1,8 @@
-"""Draw pairs from a finished run for a reviewer, and write them as a sheet and a page."""
+"""Choose pairs from a finished run for a person to judge, and write a CSV sheet and a web page."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ import pyarrow as pa
 from nelp_spark.engines.protocol import Engine, Rows, as_frame
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.settings import Input
-from nelp_spark.inputs.table import Sources
+from nelp_spark.inputs.table import Sources, TableSource
 from nelp_spark.method.batches import Array, Batch, Rule, where
 from nelp_spark.method.feature_names import PAIR
 from nelp_spark.method.hashing import text_hash
@@ -25,6 +24,7 @@ from nelp_spark.results.runs.single_files import file_to_write
 from nelp_spark.steps.reading import read_one_table
 from nelp_spark.steps.review.ranking import Steps, rank_in_steps, undecided
 from nelp_spark.steps.review.sheet import sheet_pieces, sheet_text
+from nelp_spark.summary.explanation import PairToReview, UserId
 
 EVIDENCE = ["dislikes_forward", "likes_forward", "dislikes_backward", "likes_backward"]
 EVIDENCE += ["shortest_path", "triads", "violations"]
@@ -40,10 +40,10 @@ class PageRequest:
     path: str
     data: Sources
     """The sources of `posts`, `opinions` and `replies`. It is empty if no post is to be shown."""
-    names: Any
+    names: TableSource | None
     """The source of a table that replaces the run's names, or None."""
     reading: Input
-    """How that table is read."""
+    """The settings for reading the table of names."""
 
 
 def write_sheet(
@@ -55,7 +55,10 @@ def write_sheet(
     overwrite: bool,
     page: PageRequest | None = None,
 ) -> int:
-    """Write the pairs for a review, and return their number. A failure writes neither file."""
+    """Write a CSV sheet of up to `size` pairs for a person to judge, and return their number.
+
+    With `page`, a web page for filling in the sheet is written too. A failure writes neither file.
+    """
     sheet = engine.location(path)
     if size < 1:
         raise InputError(f"size={size}: it should be at least 1.")
@@ -91,29 +94,37 @@ def _page(
         table = read_one_table(engine, page.names, "names", page.reading)
         names = engine.store(as_frame(table.frame))
     texts = list(zip(sheet["src"], sheet["dst"], strict=True))
-    pairs = [
-        (stored_id(run.predictions, src), stored_id(run.predictions, dst)) for src, dst in texts
-    ]
-    cards = unscored_evidence(engine, run, pairs, names)
+    pairs = [(_drawn_id(run, src), _drawn_id(run, dst)) for src, dst in texts]
+    evidence = unscored_evidence(engine, run, pairs, names)
     disliked = [pair for pair, count in zip(texts, sheet["dislikes_forward"], strict=True) if count]
     posts = disliked_posts(engine, page.data, run.saved, disliked) if page.data and disliked else {}
-    if page.data and (missing := len(disliked) - len(posts)):
+    missing = len(disliked) - len(posts)
+    if page.data and missing:
         engine.progress.warn(
             f"The data holds no dislike for {missing:,} of the {len(disliked):,} pairs that have "
             "one in the run. Is it the data that the run was made from?"
         )
-    cards = [
-        card | {"dislikes": posts.get(pair, [])} for card, pair in zip(cards, texts, strict=True)
+    cards: list[PairToReview] = [
+        {**facts, "dislikes": posts.get(pair, [])}
+        for facts, pair in zip(evidence, texts, strict=True)
     ]
     return review_page(cards, sheet_pieces(sheet), file_name)
+
+
+def _drawn_id(run: StoredRun, text: str) -> UserId:
+    """Return an id from the sheet, where it is text, in the type that the run's tables use."""
+    user = stored_id(run.predictions, text)
+    assert user is not None, "The sheet's pairs were drawn from this run."
+    return user
 
 
 def draw_sheet(
     engine: Engine, predictions: Rows, reviewed: Sequence[Rows], size: int, seed: int
 ) -> pd.DataFrame:
-    """Return `size` undecided pairs with their evidence, in a random order.
+    """Return a random sample of `size` scored pairs with their evidence, in a random order.
 
-    They come from across the ranking, and most from near its top, where answers teach the most.
+    Known negative links and pairs that were `reviewed` already are never drawn. The pairs come from
+    across the ranking, and most from near its top, where answers teach the most.
     """
     reads = (*PAIR, "source", "score", "known", *EVIDENCE)
     pairs = undecided(predictions.select(*reads), *reviewed)
@@ -130,8 +141,9 @@ def draw_sheet(
 def quotas_of(steps: Steps, size: int) -> Array:
     """Return how many of a sheet's `size` pairs to draw from each step of the ranking.
 
-    Each step's share follows the range of depths that it covers. If it has too few pairs, the next
-    step makes up for them.
+    A step is a band of consecutive ranks. Its share of the sheet is its width on the scale of
+    `steps.depth`, which stretches the top of the ranking. If a step has too few pairs, the next one
+    makes up for them.
     """
     quotas = np.zeros(len(steps.ranked), int)
     if len(quotas):
@@ -147,7 +159,8 @@ def quotas_of(steps: Steps, size: int) -> Array:
 def _draw(steps: Steps, quotas: Array, seed: int, pairs: Batch) -> Batch:
     pairs = dict(pairs)
     pairs |= {end: pairs[end].astype(str) for end in ("src", "dst")}
-    step, order = steps.of(pairs["score"]), text_hash(seed, pairs["src"], pairs["dst"])
+    step = steps.of(pairs["score"])
+    order = text_hash(seed, pairs["src"], pairs["dst"])
     # Enough, all but certainly, to hold each step's quota of lowest hashes.
     shares = np.where(quotas > 0, (3 * quotas + 30) / steps.sizes, 0)
     return where(pairs | {"step": step, "order": order}, order < shares[step])
