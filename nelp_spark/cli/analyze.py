@@ -11,6 +11,7 @@ from nelp_spark.results.runs.output import FORMAT_VERSION
 from nelp_spark.results.runs.saving import write_bad_rows
 from nelp_spark.steps.reading import read_one_table, with_truth
 from nelp_spark.study.analysis import analyze_network, analyze_signed
+from nelp_spark.summary.run import Summary
 from nelp_spark.system.text import as_text
 
 
@@ -21,7 +22,7 @@ def run(setup: Setup, args: Namespace) -> None:
         if args.signed:
             signed = read_one_table(attempt.engine, args.signed, "signed", settings.input)
             tables = {"signed": signed}
-            facts = {}
+            facts: Summary = {}
             engine = attempt.resumed(settings, tables, args.both_kinds)
             analysis = analyze_signed(engine, as_frame(signed.frame), args.both_kinds)
         else:

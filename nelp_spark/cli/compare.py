@@ -14,7 +14,8 @@ def run(setup: Setup, args: Namespace) -> None:
     earlier = open_run(setup.engine, args.run)
     later = open_run(setup.engine, args.run2)
     least = max(one.saved.settings.groups.min_size for one in (earlier, later))
-    changes = [({"groups": {"min_size": least}}, args.run), *layers(args)]
+    as_anonymous_as_both: dict[str, object] = {"groups": {"min_size": least}}
+    changes = [(as_anonymous_as_both, args.run), *layers(args)]
     settings = later.saved.for_new_data(changes, args.config, scoring=False).settings
     found = changes_between(setup, earlier, later, (args.run, args.run2), args.groups, settings)
     print(json.dumps(found, indent=2) if args.json else comparison_text(found))

@@ -25,7 +25,7 @@ NAMED_TABLES: tuple[InputName, ...] = (
     "exclude",
 )
 BESIDE_NETWORK: tuple[InputName, ...] = ("known_negatives", "names")
-"""The tables that `--data` finds in its folder, besides those of the network."""
+"""The optional tables that are also looked for in the folder of `--data`."""
 PATHS = (
     *("data", "links", "posts", "opinions", "replies", *NAMED_TABLES, "truth", "signed"),
     *(

@@ -192,7 +192,8 @@ def _counts(
             after = later.pairs_of(users)
             kept = where(before, later.has(before["src"], before["dst"]))
         else:
-            was, now = (is_present(users) for is_present in present)
+            was = present[0](users)
+            now = present[1](users)
             before = dict.fromkeys(PAIRS, users[was])
             after = dict.fromkeys(PAIRS, users[now])
             kept = dict.fromkeys(PAIRS, users[was & now])

@@ -42,7 +42,8 @@ def expected_links(observed: Array, activity: Array, open_share: Array | float =
     # A feud between two groups can look like two active groups, and the other way round. So the
     # fit starts from either view, and the second counts as far as it leaves less unexplained.
     by_totals = np.outer(observed.sum(axis=1) + 0.5, observed.sum(axis=0) + 0.5) * open_share
-    first, second = (_robust_fit(observed, start, _FADE) for start in (by_activity, by_totals))
+    first = _robust_fit(observed, by_activity, _FADE)
+    second = _robust_fit(observed, by_totals, _FADE)
     gain = _count_misfits(observed, first) - _count_misfits(observed, second)
     return np.asarray(first * (second / first) ** np.clip(gain / _DECISIVE_MISFITS, 0, 1))
 
@@ -100,9 +101,9 @@ def _fit_weights(observed: Array, expected: Array, fade: tuple[float, float]) ->
 
 
 def _excess(ratios: Array, noise: Array) -> Array:
-    """Return how far each ratio is above 1, on a scale where 1 is enough to count as a feud.
+    """Measure each ratio of observed to expected links on a scale where 1 or more is a feud.
 
-    That is log(ratio) / max(log(LEAST_RATIO), noise), or 0 for a ratio below 1.
+    The result is log(ratio) / max(log(LEAST_RATIO), noise), or 0 for a ratio below 1.
     """
     return np.asarray(np.log(np.maximum(ratios, 1)) / np.maximum(np.log(LEAST_RATIO), noise))
 
@@ -137,7 +138,11 @@ def _count_misfits(observed: Array, expected: Array) -> float:
 
 
 def _variance_of_log(fitted: Array) -> Array:
-    """Return for each cell the variance of its log expectation, in a Poisson fit to these cells."""
+    """Return how uncertain each expected count is, as the variance of its logarithm.
+
+    It assumes Poisson counts, with one rate fitted for each row and one for each column of
+    `fitted`.
+    """
     rows = np.diag(fitted.sum(axis=1))
     columns = np.diag(fitted.sum(axis=0))
     covariance = np.linalg.pinv(np.block([[rows, fitted], [fitted.T, columns]]), 1e-12)

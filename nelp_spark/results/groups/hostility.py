@@ -30,7 +30,7 @@ BETWEEN_GROUPS = {
 }
 COUNTS = ("negative", "positive", "ties", "barred")
 FLAGGED_INSIDE = 0.5
-"""The share of the usual negative links that the fit expects inside a group.
+"""Inside a group, only this share of the usual number of negative links is expected.
 
 Models flag fewer pairs that have mutual friends. That must not make outsiders look hostile.
 """
@@ -73,10 +73,19 @@ def between_groups(engine: Engine, graph: Graph, grouping: Grouping) -> pd.DataF
         hostile &= beyond_chance(engine, graph, grouping, null)[among]
 
     expected = expected / allowance
-    ends = names[:, None], names, sizes[:, None], sizes
-    negatives = negative, expected.round(2), (negative / expected).round(2)
-    positives = positive, positive_ratio.round(2)
-    columns = np.broadcast_arrays(*ends, *negatives, *positives, hostile, False)
+    columns = np.broadcast_arrays(
+        names[:, None],
+        names,
+        sizes[:, None],
+        sizes,
+        negative,
+        expected.round(2),
+        (negative / expected).round(2),
+        positive,
+        positive_ratio.round(2),
+        hostile,
+        False,
+    )
     return pd.DataFrame(dict(zip(BETWEEN_GROUPS, (c.ravel() for c in columns), strict=True)))
 
 

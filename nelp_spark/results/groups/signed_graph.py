@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import zip_longest
+from typing import Final
 
 import narwhals as nw
 
@@ -20,7 +21,7 @@ from nelp_spark.method.graph import Edges, EdgeSet, Graph
 from nelp_spark.method.site import is_liked
 from nelp_spark.steps.network import Network
 
-LIKED_PAIRS = "liked_pairs"
+LIKED_PAIRS: Final = "liked_pairs"
 LINKS = "links"
 LIKES = "likes"
 

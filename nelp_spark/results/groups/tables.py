@@ -6,6 +6,7 @@ import pyarrow as pa
 
 from nelp_spark.engines.protocol import Engine, whole
 from nelp_spark.inputs.table import Table
+from nelp_spark.method.batches import Rule
 from nelp_spark.method.graph import with_ids
 from nelp_spark.results.groups.communities import find_communities
 from nelp_spark.results.groups.given import carried_over, given_groups
@@ -23,7 +24,7 @@ from nelp_spark.results.groups.stability import stable_between_groups
 from nelp_spark.results.runs.opening import StoredRun
 from nelp_spark.steps.network import Network
 from nelp_spark.steps.scoring import TableWriter
-from nelp_spark.summary.run import GroupFacts
+from nelp_spark.summary.run import GroupFacts, TableName
 
 STAGE = "counting by group"
 
@@ -52,7 +53,7 @@ def with_groups(
             grouping = kept
         else:
             grouping = find_communities(engine, signed.graph, signed.ties, settings)
-        listings = {"members": members_of(grouping)}
+        listings: dict[TableName, Rule] = {"members": members_of(grouping)}
         if signed.tied_by == LIKES:
             listings[LIKED_PAIRS] = pairs_from(signed.graph, "ties")
         everyone = engine.every_user(signed.graph.users)
@@ -84,7 +85,8 @@ def _counted(
 ) -> StoredRun:
     table = stable_between_groups(engine, signed, grouping, run.saved.settings)
     rows = pa.table([table[name] for name in BETWEEN_GROUPS], schema=pa.schema(BETWEEN_GROUPS))
-    tables = run.tables | {"groups": write("groups", whole(engine.from_arrow(rows)), None)}
+    tables = dict(run.tables)
+    tables["groups"] = write("groups", whole(engine.from_arrow(rows)), None)
     facts: GroupFacts = {
         **grouping.facts(),
         "tied_by": signed.tied_by,

@@ -163,8 +163,10 @@ def mutual_neighbours(
     """
     if not pairs:  # An empty list has no type, so Arrow cannot compare it with text ids.
         return []
-    against_src, against_dst = ((nw.col(f"{e}_out") < 0) | (nw.col(f"{e}_in") < 0) for e in PAIR)
-    near_src, near_dst = ((nw.col(f"{e}_out") != 0) | (nw.col(f"{e}_in") != 0) for e in PAIR)
+    against_src = (nw.col("src_out") < 0) | (nw.col("src_in") < 0)
+    against_dst = (nw.col("dst_out") < 0) | (nw.col("dst_in") < 0)
+    near_src = (nw.col("src_out") != 0) | (nw.col("src_in") != 0)
+    near_dst = (nw.col("dst_out") != 0) | (nw.col("dst_in") != 0)
     takes_sides = (against_src != against_dst).cast(nw.Int32)
     mutual = (
         _legs(engine, network, pairs)
