@@ -1,27 +1,31 @@
 """Directed edges between numbered users, as read-only neighbour lists (CSR arrays)."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from nelp_spark.method.batches import USERS_PER_BATCH, Array, pair_keys
 from nelp_spark.method.compiled import compiled
 
-Allocate = Callable[[int, Any], Array]
-"""Returns so many zeros of a type, in memory or in a mapped file."""
+Allocate = Callable[[int, DTypeLike], Array]
+"""Returns an array of zeros, given its length and type. It may be a file mapped into memory."""
 
 NO_VALUES = np.empty(0)
 MOST_BYTES_HELD = 256 << 20
 
 
 class Adjacency(NamedTuple):
-    """User u's neighbours are `neighbours[starts[u]:starts[u + 1]]`, in rising order."""
+    """Each user's list of neighbours, in compressed sparse row (CSR) form.
+
+    The neighbours of user u are `neighbours[starts[u]:starts[u + 1]]`, in rising order.
+    """
 
     starts: Array
     neighbours: Array
     values: Array = NO_VALUES
-    """One for each neighbour, or empty if these edges have none."""
+    """A value for each edge, in the order of `neighbours`. It is empty if edges have none."""
 
     def without_values(self) -> "Adjacency":
         return Adjacency(self.starts, self.neighbours)
@@ -30,18 +34,24 @@ class Adjacency(NamedTuple):
         return self.starts[users + 1] - self.starts[users]
 
     def positions(self, users: Array, others: Array) -> Array:
-        """Return where in `neighbours` the edge from each user to its other is, or -1."""
+        """Return the index in `neighbours` of each edge from `users[i]` to `others[i]`, or -1."""
         return _positions(self.without_values(), as_users(users), as_users(others))
 
     def has(self, users: Array, others: Array) -> Array:
         return self.positions(users, others) >= 0
 
     def value(self, users: Array, others: Array, missing: float = 0.0) -> Array:
-        """Return the value of the edge from each user to its other, or `missing` for no edge."""
+        """Return the value of each edge from `users[i]` to `others[i]`, or `missing` if it is
+        absent.
+        """
         return values_at(self.values, self.positions(users, others), missing)
 
     def edges_of(self, users: Array) -> tuple[Array, Array]:
-        """Return, for each edge of these users, its user's index in `users` and its position."""
+        """Return two arrays with an entry for each edge that starts at one of these users.
+
+        The first is the index of that user in `users`, and the second the edge's index in
+        `neighbours`.
+        """
         degrees = self.degrees(users)
         index = np.repeat(np.arange(len(users)), degrees)
         first = self.starts[users] - (np.cumsum(degrees) - degrees)
@@ -61,20 +71,24 @@ def values_at(values: Array, positions: Array, missing: float = 0.0) -> Array:
 
 
 def as_users(numbers: Array) -> Array:
-    """Return users' numbers as the one kind of array that the loops are compiled for."""
+    """Return users' numbers as a contiguous int32 array, which the compiled loops require."""
     return np.require(numbers, np.int32, ["C", "W"])
 
 
 def index_edges(
     read: Callable[[], Iterable[list[Array]]], users: int, allocate: Allocate
 ) -> list[Array]:
-    """Return `starts`, `neighbours` and each column of values, for distinct edges in any order.
+    """Build each user's sorted list of neighbours, from distinct edges in any order.
 
-    `read` gives at least one batch, of the edges' two ends and then their values. Beyond
-    `MOST_BYTES_HELD` it is called again for each pass. Counts take the narrowest type.
+    Return `starts` and `neighbours`, as in `Adjacency`, and then each column of values. `read`
+    gives at least one batch, which holds the edges' two ends and then their values. If the batches
+    exceed `MOST_BYTES_HELD`, it is called again for each pass. Counts take the narrowest integer
+    type.
     """
-    starts, kinds = allocate(users + 1, np.int64), dict[int, np.dtype[Any]]()
-    held, size = list[list[Array]](), 0
+    starts = allocate(users + 1, np.int64)
+    kinds: dict[int, np.dtype[np.generic]] = {}
+    held: list[list[Array]] = []
+    size = 0
     for batch in read():
         size += sum(column.nbytes for column in batch)
         held = [*held, batch] if size <= MOST_BYTES_HELD else []
@@ -86,7 +100,8 @@ def index_edges(
             kinds[at] = np.promote_types(kinds.get(at, kind), kind)
     np.cumsum(starts, out=starts)
 
-    edges, free = Adjacency(starts, allocate(int(starts[-1]), np.int32)), starts.copy()
+    edges = Adjacency(starts, allocate(int(starts[-1]), np.int32))
+    free = starts.copy()
     for first, second, *_ in held or read():
         _place(as_users(first), as_users(second), edges, free)
     _sort_neighbours(edges)

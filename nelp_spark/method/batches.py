@@ -1,4 +1,4 @@
-"""Batches of rows as NumPy columns: the form in which both engines apply the shared rules."""
+"""Batches of rows as NumPy columns, and rules: the functions that both engines apply to them."""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
@@ -16,14 +16,16 @@ Batch = Mapping[str, Any]
 USER = {"user": pa.int32()}
 PAIRS = {"src": pa.int32(), "dst": pa.int32()}
 # A rule may walk far from each user, and does little for each row of another table.
-USERS_PER_BATCH, ROWS_PER_BATCH = 2_000, 25_000
+USERS_PER_BATCH = 2_000
+ROWS_PER_BATCH = 25_000
 
 
 @dataclass(frozen=True)
 class Rule:
-    """A function from a batch of the columns `reads`, and no others, to rows of `columns`.
+    """A function from a batch of rows to other rows, which either engine can run in parallel.
 
-    Its results, taken together, must not depend on how the rows were cut into batches.
+    It gets only the columns `reads`, and must return `columns`. Its results, taken together, must
+    not depend on how the rows were cut into batches.
     """
 
     function: Callable[[Batch], Batch]
@@ -52,7 +54,7 @@ def keeping(columns: Mapping[str, pa.DataType]) -> Rule:
     return Rule(dict, columns, columns)
 
 
-def as_arrays(rows: pa.Table) -> dict[str, Any]:
+def as_arrays(rows: pa.Table) -> dict[str, Array | pa.ChunkedArray]:
     """Return each column as a NumPy array. A column of lists stays in Arrow."""
     return {
         name: column if pa.types.is_list(column.type) else column.to_numpy()

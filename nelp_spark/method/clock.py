@@ -35,7 +35,7 @@ class Clock:
 
     @property
     def long_pause(self) -> float:
-        """A quarter of the time that the opinions span, and at most a year."""
+        """The gap after which later times are outliers: a quarter of the span, up to a year."""
         quarter = (self.latest - self.earliest) / 4
         return min(quarter, self.ticks_in("1y")) if self.has_dates else quarter
 
@@ -86,7 +86,7 @@ class Clock:
         return float(found[1]) * (SECONDS_IN[found[2]] * self.ticks_per_second if found[2] else 1)
 
     def duration_of(self, ticks: float) -> str:
-        """Return the text that `ticks_in` reads as about so many ticks."""
+        """Return a length of time in the table's unit as text, such as "90d", to three digits."""
         if not self.has_dates:
             return np.format_float_positional(ticks, 3, fractional=False, trim="-")
         seconds = ticks / self.ticks_per_second
@@ -98,9 +98,11 @@ class Clock:
 
 
 def decayed_weight(latest: float, half_life: float) -> nw.Expr:
-    """Return 2^(-age / half_life) of the column `time`, in `DECAY_UNIT`s and at least one.
+    """Return an expression for each opinion's weight: 2^(-age / half_life).
 
-    An opinion with no time is older than any other, and one after `latest` has the age 0.
+    The weight is multiplied by `DECAY_UNIT` and rounded to an integer of at least 1. Age is
+    `latest` less the column `time`. An opinion with no time is older than any other, and one after
+    `latest` has the age 0.
     """
     age = ((nw.lit(latest) - nw.col("time").fill_null(-np.inf)) / half_life).clip(0.0, 25.0)
     halvings = (age * STEPS_PER_HALF_LIFE).floor() / float(STEPS_PER_HALF_LIFE)

@@ -41,18 +41,20 @@ FEATURE_LIST = pa.list_(pa.field("element", pa.float64()))
 
 
 def user_profiles(graph: Graph) -> Rule:
-    """Return the rule that gives each user's `PROFILE`.
+    """Return the rule that measures each user's place in the network, as the columns `PROFILE`.
 
-    That is its triangles of positive links, the sums of W over its negative samples, and how many
-    of its negIn pairs have several dislikes.
+    They are the user's triangles of positive links, the summed weights of the negative links from
+    and to the user, and how many of the user's disliked pairs have several dislikes, each way.
     """
     return Rule(partial(_profiles, graph), USER, dict([*USER.items(), *PROFILE.items()]))
 
 
 def pair_features(graph: Graph, prior_repeats: float, columns: Mapping[str, pa.DataType]) -> Rule:
-    """Return the rule that adds `FEATURES` to pairs that have `columns` and their triad `SUMS`.
+    """Return the rule that adds all features to pairs.
 
-    `prior_repeats` is how many of `PRIOR_PAIRS` average negIn pairs have several dislikes.
+    The pairs must have `columns`, and `SUMS`: the totals over the neighbours that their two users
+    share. `prior_repeats` is `PRIOR_PAIRS` times the site's share of disliked pairs that have
+    several dislikes.
     """
     function = partial(_features, graph, prior_repeats)
     return Rule(function, [*columns, *SUMS], {**PAIRS, **columns, **FEATURES})
@@ -83,7 +85,8 @@ def _profiles(graph: Graph, batch: Batch) -> Batch:
 
 
 def _features(graph: Graph, prior_repeats: float, pairs: Batch) -> Batch:
-    src, dst = pairs["src"], pairs["dst"]
+    src = pairs["src"]
+    dst = pairs["dst"]
     found = {**pairs, "shortest_path": shortest_paths(graph, src, dst)}
     for end in PAIRS:
         found |= {f"{end}_{n}": graph.column(n)[pairs[end]] for n in (*ACTIVITY, *PROFILE)}
@@ -93,12 +96,14 @@ def _features(graph: Graph, prior_repeats: float, pairs: Batch) -> Batch:
     found |= _overlaps(graph, pairs)
 
     dislikes = graph.outward("neg_in").value(src, dst)
-    found["disliked"], found["known"] = dislikes > 0, graph.outward("known").has(src, dst)
+    found["disliked"] = dislikes > 0
+    found["known"] = graph.outward("known").has(src, dst)
     for end, way, edges, name in (
         ("src", "out", graph.outward, "src_others_disliked"),
         ("dst", "in", graph.inward, "dst_other_dislikers"),
     ):
-        found[name] = others = edges("neg_in").degrees(pairs[end]) - found["disliked"]
+        others = edges("neg_in").degrees(pairs[end]) - found["disliked"]
+        found[name] = others
         repeats = found[f"{end}_repeated_{way}"] - (dislikes > 1) + prior_repeats
         found[f"{end}_repeat_share"] = repeats / (others + PRIOR_PAIRS)
         found[f"{end}_others_known"] = edges("known").degrees(pairs[end]) - found["known"]
@@ -112,7 +117,11 @@ def _features(graph: Graph, prior_repeats: float, pairs: Batch) -> Batch:
 
 
 def _overlaps(graph: Graph, pairs: Batch) -> dict[str, Array]:
-    """Return the degrees over positive links, and the four Jaccard indices."""
+    """Return each end's numbers of positive links, and how far the two ends' neighbours overlap.
+
+    The overlap is the Jaccard index, shared / all, for positive and negative links, inward and
+    outward.
+    """
     found = {}
     for way, edges in zip(WAYS, (graph.outward, graph.inward), strict=True):
         for sign, name in EDGES_BY_SIGN.items():

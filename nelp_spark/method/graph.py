@@ -1,6 +1,7 @@
-"""A network as rules see it: named sets of edges, and named columns with a value for each user.
+"""The network as sets of edges by name, and columns with a value for each user.
 
-A `Graph` holds no data, only the way to it. Each array is built where a rule first asks for it.
+A `Graph` holds no data, only the way to it. Each array is built in the process that first asks for
+it, so a graph is cheap to send to Spark's workers.
 """
 
 from collections.abc import Iterator, Mapping
@@ -110,19 +111,20 @@ class Graph:
         return replace(self, columns={**self.columns, **dict.fromkeys(names, table)})
 
     def derived(self, rule: Rule, source: EdgeSet, *values: str) -> Edges:
-        """Return the edges that a rule makes from each user, or from the edges named `source`.
+        """Return a set of edges that `rule` computes from the edges `source`, or from each user.
 
-        Their values are these columns of the rule's results, or else all.
+        Nothing is computed until the edges are used. Their values are the columns `values` of the
+        rule's results, or by default all but `src` and `dst`.
         """
         table = DerivedTable(rule, self.edges[source].table, self.users)
         return Edges(table, values or tuple(name for name in rule.columns if name not in PAIRS))
 
     def outward(self, name: EdgeSet) -> Adjacency:
-        """Return the edges by `src`, with their first column of values."""
+        """Return, for each user, the edges of this set that start there, with their first value."""
         return Adjacency(*self._indexed(name, "src", "dst")[:3])
 
     def inward(self, name: EdgeSet) -> Adjacency:
-        """Return the edges by `dst`, with their first column of values."""
+        """Return, for each user, the edges of this set that end there, with their first value."""
         return Adjacency(*self._indexed(name, "dst", "src")[:3])
 
     def both_ways(self, name: EdgeSet) -> tuple[Adjacency, Adjacency]:
@@ -167,16 +169,19 @@ class Graph:
         return ids.take(users).cast(pa.string())
 
     def numbers_of(self, ids: Array) -> Array:
-        """Return the numbers of users of this graph, by a search in the order of their ids' text.
+        """Return the number that each of these ids has in the graph. All must be in it.
 
-        That order holds unless users were added to an earlier numbering.
+        It is a binary search, which needs the users to be numbered in the order of their ids' text.
+        They are, unless some were added to an earlier numbering.
         """
         wanted = pa.array(ids).cast(pa.string())
-        low, high = np.zeros(len(ids), np.int64), np.full(len(ids), self.users - 1)
+        low = np.zeros(len(ids), np.int64)
+        high = np.full(len(ids), self.users - 1)
         while (low < high).any():
             middle = (low + high) // 2
             is_later = np.asarray(pc.less(self.ids_of(middle).cast(pa.string()), wanted))
-            low, high = np.where(is_later, middle + 1, low), np.where(is_later, high, middle)
+            low = np.where(is_later, middle + 1, low)
+            high = np.where(is_later, high, middle)
         return low
 
     def _indexed(self, name: EdgeSet, *ends: str) -> list[Array]:

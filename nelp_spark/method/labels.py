@@ -1,4 +1,4 @@
-"""Algorithm 1's negative samples NS, and their reliability weights W."""
+"""The pairs that training takes to be negative, and the weight that says how reliable each is."""
 
 from functools import partial
 
@@ -10,21 +10,25 @@ from nelp_spark.method.graph import Graph
 
 DISLIKED = PAIRS | {"dislikes": pa.int64()}
 NEG_IN = DISLIKED | {"counted": pa.float64()}
-"""`counted` is the dislikes, each weighed by its age if there is a half-life."""
+"""The columns of a pair that has a dislike and no positive link.
+
+`counted` is its dislikes, each weighed by its age if there is a half-life.
+"""
 NEGATIVES = PAIRS | {"weight": pa.float64()}
 # Weights are summed as integers, because a sum of floats would depend on the order of the rows.
 WEIGHT_UNIT = 2**40
 
 
 def neg_in_pairs(graph: Graph) -> Rule:
-    """Return the rule that keeps the negIn pairs: interactions with a dislike and no link."""
+    """Return the rule that keeps the pairs that have a dislike and no positive link."""
     return Rule(partial(_neg_in_pairs, graph), DISLIKED, NEG_IN)
 
 
 def reliability(dislikes: Array, form: str) -> Array:
-    """Return the weight f(x) of a pair with x dislikes.
+    """Return how far a pair with x dislikes is believed to be a negative link, from 0 to 1.
 
-    `log2` is 1 - 1 / log2(2 + x), `printed` is max(0, 1 - 1 / ln(1 + x)), and `constant` is 1.
+    The form `log2` is 1 - 1 / log2(2 + x). `printed`, as in the paper, is max(0, 1 - 1 / ln(1 +
+    x)), and `constant` is 1.
     """
     if form == "printed":
         return np.maximum(0, 1 - 1 / np.log1p(dislikes))
@@ -32,17 +36,23 @@ def reliability(dislikes: Array, form: str) -> Array:
 
 
 def in_units(weights: Array) -> Array:
-    """Return weights as whole `WEIGHT_UNIT`s. A link of weight 0 is still a link."""
+    """Return weights times `WEIGHT_UNIT` as integers, whose sum does not depend on their order.
+
+    The least is 1, because a link of weight 0 is still a link.
+    """
     return np.maximum(1, (weights * WEIGHT_UNIT).astype(np.int64))
 
 
 def with_reliability_weights(form: str) -> Rule:
-    """Return the rule that gives negIn pairs their `weight`, by `reliability`."""
+    """Return the rule that gives each disliked pair a `weight`, which grows with its dislikes."""
     return Rule(partial(_with_reliability_weights, form), NEG_IN, NEGATIVES)
 
 
 def with_known_links(graph: Graph) -> Rule:
-    """Return the rule that lists each user's `labels`, and its `known` links with the weight 1."""
+    """Return the rule that lists each user's negative training labels and known negative links.
+
+    A known link has the weight 1.
+    """
     return Rule(partial(_with_known_links, graph), USER, NEGATIVES)
 
 

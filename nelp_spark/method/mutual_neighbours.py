@@ -1,4 +1,7 @@
-"""Each pair's triads, from the neighbour lists: mark those of `src`, then go through `dst`'s."""
+"""Sum up, for each pair, the neighbours that its two users share, by the links that they have.
+
+The neighbours of `src` are marked, and then those of `dst` are looked up among them.
+"""
 
 from collections.abc import Mapping
 from functools import partial
@@ -14,7 +17,8 @@ from nelp_spark.method.graph import Graph
 from nelp_spark.method.labels import WEIGHT_UNIT
 from nelp_spark.method.triads import POSITIVE, SUMS
 
-SHARED_AT, STATUS_AT = SUMS.index("shared_pos_in"), SUMS.index("triads")
+SHARED_AT = SUMS.index("shared_pos_in")
+STATUS_AT = SUMS.index("triads")
 
 
 class Marked(NamedTuple):
@@ -24,7 +28,7 @@ class Marked(NamedTuple):
     """
 
     place: Array
-    """For each user, or 0."""
+    """Each user's place among the neighbours, or 0 for a user who is none."""
     users: Array
     links: Array
     """For each place: the links from `src`, to `src`, from `dst` and to `dst`."""
@@ -33,13 +37,18 @@ class Marked(NamedTuple):
 
 
 def with_triad_sums(graph: Graph, columns: Mapping[str, pa.DataType]) -> Rule:
-    """Return the rule that adds `SUMS` over `links` and `negatives` to pairs with `columns`."""
+    """Return the rule that adds to each pair the totals over the neighbours that its users share.
+
+    The totals are the columns `SUMS`, over positive and negative links. The pairs keep their
+    `columns`.
+    """
     found = {**columns, **dict.fromkeys(SUMS, pa.int64())}
     return Rule(partial(_with_triad_sums, graph), columns, found)
 
 
 def _with_triad_sums(graph: Graph, pairs: Batch) -> Batch:
-    src, dst = as_users(pairs["src"]), as_users(pairs["dst"])
+    src = as_users(pairs["src"])
+    dst = as_users(pairs["dst"])
     lists = (*graph.both_ways("links"), *graph.both_ways("negatives"))
     room = 1 + int(np.max(sum(edges.degrees(src) for edges in lists), initial=0))
     users, mutual = np.empty((2, room), np.int32)
@@ -104,7 +113,7 @@ def _find_mutual(lists: tuple[Adjacency, ...], dst: int, marked: Marked, count: 
 
 @compiled
 def _add_triads(links: Array, place: int, sums: Array, row: int) -> None:
-    """Add to a row of `SUMS` what one mutual neighbour k gives."""
+    """Add a shared neighbour k to a pair's totals, by the links that k has with its users."""
     src_to_k, k_to_src = links[place, 0], links[place, 1]
     dst_to_k, k_to_dst = links[place, 2], links[place, 3]
     for x, one in enumerate((src_to_k, k_to_src)):

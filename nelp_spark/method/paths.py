@@ -14,9 +14,11 @@ HUB_DEGREE = 2_000
 
 def shortest_paths(graph: Graph, src: Array, dst: Array) -> Array:
     """Return the hops from each `src` to its `dst`: 1, 2, 3, or `FAR` for more or no path."""
-    order, lengths = np.argsort(src, kind="stable"), np.empty(len(src), np.int32)
+    order = np.argsort(src, kind="stable")
+    lengths = np.empty(len(src), np.int32)
     scratch = np.zeros(graph.users, np.int8), np.empty((2, graph.users), np.int32)
-    out, into = graph.outward("links"), graph.inward("links")
+    out = graph.outward("links")
+    into = graph.inward("links")
     pairs = as_users(src[order]), as_users(dst[order])
     lengths[order] = _meet_in_the_middle(out, into, *pairs, HUB_DEGREE, *scratch)
     return lengths
@@ -57,7 +59,11 @@ def _meet_in_the_middle(
 def _mark_two_hops(
     out: Adjacency, start: int, hub_degree: int, hops: Array, near: Array, hubs: Array
 ) -> tuple[int, int]:
-    """List and mark the users that are `near`, and list the `hubs` that were not gone through."""
+    """Note in `hops` who is one or two links from `start`, and list those users in `near`.
+
+    A neighbour with more than `hub_degree` links is listed in `hubs`, and its links are not
+    followed. Return the lengths of both lists.
+    """
     marked = hub_count = 0
     for edge in range(out.starts[start], out.starts[start + 1]):
         hops[out.neighbours[edge]], near[marked] = 1, out.neighbours[edge]

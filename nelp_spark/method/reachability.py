@@ -10,7 +10,8 @@ from nelp_spark.method.graph import Graph
 
 def are_reachable(graph: Graph, src: Array, dst: Array) -> Array:
     """Return whether positive links lead from each `src` to its `dst`."""
-    out, into = graph.outward("links"), graph.inward("links")
+    out = graph.outward("links")
+    into = graph.inward("links")
     # Most paths can pass through the best-known user, which settles them in two searches.
     hub = int(np.argmax(np.diff(into.starts)))
     queue = np.empty(graph.users, np.int32)

@@ -1,4 +1,4 @@
-"""The bounded samples of pairs that reach the driver."""
+"""Draw the samples of pairs on which a model is fitted. Their size is bounded on any site."""
 
 from functools import partial
 
@@ -12,7 +12,8 @@ from nelp_spark.method.candidates.sources import LAST_FOUND
 from nelp_spark.method.graph import Graph
 from nelp_spark.method.hashing import pair_hash
 
-# The roles are `uniform` and `liked` for PS, and `first` and `second` for the halves of a couple.
+# The columns of a drawn pair. Its role is `uniform` or `liked` for a harmless example, and `first`
+# or `second` for a half of a couple, which `drawn_pairs` explains.
 DRAWS = {"role": pa.string(), "couple": pa.int64(), **PAIRS}
 # Each kind of candidate is sampled at a rate of its own. Those that the method did not find by
 # itself are of none of these kinds.
@@ -24,30 +25,41 @@ SAMPLED = PAIRS | {"proposed": pa.bool_(), "sample_weight": pa.float64(), "negat
 def drawn_pairs(
     graph: Graph, of_negatives: float, of_links: float, of_liked: float, seed: int
 ) -> Rule:
-    """Return the rule that draws, for each user i, the Laplacian's couples and pairs for PS.
+    """Return the rule that draws couples of pairs, and pairs that are taken to be harmless.
 
-    A couple is <i, k>, in NS or two hops apart, with <j, k> for a friend j of i. Couples start from
-    these shares of NS and of the links. PS takes a share of the unlinked pairs with likes alone.
+    A couple is a pair (i, k) and the pair (j, k), where i links to j. Balance theory expects
+    friends to feel alike about k, so the fit keeps the two scores close. (i, k) is one of the share
+    `of_negatives` of the negative labels, or continues one of the share `of_links` of the links by
+    a second link.
+
+    The harmless pairs are the share `of_liked` of the unlinked pairs that have likes and no
+    dislike.
     """
     return Rule(partial(_drawn_pairs, graph, of_negatives, of_links, of_liked, seed), USER, DRAWS)
 
 
 def uniform_pairs(users: int, count: int, seed: int) -> pd.DataFrame:
-    """Return `DRAWS` of two random users each, as the paper's PS."""
+    """Return `count` pairs of random users: the paper's examples of no negative link."""
     ends = np.random.default_rng(seed).integers(users, size=(count, 2), dtype=np.int32)
     return pd.DataFrame({"role": "uniform", "couple": 0, "src": ends[:, 0], "dst": ends[:, 1]})
 
 
 def with_strata(graph: Graph, candidates: Rule) -> Rule:
-    """Return the rule `candidates` with each pair's `stratum`, and `in_ns`: whether it is in NS."""
+    """Return the rule `candidates` with two more columns, by which the pairs are sampled.
+
+    `stratum` is the pair's kind, as an index in `STRATA`: a known negative link, or a pair with
+    several dislikes, one or none. `in_ns` is true if training takes the pair to be negative.
+    """
     columns = {**candidates.columns, "stratum": pa.int8(), "in_ns": pa.bool_()}
     return candidates.then(Rule(partial(_with_strata, graph), candidates.columns, columns))
 
 
 def stratified_sample(shares: Array, of_negatives: float, seed: int) -> Rule:
-    """Return the rule that takes these shares of the `STRATA`, and a uniform share of NS.
+    """Return the rule that samples the candidates, each kind in `STRATA` at its rate in `shares`.
 
-    `sample_weight` is how many candidates a row represents, or 0. `negative` marks NS's sample.
+    `sample_weight` is the number of candidates that a row stands for. The rule also takes the share
+    `of_negatives` of the pairs that training takes to be negative, and marks them as `negative`. A
+    row that is drawn for that reason alone has the weight 0.
     """
     reads = [*PAIRS, "proposed", "stratum", "in_ns"]
     return Rule(partial(_sample, shares, of_negatives, seed), reads, SAMPLED)
@@ -100,8 +112,10 @@ def _liked(graph: Graph, share: float, seed: int, users: Array) -> Batch:
 
 
 def _with_strata(graph: Graph, pairs: Batch) -> Batch:
-    src, dst = pairs["src"], pairs["dst"]
-    dislikes, known = graph.outward("neg_in").value(src, dst), graph.outward("known").has(src, dst)
+    src = pairs["src"]
+    dst = pairs["dst"]
+    dislikes = graph.outward("neg_in").value(src, dst)
+    known = graph.outward("known").has(src, dst)
     stratum = np.argmax([known, dislikes > 1, dislikes == 1, dislikes == 0], axis=0).astype(np.int8)
     stratum[pairs["source"] > LAST_FOUND] = NO_STRATUM
     return {**pairs, "stratum": stratum, "in_ns": graph.outward("negatives").has(src, dst)}
@@ -109,10 +123,8 @@ def _with_strata(graph: Graph, pairs: Batch) -> Batch:
 
 def _sample(shares: Array, of_negatives: float, seed: int, pairs: Batch) -> Batch:
     hashed = pair_hash(pairs["src"], pairs["dst"], seed, "sample")
-    share, negative = (
-        np.append(shares, 0)[pairs["stratum"]],
-        pairs["in_ns"] & (hashed < of_negatives),
-    )
+    share = np.append(shares, 0)[pairs["stratum"]]
+    negative = pairs["in_ns"] & (hashed < of_negatives)
     weights = np.divide(1, share, out=np.zeros(len(share)), where=hashed < share)
     return where(
         {**pairs, "sample_weight": weights, "negative": negative}, negative | (weights > 0)

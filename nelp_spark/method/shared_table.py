@@ -1,10 +1,10 @@
-"""Tables that a rule can read whole, wherever it runs, and the arrays that are built from them."""
+"""Tables that any worker can read whole, and a cache of the arrays that are built from them."""
 
 import threading
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 import pyarrow as pa
@@ -13,9 +13,11 @@ from nelp_spark.method.adjacency import Allocate
 from nelp_spark.method.batches import USER, Array, Rule
 
 ArrayBuilder = Callable[[Allocate], list[Array]]
-"""Returns the arrays that it has allocated, in that order."""
+"""Builds arrays with the allocator that it is given, and returns them in the order of allocation.
+"""
 
-ROWS_PER_READ, USERS_PER_READ = 1_000_000, 20_000
+ROWS_PER_READ = 1_000_000
+USERS_PER_READ = 20_000
 
 
 class SharedTable(Protocol):
@@ -34,7 +36,7 @@ class TableInMemory:
         self._arrays: dict[str, list[Array]] = {}
         self._locks: dict[str, threading.Lock] = {}
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type["TableInMemory"], tuple[pa.Table]]:
         return TableInMemory, (self._table,)
 
     def read(self, columns: Sequence[str]) -> Iterator[pa.Table]:

@@ -24,30 +24,34 @@ TOTALS = (
 
 @dataclass(frozen=True)
 class Site:
+    """Counts and ratios of a whole site, from which the fit judges how much a dislike says."""
+
     users: int
     links: int
     known: int
     """The number of known negative links."""
     neg_in: int
-    """The number of negIn pairs."""
+    """The number of pairs with a dislike and no positive link."""
     repeated: int
-    """How many of those have several dislikes."""
+    """The number of unlinked pairs that have more than one dislike."""
     recent: float
-    """Their number, if each counts as the weight of its dislikes by age, up to 1."""
+    """The number of unlinked disliked pairs, if each counts as min(1, its dislikes weighed by age).
+    """
     coverage: float
-    """The share of links with an opinion along them."""
+    """The share of positive links whose `src` has liked or disliked a post of `dst`."""
     reach: float
     """The share of links that end at a user with a post, and so could have had a dislike.
 
     With too few links it is 1.
     """
     avoidance: float
-    """1 if no dislike runs along a link, 0 if dislikes do so as often as likes.
+    """How far users spare their friends their dislikes, from 0 to 1.
 
-    With too few links it is 0.5.
+    It is max(0, 1 - d / l), where d and l are the shares of all dislikes and of all likes that run
+    along a positive link. With too few links it is 0.5.
     """
     mean_dislikes: float
-    """The dislikes of the average negIn pair."""
+    """The mean number of dislikes of the pairs that have a dislike and no positive link."""
     triangle_wedges: int = 0
     """How many paths of two links the search for triangles will try, at most."""
     liked: int = 0
@@ -64,16 +68,20 @@ class Site:
 
 
 def is_liked(pairs: Batch) -> Array:
-    """Return which rows of the matrix N have more `likes` than `dislikes`."""
+    """Return, for each pair, whether `src` likes more posts of `dst` than it dislikes."""
     return pairs["likes"] > pairs["dislikes"]
 
 
 def partial_totals(graph: Graph) -> Rule:
-    """Return the rule that gives one row of `TOTALS` for a batch of users."""
+    """Return the rule that counts the opinions and links of a batch of users, as one row.
+
+    The sums of those rows over all batches are what `measure_site` needs.
+    """
     return Rule(partial(_partial_totals, graph), USER, dict.fromkeys(TOTALS, pa.int64()))
 
 
 def measure_site(totals: dict[str, int], users: int, links: int, known: int) -> Site:
+    """Return a site's counts and ratios, from the summed rows of `partial_totals`."""
     dislikes = (totals["linked_dislikes"] + 0.5) / (totals["dislikes"] + 1)
     linked_likes = totals["linked_likes"] + PRIOR_CASES * BETWEEN_FRIENDS
     likes = linked_likes / (totals["likes"] + PRIOR_CASES)

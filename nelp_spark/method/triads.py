@@ -1,4 +1,8 @@
-"""What is summed over a pair's triads, and the edges from which a motif finds them."""
+"""The totals over a pair's triads, and the edges from which Spark finds those.
+
+A triad is the pair, a neighbour that its two users share, and one link from each of them to or from
+that neighbour.
+"""
 
 from functools import partial
 from itertools import product
@@ -22,15 +26,21 @@ WEDGES = {"wedges": pa.int64(), "from_src": pa.bool_()}
 
 
 def with_wedges(graph: Graph, rule: Rule) -> Rule:
-    """Return `rule` with two more columns for each pair, which say what its triads cost to find.
+    """Return `rule` with two more columns, which say what it costs to find a pair's shared
+    neighbours.
 
-    `wedges` counts the links at the end that has fewer, and `from_src` says if that is `src`.
+    `wedges` is the number of links of the user who has fewer, as each must be tried. `from_src`
+    says whether that user is `src`.
     """
     return rule.then(Rule(partial(_with_wedges, graph), rule.columns, {**rule.columns, **WEDGES}))
 
 
 def signed_neighbours(graph: Graph) -> Rule:
-    """Return the rule that lists each user's neighbours as `dst`, with links `out` and `back`."""
+    """Return the rule that lists each user's neighbours as `dst`, once each.
+
+    `out` is the link to the neighbour, and `back` the link from it. Each is 0 for none, `POSITIVE`,
+    or a negative link's weight as an integer.
+    """
     columns = PAIRS | {"out": pa.int64(), "back": pa.int64()}
     return Rule(partial(_signed_neighbours, graph), USER, columns)
 
@@ -66,6 +76,8 @@ def _signed_neighbours(graph: Graph, batch: Batch) -> Batch:
     pairs, places = merged_neighbours(graph, batch["user"], "links", "negatives")
     links = np.zeros((2, len(pairs["src"])), np.int64)
     for way, negatives in enumerate(graph.both_ways("negatives")):
-        (positive, _), (negative, at) = places[way], places[2 + way]
-        links[way, positive], links[way, negative] = POSITIVE, in_units(negatives.values[at])
+        positive, _ = places[way]
+        negative, at = places[2 + way]
+        links[way, positive] = POSITIVE
+        links[way, negative] = in_units(negatives.values[at])
     return {**pairs, "out": links[0], "back": links[1]}

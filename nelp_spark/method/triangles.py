@@ -1,7 +1,7 @@
-"""Triangles, from the neighbour lists of the edges `sides`.
+"""Count triangles of linked users.
 
-All links between two users make one side. It points at the end of higher degree, which keeps a hub
-from pairing up all its neighbours.
+All links between two users are merged into one edge, called a side. It points at the user who has
+more links, which keeps a user with very many from pairing up all its neighbours.
 """
 
 from collections.abc import Mapping
@@ -24,24 +24,31 @@ SIDE = ("along", "against", "negative_along", "negative_against")
 
 
 def with_sides(graph: Graph, *names: EdgeSet) -> Graph:
-    """Return the graph with the edges `sides`, from its positive and perhaps negative edges."""
+    """Return the graph with the edges `sides`: one for any two users linked in the sets `names`."""
     rule = Rule(partial(_sides, graph, names), USER, PAIRS | {"kind": pa.int8()})
     return graph.adding(sides=graph.derived(rule, names[0]))
 
 
 def side_wedges(graph: Graph, *names: EdgeSet) -> Rule:
-    """Return the rule that lists each user's sides, with the `wedges` that are tried for each."""
+    """Return the rule that estimates the work of finding triangles.
+
+    It gives a row for any two linked users, with the number of two-step paths to try as `wedges`.
+    """
     return Rule(partial(_side_wedges, graph, names), USER, PAIRS | {"wedges": pa.int64()})
 
 
 def count_triangles(graph: Graph, users: Array) -> Array:
     """Return the number of triangles of `links` that hold each user."""
-    sides, marks = graph.outward("sides").without_values(), np.zeros(graph.users, np.int8)
+    sides = graph.outward("sides").without_values()
+    marks = np.zeros(graph.users, np.int8)
     return _count_around(sides, graph.both_ways("links"), as_users(users), marks)
 
 
 def partial_census(graph: Graph) -> Rule:
-    """Return the rule that gives one row of `CENSUS`, over the triangles that a batch starts."""
+    """Return the rule that counts the triangles of a batch of users, by their signs, as one row.
+
+    Each triangle is counted once, at its user with the fewest links. The columns are `CENSUS`.
+    """
     return Rule(partial(_partial_census, graph), USER, dict.fromkeys(CENSUS, pa.int64()))
 
 
@@ -60,7 +67,8 @@ def _side_wedges(graph: Graph, names: tuple[EdgeSet, ...], batch: Batch) -> Batc
 
 
 def _partial_census(graph: Graph, batch: Batch) -> Batch:
-    counts, marks = np.zeros((16, 16, 16), np.int64), np.zeros(graph.users, np.int8)
+    counts = np.zeros((16, 16, 16), np.int64)
+    marks = np.zeros(graph.users, np.int8)
     _count_by_kinds(graph.outward("sides"), as_users(batch["user"]), marks, counts)
     kinds = np.indices(counts.shape).reshape(3, -1)
     amounts = _census_of(*({n: kind >> bit & 1 for bit, n in enumerate(SIDE)} for kind in kinds))
@@ -91,7 +99,7 @@ def _census_of(*sides: Mapping[str, Array]) -> dict[str, Array | int]:
 def _count_around(
     sides: Adjacency, links: tuple[Adjacency, Adjacency], users: Array, marks: Array
 ) -> Array:
-    """Count, for each user, the sides between two of that user's neighbours."""
+    """Return each user's number of triangles: the linked pairs among that user's neighbours."""
     found = np.empty(len(users), np.int64)
     for row, user in enumerate(users):
         total = 0
@@ -114,7 +122,7 @@ def _count_around(
 
 @compiled
 def _count_by_kinds(up: Adjacency, users: Array, marks: Array, counts: Array) -> None:
-    """Count the triangles by the kinds of their sides ab, ac and bc."""
+    """Count the triangles of users a, b and c by which links each of their three sides holds."""
     starts, high, kinds = up
     for a in users:
         for ac in range(starts[a], starts[a + 1]):

@@ -1,4 +1,8 @@
-"""How many pairs to flag in each of the two rankings, and how the two become one."""
+"""Decide how many pairs to flag, when no negative link is known.
+
+The pairs with a dislike and those with none are ranked apart. Each ranking is then shifted so that
+one threshold serves for both.
+"""
 
 from dataclasses import dataclass
 
@@ -35,10 +39,17 @@ class Estimate:
         return np.where(rows["disliked"] > 0, self.disliked(rows), self.undisliked(rows))
 
     def best_threshold(self, rows: pd.DataFrame) -> float:
-        """Return the log-odds to cut at, for the best expected F1 on these sampled candidates."""
+        """Return the score from which to flag, so that the expected F1 on these candidates is
+        highest.
+
+        One more flag raises F1 just when its chance exceeds half of F1, so this is logit(best F1 /
+        2).
+        """
         scores = self.scores(rows)
-        order, weights = np.argsort(-scores, kind="stable"), rows["sample_weight"].to_numpy()
-        hits, flagged = np.cumsum((weights * expit(scores))[order]), np.cumsum(weights[order])
+        order = np.argsort(-scores, kind="stable")
+        weights = rows["sample_weight"].to_numpy()
+        hits = np.cumsum((weights * expit(scores))[order])
+        flagged = np.cumsum(weights[order])
         f1 = np.max(2 * hits / (flagged + max(self.links, hits.max(initial=0))), initial=1e-12)
         return float(logit(f1 / 2))
 
@@ -46,28 +57,34 @@ class Estimate:
 def shares_to_flag(
     site: Site, trust: float, undisliked: float, priors: Priors
 ) -> tuple[float, float]:
-    """Return the shares to flag of the disliked pairs, and of so many `undisliked` candidates.
+    """Return the share to flag of the disliked pairs, and that of the `undisliked` other
+    candidates.
 
-    The first is min(1, k * users / disliked pairs) ** trust, where k runs between the two
-    `flags_per_user` with the site's avoidance. So only a ranking that is trusted drops pairs.
-    With a half-life, it is at most the share of those pairs that are `recent`.
-    Of the others, links * (a + b * (1 - reach)^2) are flagged, by `flags_per_link`, or a fifth.
-    A site with too few links is taken to have those that its disliked pairs suggest, which is
-    disliked pairs / `NEGATIVE_PER_POSITIVE`.
+    The first is min(1, k * users / disliked pairs) ** trust. k lies between the two
+    `priors.flags_per_user`, and is higher where users spare their friends their dislikes. `trust`
+    runs from 0 to 1 with how far the ranking beats chance, so a ranking that does not drops no
+    pair. With a half-life, the share is at most that of the pairs whose dislikes are recent.
+
+    Of the others, links * (a + b * (1 - reach)^2) are flagged, and at most a fifth. a and b are
+    `priors.flags_per_link`, and reach is the share of links that end at a user with a post. A site
+    with too few links is taken to have disliked pairs / `NEGATIVE_PER_POSITIVE` of them.
     """
     per_user = np.interp(site.avoidance, (0, 1), priors.flags_per_user)
     always, unreached = priors.flags_per_link
     links = site.neg_in / NEGATIVE_PER_POSITIVE if site.has_too_few_links else site.links
     others = links * (always + unreached * (1 - site.reach) ** 2)
     disliked = min(1.0, per_user * site.users / max(site.neg_in, 1)) ** trust
-    return min(float(disliked), site.recent / max(site.neg_in, 1)), min(
-        others / max(undisliked, 1), 0.2
-    )
+    recent = site.recent / max(site.neg_in, 1)
+    return min(float(disliked), recent), min(others / max(undisliked, 1), 0.2)
 
 
 def label_free_estimate(sample: Sample, terms: Terms, priors: Priors) -> Estimate:
-    """Return both rankings, each shifted so that its flagged share scores `THRESHOLD` or more."""
-    site, others = sample.site, sample.undisliked
+    """Return the scores of pairs with and without a dislike, from no known negative link.
+
+    Each is shifted so that the share of its pairs that is to be flagged scores `THRESHOLD` or more.
+    """
+    site = sample.site
+    others = sample.undisliked
     shares = shares_to_flag(site, terms.trust, others["sample_weight"].sum(), priors)
     disliked = _cut_at(weighted_sum(terms.disliked, priors.disliked), sample.disliked, shares[0])
     undisliked = _cut_at(weighted_sum(terms.undisliked, priors.undisliked), others, shares[1])
@@ -86,8 +103,12 @@ def _cut_at(score: LinearScore, rows: pd.DataFrame, share: float) -> LinearScore
 
 
 def cut_for(scores: Floats, weights: Floats, share: float) -> float:
-    """Return the cut-off above which lies about this share of the weights. No tie is split."""
+    """Return the score above which lies about `share` of the pairs, each counted by its weight.
+
+    Pairs with the same score stay on the same side.
+    """
     tied = pd.Series(weights).groupby(scores.round(9)).sum()[::-1]
-    values, above = tied.index.to_numpy(), np.r_[0, tied.cumsum()] / tied.sum()
+    values = tied.index.to_numpy()
+    above = np.r_[0, tied.cumsum()] / tied.sum()
     cuts = np.r_[values[0] + MARGIN, (values[:-1] + values[1:]) / 2, values[-1] - MARGIN]
     return float(cuts[np.argmin(abs(above - share))])

@@ -1,21 +1,20 @@
-"""Fit a model to the sample: the paper's SVM alone, or the default's rankings and cut-off."""
+"""Fit a model to the sample: the paper's support vector machine (SVM), or the default model."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from nelp_spark.errors import InputError
 from nelp_spark.model import samples
 from nelp_spark.model.cutoff import NEGATIVE_PER_POSITIVE, THRESHOLD, Estimate, label_free_estimate
 from nelp_spark.model.known import with_known
-from nelp_spark.model.learner import Learner
+from nelp_spark.model.learner import NO_FIT, Learner, train_svm
 from nelp_spark.model.linear_score import LinearScore
 from nelp_spark.model.model import Model
 from nelp_spark.model.model_file import SVM_ADDS_NOTHING
 from nelp_spark.model.priors import PRIORS
 from nelp_spark.model.ranking import find_terms
 from nelp_spark.model.samples import Sample
-from nelp_spark.model.svm_training import NO_FIT, train_svm
 from nelp_spark.settings import Fit
+from nelp_spark.summary.run import FitFacts, SvmFacts
 from nelp_spark.system.memory import one_blas_thread
 
 FEWEST_KNOWN = 10
@@ -23,14 +22,16 @@ FEWEST_KNOWN = 10
 
 @dataclass(frozen=True)
 class Fitted:
+    """A model, the summary's section `fit`, and notes for the user."""
+
     model: Model
-    facts: dict[str, Any]
+    facts: FitFacts
     notes: list[str]
     """What the data could not support."""
 
 
 def fit_model(sample: Sample, fit: Fit) -> Fitted:
-    """Return the default model or the paper's, moved towards any known negative links."""
+    """Return the default model or the paper's, adjusted to any known negative links."""
     if fit.contrast == "uniform" and sample.disliked.empty:
         raise InputError("The paper's method needs dislikes. For blocks alone, use the default.")
     if sample.candidates.empty:
@@ -49,16 +50,20 @@ def fit_model(sample: Sample, fit: Fit) -> Fitted:
         contrast = samples.against_uniform(sample, fit.samples)
         svm, facts = train_svm(contrast, learner.couples, fit, sample.seed)
         if not sample.candidates["known"].any():
-            return Fitted(Model(**vars(svm), contrast="uniform"), facts, _about_known(sample))
+            model = Model(**vars(svm), contrast="uniform")
+            return Fitted(model, FitFacts(**facts), _about_known(sample))
         learner.facts["uniform"] = facts
         links = NEGATIVE_PER_POSITIVE * max(sample.site.links, 1)
         return _finished(Estimate(LinearScore.of(svm), LinearScore.of(svm), links), sample, learner)
 
 
 def _finished(estimate: Estimate, sample: Sample, learner: Learner) -> Fitted:
-    rows, facts, threshold = sample.candidates, {}, THRESHOLD
+    """Return the model that scores as `estimate` does, once it has learnt from any known links."""
+    rows = sample.candidates
+    threshold = THRESHOLD
+    known_share = None
     if rows["known"].any():
-        estimate, threshold, facts["known_share"] = with_known(estimate, sample, learner)
+        estimate, threshold, known_share = with_known(estimate, sample, learner)
     svms = learner.facts
     main = svms.get("known") or next(iter(svms.values()), NO_FIT)
     disliked = sample.disliked if len(sample.disliked) else rows
@@ -70,9 +75,14 @@ def _finished(estimate: Estimate, sample: Sample, learner: Learner) -> Fitted:
         calibrated=bool(rows["known"].sum() >= FEWEST_KNOWN),
         walks=learner.fit.contrast != "uniform",
     )
-    site = {"avoidance": sample.site.avoidance, "estimated_negative_links": round(estimate.links)}
+    facts = FitFacts(**main)
+    if known_share is not None:
+        facts["known_share"] = known_share
+    facts["avoidance"] = sample.site.avoidance
+    facts["estimated_negative_links"] = round(estimate.links)
+    facts["svms"] = svms
     notes = _about_known(sample) + _about_data(model, sample, svms)
-    return Fitted(model, main | facts | site | {"svms": svms}, notes)
+    return Fitted(model, facts, notes)
 
 
 def _about_known(sample: Sample) -> list[str]:
@@ -85,9 +95,10 @@ def _about_known(sample: Sample) -> list[str]:
     ]
 
 
-def _about_data(model: Model, sample: Sample, svms: dict[str, dict[str, Any]]) -> list[str]:
-    notes, disliked = [], sample.disliked
-    if not any(svms.get(name, {}).get("trust") for name in ("repeats", "likes", "known")):
+def _about_data(model: Model, sample: Sample, svms: dict[str, SvmFacts]) -> list[str]:
+    notes = []
+    disliked = sample.disliked
+    if not any(svms[name].get("trust") for name in ("repeats", "likes", "known") if name in svms):
         notes.append(SVM_ADDS_NOTHING)
     if len(disliked) and (model.score(disliked) >= model.threshold).all():
         notes.append("Every sampled pair with a dislike is flagged, as by negIn's cut-off.")

@@ -19,12 +19,15 @@ SHARE_PRIOR = 20
 def with_known(
     estimate: Estimate, sample: Sample, learner: Learner
 ) -> tuple[Estimate, float, float]:
-    """Move to a score that is learnt from the known links, as far as it can be trusted.
+    """Return scores that have learnt from the known negative links, their cut-off, and a share.
 
-    Return the log-odds that an unlisted pair is a negative link, their cut-off, and the share of
-    all negative links that is known. The trust moves the number of flags from the label-free one.
+    The share is that of all negative links which is known. The scores are the log-odds that any
+    other pair is a negative link. They mix `estimate` with an SVM that is fitted to the known
+    links, whose part runs from 0 to 1 with how far it beats chance. The number of flags moves by
+    the same part.
     """
-    rows, given = sample.candidates, learner.fit.known_share
+    rows = sample.candidates
+    given = learner.fit.known_share
     learnt, trust = learner.learn(samples.known_against_unlisted(rows))
     share = given or min(sample.site.known / estimate.links, 0.5)
     weights = rows["sample_weight"]
@@ -36,17 +39,14 @@ def with_known(
     slope, offset, share = _fit_listing(scores, rows, share, is_given=given is not None)
     unlisted = LinearScore(offset=offset + float(np.log(max(1 - share, 1e-3))))
     disliked, undisliked = (score * slope + unlisted for score in mixed)
-    moved, others = (
-        Estimate(disliked, undisliked, sample.site.known * (1 / share - 1)),
-        rows[~rows["known"]],
-    )
-    weights, scores = others["sample_weight"].to_numpy(), moved.scores(others)
+    moved = Estimate(disliked, undisliked, sample.site.known * (1 / share - 1))
+    others = rows[~rows["known"]]
+    weights = others["sample_weight"].to_numpy()
+    scores = moved.scores(others)
     threshold = moved.best_threshold(others)
     if len(sample.disliked) and len(others) and learner.fit.contrast != "uniform":
-        before, after = (
-            weights[estimate.scores(others) >= THRESHOLD].sum(),
-            weights[scores >= threshold].sum(),
-        )
+        before = weights[estimate.scores(others) >= THRESHOLD].sum()
+        after = weights[scores >= threshold].sum()
         threshold = cut_for(scores, weights, before ** (1 - trust) * after**trust / weights.sum())
     return moved, threshold, share
 
@@ -54,11 +54,14 @@ def with_known(
 def _fit_listing(
     scores: Floats, rows: pd.DataFrame, likely: float, is_given: bool
 ) -> tuple[float, float, float]:
-    """Fit the chance of being listed, share * expit(slope * score + offset).
+    """Return the slope, offset and share that best explain which pairs are known negative links.
 
-    The scores are log-odds already, so a few known links leave them nearly as they are.
+    A pair's chance of being known is share * sigmoid(slope * score + offset). The share stays near
+    `likely`, or at it if it `is_given`. The scores are log-odds already, so a few known links leave
+    them nearly as they are.
     """
-    known, weights = rows["known"].to_numpy(), rows["sample_weight"].to_numpy()
+    known = rows["known"].to_numpy()
+    weights = rows["sample_weight"].to_numpy()
     centre = np.log(likely)
 
     def loss(guess: Floats) -> float:

@@ -14,7 +14,7 @@ from nelp_spark.model.model import Margin, Scaling
 
 @dataclass(frozen=True)
 class LinearScore:
-    """`offset`, plus each weight times log(1 + its feature), plus any kernels' margins."""
+    """A score: `offset` + the sum of weight * log(1 + feature) + the outputs of any `kernels`."""
 
     weights: dict[str, float] = field(default_factory=dict)
     offset: float = 0.0
@@ -22,19 +22,12 @@ class LinearScore:
 
     @classmethod
     def of(cls, margin: Margin) -> "LinearScore":
-        """Return the same function as a stored margin."""
+        """Return a stored `Margin` as a score that can be added, scaled and shifted."""
         if margin.kernel:
-            return cls(
-                kernels=(
-                    Margin(
-                        margin.features,
-                        margin.scaling,
-                        margin.weights,
-                        margin.intercept,
-                        margin.kernel,
-                    ),
-                )
+            kernel = Margin(
+                margin.features, margin.scaling, margin.weights, margin.intercept, margin.kernel
             )
+            return cls(kernels=(kernel,))
         weights = np.array(margin.weights) / margin.scaling.scale
         offset = margin.intercept - float(weights @ margin.scaling.mean)
         return cls(
@@ -67,13 +60,17 @@ class LinearScore:
 
     def levelled(self, rows: pd.DataFrame, total: float) -> "LinearScore":
         """Return the score, shifted until the chances of all candidates add up to `total`."""
-        scores, weights = self(rows), rows["sample_weight"].to_numpy()
+        scores = self(rows)
+        weights = rows["sample_weight"].to_numpy()
         far = np.abs(scores).max() + 50
         shift = brentq(lambda shift: weights @ expit(scores + shift) - total, -far, far)
         return self + LinearScore(offset=float(shift))
 
     def stored(self, rows: pd.DataFrame) -> Margin:
-        """Return the same function, standardised on these rows, so that its weights compare."""
+        """Return the same score as a `Margin`, the form that a model file holds.
+
+        Its features are standardised on `rows`, so that their weights can be compared.
+        """
         features = [name for name in ORDER if self.weights.get(name)] or ["dislikes_forward"]
         scaling = Scaling.of(np.log1p(rows[features].to_numpy(float)))
         weights = np.array([self.weights.get(name, 0.0) for name in features])

@@ -2,21 +2,24 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nelp_spark.method.batches import Floats
+from nelp_spark.method.batches import Batch, Floats
 from nelp_spark.model.format_1 import Blend
 
-FeatureTable = Mapping[str, Any] | Any
-"""Raw features by name: a pandas frame will do."""
+if TYPE_CHECKING:
+    import pandas as pd
+
+FeatureTable: TypeAlias = "Batch | pd.DataFrame"
+"""The features of some pairs, as a column for each feature's name."""
 
 
 @dataclass(frozen=True)
 class Scaling:
-    """The model sees (log(1 + x) - mean) / scale."""
+    """How features are standardised: a value x becomes (log(1 + x) - mean) / scale."""
 
     mean: list[float]
     scale: list[float]
@@ -29,7 +32,11 @@ class Scaling:
 
 @dataclass(frozen=True)
 class RbfKernel:
-    """Maps scaled features to exp(-gamma * squared distance) from each landmark."""
+    """A Gaussian kernel, which describes a pair by its likeness to some stored pairs, the
+    landmarks.
+
+    The likeness is exp(-gamma * squared distance) between their standardised features.
+    """
 
     gamma: float
     landmarks: list[list[float]]
@@ -42,7 +49,10 @@ class RbfKernel:
 
 @dataclass(frozen=True)
 class Margin:
-    """A function of a pair's features: an SVM's margin, or a sum of such."""
+    """A weighted sum of a pair's standardised features, or of their likeness under a kernel.
+
+    It is the output of a support vector machine (SVM), or a sum of such outputs.
+    """
 
     features: list[str]
     scaling: Scaling
@@ -78,14 +88,16 @@ class Margin:
         return sum((other.value(table) for other in self.plus), own)
 
     def shares(self, row: Mapping[str, float]) -> dict[str, float]:
-        """Split one pair's value into a `baseline` and each feature's part.
+        """Return terms that add up to one pair's value: a `baseline`, and one for each feature.
 
-        Features move one by one from their mean to their value, in both orders. For a linear margin
-        that is weight times value.
+        A feature's term is the change as it moves from its mean to its value, averaged over taking
+        the features first to last and last to first. With no kernel, that is weight times
+        standardised value.
         """
         x = self.scaled({name: [row[name]] for name in self.features})
         steps = np.tri(len(self.features) + 1, len(self.features), -1)
-        forward, backward = self.of_scaled(steps * x), self.of_scaled((1 - steps) * x)
+        forward = self.of_scaled(steps * x)
+        backward = self.of_scaled((1 - steps) * x)
         parts = [forward[0], *(np.diff(forward) - np.diff(backward)) / 2]
         shares = dict(zip(["baseline", *self.features], map(float, parts), strict=True))
         for other in self.plus:
@@ -103,7 +115,7 @@ class Chances:
 
 @dataclass(frozen=True)
 class LabelFree:
-    """A model's two margins and its cut-off, before any review."""
+    """How a model scored pairs with and without a dislike, and its cut-off, before any review."""
 
     disliked: Margin
     undisliked: Margin
@@ -124,26 +136,28 @@ class Model(Margin):
     """
 
     contrast: str
-    """What its main SVM learnt from: repeats, likes, uniform, proposed, known or none."""
+    """The name of the training set of its main SVM, as in `model/samples.py`, or "none"."""
     further: Margin | None = None
     """Scores the pairs with no dislike."""
     blend: Blend = field(default_factory=Blend)
     threshold: float = 0.0
     flag_disliked: bool = False
-    """Flag every negIn pair whatever its score. Only models of format 1 do."""
+    """Whether every unlinked pair with a dislike is flagged. Only models of format 1 do that."""
     calibrated: bool = False
-    """Whether `chance` has been checked, on known or on reviewed pairs."""
+    """Whether its probabilities have been fitted to known negative links or to a review."""
     chances: Chances | None = None
-    """From a review. Without it, the score is the log-odds."""
+    """The probabilities that a review gave to scores. Without them, a score is the log-odds."""
     walks: bool = False
-    """Whether known links count as negative samples, and walks from those propose candidates."""
+    """Whether the features count known negative links, and candidates are sought along negative
+    links.
+    """
 
     label_free: LabelFree | None = None
     """If a review has changed its ranking, what it was before."""
 
     @property
     def margins(self) -> list[Margin]:
-        """Its own margins, with the kernels that are added to them."""
+        """Every weighted sum that the model holds, with those from before a review."""
         earlier = [self.label_free.disliked, self.label_free.undisliked] if self.label_free else []
         own = [self, *filter(None, [self.further]), *earlier]
         return [margin for one in own for margin in (one, *one.plus)]
@@ -166,6 +180,10 @@ class Model(Margin):
         return np.exp(-np.logaddexp(0, -scores))
 
     def parts(self, row: Mapping[str, float]) -> dict[str, float]:
-        """Split a pair's score into a `baseline`, format 1's `evidence` and the features' parts."""
+        """Return terms that add up to a pair's score: `baseline`, `evidence`, and one for each
+        feature.
+
+        `evidence` is 0 unless the model is of format 1.
+        """
         margin = self.further if self.further and not row["disliked"] else self
         return self.blend.parts(margin.shares(row), row)

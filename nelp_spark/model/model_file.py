@@ -1,12 +1,13 @@
 """`model.json`: a model with its settings, as versioned JSON."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
+from typing_extensions import TypedDict
 
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.inheritance import inherit, with_text_as_trained
@@ -14,6 +15,7 @@ from nelp_spark.method.feature_names import MEANINGS
 from nelp_spark.model.format_1 import FLAGS_ALL
 from nelp_spark.model.model import Margin, Model
 from nelp_spark.settings import Settings, merged
+from nelp_spark.summary.run import StanceFacts
 from nelp_spark.system.section import parse_nested
 
 FORMAT = "nelp-model"
@@ -29,23 +31,37 @@ SVM_ADDS_NOTHING = (
 TOO_SWEEPING = "The SVM found no more in this data"
 
 
+class StoredStance(TypedDict):
+    """The model that reads whether a reply agrees or disagrees, as `model.json` holds it."""
+
+    model: object
+    """Plain JSON values, which `parse_stance` checks and turns into the model."""
+    facts: StanceFacts
+
+
 @dataclass(frozen=True)
 class SavedModel:
+    """All that `model.json` holds: a model, its settings, and what is known of its training."""
+
     model: Model
     settings: Settings
     notes: list[str] = field(default_factory=list)
     """What the training data could not support."""
     tables: dict[str, Any] | None = None
     """How the training tables were read, which tells whether the same settings fit others."""
-    stance: dict[str, Any] | None = None
+    stance: StoredStance | None = None
     """How replies are scored, as it is stored."""
     is_verbatim: bool = False
-    """Whether it is of format 1 or 2, which score a reply with its quotations and markup."""
+    """Whether replies are read with their quotations and markup, as by models of formats 1 and 2.
+    """
     corrections: list[str] = field(default_factory=list)
-    """Which of `exclude`, `reviewed` and `known_negatives` its run had. It holds no id of those."""
+    """Which of `exclude`, `reviewed` and `known_negatives` its run was given. No id is kept."""
     ignores_outliers: bool = True
-    """Whether age is measured without outlying times, and a mass disliker's dislikes are left out
-    of the users' activity too. A file that does not say so keeps its scores by doing neither."""
+    """Whether stray late times, and accounts that dislike nearly everything, are fully left out.
+
+    If so, age is measured without those times, and the users' counts of activity lack those
+    dislikes. It is false for older files, so that they keep their scores.
+    """
 
     def for_new_data(
         self,
@@ -53,12 +69,14 @@ class SavedModel:
         file: str | None = None,
         scoring: bool = True,
     ) -> "SavedModel":
-        """Lay the user's changes, each with its origin, over the settings that may be inherited.
+        """Return the model with the settings to use on new data: its own, with the user's changes.
 
-        Limits are not inherited. A new cut-off replaces the model's, and so does the [input] of
-        the settings `file`. Other input settings apply only to tables that they fit.
+        `layers` holds each set of changes with its origin, for messages. Limits are not inherited.
+        A new cut-off replaces the model's, and so does the [input] of the settings `file`. Other
+        input settings apply only to tables that they fit.
         """
-        trained, fresh = self.settings, {"limits", "input"}
+        trained = self.settings
+        fresh = {"limits", "input"}
         given: dict[str, Any] = {}
         for changes, _ in layers:
             fresh |= set(changes) & {"cutoff"}
@@ -78,7 +96,9 @@ class SavedModel:
         return replace(self, settings=settings.model_copy(update={"input": reading}))
 
     def sliver_warning(self, opinions: int) -> str | None:
-        """Return a warning if so many opinions are a small part of those that it was trained on."""
+        """Return a warning if new data has under a tenth of the opinions that the model was trained
+        on.
+        """
         trained = (self.tables or {}).get("opinions", {}).get("rows", 0)
         if opinions >= SLIVER * trained:
             return None
@@ -94,7 +114,8 @@ class SavedModel:
         return self.for_new_data([(own, "settings")])
 
 
-def dump_model(saved: SavedModel) -> dict[str, Any]:
+def dump_model(saved: SavedModel) -> dict[str, object]:
+    """Return the content of `model.json`, as plain JSON values."""
     header = {"format": FORMAT, "format_version": FORMAT_VERSION}
     extras = {
         "notes": saved.notes,
@@ -108,6 +129,8 @@ def dump_model(saved: SavedModel) -> dict[str, Any]:
 
 
 def parse_model(content: bytes, origin: str) -> SavedModel:
+    """Return the model in a `model.json` of any format. `origin` names the file in an error."""
+
     def damaged(cause: str) -> InputError:
         return InputError(f"{origin} is damaged, or is not a model: {cause}.")
 
@@ -137,7 +160,8 @@ def parse_model(content: bytes, origin: str) -> SavedModel:
         raise damaged(f'it has no "{missing[0] if missing else "settings"}"')
     if fault := _fault(model):
         raise damaged(fault)
-    notes, tables = stored.get("notes", [FLAGS_ALL] * model.flag_disliked), stored.get("tables")
+    notes = stored.get("notes", [FLAGS_ALL] * model.flag_disliked)
+    tables = stored.get("tables")
     stance = stored.get("stance")
     if not isinstance(notes, list) or not all(isinstance(x, dict | None) for x in (tables, stance)):
         raise damaged('its "notes", "tables" or "stance" are of the wrong kind')
@@ -161,8 +185,8 @@ def parse_model(content: bytes, origin: str) -> SavedModel:
     )
 
 
-def _evident_corrections(model: Model, tables: dict[str, Any]) -> list[str]:
-    """Return the corrections that show in a model whose file does not list them."""
+def _evident_corrections(model: Model, tables: Collection[str]) -> list[str]:
+    """Return which of "reviewed" and "known_negatives" an older model shows that its run had."""
     evident = {"reviewed": model.label_free is not None, "known_negatives": "known" in tables}
     return [name for name in evident if evident[name]]
 

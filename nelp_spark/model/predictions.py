@@ -44,7 +44,10 @@ class Scorer:
 
     @property
     def contenders(self) -> Rule:
-        """The rule that gives the `score` of the pairs that compete for `top` or `top_per_user`."""
+        """The rule that keeps the pairs that may be flagged, with their `score`.
+
+        A cut-off by number, `top` or `top_per_user`, then chooses among those.
+        """
         return Rule(self._contenders, READS, PAIRS | {"score": pa.float64()})
 
     @property
@@ -61,9 +64,10 @@ class Scorer:
         return Rule(partial(self._predictions, winners), READS, PREDICTIONS)
 
     def passes(self, pairs: Batch) -> Array:
-        """Return which scored pairs are flagged, or else compete for `top` and `top_per_user`.
+        """Return which scored pairs are flagged or, under a cut-off by number, may be flagged.
 
-        A reviewer's no is never among them. Under the model's own cut-off, a yes always is.
+        A pair that a reviewer has rejected is never among them. Under the model's own cut-off, one
+        that a reviewer has confirmed always is.
         """
         if self.cutoff.threshold is not None:
             passes = pairs["score"] >= self.cutoff.threshold
@@ -90,11 +94,13 @@ class Scorer:
 
     def _predictions(self, winners: Graph | None, pairs: Batch) -> Batch:
         scored = self._scored(pairs)
-        known, flagged = scored["known"], scored["passes"]
+        known = scored["known"]
+        flagged = scored["passes"]
         if winners is not None:
             flagged = winners.outward("winners").has(scored["src"], scored["dst"])
         chance = np.where(scored["shortest_path"] == 1, 0, self.model.chance(scored["score"]))
-        chance = np.where(np.isnan(answers := self._answers(scored)), chance, answers)
+        answers = self._answers(scored)
+        chance = np.where(np.isnan(answers), chance, answers)
         unchecked = np.full(len(known), not self.model.calibrated)
         return scored | {
             "is_negative": known | flagged,
@@ -112,5 +118,6 @@ def named_features(prediction: Mapping[str, Any]) -> dict[str, Any]:
     # Format 2 has neither time.
     row: dict[str, Any] = {"first_dislike": None, "last_dislike": None, **prediction}
     row |= {name: f"{at.isoformat()}Z" for name, at in row.items() if isinstance(at, datetime)}
-    counts, features = {name: row[name] for name in EVIDENCE[:4]}, row.pop("features")
+    counts = {name: row[name] for name in EVIDENCE[:4]}
+    features = row.pop("features")
     return row | dict(zip(ORDER, features, strict=False)) | {"counts": counts}

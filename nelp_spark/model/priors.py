@@ -12,11 +12,18 @@ class Priors:
     disliked: dict[str, float]
     """The weight, in log-odds, of each term of a disliked pair's score."""
     undisliked: dict[str, float]
-    """The same for a pair with no dislike."""
+    """The weight, in log-odds, of each term of the score of a pair with no dislike."""
     flags_per_user: tuple[float, float]
-    """The disliked pairs to flag for each user, at an avoidance of 0 and of 1."""
+    """How many disliked pairs to flag for each user of a site.
+
+    The first number is for a site whose users dislike their friends as readily as they like them,
+    and the second for one where they never do.
+    """
     flags_per_link: tuple[float, float]
-    """The other pairs to flag for each link: on any site, and more where few users have a post."""
+    """How many pairs with no dislike to flag for each positive link, as (a, b).
+
+    The number is a + b * s^2, where s is the share of links that end at a user with no post.
+    """
 
 
 PRIORS = Priors(

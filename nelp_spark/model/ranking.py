@@ -1,6 +1,7 @@
-"""The default's two rankings, of the disliked pairs and of the others, as sums of a few terms.
+"""The terms of the default model's two scores: one for pairs with a dislike, one for the others.
 
-In each, one term is the margin of NeLP's SVM, in log-odds, times the trust that it has earned.
+In each, one term is the output of a support vector machine (SVM), as log-odds. It is scaled by a
+number from 0 to 1, which is near 0 if the SVM fits no better than chance.
 """
 
 from collections.abc import Mapping
@@ -19,15 +20,16 @@ class Terms:
     disliked: dict[str, LinearScore]
     undisliked: dict[str, LinearScore]
     trust: float
-    """That of the SVM among the disliked pairs, from 0 to 1."""
+    """How far the SVM for the disliked pairs beats chance, from 0 to 1."""
 
 
 def find_terms(sample: Sample, learner: Learner) -> Terms:
-    """Fit both SVMs, and return all terms. A feature x counts as log(1 + x).
+    """Fit an SVM for the pairs with a dislike and one for the others, and return all terms.
 
-    With m dislikes for the average disliked pair, that pair's context counts 1 / m or 1 / m^2: the
-    more often pairs meet, the more their counts say alone. Dislikes tell nothing about users who
-    have no post, so exposure takes over as the site's `reach` falls.
+    A feature x counts as log(1 + x). If the average disliked pair has m dislikes, the terms about a
+    pair's surroundings are divided by m or m^2: the more often pairs meet, the more their counts
+    say alone. Dislikes tell nothing about users who have no post, so the more links end at such
+    users, the more it counts whether `src` has come across `dst`.
     """
     site = sample.site
     by_likes = learner.fit.contrast == "likes"

@@ -1,8 +1,9 @@
-"""Learn a ranking from a reviewer's answers, starting from the label-free model.
+"""Learn a better ranking from a reviewer's answers.
 
-The log-odds of a negative link are SLOPE * the label-free score, plus a linear function of that
-score, of whether the pair has a dislike, and of all features. Its weights have a normal prior at
-zero, so a few answers move the ranking little. `python -m benchmarks review` judges the constants.
+The log-odds of a negative link are `SLOPE` * the score before any review, plus a linear function of
+that score, of whether the pair has a dislike, and of all features. Its weights have a normal prior
+at zero, so a few answers move the ranking little. `python -m benchmarks review` judges the
+constants.
 """
 
 from dataclasses import dataclass, replace
@@ -24,12 +25,17 @@ FEATURES = [name for name in ORDER if name not in KNOWN]
 SLOPE = 1.5
 # The prior's standard deviations, in log-odds. That of the features is divided by the root of the
 # average pair's dislikes, as high counts say more by themselves.
-FEATURE_SPREAD, SCORE_SPREAD, DISLIKED_SPREAD, LEVEL_SPREAD = 0.4, 0.3, 1.0, 1.5
+FEATURE_SPREAD = 0.4
+SCORE_SPREAD = 0.3
+DISLIKED_SPREAD = 1.0
+LEVEL_SPREAD = 1.5
 # The chance that a reviewer says yes to a pair that is no negative link, and no to one that is.
-FALSE_YES, FALSE_NO = 0.05, 0.15
+FALSE_YES = 0.05
+FALSE_NO = 0.15
 # A sheet draws the pair at rank r with a chance in proportion to 1 / (r + this share of all pairs).
 HEAD_START = 1 / 1000
-FOLDS, SHEET_SIZE = 20, 100
+FOLDS = 20
+SHEET_SIZE = 100
 
 
 @dataclass(frozen=True)
@@ -38,7 +44,7 @@ class LearntRanking:
     unseen_scores: Floats
     """Each answered pair's score by a fit that did not see its answer."""
     label_free_flags: float
-    """How many pairs the label-free model flags."""
+    """How many pairs the model flagged before any review."""
     expected_shift: float
     """How far `SHEET_SIZE` more answers would move a typical score, as a share of their spread."""
 
@@ -46,10 +52,11 @@ class LearntRanking:
 def learn_ranking(
     model: Model, candidates: pd.DataFrame, answered: pd.DataFrame, site: Site
 ) -> LearntRanking:
-    """Return the model with the likeliest weights, given pairs with their features and `negative`.
+    """Return the model with the weights that best explain a reviewer's answers.
 
-    `candidates` is a sample of the ranked pairs, with `sample_weight`. If a review has changed the
-    model before, the fit starts again from its label-free margins, so no answer counts twice.
+    `answered` has the pairs' features, and the answer as `negative`. `candidates` is a sample of
+    the ranked pairs, with `sample_weight`. If a review has changed the model before, the fit starts
+    again from the model as it was before that, so no answer counts twice.
     """
     start = model.label_free or LabelFree(
         _own_margin(model), model.further or _own_margin(model), model.threshold
@@ -69,11 +76,10 @@ def learn_ranking(
         z = np.column_stack([(x - mean) @ basis, np.full(len(x), LEVEL_SPREAD)])
         return mean[-2] + SLOPE * (x[:, -2] - mean[-2]), z
 
-    (prior, z), yes = design(inputs(answered)), answered["negative"].to_numpy(bool)
-    weights, unseen = _likeliest(prior, z, yes), np.empty(len(yes))
-    for fold in range(min(FOLDS, len(yes))):
-        held = np.arange(len(yes)) % FOLDS == fold
-        unseen[held] = prior[held] + z[held] @ _likeliest(prior[~held], z[~held], yes[~held])
+    prior, z = design(inputs(answered))
+    yes = answered["negative"].to_numpy(bool)
+    weights = _likeliest(prior, z, yes)
+    unseen = _scores_without_own_answer(prior, z, yes)
 
     slopes = basis @ weights[:-1]
     offset = (1 - SLOPE) * mean[-2] - mean @ slopes + LEVEL_SPREAD * weights[-1]
@@ -83,11 +89,21 @@ def learn_ranking(
         for margin in (start.disliked, start.undisliked)
     )
     disliked += LinearScore(offset=float(slopes[-1]))
-    own, further = (score.stored(candidates) for score in (disliked, undisliked))
+    own = disliked.stored(candidates)
+    further = undisliked.stored(candidates)
     learnt = replace(model, **vars(own), further=further, label_free=start)
     shift = _expected_shift(expit(prior + z @ weights), z, *design(sampled), weights, chances)
     flags = candidates["sample_weight"][sampled[:, -2] >= start.threshold].sum()
     return LearntRanking(learnt, unseen, float(flags), shift)
+
+
+def _scores_without_own_answer(prior: Floats, z: Floats, yes: Array) -> Floats:
+    """Return each answered pair's score from a fit to the other answers, in `FOLDS` folds."""
+    scores = np.empty(len(yes))
+    for fold in range(min(FOLDS, len(yes))):
+        held = np.arange(len(yes)) % FOLDS == fold
+        scores[held] = prior[held] + z[held] @ _likeliest(prior[~held], z[~held], yes[~held])
+    return scores
 
 
 def _own_margin(model: Model) -> Margin:
@@ -98,7 +114,8 @@ def _own_margin(model: Model) -> Margin:
 
 def _chance_of_review(scores: Floats, sample_weights: Floats) -> Floats:
     """Return the chance that a pair on a sheet is one of those that each sampled row stands for."""
-    order, chances = np.argsort(-scores, kind="stable"), np.empty(len(scores))
+    order = np.argsort(-scores, kind="stable")
+    chances = np.empty(len(scores))
     ranks = np.cumsum(sample_weights[order])
     chances[order] = sample_weights[order] / (ranks + HEAD_START * ranks[-1])
     return chances / chances.sum()
@@ -119,10 +136,15 @@ def _prior_basis(centred: Floats, chances: Floats, spread: float) -> Floats:
 
 
 def _likeliest(prior: Floats, z: Floats, yes: Array) -> Floats:
-    """Return the most probable weights, where a yes has the chance FALSE_YES + (1 - both) * p."""
+    """Return the most probable weights w, given the answers `yes` and a unit normal prior.
+
+    A pair is a negative link with the chance p = sigmoid(prior + z @ w). Reviewers err, so a yes
+    has the chance FALSE_YES + (1 - FALSE_YES - FALSE_NO) * p.
+    """
 
     def loss(weights: Floats) -> tuple[float, Floats]:
-        chance, right = expit(prior + z @ weights), 1 - FALSE_YES - FALSE_NO
+        chance = expit(prior + z @ weights)
+        right = 1 - FALSE_YES - FALSE_NO
         of_answer = np.where(yes, FALSE_YES + right * chance, 1 - FALSE_YES - right * chance)
         pull = np.where(yes, right, -right) * chance * (1 - chance) / of_answer
         return float(weights @ weights / 2 - np.log(of_answer).sum()), weights - z.T @ pull
@@ -138,9 +160,15 @@ def _expected_shift(
     weights: Floats,
     chances: Floats,
 ) -> float:
-    """Return sqrt(fall in the scores' posterior variance with one more sheet) / their spread."""
+    """Return how far one more sheet of answers would move a typical score, relative to their
+    spread.
+
+    That is sqrt(the fall in the scores' posterior variance / the variance of the scores across
+    pairs).
+    """
     information = (answered.T * answered_chances * (1 - answered_chances)) @ answered
-    centred, scores = z - chances @ z, prior + z @ weights
+    centred = z - chances @ z
+    scores = prior + z @ weights
     covariance = (centred.T * chances) @ centred
     now, then = (
         np.trace(np.linalg.solve(np.eye(len(weights)) + times * information, covariance))

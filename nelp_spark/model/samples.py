@@ -1,4 +1,8 @@
-"""Choose PS, NS and the couples from the sampled pairs, and the features that the SVM may see."""
+"""Choose training sets from the sampled pairs, and the features that may be used with each.
+
+A training set has examples of negative links, and examples of pairs that are taken to be harmless.
+The paper calls those NS and PS.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -26,11 +30,15 @@ WITHOUT_OWN_LINK += ["exposure", "allies_against"]
 
 @dataclass(frozen=True)
 class Sample:
-    """The part of the data that reaches the driver."""
+    """The pairs on which a model is fitted, which are few enough for one process."""
 
     rows: pd.DataFrame
-    """Features, in random order. `sample_weight` is how many candidates a row represents, or 0;
-    `negative` marks a uniform sample of NS; `weight` is W, or NaN outside NS."""
+    """The pairs with their features, in random order.
+
+    `sample_weight` is the number of candidates that a row stands for, or 0. `negative` marks a
+    uniform sample of the pairs that training takes to be negative. `weight` is the reliability of
+    such a pair, and NaN for any other.
+    """
     draws: pd.DataFrame
     site: Site
     seed: int
@@ -48,14 +56,18 @@ class Sample:
         return self.candidates[self.candidates["disliked"] == 0]
 
     def blind_to_links(self) -> "Sample":
-        """Return the sample with `FROM_LINKS` at 0, so that an SVM gives those no weight."""
+        """Return the sample with all features from positive links at 0, so a fit ignores them."""
         return replace(self, rows=self.rows.assign(**dict.fromkeys(FROM_LINKS, 0.0)))
 
     def drawn(self, role: str) -> pd.DataFrame:
         return self.rows.merge(self.draws[self.draws["role"] == role], on=PAIR)
 
     def couples(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Give both halves of the couples whose pairs are each in NS, in PS or two hops apart."""
+        """Return two tables whose rows, side by side, are pairs that should get similar scores.
+
+        The two pairs lead from two friends to the same user. Both must be unlinked, and each must
+        be a training example or two links apart.
+        """
         in_ps = pd.concat([self.drawn("uniform"), self.drawn("liked")]).set_index(PAIR).index
         halves = []
         for role in ("first", "second"):
@@ -69,27 +81,37 @@ class Sample:
 
 @dataclass(frozen=True)
 class Contrast:
-    """What the SVM learns to tell apart: `negatives` (NS, with a `weight`) from `missing` (PS)."""
+    """A training set: examples of negative links with a `weight`, and of pairs with no such link.
+
+    The first are `negatives`, and the second `missing`. The fit may use only `features`.
+    """
 
     name: str
     features: list[str]
     negatives: pd.DataFrame
     missing: pd.DataFrame
     balanced: bool = True
-    """Whether the two classes get the same total weight before Cp and Cn."""
+    """Whether both classes get the same total weight, before the costs `fit.cp` and `fit.cn` apply.
+    """
 
 
 def against_uniform(sample: Sample, most: int) -> Contrast:
-    """Return the paper's training set: negative samples and as many random unlinked pairs."""
-    negatives, uniform = sample.rows[sample.rows["negative"]][:most], sample.drawn("uniform")
+    """Return the paper's training set: pairs taken to be negative, and as many random unlinked
+    ones.
+    """
+    negatives = sample.rows[sample.rows["negative"]][:most]
+    uniform = sample.drawn("uniform")
     missing = uniform[uniform["weight"].isna() & (uniform["shortest_path"] != 1)]
-    return _checked(Contrast("uniform", list(PAPER), negatives, missing[: len(negatives)], False))
+    contrast = Contrast(
+        "uniform", list(PAPER), negatives, missing[: len(negatives)], balanced=False
+    )
+    return _checked(contrast)
 
 
 def against_likes(sample: Sample) -> Contrast:
-    """Return a training set of negative samples and of pairs that have likes alone.
+    """Return a training set of the pairs taken to be negative, and of pairs that have only likes.
 
-    The users of both kinds have met, so the SVM cannot tell them apart by mere activity.
+    The users of both kinds have met, so a fit cannot tell them apart by mere activity.
     """
     met = pd.concat([sample.drawn("liked"), sample.drawn("uniform")]).drop_duplicates(PAIR)
     calm = met[met["weight"].isna() & (met["disliked"] == 0) & (met["shortest_path"] != 1)]
@@ -111,7 +133,10 @@ def repeats_against_singles(sample: Sample) -> Contrast:
 
 
 def disliked_against_proposed(sample: Sample) -> Contrast:
-    """Return a training set of the proposed pairs: those with a dislike, and the others."""
+    """Return a training set of the pairs that a search of the network has proposed.
+
+    Those with a dislike stand for negative links, and the others for harmless pairs.
+    """
     rows = sample.candidates
     rows = rows[rows["proposed"] & (rows["dst_posts"] > 0)]
     again = _uniform(rows[rows["disliked"] > 0]).assign(weight=1.0)
@@ -123,7 +148,8 @@ def known_against_unlisted(candidates: pd.DataFrame) -> Contrast:
 
     Many of the others are negative links too.
     """
-    known, unlisted = candidates[candidates["known"]], candidates[~candidates["known"]]
+    known = candidates[candidates["known"]]
+    unlisted = candidates[~candidates["known"]]
     features = [*WITHOUT_OWN_LINK, "dislikes_forward", "disliked", *KNOWN]
     return Contrast("known", features, known.assign(weight=1.0), _uniform(unlisted))
 

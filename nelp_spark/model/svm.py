@@ -1,9 +1,11 @@
-"""The SVM dual with per-sample costs and the balance Laplacian, solved through qpsolvers."""
+"""Solve a support vector machine (SVM) with a cost for each sample and a penalty on its weights.
+
+Its dual is a quadratic program, which goes to a solver of the package qpsolvers.
+"""
 
 import time
 import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +15,7 @@ from scipy import sparse
 from nelp_spark.errors import NelpError
 from nelp_spark.method.batches import Floats
 
-SOLVERS: dict[str, dict[str, Any]] = {
+SOLVERS: dict[str, dict[str, float]] = {
     "piqp": {"eps_abs": 1e-9, "eps_rel": 1e-10, "eps_duality_gap_rel": 1e-10},
     "clarabel": {"tol_gap_rel": 1e-10, "tol_feas": 1e-10},
 }
@@ -33,15 +35,19 @@ class Solution:
 
 
 def solve_svm(x: Floats, y: Floats, costs: Floats, penalty: Floats) -> Solution:
-    """Minimise w'(I + penalty)w / 2 + sum(costs * hinge(y * (xw + b))) by way of its dual.
+    """Return the weights w and the intercept b of a support vector machine.
 
-    `x` is (samples, features), `y` holds +1 and -1, and `penalty` is Cb XLX'.
+    They minimise w'(I + penalty)w / 2 + sum(costs * max(0, 1 - y * (xw + b))). `x` has the shape
+    (samples, features), and `y` holds +1 and -1. `penalty` has the shape (features, features), and
+    keeps the scores of related pairs close.
     """
     started = time.perf_counter()
     values, vectors = np.linalg.eigh(np.eye(x.shape[1]) + penalty)
     whiten = vectors / np.sqrt(values)
     counted = costs > 0
-    z, y, costs = x[counted] @ whiten, y[counted], costs[counted]
+    z = x[counted] @ whiten
+    y = y[counted]
+    costs = costs[counted]
     if len(np.unique(y)) < 2:
         raise NelpError("The fit needs samples of both classes, with a weight above zero.")
     failures = []
@@ -55,14 +61,23 @@ def solve_svm(x: Floats, y: Floats, costs: Floats, penalty: Floats) -> Solution:
 
 
 def _solve_dual(z: Floats, y: Floats, costs: Floats, solver: str) -> tuple[Floats, float, float]:
-    """Solve for the samples near the margin, and widen that set until the whole gap is closed."""
-    slack, width = _guess_slack(z, y, costs) if len(y) > WORKING_SET else (0 * y, np.inf)
+    """Return the SVM's weights, its intercept, and the relative gap to the best possible objective.
+
+    Only the samples near the boundary go to the solver at first. That set is widened until the gap
+    over all samples is at most `LARGEST_GAP`.
+    """
+    if len(y) > WORKING_SET:
+        slack, width = _guess_slack(z, y, costs)
+    else:
+        slack = 0 * y
+        width = np.inf
     free = np.abs(slack) <= max(2 * width, np.sort(np.abs(slack))[:WORKING_SET][-1])
     for attempt in range(6):
         beta = np.where(free | (slack < 0), 0.0, costs)
         solved = _solve_qp(z, y, costs, beta, free, solver)
         if solved is None:
-            gap, wrong = np.inf, np.ones_like(free)
+            gap = np.inf
+            wrong = np.ones_like(free)
         else:
             beta[free], intercept = solved
             v = z.T @ (beta * y)
@@ -81,11 +96,14 @@ def _solve_dual(z: Floats, y: Floats, costs: Floats, solver: str) -> tuple[Float
 def _solve_qp(
     z: Floats, y: Floats, costs: Floats, fixed: Floats, free: NDArray[np.bool_], solver: str
 ) -> tuple[Floats, float] | None:
-    """Give the free samples' beta and the intercept, the multiplier of sum(beta * y) = 0.
+    """Solve the SVM's dual for the `free` samples, while the others keep their `fixed` multipliers.
 
-    v = sum(beta * y * z) joins as variables of its own, so that Q is never built.
+    Return the free samples' multipliers beta and the intercept, or None if the solver fails. The
+    weights sum(beta * y * z) are variables of their own, so that no matrix of samples by samples is
+    built.
     """
-    count, size = int(free.sum()), z.shape[1]
+    count = int(free.sum())
+    size = z.shape[1]
     unbounded = np.full(size, np.inf)
     signed = np.column_stack([z[free], np.ones(count)]) * y[free, None]
     problem = Problem(
@@ -105,10 +123,14 @@ def _solve_qp(
 
 
 def _guess_slack(z: Floats, y: Floats, costs: Floats) -> tuple[Floats, float]:
-    """Estimate 1 - y * score by Newton's method, on a hinge whose corner is rounded ever less."""
+    """Return a quick estimate of 1 - y * score for each sample, and how far it may be off.
+
+    It comes from Newton's method on the SVM's loss, whose corner is rounded less in each round.
+    """
     signed = np.column_stack([z, np.ones(len(y))]) * y[:, None]
     ridge = np.r_[np.ones(z.shape[1]), 1e-9]
-    point, slack = np.zeros(len(ridge)), np.ones(len(y))
+    point = np.zeros(len(ridge))
+    slack = np.ones(len(y))
 
     def objective(point: Floats, slack: Floats, width: float) -> float:
         corner = np.clip(slack + width, 0, 2 * width)
@@ -123,11 +145,13 @@ def _guess_slack(z: Floats, y: Floats, costs: Floats) -> tuple[Floats, float]:
             near = np.abs(slack) < width
             bent = signed[near] * np.sqrt(costs[near] / (2 * width))[:, None]
             step = np.linalg.solve(np.diag(ridge) + bent.T @ bent, -gradient)
-            before, change = objective(point, slack, width), signed @ step
+            before = objective(point, slack, width)
+            change = signed @ step
             if -gradient @ step < 1e-9 * before:
                 break
             for length in 0.5 ** np.arange(40):
                 if objective(point + length * step, slack - length * change, width) < before:
-                    point, slack = point + length * step, slack - length * change
+                    point = point + length * step
+                    slack = slack - length * change
                     break
     return slack, width

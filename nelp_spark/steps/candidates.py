@@ -1,4 +1,8 @@
-"""Choose the pairs to score: the negative samples, and what exposure and the walks propose."""
+"""Choose the candidates: the pairs that get a score.
+
+They are the pairs with a dislike, those that training takes to be negative, and some with no
+dislike that two searches of the network propose. `method/candidates/` has the searches.
+"""
 
 import math
 from dataclasses import dataclass
@@ -34,13 +38,17 @@ class PreparedSite:
 
     network: LabelledNetwork
     pairs: Rows
-    """`CANDIDATES`, `stratum` and `in_ns`, with each user's pairs together."""
+    """The candidates, with each user's pairs together.
+
+    Beside the columns `CANDIDATES` they have `stratum`, the kind of pair for sampling, and `in_ns`,
+    which is true if training takes the pair to be negative.
+    """
     sizes: pd.DataFrame
-    """The number of `pairs` for each `stratum` and `in_ns`."""
+    """The number of candidates, as `pairs`, for each value of `stratum` and `in_ns`."""
 
     @property
     def features(self) -> Rule:
-        """The rule that gives these pairs their `FEATURES`, from the neighbour lists."""
+        """The rule that adds all features to a batch of these candidates."""
         graph = self.network.graph
         formulas = pair_features(graph, self.network.prior_repeats, CANDIDATES)
         return with_triad_sums(graph, CANDIDATES).then(formulas)
@@ -49,24 +57,15 @@ class PreparedSite:
 def find_candidates(
     engine: Engine, network: LabelledNetwork, settings: Candidates, walks: bool
 ) -> PreparedSite:
-    """Return the candidates, or only the pairs that were asked for, each with its source.
+    """Return the site with the pairs to score, and the reason why each is among them.
 
-    The fewer of the links have an opinion along them, the more pairs with no dislike are proposed.
+    If the user has listed pairs, only those are kept. With `walks`, pairs are also proposed by
+    following the negative links around each user. The fewer of the positive links have an opinion
+    along them, the more pairs with no dislike are proposed.
     """
-    graph, site = network.graph, network.site
     with engine.progress.stage("finding candidates"):
-        exposed, walking = Edges(TableInMemory(NO_EDGES)), None
-        budget = math.floor(settings.share * site.links * (1 - site.coverage))
-        if budget and site.neg_in:
-            most = min(settings.per_user, exposure.MOST_PER_USER) if walks else settings.per_user
-            exposed = Edges(most_exposed(engine, graph, budget, most).shared())
-        graph = graph.adding(exposed=exposed)
-        if walks and settings.share:
-            scale, most = settings.share / PLAIN_SHARE, settings.per_user
-            walking = proposals(
-                graph, Budget.of(site.links, network.negatives, site.coverage, scale, most)
-            )
-
+        graph = network.graph.adding(exposed=_exposed_edges(engine, network, settings, walks))
+        walking = _walk_rule(graph, network, settings) if walks and settings.share else None
         listing = with_strata(graph, candidates_of(graph, walking, "asked" in graph.edges))
         pairs = engine.for_each_user(with_wedges(graph, listing), graph, "candidates")
         by_kind = pairs.select("stratum", "in_ns", "wedges").group_by("stratum", "in_ns")
@@ -76,8 +75,35 @@ def find_candidates(
     return PreparedSite(network, pairs, sizes)
 
 
+def _exposed_edges(
+    engine: Engine, network: LabelledNetwork, settings: Candidates, walks: bool
+) -> Edges:
+    """Return the pairs that are proposed because `src` has probably come across `dst`.
+
+    There are at most `settings.share` times as many as positive links with no opinion along them.
+    """
+    site = network.site
+    budget = math.floor(settings.share * site.links * (1 - site.coverage))
+    if not (budget and site.neg_in):
+        return Edges(TableInMemory(NO_EDGES))
+    per_user = min(settings.per_user, exposure.MOST_PER_USER) if walks else settings.per_user
+    return Edges(most_exposed(engine, network.graph, budget, per_user).shared())
+
+
+def _walk_rule(graph: Graph, network: LabelledNetwork, settings: Candidates) -> Rule:
+    """Return the rule that proposes pairs by following the negative links around each user."""
+    site = network.site
+    scale = settings.share / PLAIN_SHARE
+    budget = Budget.of(site.links, network.negatives, site.coverage, scale, settings.per_user)
+    return proposals(graph, budget)
+
+
 def most_exposed(engine: Engine, graph: Graph, budget: int, per_user: int) -> Rows:
-    """Return the `budget` pairs with the highest exposure, less any beyond a user's `per_user`."""
+    """Return the `budget` unlinked pairs in which `src` has most surely come across `dst`.
+
+    The measure is exposure, which `method/candidates/exposure.py` defines. Of those pairs, each
+    user then keeps at most `per_user`.
+    """
     floor = 0.0
     if graph.users > exposure.FEW_USERS:
         bands = engine.collect(exposure.bands(graph, per_user), engine.every_user(graph.users))

@@ -24,9 +24,11 @@ def forgotten_corrections(
     in_model: Collection[str],
     in_earlier: Collection[str],
 ) -> list[str]:
-    """Return the corrections that the model or the earlier run had and `arguments` lack.
+    """Return the names of the lists that an earlier run was given and this one was not.
 
-    Each gets a warning. An empty value says that one is not wanted, and so it is not forgotten.
+    The lists are the excluded users, the reviewed pairs and the known negative links. `in_model`
+    and `in_earlier` name those of the model's run and of the earlier run. Each missing one gets a
+    warning, unless `arguments` give it an empty value, which says that it is not wanted.
     """
     forgotten = []
     for name, consequence in WITHOUT_IT.items():
@@ -43,9 +45,10 @@ def forgotten_corrections(
 
 
 def corrections_of(inputs: Inputs, has_answers: bool, forgotten: Collection[str]) -> list[str]:
-    """Return the names of the corrections that a run has.
+    """Return which of "exclude", "reviewed" and "known_negatives" this run has been given.
 
-    Those that were `forgotten` stay among them, so that the run after this one is warned too.
+    Those that an earlier run had and this one has `forgotten` are listed too, so that the next run
+    is also warned.
     """
     has = {
         "exclude": bool(inputs.excluded),

@@ -14,6 +14,7 @@ from nelp_spark.settings import Settings, Time
 from nelp_spark.steps.metrics import measure, trace_curves
 from nelp_spark.steps.subnetwork import FEWEST_PAIRS, Subnetwork, disliked_pairs, draw_subnetwork
 from nelp_spark.steps.timing import require_clock
+from nelp_spark.summary.run import Summary
 from nelp_spark.system.progress import silenced
 from nelp_spark.system.workspace import Limits
 
@@ -23,6 +24,8 @@ DIVISORS = (2, 4, 8, 16, 32, 64)
 
 @dataclass(frozen=True)
 class HalfLife:
+    """The age at which an opinion counts half as much as a new one."""
+
     duration: str | None
     """Such as "90d". None means that opinions keep their weight."""
     is_chosen: bool
@@ -33,7 +36,7 @@ class HalfLife:
         return settings.model_copy(update={"time": Time(half_life=self.duration)})
 
     @property
-    def facts(self) -> dict[str, object]:
+    def facts(self) -> Summary:
         """The summary's section `time`, or nothing if no half-life was asked for."""
         if not (self.duration or self.is_chosen):
             return {}
@@ -69,9 +72,10 @@ def choose_half_life(engine: Engine, inputs: Inputs, settings: Settings) -> Half
 def _precisions(
     engine: Engine, part: Subnetwork, settings: Settings, half_lives: list[str | None]
 ) -> list[float]:
-    """Return the average precision with which the count foresees late dislikes, by half-life.
+    """Return, for each half-life, how well earlier dislikes foresee the latest ones.
 
-    The list is empty if too few late dislikes can be held back.
+    Pairs are ranked by their earlier dislikes, weighed by age, and the measure is average
+    precision. The list is empty if too few late dislikes can be held back.
     """
     held = part.hold_back(HELD_BACK_SHARE, settings.seed)
     if held.by != "latest":

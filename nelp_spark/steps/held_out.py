@@ -4,8 +4,6 @@ The whole method runs once more, without the opinions that are held back. That r
 on a sample of the users that is small enough for the local engine.
 """
 
-from typing import Any
-
 from nelp_spark.engines.local.engine import LocalEngine
 from nelp_spark.engines.protocol import Engine, Rows
 from nelp_spark.inputs.table import Inputs
@@ -18,16 +16,17 @@ from nelp_spark.steps.preparing import prepare
 from nelp_spark.steps.sample import draw_sample, fit_sample
 from nelp_spark.steps.scoring import scorer_for, with_opinions
 from nelp_spark.steps.subnetwork import FEWEST_PAIRS, Subnetwork, disliked_pairs, draw_subnetwork
+from nelp_spark.summary.measures import Measures
+from nelp_spark.summary.run import HeldOutFacts, RankingMeasures
 from nelp_spark.system.progress import silenced
 from nelp_spark.system.workspace import Limits
 
 MOST_SAMPLES = 4_000
-REPORTED = ("average_precision", "precision_at")
 
 
 def check_on_held_out(
     engine: Engine, inputs: Inputs, network: Network, settings: Settings
-) -> dict[str, Any] | None:
+) -> HeldOutFacts | None:
     """Return how well the ranking, and the plain count of dislikes, foresee held-back dislikes.
 
     Return None if the site has too few dislikes for that, or if the check is turned off.
@@ -45,7 +44,7 @@ def check_on_held_out(
     return None
 
 
-def _foresee(engine: Engine, part: Subnetwork, settings: Settings) -> dict[str, Any] | None:
+def _foresee(engine: Engine, part: Subnetwork, settings: Settings) -> HeldOutFacts | None:
     held = part.hold_back(settings.fit.held_out_share, settings.seed)
     if held.rows.all() or not held.rows.any():
         return None
@@ -63,8 +62,16 @@ def _foresee(engine: Engine, part: Subnetwork, settings: Settings) -> dict[str, 
         "held_back": held.by,
         "opinions": int(held.rows.sum()),
         "disliked_pairs": len(truth),
-        "ranking": {name: ranking[name] for name in REPORTED},
-        "count": {name: count[name] for name in REPORTED},
+        "ranking": _of_the_ranking(ranking),
+        "count": _of_the_ranking(count),
+    }
+
+
+def _of_the_ranking(measures: Measures) -> RankingMeasures:
+    """Return the two measures that depend on the order of the pairs, and not on a cut-off."""
+    return {
+        "average_precision": measures["average_precision"],
+        "precision_at": measures["precision_at"],
     }
 
 

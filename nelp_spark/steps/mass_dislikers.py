@@ -10,51 +10,61 @@ import numpy as np
 from nelp_spark.engines.protocol import Cleaned, Engine, Rows, as_frame, to_arrow
 from nelp_spark.inputs.spec import quoted
 from nelp_spark.inputs.table import Inputs
-from nelp_spark.method.batches import Batch, Rule, where
+from nelp_spark.method.batches import Array, Batch, Rule, where
 from nelp_spark.method.features import ACTIVITY
 from nelp_spark.method.graph import Edges, Graph
 
-MOST_ACCOUNTS, FEWEST_DISLIKES = 5, 25
-# An account is named once it dislikes the first share of all posts. From the second share, its
-# dislikes are left out if they are also `GAP` times those of the next account. On eleven real sites
-# no gap is above 2.2.
-NAMED_FROM, DROPPED_FROM, GAP = 1 / 25, 1 / 100, 3
+MOST_ACCOUNTS = 5
+FEWEST_DISLIKES = 25
+# An account is named in a warning once it dislikes this share of all posts.
+NAMED_FROM = 1 / 25
+# From this share, its dislikes are left out if they are also `GAP` times those of the next account.
+# On eleven real sites no gap is above 2.2.
+DROPPED_FROM = 1 / 100
+GAP = 3
 OF_DISLIKES = ("posts_disliked", "dislikes_given")
 
 
 def find_mass_dislikers(engine: Engine, cleaned: Cleaned, drop: bool) -> list[int]:
-    """Warn of the few accounts with the most dislikes, and return those to leave out, if `drop`."""
+    """Warn of accounts that dislike a large share of all posts.
+
+    Return the numbers of those whose dislikes are to be left out, which are none unless `drop` is
+    true.
+    """
     given = cleaned.activity.select("user", "dislikes_given")
     top = to_arrow(
         given.top_k(MOST_ACCOUNTS + 1, by=["dislikes_given", "user"], reverse=[False, True])
     )
     top = top.sort_by([("dislikes_given", "descending"), ("user", "ascending")])
-    users, counts, posts = (
-        top["user"].to_numpy(),
-        top["dislikes_given"].to_numpy(),
-        cleaned.counts["posts"],
-    )
+    users = top["user"].to_numpy()
+    counts = top["dislikes_given"].to_numpy()
+    posts = cleaned.counts["posts"]
 
     is_high = counts[:-1] >= max(FEWEST_DISLIKES, DROPPED_FROM * posts)
     before_a_gap = np.flatnonzero(is_high & (counts[:-1] > GAP * counts[1:]) & (counts[1:] > 0))
     dropped = int(before_a_gap.max(initial=-1)) + 1 if drop else 0
     heavy = int((counts >= max(FEWEST_DISLIKES, NAMED_FROM * posts)).sum())
-    if named := dropped or (heavy if heavy <= MOST_ACCOUNTS else 0):
-        ids = _ids_of(users[:named].tolist(), cleaned)
-        listed = ", ".join(
-            f"{quoted([str(ids[user])])} ({n:,})"
-            for user, n in zip(users[:named], counts, strict=False)
-        )
+    named = dropped or (heavy if heavy <= MOST_ACCOUNTS else 0)
+    if named:
+        engine.progress.warn(_warning(cleaned, users[:named], counts[:named], dropped > 0))
+    return list(users[:dropped].tolist())
+
+
+def _warning(cleaned: Cleaned, users: Array, dislikes: Array, are_dropped: bool) -> str:
+    """Return the sentences that name these accounts, and say what happens to their dislikes."""
+    ids = _ids_of(users.tolist(), cleaned)
+    listed = ", ".join(
+        f"{quoted([str(ids[user])])} ({count:,})"
+        for user, count in zip(users, dislikes, strict=True)
+    )
+    if are_dropped:
         outcome = (
             f"That is over {GAP} times as many as any other, so these dislikes are left out. To "
             "count them, pass --set labels.drop_mass_dislikers=false."
-            if dropped
-            else "They count as any others do. To leave an account out, pass --exclude FILE."
         )
-        engine.progress.warn(
-            f"Of {posts:,} posts, a large share is disliked by {listed}. {outcome}"
-        )
-    return list(users[:dropped].tolist())
+    else:
+        outcome = "They count as any others do. To leave an account out, pass --exclude FILE."
+    return f"Of {cleaned.counts['posts']:,} posts, a large share is disliked by {listed}. {outcome}"
 
 
 def without_dislikes_of(users: Sequence[int], graph: Graph, cleaned: Cleaned) -> Edges:
@@ -67,10 +77,10 @@ def without_dislikes_of(users: Sequence[int], graph: Graph, cleaned: Cleaned) ->
 def activity_without_dislikes_of(
     users: Sequence[int], engine: Engine, inputs: Inputs, cleaned: Cleaned
 ) -> Rows:
-    """Return `cleaned.activity`, as if these users had given likes alone.
+    """Return each user's counts of posts and opinions, as if these users had given likes alone.
 
-    The matrix N does not tell who else dislikes a post, so the opinions are counted once more, with
-    those of these users as neutral. Only the counts of dislikes are taken from that.
+    The counts by pair do not tell who else dislikes a post, so the opinions are counted once more,
+    with those of these users as neutral. Only the counts of dislikes are taken from that.
     """
     is_theirs = nw.col("user").is_in(list(_ids_of(users, cleaned).values()))
     value = nw.when(is_theirs).then(0).otherwise(nw.col("value")).cast(nw.Int8)

@@ -1,20 +1,22 @@
 """Precision, recall, F1, average precision and precision at k, for many rankings in one pass."""
 
-from typing import Any
+from typing import Literal
 
 import narwhals as nw
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from numpy.typing import ArrayLike
 
 from nelp_spark.engines.protocol import Engine, Frame, Rows
 from nelp_spark.engines.queries import join_on_ids
 from nelp_spark.method.batches import Batch, Rule
 from nelp_spark.method.feature_names import PAIR
+from nelp_spark.summary.measures import Measures, SetMeasures
 
-METRICS = ("f1", "precision", "recall", "average_precision")
+Metric = Literal["f1", "precision", "recall", "average_precision"]
+METRICS: tuple[Metric, ...] = ("f1", "precision", "recall", "average_precision")
 DEPTHS = (10, 100, 1_000, 10_000)
-Scores = dict[str, Any]
 
 RANKINGS = {"method": pa.int32(), "score": pa.float64(), "flagged": pa.bool_(), "hit": pa.bool_()}
 _TIES = ("method", "score", "pairs", "hits", "flagged", "flagged_hits", "total_pairs", "total_hits")
@@ -23,19 +25,24 @@ _STEPS = dict.fromkeys(["method", "step", "ranked", "found"], pa.int64())
 _STEPS |= dict.fromkeys(["score", *_SUMS], pa.float64())
 
 
-def ranking(method: int, score: Any, flagged: Any, hit: Any) -> Batch:
-    """Return one method's rows of `RANKINGS`. A single value stands for all pairs."""
+def ranking(method: int, score: ArrayLike, flagged: ArrayLike, hit: ArrayLike) -> Batch:
+    """Return one method's ranking as rows for `trace_curves`.
+
+    `hit` says which pairs are true negative links. A single value stands for all pairs.
+    """
     columns = np.broadcast_arrays(method, np.asarray(score, float), flagged, hit)
     return dict(zip(RANKINGS, columns, strict=True))
 
 
 def trace_curves(engine: Engine, rankings: Frame) -> pd.DataFrame:
-    """Return a few hundred steps of each method's precision-recall curve, from rows of `RANKINGS`.
+    """Return a few hundred points of the precision-recall curve of each method.
 
-    Pairs with the same score come in no order: each counts with the precision at the end of the
-    tie, and precision at k takes the tie's average.
+    `rankings` has a row for each `method` and pair, with its `score`, whether it is `flagged`, and
+    whether it is a `hit`: a true negative link. Pairs with the same score come in no order. Each
+    counts with the precision at the end of the tie, and precision at k takes the tie's average.
     """
-    hit, flagged = nw.col("hit"), nw.col("flagged")
+    hit = nw.col("hit")
+    flagged = nw.col("flagged")
     amounts = {"hits": hit, "flagged": flagged, "flagged_hits": flagged & hit}
     # Arrow would keep -0.0 and 0.0 apart.
     counted = rankings.with_columns(
@@ -46,9 +53,10 @@ def trace_curves(engine: Engine, rankings: Frame) -> pd.DataFrame:
     return engine.collect(Rule(_curve_steps, _TIES, _STEPS), totals)
 
 
-def set_scores(flagged: float, hits: float, true_links: int) -> Scores:
+def set_scores(flagged: float, hits: float, true_links: int) -> SetMeasures:
     """Return the precision, recall, F1 and average precision of a set with no order in it."""
-    precision, recall = hits / flagged if flagged else 0.0, hits / true_links
+    precision = hits / flagged if flagged else 0.0
+    recall = hits / true_links
     return {
         "flagged": flagged,
         "precision": precision,
@@ -58,12 +66,17 @@ def set_scores(flagged: float, hits: float, true_links: int) -> Scores:
     }
 
 
-def measure(steps: pd.DataFrame, method: int, true_links: int) -> Scores:
-    """Score one method from `trace_curves`. Recall counts all `true_links`, ranked or not."""
+def measure(steps: pd.DataFrame, method: int, true_links: int) -> Measures:
+    """Return the accuracy of one method, from the curves that `trace_curves` gave.
+
+    Recall is the share of all `true_links`, also of those that the method did not rank.
+    """
     own = steps[steps["method"] == method].sort_values("ranked")
-    sums, curve = own[_SUMS].sum(), own.drop_duplicates("step", keep="last")
+    sums = own[_SUMS].sum()
+    curve = own.drop_duplicates("step", keep="last")
     reached = [k for k in DEPTHS if (own["ranked"] >= k).any()]
-    return set_scores(int(sums["flagged"]), int(sums["flagged_hits"]), true_links) | {
+    return {
+        **set_scores(int(sums["flagged"]), int(sums["flagged_hits"]), true_links),
         # Rounding hides the order in which the steps were summed.
         "average_precision": round(float(sums["area"] / true_links), 12),
         "precision_at": {str(k): round(float(sums[f"at_{k}"] / k), 12) for k in reached},
@@ -74,19 +87,29 @@ def measure(steps: pd.DataFrame, method: int, true_links: int) -> Scores:
     }
 
 
-def at_best_count(steps: pd.DataFrame, method: int, true_links: int) -> Scores:
-    """Score a ranking by count at the least count `k` that, with hindsight, has the best F1."""
+def at_best_count(steps: pd.DataFrame, method: int, true_links: int) -> Measures:
+    """Return the accuracy of flagging the pairs with at least `k` dislikes, at the best `k`.
+
+    The method's score must be the number of dislikes. The best `k` is that with the highest F1, so
+    it is chosen with hindsight.
+    """
     own = steps[steps["method"] == method].sort_values("score")
     whole = measure(steps, method, true_links)
     if own.empty:
-        return whole | {"k": 1}
+        return {**whole, "k": 1}
     best = own.iloc[np.argmax(own["found"] / (own["ranked"] + true_links))]
     cut = set_scores(int(best["ranked"]), int(best["found"]), true_links)
-    return whole | cut | {"average_precision": whole["average_precision"], "k": int(best["score"])}
+    return {
+        **whole,
+        **cut,
+        "average_precision": whole["average_precision"],
+        "k": int(best["score"]),
+    }
 
 
 def _curve_steps(ties: Batch) -> Batch:
-    ranked, hits = ties["total_pairs"], ties["hits"]
+    ranked = ties["total_pairs"]
+    hits = ties["hits"]
     table = pd.DataFrame({name: ties[name] for name in ("method", "score", *_SUMS[:2])})
     table = table.assign(ranked=ranked, found=ties["total_hits"])
     table["area"] = hits * (ties["total_hits"] / ranked)
@@ -107,7 +130,8 @@ def trace_model_and_neg_in(engine: Engine, predictions: Rows, true: Frame) -> pd
     marked = join_on_ids(
         scored.filter(~nw.col("known")), true.with_columns(hit=nw.lit(True)), PAIR, "left"
     )
-    hit, count = ~nw.col("hit").is_null(), nw.col("dislikes_forward")
+    hit = ~nw.col("hit").is_null()
+    count = nw.col("dislikes_forward")
     model = marked.select("score", flagged="is_negative", hit=hit, method=nw.lit(0))
     neg_in = marked.filter((count > 0) & (nw.col("shortest_path") != 1)).select(
         score=count.cast(nw.Float64), flagged=nw.lit(True), hit=hit, method=nw.lit(1)

@@ -1,4 +1,4 @@
-"""From the input tables to a network: cleaning, the matrix N, and the negIn pairs."""
+"""Turn the input tables into a network: clean them, and count each pair's opinions."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -33,14 +33,19 @@ NO_TIMES = pa.schema(PAIRS | dict.fromkeys(DISLIKE_TIMES, pa.float64())).empty_t
 
 @dataclass(frozen=True)
 class Network:
+    """A site's users and the edges between them, before any pair is labelled or scored."""
+
     users: Rows
-    """Those of `cleaned`, then any others whom given pairs name."""
+    """The `id` and number of each user: those of the cleaned tables, then any only in given pairs.
+    """
     cleaned: Cleaned
     site: Site
     graph: Graph
-    """With the edges `links`, `sides`, `interactions`, `neg_in`, `known` and perhaps `asked`, and
-    the users' `id` and `ACTIVITY`. The edges `counted` are the interactions as the features see
-    them: weighed by age if there is a half-life. `dislike_times` is empty if there are no times."""
+    """The links, the opinions by pair, any given pairs, and each user's id and counts of activity.
+
+    `EdgeSet` describes its sets of edges: `links`, `sides`, `interactions`, `counted`,
+    `dislike_times`, `neg_in`, `known` and perhaps `asked`.
+    """
     clock: Clock | None
 
     @property
@@ -55,9 +60,11 @@ def build_network(
     needs_dislikes: bool = True,
     ignores_outliers: bool = True,
 ) -> Network:
-    """Clean the tables, count the matrix N, and find the negIn pairs.
+    """Clean the tables, and return the network of their links and opinions.
 
-    `ignores_outliers` is that of a `SavedModel`, if the network is for one.
+    With `needs_dislikes`, a site that has nothing to learn from is an error. `ignores_outliers` is
+    false only for older models, which keep stray late times and the activity of accounts that
+    dislike nearly everything.
     """
     with engine.progress.stage("cleaning and counting interactions"):
         clock = checked_clock(engine.progress, inputs.opinions, ignores_outliers)
@@ -78,13 +85,18 @@ def index_network(
     clock: Clock | None,
     ignores_outliers: bool = True,
 ) -> Network:
-    """Return the network of inputs that have been cleaned under these settings and this clock."""
+    """Return the network of tables that have been cleaned already.
+
+    The dislikes of any account that dislikes nearly everything are left out, if the settings say
+    so.
+    """
     muted = find_mass_dislikers(engine, cleaned, settings.labels.drop_mass_dislikers)
     if muted and ignores_outliers:
         activity = activity_without_dislikes_of(muted, engine, inputs, cleaned)
         cleaned = replace(cleaned, activity=activity)
     by_age = settings.time.half_life is not None
-    network = network_of(engine, cleaned, *_match_pairs(engine, inputs, cleaned), muted, by_age)
+    users, known, asked = _match_pairs(engine, inputs, cleaned)
+    network = network_of(engine, cleaned, users, known, asked, muted, by_age)
     graph = network.graph
     if clock:
         graph = graph.adding(dislike_times=dislike_times(graph))
@@ -100,9 +112,10 @@ def network_of(
     muted: Sequence[int] = (),
     by_age: bool = False,
 ) -> Network:
-    """Return the network of cleaned tables, with any known negative links and pairs to score.
+    """Return the network of cleaned tables, with any `known` negative links and pairs `asked` for.
 
-    The dislikes of the users `muted` are left out. `by_age` needs cleaning with weights.
+    The dislikes of the users `muted` are left out. With `by_age`, the features count old opinions
+    less, for which the tables must have been cleaned with weights.
     """
     graph = graph_of(users).with_columns(cleaned.activity.shared(), *ACTIVITY)
     graph = graph.adding(
@@ -118,12 +131,12 @@ def network_of(
         counted=counted_by_age(graph) if by_age else graph.edges["interactions"],
         dislike_times=Edges(TableInMemory(NO_TIMES), DISLIKE_TIMES),
     )
-    graph = with_sides(graph, "links").adding(
-        neg_in=graph.derived(neg_in_pairs(graph), "interactions", "dislikes")
-    )
-    totals = engine.collect(partial_totals(graph), engine.every_user(graph.users)).sum()
-    sizes = len(cleaned.users), len(cleaned.links), 0 if known is None else len(known)
-    site = measure_site({name: int(total) for name, total in totals.items()}, *sizes)
+    graph = with_sides(graph, "links")
+    graph = graph.adding(neg_in=graph.derived(neg_in_pairs(graph), "interactions", "dislikes"))
+    sums = engine.collect(partial_totals(graph), engine.every_user(graph.users)).sum()
+    totals = {name: int(total) for name, total in sums.items()}
+    known_links = 0 if known is None else len(known)
+    site = measure_site(totals, len(cleaned.users), len(cleaned.links), known_links)
     return Network(users, cleaned, site, graph, None)
 
 

@@ -1,7 +1,6 @@
 """Read a site's tables, and turn its replies into likes and dislikes."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import narwhals as nw
 
@@ -13,8 +12,9 @@ from nelp_spark.inputs.optional import given_sources, passing_over_empty
 from nelp_spark.inputs.settings import Input
 from nelp_spark.inputs.spec import quoted
 from nelp_spark.inputs.table import InputName, Inputs, ReadName, Sources, Table, TableSource
-from nelp_spark.model.model_file import SavedModel
+from nelp_spark.model.model_file import SavedModel, StoredStance
 from nelp_spark.settings import Settings
+from nelp_spark.summary.run import Summary
 
 BESIDE_INPUTS = ("groups", "names", "labelled_comments")
 
@@ -30,7 +30,7 @@ class SiteTables:
     labelled_comments: Table | None = None
     truth: Table | None = None
     """The true negative links. `with_truth` reads them, and no step that scores may."""
-    stance: dict[str, Any] | None = None
+    stance: StoredStance | None = None
     """The model that has scored the replies, in the form in which `model.json` stores it."""
 
     @property
@@ -46,7 +46,7 @@ class SiteTables:
         return self.inputs.tables | given
 
     @property
-    def stance_facts(self) -> dict[str, object]:
+    def stance_facts(self) -> Summary:
         """The summary's section `stance`, or nothing if no replies were scored."""
         return {"stance": self.stance["facts"]} if self.stance else {}
 

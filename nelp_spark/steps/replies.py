@@ -1,8 +1,10 @@
-"""Turn replies into likes and dislikes, by a stance model that is learnt here or was saved."""
+"""Turn replies into likes and dislikes, with a stance model that is learnt here or was saved.
+
+A reply's stance is whether it agrees or disagrees with the post that it answers.
+"""
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 from zlib import crc32
 
 import narwhals as nw
@@ -19,6 +21,7 @@ from nelp_spark.inputs.table import Inputs, Table
 from nelp_spark.inputs.values import sentiment
 from nelp_spark.method.batches import Batch, Rule, where
 from nelp_spark.method.hashing import text_hash
+from nelp_spark.model.model_file import StoredStance
 from nelp_spark.settings import Settings
 from nelp_spark.stance import (
     LEXICON_ALONE,
@@ -30,26 +33,34 @@ from nelp_spark.stance import (
     fit_stance,
     parse_stance,
 )
+from nelp_spark.summary.run import StanceFacts
 
-MOST_LABELS, MOST_CHARACTERS = 100_000, 2_000
+MOST_LABELS = 100_000
+MOST_CHARACTERS = 2_000
 MOODS = {"positive": 1, "negative": -1, "neutral": 0}
 REPLIES = {"user": pa.string(), "text": pa.string(), "linked": pa.bool_(), "order": pa.float64()}
 
 
 @dataclass(frozen=True)
 class Stance:
+    """A model that reads whether a reply agrees or disagrees, and how well it did when tested."""
+
     model: StanceModel
-    facts: dict[str, Any]
+    facts: StanceFacts
 
     @property
-    def stored(self) -> dict[str, Any]:
+    def stored(self) -> StoredStance:
         return {"model": dump_stance(self.model), "facts": self.facts}
 
 
 def learn_stance(
     engine: Engine, inputs: Inputs | None, labelled: Table | None, settings: Settings
 ) -> Stance:
-    """Fit on a bounded sample of the site's replies, on labelled comments, or on both."""
+    """Return a model that reads whether a reply agrees or disagrees with its post.
+
+    It learns from a sample of the site's replies, from `labelled` comments, or from both. If the
+    settings ask for a lexicon, which is a list of words with their sentiment, that is used instead.
+    """
     if _wants_lexicon(settings) and labelled is None:
         return Stance(LEXICON_ALONE, {"chosen": "lexicon"})
     if _for_text(settings).stance == "lexicon":
@@ -59,7 +70,8 @@ def learn_stance(
         words or SentimentIntensityAnalyzer().lexicon, partial(sentiment.raw_scores, lexicon=words)
     )
     with engine.progress.stage("learning stance"):
-        replies, labels = pd.DataFrame(columns=list(REPLIES)), None
+        replies = pd.DataFrame(columns=list(REPLIES))
+        labels = None
         if inputs is not None:
             replies = _sample_replies(engine, find_replies(engine, inputs), settings.seed)
         if labelled is not None:
@@ -70,15 +82,19 @@ def learn_stance(
     return Stance(fitted.model, fitted.facts)
 
 
-def saved_stance(stored: dict[str, Any] | None, settings: Settings, origin: str) -> Stance:
-    """Return a saved model's way to read replies: its stance model, or else the lexicon."""
+def saved_stance(stored: StoredStance | None, settings: Settings, origin: str) -> Stance:
+    """Return the stance model that a model file holds, or a list of words' sentiment if it has
+    none.
+
+    `origin` names the file in an error.
+    """
     if stored is None or _for_text(settings).stance == "lexicon":
         return Stance(LEXICON_ALONE, {"chosen": "lexicon"})
     return Stance(parse_stance(stored.get("model"), origin), stored.get("facts", {}))
 
 
 def score_replies(engine: Engine, opinions: Table, stance: Stance, settings: Settings) -> Table:
-    """Return the opinions with each reply's `value` and `disagreement`."""
+    """Return the opinions with each reply's `value`, which is 1, -1 or 0, and `disagreement`."""
     alone = stance.model.needs_sentiment
     words = sentiment.load_lexicon(engine, _for_text(settings)) if alone else None
     with engine.progress.stage("scoring replies"):
@@ -92,7 +108,11 @@ def score_replies(engine: Engine, opinions: Table, stance: Stance, settings: Set
 
 
 def find_replies(engine: Engine, inputs: Inputs) -> Rows:
-    """Return `user` as text, `text` and `linked` of each reply to another user's known post."""
+    """Return the replies to other users' posts, with the columns `user`, `text` and `linked`.
+
+    `user` is the writer's id as text. `linked` says whether the writer has a positive link to the
+    post's author.
+    """
     replies = as_frame(inputs.opinions.frame).filter(~nw.col("text").is_null())
     posts = as_frame(inputs.posts.frame).select("post", "author")
     links = as_frame(inputs.links.frame).select(user="src", author="dst", linked=nw.lit(1))
@@ -106,7 +126,7 @@ def find_replies(engine: Engine, inputs: Inputs) -> Rows:
 
 
 def _for_text(settings: Settings) -> OpinionColumns:
-    """Return [input.replies] if it says how to read text, and else [input.opinions]."""
+    """Return the settings for reading text: [input.replies] if it has any, or [input.opinions]."""
     replies = settings.input.replies
     return replies if replies.lexicon or replies.stance == "lexicon" else settings.input.opinions
 
@@ -117,7 +137,9 @@ def _wants_lexicon(settings: Settings) -> bool:
 
 def _sample_replies(engine: Engine, replies: Rows, seed: int) -> pd.DataFrame:
     linked = count_rows(replies.select("linked").filter(nw.col("linked")))
-    shares = MAX_LINKED_REPLIES / max(linked, 1), MAX_OTHER_REPLIES / max(len(replies) - linked, 1)
+    share_of_linked = MAX_LINKED_REPLIES / max(linked, 1)
+    share_of_others = MAX_OTHER_REPLIES / max(len(replies) - linked, 1)
+    shares = (share_of_linked, share_of_others)
     rule = Rule(partial(_some_replies, shares, seed), ("user", "text", "linked"), REPLIES)
     found = engine.collect(rule, replies)
     return found.drop_duplicates().sort_values(
@@ -147,6 +169,6 @@ def _some_labels(share: float, seed: int, comments: Batch) -> Batch:
 
 
 def _shortened(rows: Batch) -> Batch:
-    """Copies of a text have one hash, so they are all drawn or none. One of them is kept."""
+    """Return the rows with each text cut to `MOST_CHARACTERS`, and without repeated rows."""
     texts = [(text or "")[:MOST_CHARACTERS] for text in rows["text"]]
     return dict(pd.DataFrame({**rows, "text": np.array(texts, object)}).drop_duplicates())

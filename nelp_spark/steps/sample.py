@@ -1,4 +1,4 @@
-"""Draw the bounded sample that the driver fits on, and build the features of its pairs alone."""
+"""Draw a sample of pairs that is small enough for one process, and fit a model to it."""
 
 from functools import partial
 
@@ -25,14 +25,16 @@ DESCRIBED = PAIRS | {"known": pa.bool_(), "weight": pa.float64(), "features": FE
 
 
 def draw_sample(engine: Engine, prepared: PreparedSite, fit: Fit, seed: int) -> Sample:
-    """Return about `fit.samples` pairs of each stratum and of NS, with PS and the couples."""
-    network, sizes = prepared.network, prepared.sizes
+    """Return the pairs on which a model is fitted, with their features.
+
+    There are about `fit.samples` of each kind of candidate, and as many of the pairs that training
+    takes to be negative. With them come pairs that are taken to be harmless, and the couples: two
+    pairs from two friends to the same user, which should get similar scores.
+    """
+    network = prepared.network
     with engine.progress.stage("building the sample's features"):
-        strata = np.bincount(sizes["stratum"], sizes["pairs"], sampling.NO_STRATUM + 1)[:-1]
-        counts = np.append(strata, sizes["pairs"][sizes["in_ns"]].sum())
-        *shares, of_negatives = np.minimum(1.0, 1.05 * fit.samples / np.maximum(counts, 1))
-        rule = sampling.stratified_sample(np.array(shares), of_negatives, seed)
-        sampled, draws = engine.collect(rule, prepared.pairs), _draw(engine, network, fit, seed)
+        sampled = engine.collect(_sampling_rule(prepared.sizes, fit, seed), prepared.pairs)
+        draws = _draw(engine, network, fit, seed)
 
         others = draws[PAIR].assign(proposed=False, sample_weight=0.0, negative=False)
         pairs = pd.concat([sampled, others]).drop_duplicates(PAIR)
@@ -44,7 +46,9 @@ def draw_sample(engine: Engine, prepared: PreparedSite, fit: Fit, seed: int) -> 
 
 
 def fit_sample(engine: Engine, sample: Sample, fit: Fit) -> Fitted:
-    """Solve the SVM dual with the balance Laplacian, on the driver, and report its limits."""
+    """Return the model that is fitted to the sample, and tell the user what the data cannot
+    support.
+    """
     with engine.progress.stage("fitting"):
         fitted = fit_model(sample, fit)
     expects_couples = fit.cb > 0 and not sample.site.has_too_few_links
@@ -58,9 +62,11 @@ def fit_sample(engine: Engine, sample: Sample, fit: Fit) -> Fitted:
 def describe_pairs(
     engine: Engine, network: LabelledNetwork, graph: Graph, pairs: pd.DataFrame
 ) -> pd.DataFrame:
-    """Return the features, `known` and `weight` of a bounded number of distinct pairs.
+    """Return the features of a few distinct pairs, with the columns `known` and `weight`.
 
-    The weight is W, or NaN outside NS. On Spark, a GraphFrames motif enumerates the triads.
+    `known` marks the known negative links. `weight` is the pair's weight among the edges
+    `negatives`, or NaN if it is not one of them. On Spark, a GraphFrames motif finds the neighbours
+    that two users share.
     """
     listed = engine.from_arrow(
         pa.table(dict(pairs[PAIR].sort_values(PAIR)), schema=pa.schema(PAIRS))
@@ -74,18 +80,32 @@ def describe_pairs(
     return found.drop_columns("features").to_pandas().join(pd.DataFrame(values, columns=ORDER))
 
 
+def _sampling_rule(sizes: pd.DataFrame, fit: Fit, seed: int) -> Rule:
+    """Return the rule that takes about `fit.samples` candidates of each kind in `sizes`."""
+    strata = np.bincount(sizes["stratum"], sizes["pairs"], sampling.NO_STRATUM + 1)[:-1]
+    counts = np.append(strata, sizes["pairs"][sizes["in_ns"]].sum())
+    shares = np.minimum(1.0, 1.05 * fit.samples / np.maximum(counts, 1))
+    return sampling.stratified_sample(shares[:-1], shares[-1], seed)
+
+
 def _described(graph: Graph, pairs: Batch) -> Batch:
     weight = graph.outward("negatives").value(pairs["src"], pairs["dst"], np.nan)
     return {**pairs, "weight": weight, "features": as_list(pairs)}
 
 
 def _draw(engine: Engine, network: LabelledNetwork, fit: Fit, seed: int) -> pd.DataFrame:
-    """Draw the couples and PS. Which of them qualify is decided later, from their features."""
-    site, wanted = network.site, min(fit.samples, max(network.negatives, 200))
+    """Return random pairs for the fit, each with its `role`, as `sampling.DRAWS` describes.
+
+    They are the harmless examples, and the pairs that should get similar scores. Which of them
+    qualify is decided later, from their features.
+    """
+    site = network.site
+    wanted = min(fit.samples, max(network.negatives, 200))
     half = min(fit.couples, 2 * wanted) / 2
     of_liked = 2 * wanted / max(len(network.cleaned.interactions), 1) * (fit.contrast == "likes")
-    shares = half / max(network.negatives, 1), half / max(site.links, 1), of_liked
-    rule = sampling.drawn_pairs(network.graph, *shares, seed)
+    of_negatives = half / max(network.negatives, 1)
+    of_links = half / max(site.links, 1)
+    rule = sampling.drawn_pairs(network.graph, of_negatives, of_links, of_liked, seed)
     drawn = engine.collect(rule, engine.every_user(network.graph.users))
     few_liked = fit.contrast == "likes" and (drawn["role"] == "liked").sum() < wanted / 2
     if fit.contrast == "uniform" or few_liked:

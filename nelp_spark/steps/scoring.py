@@ -10,20 +10,22 @@ import pyarrow as pa
 
 from nelp_spark.engines.protocol import DISLIKE_TIMES, Engine, Frame, Rows, whole
 from nelp_spark.engines.queries import best, best_per_user
-from nelp_spark.method.batches import PAIRS, USER, Batch, Rule, keeping
+from nelp_spark.method.batches import PAIRS, USER, Batch, Rule, keeping, stacked, where
 from nelp_spark.method.candidates.sources import CANDIDATES
 from nelp_spark.method.clock import Clock
 from nelp_spark.method.feature_names import KNOWN
 from nelp_spark.method.graph import Edges, Graph, with_ids
-from nelp_spark.method.signed_network import signed_edges
 from nelp_spark.model.model import Model
 from nelp_spark.model.model_file import SavedModel
 from nelp_spark.model.predictions import Scorer
 from nelp_spark.settings import Cutoff
 from nelp_spark.steps.candidates import PreparedSite
+from nelp_spark.summary.run import TableName
 
-TableWriter: TypeAlias = Callable[[str, Frame, Rule | None], Rows]
-"""Keeps one table of a result under its name: a frame, or a rule's results on it."""
+SIGNED = PAIRS | {"sign": pa.int32(), "weight": pa.float64(), "dislikes": pa.int64()}
+
+TableWriter: TypeAlias = Callable[[TableName, Frame, Rule | None], Rows]
+"""Stores one table of a result, given its name, its rows, and any rule to apply to them first."""
 
 
 def score_candidates(
@@ -33,13 +35,16 @@ def score_candidates(
     answers: Rows | None,
     write: TableWriter,
     unanswered: Rows | None = None,
-) -> dict[str, Rows]:
-    """Write `predictions`, `network`, and any `known_negatives`, `answers` and `unanswered`.
+) -> dict[TableName, Rows]:
+    """Score all candidates, and return the tables of the run, which `write` has stored.
 
-    The tables that are written have the users' own ids.
+    They are `predictions`, `network`, and any `known_negatives`, `answers` and `unanswered`. They
+    have the users' own ids.
     """
-    network, cutoff = prepared.network, saved.settings.cutoff
-    graph, everyone = network.graph, engine.every_user(network.graph.users)
+    network = prepared.network
+    cutoff = saved.settings.cutoff
+    graph = network.graph
+    everyone = engine.every_user(graph.users)
     scorer = scorer_for(prepared, saved.model, cutoff)
     if answers is not None and saved.settings.review.learn:
         scorer = heeding(scorer, graph, answers)
@@ -55,7 +60,7 @@ def score_candidates(
             winners = winners_among(engine, graph, contenders, cutoff)
         predicting = prepared.features.then(scorer.predictions(winners))
         predicting = with_opinions(predicting, graph, network.clock)
-        rules = {
+        rules: dict[TableName, tuple[Frame, Rule]] = {
             "predictions": (prepared.pairs.select(*CANDIDATES), predicting),
             "network": (everyone, signed_edges(graph)),
         }
@@ -72,7 +77,11 @@ def score_candidates(
 
 
 def with_opinions(rule: Rule, graph: Graph, clock: Clock | None) -> Rule:
-    """Return `rule` with each pair's plain counts of likes and dislikes, and `DISLIKE_TIMES`."""
+    """Return `rule` with more columns for each pair.
+
+    They are its plain counts of likes and dislikes both ways, and the times of its first and last
+    dislike.
+    """
     times = dict.fromkeys(DISLIKE_TIMES, clock.column_type if clock else pa.timestamp("us"))
     return rule.then(
         Rule(partial(_with_opinions, graph, clock), rule.columns, {**rule.columns, **times})
@@ -80,7 +89,11 @@ def with_opinions(rule: Rule, graph: Graph, clock: Clock | None) -> Rule:
 
 
 def scorer_for(prepared: PreparedSite, model: Model, cutoff: Cutoff) -> Scorer:
-    """Return the model's scorer. With no known links here, features about them take their mean."""
+    """Return what scores this site's pairs with the model, and flags them by the cut-off.
+
+    If the model learnt from known negative links and this site has none, the features that count
+    those are held at their mean in training.
+    """
     means = {
         name: float(np.expm1(mean))
         for margin in model.margins[::-1]
@@ -91,12 +104,18 @@ def scorer_for(prepared: PreparedSite, model: Model, cutoff: Cutoff) -> Scorer:
 
 
 def heeding(scorer: Scorer, graph: Graph, answers: Rows) -> Scorer:
-    """Return the scorer with a reviewer's answers: `src`, `dst` and `negative`."""
+    """Return a scorer in which a reviewer's answers overrule the model for their own pairs.
+
+    `answers` has the columns `src`, `dst` and `negative`.
+    """
     return replace(scorer, answers=graph.adding(answers=Edges(answers.shared(), ("negative",))))
 
 
 def winners_among(engine: Engine, graph: Graph, contenders: Frame, cutoff: Cutoff) -> Graph:
-    """Return the graph with the edges `winners`: the pairs that `top` and `top_per_user` leave."""
+    """Return the graph with the edges `winners`: the best-scoring of the `contenders`.
+
+    There are at most `cutoff.top` in all, and `cutoff.top_per_user` for each user.
+    """
     if cutoff.top:
         contenders = best(engine, engine.store(contenders), "score", cutoff.top)
     if cutoff.top_per_user:
@@ -109,9 +128,39 @@ def _known_from(graph: Graph, batch: Batch) -> Batch:
 
 
 def _with_opinions(graph: Graph, clock: Clock | None, pairs: Batch) -> Batch:
-    src, dst, found = pairs["src"], pairs["dst"], dict(pairs)
+    src = pairs["src"]
+    dst = pairs["dst"]
+    found = dict(pairs)
     for way, ends in (("forward", (src, dst)), ("backward", (dst, src))):
         found |= {f"{name}_{way}": n for name, n in graph.look_up("interactions", *ends).items()}
     for name, times in graph.look_up("dislike_times", src, dst, np.nan).items():
         found[name] = clock.as_column(times) if clock else pa.nulls(len(src), pa.timestamp("us"))
     return found
+
+
+def signed_edges(graph: Graph) -> Rule:
+    """Return the rule that lists each user's edges as a run stores them, with a `sign` of 1 or -1.
+
+    The negative ones are the pairs with a dislike and no link, and any others that training takes
+    to be negative. A disliked pair that was dropped for contradicting status theory has no
+    `weight`.
+    """
+    return Rule(partial(_signed_edges, graph), USER, SIGNED)
+
+
+def _signed_edges(graph: Graph, batch: Batch) -> Batch:
+    neg_in = graph.outward("neg_in")
+    negatives = graph.outward("negatives")
+    positive = graph.outward("links").pairs_of(batch["user"])
+    disliked = neg_in.pairs_of(batch["user"])
+    samples = negatives.pairs_of(batch["user"])
+    added = where(samples, ~neg_in.has(samples["src"], samples["dst"]))
+    edges = stacked(positive, disliked, added)
+    pairs = edges["src"], edges["dst"]
+    is_link = np.arange(len(edges["src"])) < len(positive["src"])
+    weights = np.where(is_link, 1.0, negatives.value(*pairs, np.nan))
+    return edges | {
+        "sign": np.where(is_link, 1, -1),
+        "weight": pa.array(weights, mask=np.isnan(weights)),
+        "dislikes": pa.array(neg_in.value(*pairs).astype(np.int64), mask=is_link),
+    }

@@ -47,9 +47,10 @@ class Subnetwork:
     opinions: pa.Table
 
     def hold_back(self, share: float, seed: int) -> HeldBack:
-        """Choose the latest `share` of the opinions.
+        """Return which opinions to hide from a fit: the latest `share` of them.
 
-        If they have no times, or too many have the last time, choose those on random posts.
+        If they have no times, or too many have the last time, those on a random `share` of the
+        posts are hidden.
         """
         if "time" in self.opinions.column_names and len(self.opinions):
             times = np.nan_to_num(self.opinions["time"].to_numpy(), nan=-np.inf)
@@ -65,9 +66,9 @@ class Subnetwork:
         opinions = self.opinions.filter(rows)
         # The other posts would show which opinions are held back.
         is_rated = positions(self.posts["post"], distinct(opinions["post"])) >= 0
-        frames = self.links, self.posts.filter(is_rated), opinions
-        links, posts, given = (Table(frame, "", len(frame), {}) for frame in frames)
-        inputs = Inputs(links, posts, given)
+        frames = (self.links, self.posts.filter(is_rated), opinions)
+        tables = [Table(frame, "", len(frame), {}) for frame in frames]
+        inputs = Inputs(links=tables[0], posts=tables[1], opinions=tables[2])
         clock = clock_of(inputs.opinions)
         weight = weight_by_age(inputs.opinions, settings.time.half_life, clock)
         return index_network(engine, inputs, engine.clean(inputs, weight), settings, clock)

@@ -20,7 +20,8 @@ MOST_OUTLIERS = 10_000
 def clock_of(opinions: Table) -> Clock | None:
     """Return the first and last time of the opinions, or None if none has a time.
 
-    The last few times are outliers if a `Clock.long_pause` lies between them and all the others.
+    If a long pause lies between the last few times and all others, those few are set apart as
+    outliers. A pause is long from a quarter of the whole span, or from a year.
     """
     if "time" not in opinions.columns:
         return None
@@ -41,9 +42,9 @@ def clock_of(opinions: Table) -> Clock | None:
 
 
 def checked_clock(progress: Progress, opinions: Table, ignores_outliers: bool) -> Clock | None:
-    """Return the opinions' clock, and warn of its outliers.
+    """Return the span of the opinions' times, and warn of any few that lie long after the others.
 
-    Unless it `ignores_outliers`, the clock that is returned ends with the last of them.
+    With `ignores_outliers` the span ends before those, and otherwise with the last of them.
     """
     clock = clock_of(opinions)
     if clock is None or not clock.outliers:
@@ -70,9 +71,10 @@ def checked_clock(progress: Progress, opinions: Table, ignores_outliers: bool) -
 def weight_by_age(
     opinions: Table, half_life: str | None, clock: Clock | None = None
 ) -> nw.Expr | None:
-    """Return each opinion's weight for `Engine.clean`, or None if there is no half-life.
+    """Return an expression for each opinion's weight, 2^(-age / half_life), or None for no
+    half-life.
 
-    Age is measured on `clock`, which by default is that of the opinions.
+    Age is measured from the latest time of `clock`, which by default is that of the opinions.
     """
     if half_life is None:
         return None
@@ -96,7 +98,7 @@ def counted_by_age(graph: Graph) -> Edges:
 
 
 def dislike_times(graph: Graph) -> Edges:
-    """Return the pairs that have a dislike with a time, with their `DISLIKE_TIMES`."""
+    """Return the pairs that have a dislike with a time, with the first and the last such time."""
     columns = PAIRS | dict.fromkeys(DISLIKE_TIMES, pa.float64())
     return graph.derived(Rule(_timed, [*columns, "dislikes"], columns), "interactions")
 

@@ -1,6 +1,7 @@
-"""Say how large a search for triads will be, and refuse one that is out of all proportion.
+"""Estimate the work of a search for triangles of users, and refuse one that would take too long.
 
-A wedge is a path of two edges. Each is tried once, to see whether a third edge closes it.
+The work is counted in wedges. A wedge is a path of two edges, and the search tries each once, to
+see whether a third edge closes it.
 """
 
 from collections.abc import Callable, Sequence
@@ -23,7 +24,11 @@ def check_wedges(
     owners: Sequence[str] = PAIR,
     total: int | None = None,
 ) -> None:
-    """Fail if the rows' `wedges` add up to more than the limit, and name the users with most."""
+    """Stop with an error if a search would try more paths of two edges than `limits.wedges` allows.
+
+    `rows` gives a table whose column `wedges` counts those paths, and `total` is their sum, if that
+    is known. The error names the users who cause the most, from the columns `owners`.
+    """
     if total is None:
         total = to_arrow(rows().select(nw.col("wedges").sum()))[0][0].as_py() or 0
     log.info(f"  {stage}: at most {total:,} wedges")

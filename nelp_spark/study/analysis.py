@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import narwhals as nw
 import numpy as np
@@ -25,6 +24,7 @@ from nelp_spark.method.paths import FAR, shortest_paths
 from nelp_spark.method.reachability import are_reachable
 from nelp_spark.method.triangles import partial_census, side_wedges, with_sides
 from nelp_spark.steps.wedges import check_wedges
+from nelp_spark.summary.study import Analysis, AtLeastK, TTest
 
 PATTERNS = ("+++", "++-", "+--", "---")
 LENGTHS = ("1", "2", "3", "farther", "unreachable")
@@ -34,10 +34,11 @@ TRIES_FOR_A_RANDOM_USER = 8
 HITS = dict.fromkeys(["k", "pairs", "negative_links"], pa.int64())
 
 
-def analyze_signed(engine: Engine, signed: Frame, both_kinds: bool) -> dict[str, Any]:
-    """Return the statistics of a signed network that need no opinions.
+def analyze_signed(engine: Engine, signed: Frame, both_kinds: bool) -> Analysis:
+    """Return the triangles, path lengths and sizes of a network of positive and negative links.
 
-    `signed` has `src`, `dst` and `value`.
+    `signed` has `src`, `dst` and `value`. With `both_kinds`, only users with links of both signs
+    are kept.
     """
     with engine.progress.stage("cleaning"):
         positive, negative = (
@@ -45,7 +46,8 @@ def analyze_signed(engine: Engine, signed: Frame, both_kinds: bool) -> dict[str,
         )
         if both_kinds:
             chosen = _with_both_kinds(engine, positive, negative)
-            positive, negative = among(positive, chosen, *PAIR), among(negative, chosen, *PAIR)
+            positive = among(positive, chosen, *PAIR)
+            negative = among(negative, chosen, *PAIR)
         users = add_users(engine, None, ends_of(positive, negative))
         links = engine.store(numbered_pairs(positive, users), "links")
         negatives = engine.store(numbered_pairs(negative, users), "truth")
@@ -54,7 +56,7 @@ def analyze_signed(engine: Engine, signed: Frame, both_kinds: bool) -> dict[str,
 
 def analyze_network(
     engine: Engine, inputs: Inputs, truth: Frame, both_kinds: bool, seed: int
-) -> dict[str, Any]:
+) -> Analysis:
     """Return the parts of `analyze_signed`, and how the true negative links go with dislikes."""
     with engine.progress.stage("cleaning and counting interactions"):
         if both_kinds:
@@ -77,11 +79,14 @@ def analyze_network(
         name: cleaned.counts[name] for name in ("posts", "likes", "dislikes")
     }
     with engine.progress.stage("relating dislikes to negative links"):
-        return analysis | _interactions(engine, cleaned.interactions, negatives, len(users), seed)
+        return _with_dislikes(engine, analysis, cleaned.interactions, negatives, seed)
 
 
 def count_path_lengths(engine: Engine, graph: Graph, pairs: Rows) -> dict[str, int]:
-    """Count the pairs by their `LENGTHS` over the graph's `links`."""
+    """Count the pairs by the number of positive links on the shortest path from `src` to `dst`.
+
+    The keys are "1", "2", "3", "farther" and "unreachable".
+    """
     rule = Rule(partial(_path_lengths, graph), PAIRS, dict.fromkeys(LENGTHS, pa.int64()))
     return {name: int(count) for name, count in engine.collect(rule, pairs).sum().items()}
 
@@ -101,12 +106,13 @@ def _with_both_kinds(engine: Engine, positive: Frame, negative: Frame) -> Frame:
     return whole(chosen)
 
 
-def _structure(engine: Engine, links: Rows, negatives: Rows, users: Rows) -> dict[str, Any]:
+def _structure(engine: Engine, links: Rows, negatives: Rows, users: Rows) -> Analysis:
     with engine.progress.stage("counting triads"):
         graph = Graph(
             len(users), {"links": Edges(links.shared()), "truth": Edges(negatives.shared())}
         )
-        graph, everyone = with_sides(graph, "links", "truth"), engine.every_user(len(users))
+        graph = with_sides(graph, "links", "truth")
+        everyone = engine.every_user(len(users))
         sides = partial(engine.apply, side_wedges(graph, "links", "truth"), everyone)
         check_wedges(engine, users, "triangles", sides)
         census = engine.collect(partial_census(graph), everyone).sum().to_dict()
@@ -137,9 +143,11 @@ def _path_lengths(graph: Graph, pairs: Batch) -> Batch:
     )
 
 
-def _interactions(
-    engine: Engine, interactions: Rows, negatives: Rows, users: int, seed: int
-) -> dict[str, Any]:
+def _with_dislikes(
+    engine: Engine, analysis: Analysis, interactions: Rows, negatives: Rows, seed: int
+) -> Analysis:
+    """Return the analysis with how often disliked pairs, and random ones, are negative links."""
+    users = analysis["statistics"]["users"]
     disliked = engine.store(
         interactions.select(*DISLIKED).filter(nw.col("dislikes") > 0), "disliked"
     )
@@ -150,10 +158,16 @@ def _interactions(
     at_least = hits[:0:-1].cumsum()[::-1].reset_index()
     observed = tuple(hits[1:].sum().tolist())
     return {
+        **analysis,
         "t_test": _t_test(observed, tuple(hits.loc[0].tolist())),
         "random_rate": len(negatives) / max(users * (users - 1), 1),
         "at_least_k": [
-            row | {"share": row["negative_links"] / row["pairs"]}
+            AtLeastK(
+                k=row["k"],
+                pairs=row["pairs"],
+                negative_links=row["negative_links"],
+                share=row["negative_links"] / row["pairs"],
+            )
             for row in at_least.to_dict("records")
         ],
     }
@@ -161,7 +175,8 @@ def _interactions(
 
 def _hits(graph: Graph, seed: int, pairs: Batch) -> Batch:
     """Count the true links among the disliked pairs, and among a random pair for each."""
-    src, random = pairs["src"], np.full(len(pairs["src"]), -1)
+    src = pairs["src"]
+    random = np.full(len(pairs["src"]), -1)
     for attempt in range(TRIES_FOR_A_RANDOM_USER):
         drawn = (pair_hash(src, pairs["dst"], seed, f"user {attempt}") * graph.users).astype(int)
         fits = (random < 0) & (drawn != src) & ~graph.outward("disliked").has(src, drawn)
@@ -172,8 +187,12 @@ def _hits(graph: Graph, seed: int, pairs: Batch) -> Batch:
     return dict(rows.groupby("k", as_index=False).sum())
 
 
-def _t_test(disliked: tuple[int, ...], random: tuple[int, ...]) -> dict[str, Any] | None:
-    """Welch's one-sided test on two samples of 0s and 1s, each given as (size, ones)."""
+def _t_test(disliked: tuple[int, ...], random: tuple[int, ...]) -> TTest | None:
+    """Return Welch's test of whether disliked pairs are negative links more often than random ones.
+
+    Each sample is given as (pairs, negative links). The result is None if the samples are too
+    small, or if neither varies.
+    """
     if min(disliked[0], random[0]) < 2 or all(
         ones in (0, size) for size, ones in (disliked, random)
     ):

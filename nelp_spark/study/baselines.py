@@ -1,4 +1,9 @@
-"""The paper's baselines (random, sPath, negIn and negInS), and negIn at its best count."""
+"""The simple methods with which the paper compares its own.
+
+"random" tosses a coin for each unlinked pair. "sPath" flags the pairs at one distance over positive
+links. "negIn" flags the unlinked pairs with a dislike, and "negIn-K" those with at least K.
+"negInS" flags those of negIn after status theory has corrected them.
+"""
 
 from functools import partial
 
@@ -10,7 +15,6 @@ from nelp_spark.method.graph import Graph
 from nelp_spark.method.reachability import count_within
 from nelp_spark.steps.metrics import (
     RANKINGS,
-    Scores,
     at_best_count,
     measure,
     ranking,
@@ -18,18 +22,21 @@ from nelp_spark.steps.metrics import (
     trace_curves,
 )
 from nelp_spark.study.analysis import count_path_lengths
+from nelp_spark.summary.measures import Measures, SetMeasures
 
 HOPS = ("1", "2", "3")
 
 
 def measure_baselines(
     engine: Engine, graph: Graph, truth: Rows, true_links: int
-) -> dict[str, Scores]:
-    """Return the precision, recall and F1 of each of the paper's baselines, by its name.
+) -> tuple[dict[str, SetMeasures], Measures]:
+    """Return the accuracy of each of the paper's baselines by its name, and negIn's in full.
 
-    `graph` has Algorithm 1's `negatives`, and as `truth` the true links within the network.
+    negIn flags every unlinked pair with a dislike. `graph` needs the corrected training labels as
+    `negatives`, and the true links within the network as `truth`.
     """
-    hits, everyone = count_path_lengths(engine, graph, truth), engine.every_user(graph.users)
+    hits = count_path_lengths(engine, graph, truth)
+    everyone = engine.every_user(graph.users)
     rule = Rule(partial(_within, graph), USER, dict.fromkeys(HOPS, pa.int64()))
     within = engine.collect(rule, everyone).sum()
     by_length = {
@@ -42,13 +49,15 @@ def measure_baselines(
         engine, engine.apply(Rule(partial(_by_count, graph), USER, RANKINGS), everyone)
     )
     best_count = at_best_count(steps, 0, true_links)
-    return {
+    neg_in = measure(steps, 0, true_links)
+    baselines: dict[str, SetMeasures] = {
         "random": set_scores(unlinked / 2, (len(truth) - hits["1"]) / 2, true_links),
         f"sPath, length {best}": by_length[best],
-        "negIn": measure(steps, 0, true_links),
+        "negIn": neg_in,
         f"negIn-K, K = {best_count['k']} by hindsight": best_count,
         "negInS": measure(steps, 1, true_links),
     }
+    return baselines, neg_in
 
 
 def _within(graph: Graph, batch: Batch) -> Batch:

@@ -1,10 +1,13 @@
-"""The paper's section 5: baselines, components, the sweep of Cb, and transfer between sites."""
+"""Repeat the experiments of the paper's section 5 on a site whose negative links are known.
+
+They compare the method with baselines, leave out its parts one by one, vary the weight Cb of its
+balance term, and test a model on another site.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from statistics import fmean, stdev
-from typing import Any
 
 from nelp_spark.engines.protocol import Engine, Rows, as_frame
 from nelp_spark.engines.queries import count_rows, distinct_pairs, numbered_pairs
@@ -17,15 +20,20 @@ from nelp_spark.model.model import Model
 from nelp_spark.model.predictions import READS
 from nelp_spark.settings import Fit, Settings, preset
 from nelp_spark.steps.candidates import PreparedSite
-from nelp_spark.steps.metrics import METRICS, RANKINGS, Scores, measure, ranking, trace_curves
+from nelp_spark.steps.metrics import METRICS, RANKINGS, measure, ranking, trace_curves
 from nelp_spark.steps.network import build_network
 from nelp_spark.steps.preparing import prepare
 from nelp_spark.steps.sample import draw_sample
 from nelp_spark.study.baselines import measure_baselines
 from nelp_spark.study.link_prediction import predict_positive_links
+from nelp_spark.summary.measures import Measures, SetMeasures
+from nelp_spark.summary.study import ExperimentResults, MethodResult
 
 SWEEP = (0.0, 0.001, 0.01, 0.05, 0.1, 0.5, 1.0)
-NELP, UNREFINED, RBF, DEFAULT = "NeLP", "NeLP-negIn", "NeLP, RBF kernel", "nelp-spark default"
+NELP = "NeLP"
+UNREFINED = "NeLP-negIn"
+RBF = "NeLP, RBF kernel"
+DEFAULT = "nelp-spark default"
 
 
 @dataclass(frozen=True)
@@ -39,33 +47,68 @@ class Variant:
 
 @dataclass(frozen=True)
 class StudiedSite:
+    """A site that is prepared once for each way to choose labels, with its true negative links."""
+
     prepared: dict[str, PreparedSite]
     truth: Rows
     """Those of the `true_links` whose users are in the network."""
     true_links: int
     graph: Graph
-    """That of the refined label set, and the edges `truth`."""
+    """The graph with the paper's corrected labels, and with the true links as the edges `truth`."""
 
 
 def run_experiment(
     engine: Engine, networks: Sequence[tuple[Inputs, Table]], settings: Settings, seeds: list[int]
-) -> dict[str, Any]:
-    """Run everything on the first network, and transfer between it and a second one."""
+) -> ExperimentResults:
+    """Return the results of all experiments on the first site, averaged over `seeds`.
+
+    Each of `networks` is a site's tables and its true negative links. If there is a second, each
+    site's models are also tested on the other.
+    """
     paper = preset("paper").changed(
         {"fit": settings.fit.model_dump(include={"samples", "couples", "landmarks"})}
     )
     sites = [_prepare(engine, inputs, truth, settings, paper) for inputs, truth in networks]
-    home, fit = sites[0], paper.fit
-
-    def like_paper(weighted: bool = True, **changes: Any) -> Variant:
-        return Variant("refined", fit.model_copy(update=changes), weighted)
-
+    home = sites[0]
     methods = {
-        UNREFINED: Variant("unrefined", fit),
-        NELP: like_paper(),
-        RBF: like_paper(kernel="rbf"),
+        UNREFINED: Variant("unrefined", paper.fit),
+        NELP: _like_paper(paper.fit),
+        RBF: _like_paper(paper.fit, kernel="rbf"),
         DEFAULT: Variant("default", settings.fit),
     }
+    components = _components(paper.fit)
+    sweep = {f"{cb:g}": _like_paper(paper.fit, cb=cb) for cb in SWEEP}
+    variants = list(dict.fromkeys([*methods.values(), *components.values(), *sweep.values()]))
+    models = _fit(engine, home, variants, seeds)
+    scores = _measure(engine, home, models)
+    with engine.progress.stage("measuring the baselines"):
+        baselines, neg_in = measure_baselines(engine, home.graph, home.truth, home.true_links)
+
+    main = {name: methods[name] for name in (NELP, DEFAULT)}
+    curves = {name: scores[variant][0]["curve"] for name, variant in main.items()}
+    transfer = _transfer(engine, sites, main, models, scores, seeds) if len(sites) > 1 else []
+    network = home.prepared["default"].network
+    return {
+        "true_links": home.true_links,
+        "comparison": [_spread(name, [one]) for name, one in baselines.items()]
+        + _table(methods, scores),
+        "curves": {"negIn": neg_in["curve"], **curves},
+        "components": _table(components, scores),
+        "sweep": _table(sweep, scores),
+        "transfer": transfer,
+        "link_prediction": predict_positive_links(engine, network, home.truth, settings),
+    }
+
+
+def _like_paper(fit: Fit, weighted: bool = True, **changes: float | str) -> Variant:
+    return Variant("refined", fit.model_copy(update=changes), weighted)
+
+
+def _components(fit: Fit) -> dict[str, Variant]:
+    """Return the paper's method whole, without each of three parts, and without all three.
+
+    They are the cost Cn of negative examples, their weights c_j, and the balance term's weight Cb.
+    """
     rows = [
         (fit.cn, True, fit.cb),
         (1.0, True, fit.cb),
@@ -73,51 +116,44 @@ def run_experiment(
         (fit.cn, True, 0.0),
         (1.0, False, 0.0),
     ]
-    components = {
-        f"Cn = {cn:g}, c_j = {'f(x)' if weighted else '1'}, Cb = {cb:g}": like_paper(
-            weighted, cn=cn, cb=cb
-        )
-        for cn, weighted, cb in rows
-    }
-    sweep = {f"{cb:g}": like_paper(cb=cb) for cb in SWEEP}
-    variants = list(dict.fromkeys([*methods.values(), *components.values(), *sweep.values()]))
-    models = _fit(engine, home, variants, seeds)
-    scores = _measure(engine, home, models)
+    components = {}
+    for cn, weighted, cb in rows:
+        name = f"Cn = {cn:g}, c_j = {'f(x)' if weighted else '1'}, Cb = {cb:g}"
+        components[name] = _like_paper(fit, weighted, cn=cn, cb=cb)
+    return components
 
-    def table(
-        named: dict[str, Variant], scores: dict[Variant, list[Scores]] = scores
-    ) -> list[Scores]:
-        return [_spread(name, scores[variant]) for name, variant in named.items()]
 
-    with engine.progress.stage("measuring the baselines"):
-        baselines = measure_baselines(engine, home.graph, home.truth, home.true_links)
-    results: dict[str, Any] = {
-        "true_links": home.true_links,
-        "comparison": [_spread(name, [one]) for name, one in baselines.items()] + table(methods),
-        "curves": {"negIn": baselines["negIn"]["curve"]}
-        | {name: scores[methods[name]][0]["curve"] for name in (NELP, DEFAULT)},
-        "components": table(components),
-        "sweep": table(sweep),
-        "transfer": [],
+def _transfer(
+    engine: Engine,
+    sites: list[StudiedSite],
+    methods: dict[str, Variant],
+    models: dict[Variant, list[Model]],
+    scores: dict[Variant, list[Measures]],
+    seeds: list[int],
+) -> list[MethodResult]:
+    """Return the accuracy of `methods`, trained on either of two sites and tested on either.
+
+    `models` and `scores` are those that the first site has already.
+    """
+    ours = {variant: models[variant] for variant in methods.values()}
+    theirs = _fit(engine, sites[1], list(ours), seeds)
+    runs = {
+        ("this", "this"): scores,
+        ("other", "this"): _measure(engine, sites[0], theirs),
+        ("other", "other"): _measure(engine, sites[1], theirs),
+        ("this", "other"): _measure(engine, sites[1], ours),
     }
-    if len(sites) > 1:
-        shared = {name: methods[name] for name in (NELP, DEFAULT)}
-        ours = {variant: models[variant] for variant in shared.values()}
-        theirs = _fit(engine, sites[1], list(ours), seeds)
-        runs = {
-            "this on this": scores,
-            "other on this": _measure(engine, home, theirs),
-            "other on other": _measure(engine, sites[1], theirs),
-            "this on other": _measure(engine, sites[1], ours),
-        }
-        for run, found in runs.items():
-            trained, tested = run.split(" on ")
-            results["transfer"] += [
-                {"trained_on": trained, "tested_on": tested} | row for row in table(shared, found)
-            ]
-    network = home.prepared["default"].network
-    results["link_prediction"] = predict_positive_links(engine, network, home.truth, settings)
-    return results
+    return [
+        {"trained_on": trained, "tested_on": tested, **row}
+        for (trained, tested), found in runs.items()
+        for row in _table(methods, found)
+    ]
+
+
+def _table(
+    methods: dict[str, Variant], scores: dict[Variant, list[Measures]]
+) -> list[MethodResult]:
+    return [_spread(name, scores[variant]) for name, variant in methods.items()]
 
 
 def _prepare(
@@ -156,9 +192,9 @@ def _fit(
 
 def _measure(
     engine: Engine, site: StudiedSite, models: dict[Variant, list[Model]]
-) -> dict[Variant, list[Scores]]:
+) -> dict[Variant, list[Measures]]:
     """Score and measure all models that share a table of candidates in one pass over it."""
-    results: dict[Variant, list[Scores]] = {variant: [] for variant in models}
+    results: dict[Variant, list[Measures]] = {variant: [] for variant in models}
     with engine.progress.stage("scoring and measuring"):
         for name in dict.fromkeys(variant.features for variant in models):
             runs = [(v, model) for v in models if v.features == name for model in models[v]]
@@ -173,19 +209,26 @@ def _measure(
 
 
 def _rankings(graph: Graph, models: list[Model], pairs: Batch) -> Batch:
-    hits, rankings = graph.outward("truth").has(pairs["src"], pairs["dst"]), []
+    hits = graph.outward("truth").has(pairs["src"], pairs["dst"])
+    rankings = []
     for number, model in enumerate(models):
         scores = model.score(pairs)
         rankings.append(ranking(number, scores, model.passes(scores, pairs), hits))
     return stacked(*rankings)
 
 
-def _spread(name: str, runs: list[Scores]) -> Scores:
-    row: Scores = {"method": name}
-    for metric in METRICS:
-        values = [run[metric] for run in runs]
-        row |= {
-            metric: fmean(values),
-            f"{metric}_spread": stdev(values) if len(values) > 1 else 0.0,
-        }
-    return row
+def _spread(name: str, runs: Sequence[SetMeasures]) -> MethodResult:
+    """Return each measure's mean over the runs, and its standard deviation."""
+    values = {metric: [run[metric] for run in runs] for metric in METRICS}
+    spreads = {metric: stdev(values[metric]) if len(runs) > 1 else 0.0 for metric in METRICS}
+    return {
+        "method": name,
+        "f1": fmean(values["f1"]),
+        "f1_spread": spreads["f1"],
+        "precision": fmean(values["precision"]),
+        "precision_spread": spreads["precision"],
+        "recall": fmean(values["recall"]),
+        "recall_spread": spreads["recall"],
+        "average_precision": fmean(values["average_precision"]),
+        "average_precision_spread": spreads["average_precision"],
+    }

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,6 +23,7 @@ from nelp_spark.steps.labels import LabelledNetwork, with_profiles
 from nelp_spark.steps.network import network_of
 from nelp_spark.steps.preparing import prepare
 from nelp_spark.steps.sample import describe_pairs, draw_sample, fit_sample
+from nelp_spark.summary.study import LinkPredictionResult
 
 HIDDEN_SHARE = 0.1
 FEWEST_PAIRS = 10
@@ -34,12 +34,15 @@ DIRECT = dict.fromkeys(["neg_forward", "neg_backward", "pos_backward"], pa.bool_
 
 def predict_positive_links(
     engine: Engine, whole: LabelledNetwork, truth: Rows, settings: Settings
-) -> list[dict[str, Any]]:
-    """Tell hidden links from other pairs two hops apart, with each set of negative links.
+) -> list[LinkPredictionResult]:
+    """Return how well hidden positive links are told from other pairs that are two links apart.
 
-    negIn and the model are worked out again without the hidden links, which they would give away.
+    There is a result for each set of negative links that the features may use: none, the disliked
+    pairs, the model's flags, and the true ones. The disliked pairs and the model are worked out
+    again without the hidden links, which they would give away.
     """
-    seed, all_links = settings.seed, whole.cleaned.links
+    seed = settings.seed
+    all_links = whole.cleaned.links
     by_age = settings.time.half_life is not None
     with engine.progress.stage("hiding positive links"):
         links = engine.store(
@@ -68,7 +71,7 @@ def predict_positive_links(
         if (first["y"].value_counts().reindex([1, -1], fill_value=0) < FEWEST_PAIRS).any():
             engine.progress.warn("There are too few links to hide some and predict them.")
             return []
-        return [{"negative_links": name} | _held_out(table) for name, table in tables.items()]
+        return [_held_out(name, table) for name, table in tables.items()]
 
 
 def _shown(seed: int, links: Batch) -> Batch:
@@ -92,7 +95,11 @@ def _unlinked(graph: Graph, pairs: Batch) -> Batch:
 def _describe(
     engine: Engine, network: LabelledNetwork, tested: pd.DataFrame, negatives: Frame
 ) -> pd.DataFrame:
-    """Return degrees, triads and the links between the two, as in Leskovec et al., 2010."""
+    """Return features that tell a positive link from none, for the `tested` pairs.
+
+    They are the users' numbers of links, their shared neighbours and the links between the two, as
+    in Leskovec et al., 2010.
+    """
     weighing = Rule(partial(_unlinked, network.graph), PAIRS, NEGATIVES)
     edges = engine.store(engine.apply(weighing, negatives))
     graph = with_profiles(
@@ -110,7 +117,8 @@ def _describe(
 
 
 def _direct_links(graph: Graph, pairs: Batch) -> Batch:
-    src, dst = pairs["src"], pairs["dst"]
+    src = pairs["src"]
+    dst = pairs["dst"]
     return {
         **pairs,
         "neg_forward": graph.outward("negatives").has(src, dst),
@@ -119,19 +127,24 @@ def _direct_links(graph: Graph, pairs: Batch) -> Batch:
     }
 
 
-def _held_out(table: pd.DataFrame) -> dict[str, Any]:
+def _held_out(name: str, table: pd.DataFrame) -> LinkPredictionResult:
+    """Return the accuracy of SVMs that each learn `y` from half the rows, and score the others."""
     table = table.sort_values("y", kind="stable")
-    y, x = table["y"].to_numpy(float), np.log1p(table.drop(columns="y").to_numpy(float))
+    y = table["y"].to_numpy(float)
+    x = np.log1p(table.drop(columns="y").to_numpy(float))
     x = (x - x.mean(axis=0)) / np.maximum(x.std(axis=0), 1e-9)
-    scores, odd = np.empty(len(y)), np.arange(len(y)) % 2 == 1
+    scores = np.empty(len(y))
+    odd = np.arange(len(y)) % 2 == 1
     for test in (odd, ~odd):
         costs = COST / np.where(y > 0, np.mean(y > 0), np.mean(y < 0))[~test] / 2
         fitted = solve_svm(x[~test], y[~test], costs, np.zeros((x.shape[1], x.shape[1])))
         scores[test] = x[test] @ fitted.weights + fitted.intercept
-    hidden, others = int((y > 0).sum()), int((y < 0).sum())
+    hidden = int((y > 0).sum())
+    others = int((y < 0).sum())
     auc = (rankdata(scores)[y > 0].mean() - (hidden + 1) / 2) / others
     precision = rankdata(-scores[y > 0], "max") / rankdata(-scores, "max")[y > 0]
     return {
+        "negative_links": name,
         "auc": float(auc),
         "average_precision": float(precision.mean()),
         "hidden_links": hidden,

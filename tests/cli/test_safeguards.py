@@ -77,7 +77,7 @@ def test_an_interrupt_says_whether_the_result_was_written(tmp_path, monkeypatch,
     flags = ("train", "--data", DATA, "--out", tmp_path / "run", "--overwrite")
     monkeypatch.setattr("nelp_spark.cli.train.print_outcome", interrupt)
     assert nelp(*flags) == 130 and "The new result is complete" in capsys.readouterr().err
-    monkeypatch.setattr("nelp_spark.model.svm_training.solve_svm", interrupt)
+    monkeypatch.setattr("nelp_spark.model.learner.solve_svm", interrupt)
     assert nelp(*flags) == 130 and "is as it was" in capsys.readouterr().err
 
 

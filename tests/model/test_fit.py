@@ -9,9 +9,9 @@ from scipy.special import expit
 from nelp_spark.method.feature_names import ORDER
 from nelp_spark.method.site import Site
 from nelp_spark.model.fit import fit_model
+from nelp_spark.model.learner import train_svm
 from nelp_spark.model.model_file import SVM_ADDS_NOTHING, SavedModel, dump_model, parse_model
 from nelp_spark.model.samples import Contrast, Sample
-from nelp_spark.model.svm_training import train_svm
 from nelp_spark.settings import Fit, Settings
 from tests.model.dense import dense_dual, laplacian
 

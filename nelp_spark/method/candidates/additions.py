@@ -1,4 +1,9 @@
-"""Line 7 of Algorithm 1: the best-supported pairs whose triads would all satisfy status."""
+"""Find pairs with no dislike that the links around them suggest are negative.
+
+A neighbour supports a pair by being a friend of one user and a foe of the other. A pair is ruled
+out if, as a negative link, it would rank three users in a circle, which status theory forbids. This
+is line 7 of the paper's Algorithm 1.
+"""
 
 from functools import partial
 
@@ -15,9 +20,11 @@ BothWays = tuple[Adjacency, Adjacency]
 
 
 def additions(graph: Graph, budget: int) -> Rule:
-    """Return the rule that lists users' best pairs for line 7, at most `budget` for a batch.
+    """Return the rule that lists unlinked pairs to add to the negative labels, `budget` for a
+    batch.
 
-    A pair's `support` counts the neighbours tied positively to one end and negatively to the other.
+    It takes those with the most `support`: the number of neighbours who have a positive link with
+    one user of the pair and a dislike with the other.
     """
     return Rule(partial(_additions, graph, budget), USER, PAIRS | {"support": pa.int64()})
 
@@ -41,8 +48,10 @@ def _wedges(graph: Graph, batch: Batch) -> Batch:
 
 def _additions(graph: Graph, budget: int, batch: Batch) -> Batch:
     friends, foes = _both_ways(graph)
-    users, found = np.sort(batch["user"]), dict.fromkeys([*PAIRS, "support"], np.empty(0, int))
-    support, lists = np.zeros(graph.users, np.int32), np.empty((3, graph.users), np.int32)
+    users = np.sort(batch["user"])
+    found = dict.fromkeys([*PAIRS, "support"], np.empty(0, int))
+    support = np.zeros(graph.users, np.int32)
+    lists = np.empty((3, graph.users), np.int32)
     for start in range(0, len(users), USERS_PER_ROUND):
         # Among equals the lowest users win, so a later one has to beat the last that is kept.
         least = int(found["support"][-1]) + 1 if len(found["src"]) == budget else 1
@@ -56,9 +65,10 @@ def _additions(graph: Graph, budget: int, batch: Batch) -> Batch:
 def _supported(
     friends: BothWays, foes: BothWays, users: Array, least: int, support: Array, lists: Array
 ) -> list[int]:
-    """Return the pairs that at least `least` triads suggest as negative, for line 7.
+    """Return the pairs that at least `least` neighbours suggest as negative links.
 
-    The list is flat: `src`, `dst` and the number of triads of one pair, then those of the next.
+    Such a neighbour is a friend of one user and a foe of the other. The list is flat: `src`, `dst`
+    and the number of those neighbours for one pair, then the same for the next.
     """
     middles, ends, reached = lists[0], lists[1], lists[2]
     # The ways along a link once negative links are reversed. Two such steps would close a cycle.

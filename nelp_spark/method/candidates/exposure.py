@@ -18,55 +18,79 @@ from nelp_spark.method.graph import Graph
 
 COMPANIONS = 20
 # Each walk takes at most this many neighbours of a user, which bounds its cost on any graph.
-FOLLOWERS, NEIGHBOURS = 100, 200
+FOLLOWERS = 100
+NEIGHBOURS = 200
 # Companions that were seen through a follower or two are mostly chance.
 PRIOR_FOLLOWERS = 3
 # Beside the walks, exposure proposes at most this many pairs from, and to, one user.
 MOST_PER_USER = 200
 # Beyond a few users, a sample of them tells which exposures are too low to be worth storing.
-FEW_USERS, SAMPLED_USERS, BANDS = 4_000, 2_000, 256
+FEW_USERS = 4_000
+SAMPLED_USERS = 2_000
+BANDS = 256
 
 
 def companions(graph: Graph) -> Rule:
-    """Return the rule that lists each user's companions as `dst`, with their `weight`."""
+    """Return the rule that lists, for each user, those most often followed together with that user.
+
+    The user is `src`, and each such companion is `dst`, with a `weight`. A user's weights add up to
+    less than 1.
+    """
     return Rule(partial(_companions, graph), USER, PAIRS | {"weight": pa.float32()})
 
 
 def exposed_pairs(graph: Graph, per_user: int, floor: float = 0.0) -> Rule:
-    """Return the rule that lists, for each user as `dst`, the unlinked users most exposed to it.
+    """Return the rule that lists, for each user `dst`, who has most surely come across that user.
 
-    It gives at most `per_user` of them, and none whose `exposure` is below `floor`.
+    Those are the users with no link to `dst` who follow the most of the people whom its followers
+    follow. That weighted share is their `exposure`. The rule gives at most `per_user` of them, and
+    none below `floor`.
     """
     columns = PAIRS | {"exposure": pa.float64()}
     return Rule(partial(_exposed_pairs, graph, per_user, floor), USER, columns)
 
 
 def bands(graph: Graph, per_user: int) -> Rule:
-    """Return the rule that estimates a histogram of the exposures, from a sample of the users."""
+    """Return the rule that estimates how many pairs lie in each narrow band of exposure.
+
+    Exposure runs from 0 to 1, and says how surely one user has come across another. The estimate
+    comes from a sample of the users.
+    """
     return Rule(partial(_bands, graph, per_user), USER, {"band": pa.float64(), "pairs": pa.int64()})
 
 
 def floor_for(counts: pd.DataFrame, budget: int) -> float:
-    """Return the exposure that a third more than `budget` pairs reach, by this histogram."""
+    """Return the lowest exposure worth storing, if only the best `budget` pairs are wanted.
+
+    By the histogram `counts`, a third more pairs than that reach it, which leaves room for error.
+    """
     reaching = counts.groupby("band")["pairs"].sum()[::-1].cumsum()
     return float(max(reaching.index[reaching >= 4 / 3 * budget], default=0))
 
 
 def exposures(graph: Graph, src: Array, dst: Array) -> Array:
-    """Return the exposure of each `src` to its `dst`, from 0 to 1."""
+    """Return how surely each `src` has come across its `dst`, from 0 to 1.
+
+    That is the weighted share that `src` follows of the users who are most often followed together
+    with `dst`.
+    """
     links = graph.both_ways("links")
     return _exposures(graph.outward("companions"), *links, as_users(src), as_users(dst))
 
 
 def _companions(graph: Graph, batch: Batch) -> Batch:
-    users, follows, followers = batch["user"], graph.outward("links"), graph.inward("links")
+    users = batch["user"]
+    follows = graph.outward("links")
+    followers = graph.inward("links")
     first = first_steps(followers, users, FOLLOWERS)
     # Someone who follows everyone says little about any two of them.
     first = first._replace(values=1 / follows.degrees(first.neighbours))
     nobody = follows._replace(starts=np.zeros(graph.users + 1, np.int64))
     row, other, together = best_ends(users, first, follows, NEIGHBOURS, COMPANIONS, nobody)
     order = np.lexsort((other, row))
-    row, other, together = row[order], other[order], together[order]
+    row = row[order]
+    other = other[order]
+    together = together[order]
     _, starts, sizes = np.unique(row, return_index=True, return_counts=True)
     totals = np.repeat(np.add.reduceat(together, starts), sizes)
     seen = followers.degrees(users[row])
@@ -75,7 +99,8 @@ def _companions(graph: Graph, batch: Batch) -> Batch:
 
 
 def _exposed_pairs(graph: Graph, per_user: int, floor: float, batch: Batch) -> Batch:
-    users, followers = batch["user"], graph.inward("links")
+    users = batch["user"]
+    followers = graph.inward("links")
     first = first_steps(graph.outward("companions"), users, COMPANIONS)
     first = first._replace(values=first.values.astype(float))
     row, src, exposure = best_ends(users, first, followers, NEIGHBOURS, per_user, followers)

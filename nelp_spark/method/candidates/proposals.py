@@ -1,8 +1,9 @@
-"""Pairs with no dislike that the negative links around a user point to.
+"""Propose pairs with no dislike, by following the negative links around each user.
 
-A user's *allies* are those who share a foe with that user. Four walks propose the allies' foes, the
-friends' foes, the foes' friends, and those who are against the user. The foes are the edges
-`negatives`. Votes are whole numbers, so that a pair's own link can be taken out of them exactly.
+A user's *foes* are those to whom the user has an edge in `negatives`, and *allies* are those who
+share a foe with the user. Four searches, called walks, propose the allies' foes, the friends' foes,
+the foes' friends, and those who are against the user. Each path gives votes to the user at its end.
+Votes are whole numbers, so that a pair's own link can be taken out of them exactly.
 """
 
 from dataclasses import dataclass
@@ -21,23 +22,29 @@ from nelp_spark.method.graph import Graph
 
 WALKS = ("allies", "friends", "foes", "retaliation")
 # A walk takes at most this many neighbours of a user, and proposes at most so many pairs.
-FAN, MOST_PER_WALK = 100, 1_000
+FAN = 100
+MOST_PER_WALK = 1_000
 UNIT = 2**16
 # Below this, candidates cost next to nothing, and a small network can do with more for each link.
 FEW_CANDIDATES = 20_000
 
 
 class Votes(NamedTuple):
+    """A tally of votes for users, which can be cleared without going through all users."""
+
     of: Array
-    """For each user."""
+    """The votes for each user."""
     touched: Array
     size: Array
-    """One number: how many users are `touched`."""
+    """An array of one number: how many entries at the start of `touched` list a user with votes."""
 
 
 @dataclass(frozen=True)
 class Budget:
-    """How many `pairs` the walks propose in all, to be shared out by the users' degrees."""
+    """How many pairs with no dislike may be proposed in all, and for each user.
+
+    The numbers of `links` and `negatives` serve to share them out by each user's part of those.
+    """
 
     pairs: float
     per_user: int
@@ -48,25 +55,32 @@ class Budget:
     def of(
         cls, links: int, negatives: int, coverage: float, scale: float, per_user: int
     ) -> "Budget":
-        """Return how many pairs the walks may propose: more where few links have an opinion."""
+        """Return the budget for a site, which is larger where few links have an opinion along them.
+
+        With `coverage` as the share that have one, it is scale * links * max(1 - coverage, 1/8)
+        pairs. A small site gets at least scale * min(links + negatives, `FEW_CANDIDATES`).
+        """
         pairs = max(links * max(1 - coverage, 1 / 8), min(links + negatives, FEW_CANDIDATES))
         return cls(scale * pairs, per_user, max(links, 1), max(negatives, 1))
 
 
 def proposals(graph: Graph, budget: Budget) -> Rule:
-    """Return the rule that lists the unlinked pairs from each user's walks, with their `source`.
+    """Return the rule that lists likely foes of each user, found through friends and other foes.
 
-    A negative link gets no votes from itself, so it is proposed just as if it were hidden.
+    `source` says which search found the pair. A pair that is negative already gets no votes from
+    its own link, so it is proposed just as if that were hidden.
     """
     return Rule(partial(_proposals, graph, budget), USER, PAIRS | {"source": pa.int8()})
 
 
 def allies_against(graph: Graph, src: Array, dst: Array) -> Array:
-    """Return how many of each `src`'s allies are against its `dst`.
+    """Return, for each pair, how strongly those who share a foe with `src` oppose `dst`.
 
-    Each shared foe and each ally counts 1 / sqrt(its degree), so that hubs say little.
+    Each shared foe and each such ally counts 1 / sqrt(its number of negative links), so that users
+    with very many links say little.
     """
-    order, found = np.argsort(src, kind="stable"), np.empty(len(src))
+    order = np.argsort(src, kind="stable")
+    found = np.empty(len(src))
     foes = graph.both_ways("negatives")
     pairs = as_users(src[order]), as_users(dst[order])
     found[order] = _allies_against(*foes, *pairs, _no_votes(graph))
@@ -80,8 +94,10 @@ def _no_votes(graph: Graph) -> Votes:
 
 def _proposals(graph: Graph, budget: Budget, batch: Batch) -> Batch:
     users = batch["user"]
-    links, foes = graph.both_ways("links"), graph.both_ways("negatives")
-    against, attacked = (way.degrees(users) / budget.negatives for way in foes)
+    links = graph.both_ways("links")
+    foes = graph.both_ways("negatives")
+    against = foes[0].degrees(users) / budget.negatives
+    attacked = foes[1].degrees(users) / budget.negatives
     social = (links[0].degrees(users) + links[1].degrees(users)) / (2 * budget.links)
     shares = np.column_stack([against / 2, (against + social) / 10, against / 4, attacked / 20])
     quotas = np.minimum(np.ceil(budget.pairs * shares), MOST_PER_WALK)
@@ -91,7 +107,9 @@ def _proposals(graph: Graph, budget: Budget, batch: Batch) -> Batch:
     ends = ends * np.minimum(room[:, None], ends[:, -1:]) // np.maximum(ends[:, -1:], 1)
     quotas = np.diff(ends, prepend=0).astype(np.int64)
     fan = int(np.clip(10 * budget.pairs / budget.negatives, 3, FAN))
-    found, allies, votes = np.empty((quotas.sum(), 3), np.int32), _no_votes(graph), _no_votes(graph)
+    found = np.empty((quotas.sum(), 3), np.int32)
+    allies = _no_votes(graph)
+    votes = _no_votes(graph)
     count = _propose(as_users(users), quotas, *links, *foes, fan, allies, votes, found)
     src, dst, walk = found[:count].T
     return {"src": src, "dst": dst, "source": np.array([SOURCES.index(w) for w in WALKS])[walk]}
@@ -235,7 +253,7 @@ def _add(votes: Votes, user: int, amount: int) -> None:
 
 @compiled
 def _inverse_sqrt_degree(edges: Adjacency, user: int) -> int:
-    """Return 1 / sqrt(degree) in `UNIT`s: the weight of a step through this user."""
+    """Return `UNIT` / sqrt(the user's number of edges): the weight of a step through that user."""
     return int(UNIT / np.sqrt(max(edges.starts[user + 1] - edges.starts[user], 1)))
 
 

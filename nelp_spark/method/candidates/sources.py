@@ -21,13 +21,19 @@ EDGES: dict[str, EdgeSet] = {
 }
 
 CANDIDATES = PAIRS | {"source": pa.int8(), "proposed": pa.bool_()}
-"""`source` is a position in `SOURCES`, and `proposed` says whether any search found the pair."""
+"""The columns of a pair to score.
+
+`source` is the index in `SOURCES` of the reason to score it. `proposed` says whether a search of
+the network found it, whatever other reason it has.
+"""
 
 
 def candidates_of(graph: Graph, walks: Rule | None, only_asked: bool) -> Rule:
-    """Return the rule that lists each user's `CANDIDATES` once, in the order of the pairs.
+    """Return the rule that lists each user's pairs to score, in order and once each.
 
-    They are the graph's `EDGES` and what `walks` proposes, or with `only_asked` the edges `asked`.
+    They are the disliked pairs, the training labels, the pairs that have probably met, the known
+    negative links, and whatever `walks` proposes. With `only_asked`, they are just the pairs that
+    the user has listed.
     """
     return Rule(partial(_candidates, graph, walks, only_asked), USER, CANDIDATES)
 
@@ -42,7 +48,8 @@ def _candidates(graph: Graph, walks: Rule | None, only_asked: bool, batch: Batch
     pairs = stacked(*parts, *([walks.function(batch)] if walks else []))
     keys = pair_keys(pairs["src"], pairs["dst"])
     order = np.argsort(keys, kind="stable")
-    first, sources = np.flatnonzero(np.diff(keys[order], prepend=-1)), pairs["source"][order]
+    first = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    sources = pairs["source"][order]
     searched = (sources >= SOURCES.index(SEARCHES[0])) & (sources <= LAST_FOUND)
     found = where(pairs, order[first]) | {
         "source": np.minimum.reduceat(sources, first).astype(np.int8),

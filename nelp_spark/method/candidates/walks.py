@@ -1,4 +1,4 @@
-"""Walks of two steps, of bounded cost on any graph: rows of a product of two sparse matrices."""
+"""Find the users two steps away from each user, at a cost that is bounded on any graph."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from nelp_spark.method.compiled import compiled
 
 
 def first_steps(adjacency: Adjacency, users: Array, most: int) -> Adjacency:
-    """Return a row for each of `users`, with at most `most` evenly spaced neighbours."""
+    """Return the neighbour lists of `users`, each thinned evenly to at most `most` neighbours."""
     degrees = adjacency.degrees(users)
     counts = np.minimum(degrees, most)
     starts = np.r_[0, np.cumsum(counts)]
@@ -22,14 +22,17 @@ def first_steps(adjacency: Adjacency, users: Array, most: int) -> Adjacency:
 def best_ends(
     users: Array, first: Adjacency, second: Adjacency, most: int, keep: int, barred: Adjacency
 ) -> tuple[Array, Array, Array]:
-    """Return each user's `keep` best ends, as the user's index, the end and its float32 sum.
+    """Return, for each user, the `keep` users that paths of two steps reach with the most weight.
 
-    A walk takes a step of `first`, which gives its weight, then one of `most` evenly spaced steps
-    of `second`. It may not end at its start, nor at one of the start's `barred` neighbours.
+    The three arrays hold the start's index in `users`, the user reached, and the summed weight. A
+    path takes an edge of `first`, which gives its weight, and then one of at most `most` evenly
+    spaced edges of `second`. It may not end at its start, nor at one of the start's `barred`
+    neighbours.
     """
     size = len(second.starts) - 1
     room = np.minimum(np.diff(first.starts) * most, min(keep, size)).sum()
-    ranks, counts = np.empty(room, np.int64), np.zeros(len(users), np.int64)
+    ranks = np.empty(room, np.int64)
+    counts = np.zeros(len(users), np.int64)
     scratch = np.zeros(size, np.float32), np.empty(size, np.int64)
     _walk(as_users(users), first, second, most, keep, barred, *scratch, ranks, counts)
     ranks = ranks[: counts.sum()]
@@ -39,7 +42,7 @@ def best_ends(
 
 @compiled
 def is_spaced(place: int, degree: int, most: int) -> bool:
-    """Return whether the neighbour at `place` is among the `most` evenly spaced ones."""
+    """Return whether index `place` is kept when a list of `degree` is thinned evenly to `most`."""
     return (place + 1) * most // degree != place * most // degree
 
 

@@ -1,13 +1,12 @@
-"""From a reviewer's answers to the chance of a negative link at each rank.
+"""Estimate, from a reviewer's answers, the chance of a negative link at each place in a ranking.
 
-The prior is a mixture of three shapes, and each is weighed by how well it predicts the answers.
+Three shapes of that curve are thought possible, and each is weighed by how well it predicts the
+answers. In the smooth shape, the log-odds are linear in the model's score and the logarithm of the
+rank, plus a smooth departure, which is a Gaussian process. A cliff has one chance down to some
+place, and a low one from there on. The flat shape has one low chance throughout, as where the
+ranking has found nothing.
 
-- Smooth: the log-odds are a line in the model's score and the depth of the rank, plus a smooth
-  departure from it, which is a Gaussian process.
-- A cliff: one chance down to some step, and a low one from there on.
-- Flat: one low chance throughout, as where the ranking has found nothing.
-
-The first alone would be sure of the wrong precision wherever the truth is one of the others.
+The smooth shape alone would be sure of the wrong precision wherever the truth is one of the others.
 """
 
 from dataclasses import dataclass
@@ -20,32 +19,43 @@ from nelp_spark.method.batches import Array
 from nelp_spark.steps.review.ranking import Steps
 
 # The shapes' prior shares. These and the Beta priors below were chosen on simulated reviews.
-_SMOOTH, _CLIFF, _FLAT = 0.7, 0.2, 0.1
+_SMOOTH = 0.7
+_CLIFF = 0.2
+_FLAT = 0.1
 # The Beta priors of the chance above a cliff, and of the chance below it or on the flat.
-_HIGH, _LOW = (1.0, 0.5), (0.5, 10.0)
+_HIGH = (1.0, 0.5)
+_LOW = (0.5, 10.0)
 # The smooth shape's prior, in log-odds: its level, its two slopes, and the departure from them.
 LEVEL_SPREAD = 1.5
-BY_SCORE, BY_SCORE_SPREAD = 0.9, 0.3
-BY_DEPTH, BY_DEPTH_SPREAD = -0.1, 0.3
-DEPARTURE, DEPARTURE_LENGTH = 0.6, 0.8
+BY_SCORE = 0.9
+BY_SCORE_SPREAD = 0.3
+BY_DEPTH = -0.1
+BY_DEPTH_SPREAD = 0.3
+DEPARTURE = 0.6
+DEPARTURE_LENGTH = 0.8
 # No review can see the negative links outside the ranking. This many are assumed for each inside.
 UNRANKED = 0.75
-DRAWS, WARM_UP = 3_000, 300
+DRAWS = 3_000
+WARM_UP = 300
 CONFIDENCE = 0.9
 
 
 @dataclass(frozen=True)
 class Curve:
-    """What the answers say about each step of the ranking."""
+    """What a reviewer's answers say about each step of a ranking. A step is a run of ranks."""
 
     steps: Steps
     chances: Array
     """The chance that a pair in each step is a negative link. It never rises."""
     hits: Array
-    """For each draw from the posterior, the negative links down to each step."""
+    """Simulated numbers of negative links from the top down to each step, as (draws, steps)."""
 
     def best_step(self) -> int:
-        """Return the last step to flag for the best F1."""
+        """Return the last step of the ranking to flag, if the expected F1 is to be highest.
+
+        That maximises hits / (flagged pairs + all negative links). All negative links are taken to
+        be 1 + `UNRANKED` times those in the ranking.
+        """
         hits = np.median(self.hits, axis=0)
         return int(np.argmax(hits / (self.steps.ranked + (1 + UNRANKED) * hits[-1] + 1e-9)))
 
@@ -58,14 +68,19 @@ class Curve:
 
 
 def fit_curve(steps: Steps, yes: Array, no: Array, seed: int) -> Curve:
-    """Return the posterior of the chances. `yes` and `no` count the answers in each step."""
+    """Return the estimated chance of a negative link in each step of a ranking, and its
+    uncertainty.
+
+    `yes` and `no` count the reviewer's answers in each step.
+    """
     rng = np.random.default_rng(seed)
     mean, root = _smooth_prior(steps)
     chances = expit(_draw_log_odds(mean, root, yes, no, rng))
 
     # Cliff k has k steps above it, so cliff 0 is the flat shape. The smooth shape comes last.
     above = np.cumsum([np.r_[0, yes], np.r_[0, no]], axis=1).T
-    beta_above, beta_below = above + _HIGH, above[-1] - above + _LOW
+    beta_above = above + _HIGH
+    beta_below = above[-1] - above + _LOW
     of_cliffs = betaln(*beta_above.T) - betaln(*_HIGH) + betaln(*beta_below.T) - betaln(*_LOW)
     log_evidence = np.r_[of_cliffs, _log_evidence(mean, root, yes, no)]
     # A cliff is as likely at one depth as at another.
@@ -76,7 +91,8 @@ def fit_curve(steps: Steps, yes: Array, no: Array, seed: int) -> Curve:
     # Each draw that falls on a cliff replaces the smooth one.
     is_cliff = shapes < len(of_cliffs)
     cliffs = shapes[is_cliff]
-    high, low = (rng.beta(*beta[cliffs].T)[:, None] for beta in (beta_above, beta_below))
+    high = rng.beta(*beta_above[cliffs].T)[:, None]
+    low = rng.beta(*beta_below[cliffs].T)[:, None]
     chances[is_cliff] = np.where(np.arange(len(yes)) < cliffs[:, None], high, low)
 
     hits = yes + rng.binomial(steps.sizes - yes - no, chances)
@@ -84,12 +100,18 @@ def fit_curve(steps: Steps, yes: Array, no: Array, seed: int) -> Curve:
 
 
 def _never_rising(values: Array) -> Array:
-    """Return the mean of the nearest falling sequences below and above `values`."""
+    """Return a sequence close to `values` that never rises.
+
+    It is the mean of the nearest such sequences below and above them.
+    """
     return (np.minimum.accumulate(values) + np.maximum.accumulate(values[::-1])[::-1]) / 2
 
 
 def _smooth_prior(steps: Steps) -> tuple[Array, Array]:
-    """Return the mean of the steps' log-odds, and the Cholesky root of their covariance."""
+    """Return what is assumed of the steps' log-odds before any answer, if the curve is smooth.
+
+    That is a normal distribution, given as its mean and the Cholesky root of its covariance.
+    """
     depths = steps.depth(steps.ranked - steps.sizes / 2)
     x = depths - (depths[0] + depths[-1]) / 2
     kernel = np.exp(-((x[:, None] - x) ** 2) / (2 * DEPARTURE_LENGTH**2))
@@ -131,12 +153,22 @@ def _draw_log_odds(
         return float(yes @ odds - answers @ np.logaddexp(0, odds))
 
     answers = yes + no
-    current, draws = np.zeros(len(mean)), []
+    current = np.zeros(len(mean))
+    draws = []
     for other in rng.standard_normal((WARM_UP + DRAWS, len(mean))) @ root.T:
-        least, angle = likelihood(current) - rng.exponential(), rng.uniform(0, 2 * np.pi)
-        low, high = angle - 2 * np.pi, angle
-        while likelihood(proposed := current * np.cos(angle) + other * np.sin(angle)) < least:
-            low, high = (angle, high) if angle < 0 else (low, angle)
+        least = likelihood(current) - rng.exponential()
+        angle = rng.uniform(0, 2 * np.pi)
+        low = angle - 2 * np.pi
+        high = angle
+        while True:
+            proposed = current * np.cos(angle) + other * np.sin(angle)
+            if not likelihood(proposed) < least:
+                break
+            if angle < 0:
+                low = angle
+            else:
+                high = angle
             angle = rng.uniform(low, high)
-        draws.append(current := proposed)
+        current = proposed
+        draws.append(current)
     return mean + np.array(draws[WARM_UP:])

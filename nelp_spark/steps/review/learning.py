@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,9 +15,9 @@ from nelp_spark.inputs.table import TableSource
 from nelp_spark.method.batches import PAIRS, Array
 from nelp_spark.method.feature_names import PAIR
 from nelp_spark.model.format_1 import Blend
-from nelp_spark.model.model import Chances
+from nelp_spark.model.model import Chances, Model
 from nelp_spark.model.model_file import SVM_ADDS_NOTHING, SavedModel
-from nelp_spark.model.reviewed import SHEET_SIZE, learn_ranking
+from nelp_spark.model.reviewed import SHEET_SIZE, LearntRanking, learn_ranking
 from nelp_spark.model.samples import Sample
 from nelp_spark.settings import Cutoff
 from nelp_spark.steps.candidates import PreparedSite
@@ -28,6 +27,7 @@ from nelp_spark.steps.review.sheet import SheetAnswers, read_review
 from nelp_spark.steps.review.sheet_rows import label_of
 from nelp_spark.steps.sample import describe_pairs, draw_sample
 from nelp_spark.steps.scoring import scorer_for
+from nelp_spark.summary.run import ReviewFacts, Summary
 from nelp_spark.system.memory import one_blas_thread
 
 REPLACES_REVIEW = (
@@ -44,15 +44,19 @@ SELECTION_SPREAD = 0.3
 
 @dataclass(frozen=True)
 class Sheets:
+    """The answers on all of a reviewer's sheets, and the sheets' names for a message."""
+
     label: str
     review: SheetAnswers
 
 
 @dataclass(frozen=True)
 class ReviewedModel:
+    """A model after it has learnt from a reviewer's answers."""
+
     saved: SavedModel
-    facts: dict[str, Any]
-    """For the summary."""
+    facts: Summary
+    """The summary's section `review`, or nothing if there was no review."""
     answers: Rows | None = None
     """The answers about ranked pairs, by the users' numbers."""
     unanswered: Rows | None = None
@@ -74,82 +78,120 @@ def learn_from_review(
     sheets: Sheets | None,
     sample: Sample | None = None,
 ) -> ReviewedModel:
-    """Return the model as the answers change it. With no sheets, it stays as it is.
+    """Return the model with the cut-off and the probabilities that a reviewer's answers support.
 
-    The precision is estimated from scores that were fitted without the pair's own answer.
+    With the setting `review.learn`, the answers change its ranking too. The precision is then
+    estimated from scores that were fitted without the pair's own answer. With no sheets, the model
+    stays as it is.
     """
     if sheets is None:
         return ReviewedModel(saved, {})
-    model, settings = saved.model, saved.settings
-    if (learns := settings.review.learn) and model.blend != Blend():
+    settings = saved.settings
+    learns = settings.review.learn
+    if learns and saved.model.blend != Blend():
         raise InputError("A model of format 1 cannot learn from a review. Train a new one.")
     if learns and sample is None:
         sample = draw_sample(engine, prepared, settings.fit, settings.seed)
 
     with engine.progress.stage("applying the review"):
-        constants = scorer_for(prepared, model, settings.cutoff).constant_features
+        constants = scorer_for(prepared, saved.model, settings.cutoff).constant_features
         rows = _answered_pairs(engine, prepared, sheets).assign(**constants)
-        answers = engine.from_arrow(
-            pa.Table.from_pandas(rows[[*PAIR, "negative"]], preserve_index=False)
-        )
-        scores, learnt = model.score(rows), None
+        answers = _as_rows(engine, rows[[*PAIR, "negative"]])
+        learnt = None
         if learns and sample is not None:
+            candidates = sample.candidates.assign(**constants)
             with one_blas_thread():
-                learnt = learn_ranking(
-                    model, sample.candidates.assign(**constants), rows, sample.site
-                )
-            model, scores = learnt.model, learnt.unseen_scores
-
-        scoring = prepared.features.then(scorer_for(prepared, model, settings.cutoff).scores)
-        scored = whole(engine.store(engine.apply(scoring, prepared.pairs)))
-        steps = rank_in_steps(engine, undecided(scored, answers) if learns else undecided(scored))
+                learnt = learn_ranking(saved.model, candidates, rows, sample.site)
+        model = learnt.model if learnt else saved.model
+        scores = learnt.unseen_scores if learnt else model.score(rows)
+        steps = _ranking_of(engine, prepared, model, settings.cutoff, answers if learns else None)
         curve = _curve_of(steps, scores, rows["negative"].to_numpy(bool), learns, settings.seed)
 
-    last, steps = curve.best_step(), curve.steps
-    if learnt:  # The number of flags starts from the label-free one, which counts as one sheet.
-        weights = SHEET_SIZE, len(rows)
-        wanted = np.average(
-            np.log1p([learnt.label_free_flags, steps.ranked[last]]), weights=weights
-        )
-        last = int(np.argmin(abs(np.log1p(steps.ranked) - wanted)))
-    precision, *interval = curve.precision(last)
-    facts: dict[str, Any] = {"answers": len(rows), "negative": int(rows["negative"].sum())}
-    facts |= {"flagged": int(steps.ranked[last]), "precision": precision, "interval": interval}
-    facts |= {"confidence": CONFIDENCE, "learnt": learns}
-    if learnt:
-        shift, is_left = (
-            learnt.expected_shift,
-            steps.ranked[-1] > facts["negative"] + FEWEST_ANSWERS,
-        )
-        facts |= {
-            "expected_shift": shift,
-            "another_sheet_helps": bool(shift >= HELPFUL_SHIFT and is_left),
-        }
+    last = _last_step_to_flag(curve, learnt, len(rows))
+    facts = _review_facts(curve, last, rows, learnt)
     if settings.cutoff != Cutoff():
         engine.progress.warn(REPLACES_REVIEW)
-
-    chances = Chances(steps.least_score[::-1].tolist(), curve.chances[::-1].tolist())
-    threshold = float(steps.least_score[last])
-    model = replace(
-        model, threshold=threshold, flag_disliked=False, chances=chances, calibrated=True
-    )
     # The other notes are about what the review has replaced.
     notes = [note for note in saved.notes if note == SVM_ADDS_NOTHING and not learns]
-    reviewed = replace(saved, model=model, notes=notes)
-    unanswered = None
-    if len(blanks := sheets.review.unanswered):
-        unanswered = engine.store(_numbered(engine, prepared, blanks))
+    reviewed = replace(saved, model=_calibrated(model, curve, last), notes=notes)
+    blanks = sheets.review.unanswered
+    unanswered = engine.store(_numbered(engine, prepared, blanks)) if len(blanks) else None
     return ReviewedModel(reviewed, {"review": facts}, answers, unanswered)
+
+
+def _ranking_of(
+    engine: Engine, prepared: PreparedSite, model: Model, cutoff: Cutoff, answered: Rows | None
+) -> Steps:
+    """Return the model's ranking of the candidates, without known links and `answered` pairs."""
+    scoring = prepared.features.then(scorer_for(prepared, model, cutoff).scores)
+    scored = whole(engine.store(engine.apply(scoring, prepared.pairs)))
+    ranked = undecided(scored) if answered is None else undecided(scored, answered)
+    return rank_in_steps(engine, ranked)
+
+
+def _last_step_to_flag(curve: Curve, learnt: LearntRanking | None, answers: int) -> int:
+    """Return the step of the ranking at which the flags end: that with the best expected F1.
+
+    If the ranking was `learnt`, the number of flags is a weighted geometric mean of that step's and
+    of the number before any review. The latter weighs as much as one sheet of answers.
+    """
+    best = curve.best_step()
+    if learnt is None:
+        return best
+    ranked = curve.steps.ranked
+    log_flags = np.log1p([learnt.label_free_flags, ranked[best]])
+    wanted = np.average(log_flags, weights=(SHEET_SIZE, answers))
+    return int(np.argmin(abs(np.log1p(ranked) - wanted)))
+
+
+def _review_facts(
+    curve: Curve, last: int, answered: pd.DataFrame, learnt: LearntRanking | None
+) -> ReviewFacts:
+    """Return the summary's section `review`, for flags that end at the step `last`."""
+    precision, low, high = curve.precision(last)
+    facts: ReviewFacts = {
+        "answers": len(answered),
+        "negative": int(answered["negative"].sum()),
+        "flagged": int(curve.steps.ranked[last]),
+        "precision": precision,
+        "interval": [low, high],
+        "confidence": CONFIDENCE,
+        "learnt": learnt is not None,
+    }
+    if learnt:
+        are_pairs_left = curve.steps.ranked[-1] > facts["negative"] + FEWEST_ANSWERS
+        facts["expected_shift"] = learnt.expected_shift
+        facts["another_sheet_helps"] = bool(
+            learnt.expected_shift >= HELPFUL_SHIFT and are_pairs_left
+        )
+    return facts
+
+
+def _calibrated(model: Model, curve: Curve, last: int) -> Model:
+    """Return the model with the curve's probabilities, and with a cut-off after the step `last`."""
+    scores = curve.steps.least_score
+    chances = Chances(scores[::-1].tolist(), curve.chances[::-1].tolist())
+    threshold = float(scores[last])
+    return replace(
+        model, threshold=threshold, flag_disliked=False, chances=chances, calibrated=True
+    )
+
+
+def _as_rows(engine: Engine, table: pd.DataFrame) -> Rows:
+    return engine.from_arrow(pa.Table.from_pandas(table, preserve_index=False))
 
 
 def _numbered(engine: Engine, prepared: PreparedSite, pairs: pd.DataFrame) -> Frame:
     """Return the rows whose `src` and `dst` are users of the network, by their numbers."""
-    listed = whole(engine.from_arrow(pa.Table.from_pandas(pairs, preserve_index=False)))
+    listed = whole(_as_rows(engine, pairs))
     return with_numbers(listed, prepared.network.users, *PAIR)
 
 
 def _answered_pairs(engine: Engine, prepared: PreparedSite, sheets: Sheets) -> pd.DataFrame:
-    """Return the features and `negative` of the undecided candidates that have an answer."""
+    """Return the features of the candidates that have an answer, which is in the column `negative`.
+
+    Known negative links and positive links are left out, because no score decides about them.
+    """
     network = prepared.network
     total = len(sheets.review.answers)
     numbered = _numbered(engine, prepared, sheets.review.answers)
@@ -172,14 +214,16 @@ def _answered_pairs(engine: Engine, prepared: PreparedSite, sheets: Sheets) -> p
 
 
 def _curve_of(steps: Steps, scores: Array, negative: Array, are_decided: bool, seed: int) -> Curve:
-    """Return the curve that answers at these scores give.
+    """Return the chance of a negative link along the ranking, given the answered pairs' scores.
 
-    If they `are_decided`, `steps` lack them: each yes is then flagged at any cut-off, and no no is.
+    `negative` is true for each yes. If the answers `are_decided`, they settle their own pairs,
+    which `steps` then lack: at any cut-off each yes is flagged, and no other answered pair is.
     """
     if not len(steps.ranked):  # Every pair has been answered.
         steps = Steps(np.array([scores.max()]), np.zeros(1, int))
     at = steps.of(scores)
-    yes, no = (np.bincount(at[some], minlength=len(steps.ranked)) for some in (negative, ~negative))
+    yes = np.bincount(at[negative], minlength=len(steps.ranked))
+    no = np.bincount(at[~negative], minlength=len(steps.ranked))
     if not are_decided:
         return fit_curve(steps, yes, no, seed)
     curve = fit_curve(replace(steps, ranked=steps.ranked + np.cumsum(yes + no)), yes, no, seed)

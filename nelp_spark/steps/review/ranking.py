@@ -15,21 +15,28 @@ from nelp_spark.steps.metrics import trace_curves
 
 @dataclass(frozen=True)
 class Steps:
-    """The ranking from the best score down. Each step is about a twentieth longer than the last."""
+    """A ranking from the best score down, cut into runs of ranks, which are called steps.
+
+    Each step ends about 5% further down than the one before it.
+    """
 
     least_score: Array
+    """The lowest score in each step."""
     ranked: Array
-    """The pairs in this step and those above it."""
+    """For each step, the number of pairs in it and above it."""
 
     @property
     def sizes(self) -> Array:
         return np.diff(self.ranked, prepend=0)
 
     def depth(self, rank: Array) -> Array:
-        """Return the scale on which pairs are drawn evenly: about the logarithm of the rank."""
+        """Return log(rank + 1 + `HEAD_START` * all pairs). A sheet draws pairs evenly on this
+        scale.
+        """
         return np.log(rank + 1 + HEAD_START * self.ranked[-1])
 
     def of(self, scores: Array) -> Array:
+        """Return the number of the step in which each score falls."""
         return np.minimum(np.searchsorted(-self.least_score, -scores), len(self.ranked) - 1)
 
 

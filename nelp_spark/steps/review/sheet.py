@@ -13,7 +13,8 @@ from nelp_spark.steps.review.sheet_rows import ANSWERS, Row, answer_word, label_
 from nelp_spark.system.files import Location
 from nelp_spark.system.text import as_csv, without_apostrophe
 
-BLANKS, ENDS = ("", "?"), ("src", "dst")
+BLANKS = ("", "?")
+ENDS = ("src", "dst")
 # What a spreadsheet takes for a formula, a date, a time, an amount or a truth value, and the
 # letters that a wrong encoding garbles.
 REWRITTEN = re.compile(
@@ -30,7 +31,10 @@ class SheetAnswers:
 
 
 def sheet_text(pairs: pd.DataFrame, answer: str = "") -> str:
-    """Return the CSV. Its `key` holds both ids in a form that no spreadsheet rewrites."""
+    """Return a review sheet as CSV, with a column `negative` for the answers.
+
+    The column `key` holds both ids in a form that no spreadsheet rewrites.
+    """
     keys = [
         f"k{src.encode().hex()}x{dst.encode().hex()}" for src, dst in pairs[["src", "dst"]].values
     ]

@@ -51,7 +51,7 @@ def label_of(sheet: Location | NativeFrame) -> str:
 
 
 def answer_word(cell: str) -> str:
-    """Return a cell in the spelling of `ANSWERS`."""
+    """Return a cell in lower case, without spaces around it or a final "." or "!"."""
     return cell.strip(PADDING).casefold().rstrip(".!")
 
 
@@ -115,7 +115,10 @@ def _texts(column: pa.ChunkedArray) -> pa.Array:
 
 
 def _workbook_rows(content: bytes, label: str) -> list[Row]:
-    """Return the rows of every tab that names the columns. Any other must hold no answers."""
+    """Return the rows of every tab of a workbook that has the header `src`, `dst` and `negative`.
+
+    It is an error if a tab without that header seems to hold answers.
+    """
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -183,9 +186,10 @@ def _named_rows(lines: list[_Line], names: list[str]) -> Iterator[Row]:
 
 
 def _has_swallowed_answers(cells: list[str], answer_at: int) -> bool:
-    """Return whether a cell runs on over its own row's answer, or over rows that have one.
+    """Return whether a quotation mark that was never closed has drawn answers into one cell.
 
-    A note may have several lines too, and those have no answer in the column `answer_at`.
+    A reviewer's note may have several lines too, but those have no answer in the column
+    `answer_at`.
     """
     if 0 < len(cells) <= answer_at and "\n" in cells[-1]:
         return True

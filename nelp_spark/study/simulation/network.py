@@ -1,4 +1,4 @@
-"""A signed network with heavy-tailed degrees, communities and feuds between them."""
+"""Simulate positive and negative links: a few users have very many, and communities feud."""
 
 from dataclasses import dataclass
 

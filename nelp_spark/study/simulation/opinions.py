@@ -25,10 +25,10 @@ class Behaviour:
     """The share of negative links that show as a dislike."""
     hostile_repeat: float = 0.55
     strays: float = 3.0
-    """Pairs with a dislike and no negative link, for each pair that has both."""
+    """How many pairs have a dislike and no negative link, for each pair that has both."""
     stray_repeat: float = 0.2
     mass_dislikers: float = 0.0
-    """The share of users who dislike at random, as often as all other strays together."""
+    """The share of users who dislike at random. Together they double the number of stray pairs."""
     likes_per_friend: float = 14.0
     admirers: float = 3.0
     """Pairs with a like and no link, for each pair that has both."""
@@ -61,7 +61,8 @@ def simulate_opinions(
     ]
     if behaviour.mass_dislikers:
         trolls = rng.choice(network.users, max(1, round(behaviour.mass_dislikers * network.users)))
-        src, dst = rng.choice(trolls, len(strays)), draw(rng, posts.astype(float), len(strays))
+        src = rng.choice(trolls, len(strays))
+        dst = draw(rng, posts.astype(float), len(strays))
         groups.append((distinct_pairs(src, dst, network.users), 1 - behaviour.stray_repeat, -1))
 
     first_post = np.r_[0, np.cumsum(posts)]
@@ -71,7 +72,8 @@ def simulate_opinions(
             count = np.minimum(rng.geometric(stop, len(src)), posts[dst])
             step = np.arange(count.sum()) - np.repeat(np.cumsum(count) - count, count)
             step += np.repeat(rng.integers(0, 2**31, len(src)), count)
-            src, dst = np.repeat(src, count), np.repeat(dst, count)
+            src = np.repeat(src, count)
+            dst = np.repeat(dst, count)
             post = first_post[dst] + step % posts[dst]
             yield pd.DataFrame({"user": src, "post": post, "value": np.int8(value)})
 
