@@ -6,6 +6,7 @@ Its dual is a quadratic program, which goes to a solver of the package qpsolvers
 import time
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +16,7 @@ from scipy import sparse
 from nelp_spark.errors import NelpError
 from nelp_spark.method.batches import Floats
 
-SOLVERS: dict[str, dict[str, float]] = {
+SOLVERS: dict[str, dict[str, Any]] = {
     "piqp": {"eps_abs": 1e-9, "eps_rel": 1e-10, "eps_duality_gap_rel": 1e-10},
     "clarabel": {"tol_gap_rel": 1e-10, "tol_feas": 1e-10},
 }

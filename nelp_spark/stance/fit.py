@@ -1,7 +1,6 @@
 """Fit the stance model to a site's replies and to labelled comments, or keep the lexicon."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ from nelp_spark.stance.choice import StanceChoice, choose
 from nelp_spark.stance.examples import Lexicon, labelled_examples, reply_examples
 from nelp_spark.stance.learning import fit_scorers
 from nelp_spark.stance.model import LEXICON_ALONE, StanceModel
+from nelp_spark.summary.run import StanceFacts
 
 # Each bound holds for both classes: along links and off them, disagreeing and not.
 MIN_REPLIES = 100
@@ -27,7 +27,7 @@ class FittedStance:
     """The model, its figures as JSON, and warnings for the user."""
 
     model: StanceModel
-    facts: dict[str, Any]
+    facts: StanceFacts
     notes: list[str]
 
 
@@ -48,7 +48,8 @@ def fit_stance(
     labelled = None if labelled is None else _checked_labels(labelled)
     links = reply_examples(replies, lexicon, seed) if _enough(replies) else None
     labels = None if labelled is None else labelled_examples(labelled, lexicon, seed)
-    model, choice = LEXICON_ALONE, StanceChoice()
+    model = LEXICON_ALONE
+    choice = StanceChoice()
     if links or labels:
         scorers, label_scores = fit_scorers(links, labels, seed)
         choice = choose(scorers, links, labels, label_scores)
@@ -59,7 +60,11 @@ def fit_stance(
         "linked_replies": int(replies["linked"].sum()),
         "labelled_comments": 0 if labelled is None else len(labelled),
     }
-    return FittedStance(model, _figures(choice) | counts, _notes(choice, counts))
+    facts = _figures(choice)
+    facts["replies"] = counts["replies"]
+    facts["linked_replies"] = counts["linked_replies"]
+    facts["labelled_comments"] = counts["labelled_comments"]
+    return FittedStance(model, facts, _notes(choice, counts))
 
 
 def _with_text(table: pd.DataFrame) -> pd.DataFrame:
@@ -90,7 +95,7 @@ def _enough(replies: pd.DataFrame) -> bool:
     return all(len(users) >= MIN_REPLIES and users.nunique() >= MIN_WRITERS for users in strata)
 
 
-def _figures(choice: StanceChoice) -> dict[str, Any]:
+def _figures(choice: StanceChoice) -> StanceFacts:
     """Return the AUCs. Labels measure stance itself, so they give the headline if there are any."""
     source = next((name for name in ("labels", "links") if name in choice.trials), None)
     aucs = {

@@ -116,7 +116,9 @@ class Attempt:
         """Return the content of `summary.json`: how the command ran, its inputs, and `results`."""
         progress = self.engine.progress
         # The readers add keys of their own, so their facts are plain dictionaries.
-        inputs = {name: cast(TableFacts, table.facts) for name, table in tables.items()}
+        inputs: dict[str, TableFacts] = {
+            name: cast(TableFacts, table.facts) for name, table in tables.items()
+        }
         summary: Summary = {
             "format_version": FORMAT_VERSION,
             "command": self.command,
