@@ -26,7 +26,7 @@ else:
 FORMAT_VERSION = 3
 # Settings of an earlier format keep the defaults that they were written against.
 _BEFORE_3 = {"labels": {"drop_mass_dislikers": False}, "review": {"learn": False}}
-EARLIER_DEFAULTS: dict[int, dict[str, Any]] = {
+EARLIER_DEFAULTS: dict[int, Mapping[str, object]] = {
     1: {"candidates": {"per_user": 200}, **_BEFORE_3},
     2: _BEFORE_3,
 }
@@ -80,7 +80,7 @@ class Time(Section):
 
     @field_validator("half_life", mode="before")
     @classmethod
-    def _is_a_duration(cls, value: Any) -> Any:
+    def _is_a_duration(cls, value: object) -> object:
         text = str(value).strip().lower()
         if value is None or text == "none":
             return None
@@ -116,13 +116,13 @@ class Settings(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _is_not_newer(cls, values: Any) -> Any:
+    def _is_not_newer(cls, values: object) -> object:
         version = values.get("format_version") if isinstance(values, dict) else None
         if isinstance(version, int) and version > FORMAT_VERSION:
             raise ValueError(f"format version {version} needs a newer nelp-spark")
         return values
 
-    def changed(self, changes: Mapping[str, Any], origin: str = "settings") -> "Settings":
+    def changed(self, changes: Mapping[str, object], origin: str = "settings") -> "Settings":
         """Lay nested `changes` over these settings. `origin` names them in an error."""
         version = parse_nested(dict, changes, origin).get("format_version")
         if type(version) is int and version != self.format_version:
@@ -167,7 +167,7 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
     return result
 
 
-def _names(values: Mapping[str, Any], prefix: str = "") -> list[str]:
+def _names(values: Mapping[str, object], prefix: str = "") -> list[str]:
     names = [prefix + name for name in values]
     for name, value in values.items():
         if isinstance(value, Mapping):

@@ -8,7 +8,7 @@ files, checkpoints, ranks, the matrix N, and a pair's triads.
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import narwhals as nw
 import pandas as pd
@@ -25,11 +25,15 @@ from nelp_spark.method.shared_table import SharedTable
 from nelp_spark.system.files import Location
 from nelp_spark.system.workspace import Limits, Workspace
 
+if TYPE_CHECKING:
+    from nelp_spark.stance.model import StanceModel
+
 Frame: TypeAlias = nw.LazyFrame[Any]
 """A query: on an Arrow table in the local engine, and on a DataFrame in Spark."""
 
 OPINION_COLUMNS = ("user", "post", "value", "time")
-DISLIKE_TIMES, RECENT = ("first_dislike", "last_dislike"), ("recent_likes", "recent_dislikes")
+DISLIKE_TIMES = ("first_dislike", "last_dislike")
+RECENT = ("recent_likes", "recent_dislikes")
 DROPPED = ("repeated", "own_post", "unknown_post", "neutral")
 
 
@@ -44,7 +48,7 @@ class Rows(Protocol):
     def select(self, *columns: str) -> Frame:
         """Return these columns, without reading the others."""
 
-    def starting_at(self, users: Sequence[Any], /) -> Frame:
+    def starting_at(self, users: Sequence[int | str], /) -> Frame:
         """Return all columns of the rows whose `src` is one of a few users."""
 
     def shared(self) -> SharedTable:
@@ -91,7 +95,7 @@ class Engine(Workspace):
     def parse(self, source: TablePlan, parser: RowParser, /) -> ParsedTable:
         """Run the parser on all rows of a table, and add up what it has counted."""
 
-    def plan_native(self, source: Any, spec: Spec, /) -> TablePlan | None:
+    def plan_native(self, source: object, spec: Spec, /) -> TablePlan | None:
         """Plan a source that only this engine can read, or return None for any other."""
         return None
 
@@ -152,7 +156,7 @@ class Engine(Workspace):
 
     @abstractmethod
     def score_replies(
-        self, opinions: Any, model: Any, lexicon: dict[str, int] | None, /
+        self, opinions: Any, model: "StanceModel", lexicon: dict[str, int] | None, /
     ) -> tuple[Any, dict[int, int]]:
         """Apply a stance model to the opinions, and count the replies by their new `value`."""
 

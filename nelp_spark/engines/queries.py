@@ -33,7 +33,8 @@ def distinct_pairs(pairs: Frame) -> Frame:
 def join_on_ids(frame: Frame, other: Frame, columns: Sequence[str], how: str) -> Frame:
     """Join on columns of ids. If their types differ they are compared as text, so 7 is "7"."""
     if any(frame.collect_schema()[name] != other.collect_schema()[name] for name in columns):
-        frame, other = as_text(frame, *columns), as_text(other, *columns)
+        frame = as_text(frame, *columns)
+        other = as_text(other, *columns)
     return frame.join(other, list(columns), how)  # type: ignore[arg-type]
 
 

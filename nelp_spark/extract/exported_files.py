@@ -19,7 +19,8 @@ import zstandard
 
 from nelp_spark.errors import InputError
 
-BATCH_CHARACTERS, BATCH_ROWS = 2**23, 2**15
+BATCH_CHARACTERS = 2**23
+BATCH_ROWS = 2**15
 _DAMAGE = (OSError, EOFError, UnicodeError, lzma.LZMAError, zlib.error, zstandard.ZstdError)
 
 
@@ -73,7 +74,8 @@ def read_batches(file: Path, is_wanted: Callable[[str], bool]) -> Iterator[FileB
 def _parquet_batches(
     file: Path, parquet: pq.ParquetFile, is_wanted: Callable[[str], bool]
 ) -> Iterator[FileBatch]:
-    names, done = list(filter(is_wanted, parquet.schema_arrow.names)), 0
+    names = list(filter(is_wanted, parquet.schema_arrow.names))
+    done = 0
     if not (parquet.metadata.num_rows and names):
         yield FileBatch(file, parquet.schema_arrow.empty_table().select(names), [], "parquet")
         return
@@ -113,7 +115,9 @@ def _csv_batches(file: Path, text: TextIO, is_wanted: Callable[[str], bool]) -> 
     numbers: list[int] = []
     yield batch()  # The header may be enough to refuse the file.
     csv.field_size_limit(max(csv.field_size_limit(), BATCH_CHARACTERS))
-    reader, line, size = csv.reader(text, delimiter=delimiter, strict=True), skipped + 1, 0
+    reader = csv.reader(text, delimiter=delimiter, strict=True)
+    line = skipped + 1
+    size = 0
     try:
         for row in reader:
             if content := "".join(row).strip():
@@ -124,7 +128,9 @@ def _csv_batches(file: Path, text: TextIO, is_wanted: Callable[[str], bool]) -> 
                 size += len(content)
                 if size > BATCH_CHARACTERS or len(rows) == BATCH_ROWS:
                     yield batch()
-                    rows, numbers, size = [], [], 0
+                    rows = []
+                    numbers = []
+                    size = 0
             line = skipped + reader.line_num + 1
     except csv.Error as error:
         cause = error if str(error).startswith("it has") else f"a quote is out of place ({error})"
@@ -144,12 +150,14 @@ class _Zstandard(io.RawIOBase):
     """A reader of Zstandard files that, unlike the library's own, fails on a truncated one."""
 
     def __init__(self, compressed: io.BufferedReader) -> None:
-        self._chunks, self._pending = self._decompress(compressed), memoryview(b"")
+        self._chunks = self._decompress(compressed)
+        self._pending = memoryview(b"")
 
     @staticmethod
     def _decompress(compressed: io.BufferedReader) -> Iterator[bytes]:
         codec = zstandard.ZstdDecompressor(max_window_size=2**31)  # As in Reddit's dumps.
-        frame, data = codec.decompressobj(), b""
+        frame = codec.decompressobj()
+        data = b""
         while data := data or compressed.read(2**14):
             frame = codec.decompressobj() if frame.eof else frame
             yield frame.decompress(data)
@@ -163,11 +171,12 @@ class _Zstandard(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         self._pending = self._pending or memoryview(next(filter(None, self._chunks), b""))
         size = min(len(buffer), len(self._pending))
-        buffer[:size], self._pending = self._pending[:size], self._pending[size:]
+        buffer[:size] = self._pending[:size]
+        self._pending = self._pending[size:]
         return size
 
 
-_COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
+_COMPRESSIONS: dict[bytes, Callable[[io.BufferedReader], io.BufferedIOBase]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,

@@ -20,7 +20,7 @@ class _Inherited(Input):
 
 
 def inherit(
-    trained: Input, given: Mapping[str, Any], facts: Mapping[str, Any] | None = None
+    trained: Input, given: Mapping[str, object], facts: Mapping[str, Any] | None = None
 ) -> Input:
     """Return the `trained` settings with the changes `given`, remembering which are inherited.
 
@@ -33,7 +33,8 @@ def inherit(
             replaced = {*now, *(OPINION_ROLES if set(OPINION_ROLES) & set(now) else ())}
             usual = type(section)()
             old = {k: v for k, v in section if k not in replaced and v != getattr(usual, k)}
-            names[table], values[table] = frozenset(old), {**old, **now}
+            names[table] = frozenset(old)
+            values[table] = {**old, **now}
     if trained.merge_ids and "merge_ids" not in given:
         names["links"] |= {"merge_ids"}
     try:
@@ -44,7 +45,8 @@ def inherit(
         problem = error.errors()[0]
         name = ".".join(map(str, problem["loc"]))
         raise InputError(f"input.{name} is not valid: {problem['msg']}.") from None
-    settings._names, settings._facts = names, dict(facts or {})
+    settings._names = names
+    settings._facts = dict(facts or {})
     return settings
 
 

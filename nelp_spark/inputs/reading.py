@@ -41,7 +41,7 @@ def spec_of(name: str, settings: Input, may_be_likes: bool = False) -> Spec:
     return Spec(name, getattr(settings, name), settings, may_be_likes, inherited, trained_on)
 
 
-def plan_source(work: Workspace, given: Any, spec: Spec) -> TablePlan:
+def plan_source(work: Workspace, given: object, spec: Spec) -> TablePlan:
     """Return how to read a path, a glob, a pandas frame or an Arrow table."""
     if isinstance(given, str):
         likes = re.match("(likes|favou?rites|upvotes)\\b", given.rpartition("/")[2].lower())
@@ -66,7 +66,8 @@ def parse_table(
     with_time: bool = False,
 ) -> tuple[RowParser, ParsedTable]:
     """Parse with the usual `Conventions`, and again if the counts show that others apply."""
-    spec, columns = source.spec, source.columns
+    spec = source.spec
+    columns = source.columns
     posts = [kind for role in POST_ROLES if role in columns for kind in source.types(role)]
     id_types = {
         role: id_type(posts if role in POST_ROLES else source.types(role))
@@ -184,8 +185,10 @@ def _check_bad_rows(parsed: ParsedTable, source: TablePlan, parser: RowParser) -
     """Stop at the first bad row, or warn of them all if they may be skipped."""
     if parsed.first_bad is None:
         return
-    (skippable, file, line, problem, original), tally = parsed.first_bad, parsed.tally
-    count, spec = tally.counts["fatal"] or tally.counts["bad"], parser.spec
+    (skippable, file, line, problem, original) = parsed.first_bad
+    tally = parsed.tally
+    count = tally.counts["fatal"] or tally.counts["bad"]
+    spec = parser.spec
     if skippable and spec.input.skip_bad_rows:
         spec.warn(f"{source.label}: {count:,} bad rows are skipped.")
         return

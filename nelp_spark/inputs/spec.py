@@ -94,7 +94,7 @@ class Spec:
     """The settings that come from a model, and may be meant for another site's files."""
     trained_on: dict[str, Any] | None = None
     """The facts of the model's own table, if it has recorded them."""
-    dropped: dict[str, Any] = field(default_factory=dict)
+    dropped: dict[str, object] = field(default_factory=dict)
     """The inherited settings that do not fit this table."""
     notes: list[str] = field(default_factory=list)
     """Warnings, which are given once the table has been read."""
@@ -224,7 +224,7 @@ def plain(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
-def quoted(values: Any) -> str:
+def quoted(values: Iterable[object]) -> str:
     """Return the values' starts in quotes, with escapes for the characters that do not show."""
     return ", ".join(f'"{_escaped(str(value)[:60])}"' for value in values)
 

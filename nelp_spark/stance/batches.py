@@ -10,8 +10,10 @@ def with_stance(opinions: pa.Table, model: StanceModel, sentiment: np.ndarray | 
     """Set the `value` of the rows that have a `text`, and add their `disagreement`."""
     is_reply = np.array(opinions["text"].is_valid(), bool)
     replies = opinions.filter(is_reply)
-    users, texts = replies["user"].cast(pa.string()).to_pylist(), replies["text"].to_pylist()
-    values, disagreement = opinions["value"].to_numpy().copy(), np.zeros(len(opinions))
+    users = replies["user"].cast(pa.string()).to_pylist()
+    texts = replies["text"].to_pylist()
+    values = opinions["value"].to_numpy().copy()
+    disagreement = np.zeros(len(opinions))
     found = model.score(users, texts, None if sentiment is None else sentiment[is_reply])
     disagreement[is_reply], values[is_reply] = found
     scored = opinions.set_column(opinions.column_names.index("value"), "value", [values])

@@ -62,7 +62,8 @@ def choose(
 
 
 def _cross_fitted(scorers: tuple[FoldModel, ...], links: Examples) -> tuple[np.ndarray, np.ndarray]:
-    scores, values = np.zeros(len(links.fold)), np.zeros(len(links.fold), np.int8)
+    scores = np.zeros(len(links.fold))
+    values = np.zeros(len(links.fold), np.int8)
     for fold, scorer in enumerate(scorers):
         rows = links.fold == fold
         scores[rows] = scorer.scores(links.ngrams[rows], links.negativity[rows])

@@ -60,7 +60,8 @@ def reply_examples(replies: pd.DataFrame, lexicon: Lexicon, seed: int) -> Exampl
     along = linked.groupby(table["user"]).transform("sum").to_numpy()
     off = (~linked).groupby(table["user"]).transform("sum").to_numpy()
     weight = (np.minimum(along, off) + ONE_SIDED_WEIGHT) / np.where(linked, along, off)
-    label, fold = np.where(linked, 1, -1), folds_of(table["user"], FOLDS)
+    label = np.where(linked, 1, -1)
+    fold = folds_of(table["user"], FOLDS)
     sentiment = _some_sentiment(table["text"], label, fold, lexicon)
     return Examples(ngrams, negativities, label, weight, fold, sentiment)
 
@@ -68,7 +69,8 @@ def reply_examples(replies: pd.DataFrame, lexicon: Lexicon, seed: int) -> Exampl
 def labelled_examples(labelled: pd.DataFrame, lexicon: Lexicon, seed: int) -> Examples:
     """Return the labelled comments, in folds by text, so that a copy is held out with it."""
     table, ngrams, negativities = _vectorise(labelled, lexicon, seed)
-    label, fold = table["label"].to_numpy(int), folds_of(table["text"], FOLDS)
+    label = table["label"].to_numpy(int)
+    fold = folds_of(table["text"], FOLDS)
     weight = np.where(label == 0, NEITHER_WEIGHT, 1)
     sentiment = _some_sentiment(table["text"], label, fold, lexicon)
     return Examples(ngrams, negativities, label, weight, fold, sentiment)
@@ -79,7 +81,8 @@ def _vectorise(
 ) -> tuple[pd.DataFrame, sparse.csr_matrix, np.ndarray]:
     """Return as many of the shuffled rows as `MAX_NGRAMS` allows, with their features."""
     shuffled = table.sample(frac=1, random_state=seed, ignore_index=True)
-    ngrams, negativities = [], []
+    ngrams = []
+    negativities = []
     for rows in chunks(np.arange(len(shuffled))):
         tokens = tokenise(shuffled["text"].iloc[rows])
         ngrams.append(ngram_matrix(tokens))

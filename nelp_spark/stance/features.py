@@ -29,7 +29,9 @@ MIXER = np.uint32(0x9E3779B1)
 def ngram_matrix(tokens: Tokens) -> sparse.csr_matrix:
     """Return a row of length 1 for each text, or of zeros if it has no token."""
     position = np.arange(len(tokens.row)) - np.searchsorted(tokens.row, tokens.row)
-    rows, hashes, weights = [], [], []
+    rows = []
+    hashes = []
+    weights = []
     for size, starts, ngrams in _ngrams(tokens):
         opening = position[starts] + size <= OPENING_TOKENS
         rows += [tokens.row[starts], tokens.row[starts[opening]]]

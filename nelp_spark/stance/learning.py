@@ -40,7 +40,8 @@ def fit_scorers(
     """Return the scorers, and the held-out score of each labelled comment."""
     from_labels, label_scores = _learn_labels(labelled, seed)
     from_links = _learn_links(replies, seed) if replies else {frozenset([0]): np.zeros(COLUMNS)}
-    scorers, held_out_scores = [], []
+    scorers = []
+    held_out_scores = []
     for fold in range(FOLDS if replies else 1):
         ngram_weights = np.column_stack([from_links[frozenset([fold])], from_labels])
         links = _held_out_links(replies, fold, from_links, from_labels) if replies else None
@@ -70,7 +71,8 @@ def _learn_labels(labelled: Examples | None, seed: int) -> tuple[np.ndarray, np.
 
 def _fit_ngrams(examples: Examples, left_out: tuple[int, ...], c: float, seed: int) -> np.ndarray:
     rows = ~np.isin(examples.fold, left_out)
-    against, weight = examples.against[rows], examples.weight[rows]
+    against = examples.against[rows]
+    weight = examples.weight[rows]
     if against.all() or not against.any():
         return np.zeros(COLUMNS)
     class_total = np.where(against, weight[against].sum(), weight[~against].sum())

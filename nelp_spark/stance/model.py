@@ -65,7 +65,8 @@ class StanceModel:
             return expit(-raw), lexicon_values(raw)
         replies = list(texts)
         folds = folds_of(users, len(self.scorers))
-        scores, values = np.zeros(len(replies)), np.zeros(len(replies), np.int8)
+        scores = np.zeros(len(replies))
+        values = np.zeros(len(replies), np.int8)
         for fold, scorer in enumerate(self.scorers):
             for rows in chunks(np.flatnonzero(folds == fold)):
                 scores[rows], values[rows] = self._score_with(scorer, [replies[at] for at in rows])

@@ -3,7 +3,7 @@
 import base64
 import json
 import zlib
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
@@ -40,7 +40,7 @@ class _StoredModel(BaseModel):
     valences: str
 
 
-def dump_stance(model: StanceModel) -> dict[str, Any]:
+def dump_stance(model: StanceModel) -> dict[str, object]:
     """Return the model as plain JSON values. It holds no text of any reply."""
     scorers = [
         vars(scorer) | {"ngram_weights": _pack(scorer.ngram_weights.tobytes())}

@@ -37,7 +37,8 @@ def good_lexicon_ratio(sentiment: np.ndarray, linked: np.ndarray) -> float:
     """
     asked = ~np.isnan(sentiment)
     disliked = lexicon_values(sentiment) < 0
-    off, along = disliked[asked & ~linked], disliked[asked & linked]
+    off = disliked[asked & ~linked]
+    along = disliked[asked & linked]
     if off.sum() <= MIN_LEXICON_DISLIKES * len(off):
         return 0.0
     # One more dislike along links keeps the ratio finite.

@@ -5,6 +5,8 @@ import os
 import re
 import shutil
 import time
+import uuid
+import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -12,8 +14,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from stat import S_IRWXU, S_ISDIR, S_IWUSR
 
+import psutil
+
 from nelp_spark.errors import InputError, NelpError
-from nelp_spark.system.drafts import DRAFT_NAME, is_abandoned, new_draft_name
+from nelp_spark.system.processes import process_space
+
+# No single file takes this long to write. A writer on another machine cannot be asked.
+SECONDS_UNTIL_ABANDONED = 24 * 3_600
+DRAFT_NAME = re.compile(r"\.nelp-draft-(?P<machine>[0-9a-f]{8})-(?P<pid>[0-9]{1,9})-[0-9a-f]{8}")
 
 
 @dataclass(frozen=True)
@@ -255,5 +263,22 @@ def _without_braces(pattern: str) -> list[str]:
     braces = re.search(r"\{([^{}]*)\}", pattern)
     if braces is None:
         return [pattern]
-    before, after = pattern[: braces.start()], pattern[braces.end() :]
+    before = pattern[: braces.start()]
+    after = pattern[braces.end() :]
     return [one for part in braces[1].split(",") for one in _without_braces(before + part + after)]
+
+
+def new_draft_name() -> str:
+    """Return a hidden name that matches `DRAFT_NAME`, and that no other draft has."""
+    return f".nelp-draft-{_this_machine()}-{os.getpid()}-{uuid.uuid4().hex[:8]}"
+
+
+def is_abandoned(name: re.Match[str], seconds_unchanged: float) -> bool:
+    """Return whether the writer of the draft with this name will never finish it."""
+    if seconds_unchanged > SECONDS_UNTIL_ABANDONED:
+        return True
+    return name["machine"] == _this_machine() and not psutil.pid_exists(int(name["pid"]))
+
+
+def _this_machine() -> str:
+    return f"{zlib.crc32(process_space().encode()):08x}"

@@ -9,7 +9,8 @@ from pathlib import Path, PurePosixPath
 
 import psutil
 
-CONTROL_GROUPS, MEMBERSHIPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+CONTROL_GROUPS = Path("/sys/fs/cgroup")
+MEMBERSHIPS = Path("/proc/self/cgroup")
 _BLAS = threading.RLock()
 
 
@@ -64,7 +65,8 @@ def _control_groups(controller: str) -> list[Path]:
         for line in MEMBERSHIPS.read_text().splitlines():
             _, controllers, path = line.split(":", 2)
             if not controllers or controller in controllers.split(","):
-                root, group = CONTROL_GROUPS / (controllers and controller), PurePosixPath(path[1:])
+                root = CONTROL_GROUPS / (controllers and controller)
+                group = PurePosixPath(path[1:])
                 folders += [root / folder for folder in (group, *group.parents)]
     return folders
 

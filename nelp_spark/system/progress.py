@@ -1,21 +1,27 @@
 """Say what the job is doing, and record its warnings and how long each stage takes."""
 
 import logging
+import os
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext, suppress
-from typing import Any
+from contextlib import contextmanager, suppress
+from typing import TextIO
 
-from nelp_spark.system.progress_bar import progress_bar, watched_stream
 from nelp_spark.system.redaction import safe_message
 
-SECONDS_BETWEEN_LINES, SECONDS_BETWEEN_FRAMES = 15.0, 0.5
+SECONDS_BETWEEN_LINES = 15.0
+SECONDS_BETWEEN_FRAMES = 0.5
 NOTHING_WRITTEN = "Any earlier result is as it was."
+
+# Stages differ too much in length for an estimate of the time that is left.
+WITH_STAGES = "|{bar:18}| {n}/{total} {desc}"
 
 
 def _redact(record: logging.LogRecord) -> bool:
-    record.msg, record.args = safe_message(record.getMessage()), None
+    record.msg = safe_message(record.getMessage())
+    record.args = None
     return True
 
 
@@ -35,7 +41,9 @@ class Progress:
 
     def expect(self, stages: Sequence[str]) -> None:
         """Start the bar anew, for a job of these stages. It may skip some, or have others too."""
-        self._expected, self._reached, self._started = list(stages), -1, time.perf_counter()
+        self._expected = list(stages)
+        self._reached = -1
+        self._started = time.perf_counter()
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
@@ -79,7 +87,8 @@ class Progress:
             with _every(SECONDS_BETWEEN_LINES, lambda: self._log_tasks(name)):
                 yield
             return
-        done, total = max(self._reached, 0), len(self._expected)
+        done = max(self._reached, 0)
+        total = len(self._expected)
         with (
             progress_bar(stream, log, title, done, total, self._started) as redraw,
             _every(SECONDS_BETWEEN_FRAMES, lambda: redraw(self._tasks_in_words())),
@@ -115,8 +124,9 @@ def silenced() -> Iterator[Progress]:
     """Yield a `Progress` that shows nothing, and drop all that this thread logs meanwhile."""
 
     class Silent(Progress):
-        def _signs_of_life(self, name: str, title: str) -> Any:
-            return nullcontext()
+        @contextmanager
+        def _signs_of_life(self, name: str, title: str) -> Iterator[None]:
+            yield
 
     def from_another_thread(record: logging.LogRecord) -> bool:
         return record.thread != thread
@@ -127,3 +137,50 @@ def silenced() -> Iterator[Progress]:
         yield Silent()
     finally:
         log.removeFilter(from_another_thread)
+
+
+def watched_stream() -> TextIO | None:
+    """Return where a person sees a bar, or None if the output goes to a log."""
+    ipython = sys.modules.get("IPython")
+    if ipython and hasattr(ipython.get_ipython(), "kernel"):
+        return sys.stdout  # A notebook paints the other stream red.
+    is_terminal = hasattr(sys.stderr, "isatty") and sys.stderr.isatty()
+    return sys.stderr if is_terminal and os.environ.get("TERM") != "dumb" else None
+
+
+@contextmanager
+def progress_bar(
+    stream: TextIO, log: logging.Logger, title: str, done: int, total: int, started: float
+) -> Iterator[Callable[[str], None]]:
+    """Show `done` of `total` stages below the log's lines. Yield a function that redraws it."""
+    from tqdm import tqdm  # Its bar for notebooks would need ipywidgets; this one does not.
+
+    def text(detail: str) -> str:
+        elapsed = tqdm.format_interval(time.perf_counter() - started)
+        return f"{elapsed} {title}{detail and ', '}{detail}"
+
+    def redraw(detail: str) -> None:
+        with tqdm.get_lock():
+            bar.set_description_str(text(detail))
+
+    def above_the_bar(record: logging.LogRecord) -> bool:
+        with tqdm.external_write_mode(stream):
+            log.callHandlers(record)
+        return False
+
+    bar = tqdm(
+        desc=text(""),
+        initial=done,
+        total=total,
+        file=stream,
+        leave=False,
+        dynamic_ncols=stream is sys.stderr,
+        bar_format=WITH_STAGES if total else "{desc}",
+    )
+    log.addFilter(above_the_bar)
+    try:
+        yield redraw
+    finally:
+        log.removeFilter(above_the_bar)
+        with tqdm.get_lock():
+            bar.close()

@@ -1,13 +1,16 @@
 """The base of every section of the settings, and the limit on how deep they may nest."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
 from nelp_spark.errors import InputError
 
 MOST_LEVELS = 50
+
+Unparsed = TypeVar("Unparsed")
+Nested = TypeVar("Nested")
 
 
 class Section(BaseModel):
@@ -16,13 +19,14 @@ class Section(BaseModel):
     )
 
 
-def parse_nested(parse: Callable[[Any], Any], content: Any, origin: object) -> Any:
+def parse_nested(parse: Callable[[Unparsed], Nested], content: Unparsed, origin: object) -> Nested:
     """Return `parse(content)`, unless its tables and lists nest more than `MOST_LEVELS` deep."""
     too_deep = InputError(f"{origin}: it nests more than {MOST_LEVELS} levels deep.")
     try:
-        level = [parsed := parse(content)]
+        parsed = parse(content)
     except RecursionError:
         raise too_deep from None
+    level: list[object] = [parsed]
     for _ in range(MOST_LEVELS + 1):
         nested = (one for one in level if isinstance(one, Mapping | list))
         level = [v for one in nested for v in (one.values() if isinstance(one, Mapping) else one)]

@@ -6,7 +6,7 @@ import pyarrow as pa
 import pytest
 
 from nelp_spark import InputError
-from nelp_spark.engines.local import sentiment as local_sentiment
+from nelp_spark.engines.local import replies as local_replies
 from nelp_spark.inputs.settings import OpinionColumns
 from nelp_spark.inputs.values.sentiment import load_lexicon, parse_lexicon, raw_scores
 from nelp_spark.inputs.values.times import parse_times
@@ -139,9 +139,9 @@ def test_an_mpqa_lexicon_scores_comments_with_negation(engine, write):
 
 
 def test_comments_that_are_scored_in_other_processes_keep_their_order(monkeypatch):
-    monkeypatch.setattr(local_sentiment, "COMMENTS_PER_PROCESS", 2)
+    monkeypatch.setattr(local_replies, "COMMENTS_PER_PROCESS", 2)
     comments = ["great", "awful", "très bien", "not bad", ""]
-    scores = local_sentiment.score_on_all_cores(pa.chunked_array([comments]), None)
+    scores = local_replies.score_on_all_cores(pa.chunked_array([comments]), None)
     assert scores.tolist() == raw_scores(comments, None).tolist()
 
 

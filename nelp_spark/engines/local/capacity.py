@@ -1,17 +1,20 @@
 """Whether a job fits in this machine's memory, by an estimate made before it is loaded."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import pyarrow as pa
 
 from nelp_spark.errors import TooLargeError
 from nelp_spark.inputs.files.size import estimate_bytes, estimate_rows
 from nelp_spark.system.memory import free_bytes
+from nelp_spark.system.workspace import Workspace
 
 # Peak sizes as measured on generated networks, with a margin. A link brings candidates with it.
 BASE_BYTES = 400 << 20
-BYTES_PER_OPINION, BYTES_PER_LINK, BYTES_PER_SIGNED_LINK, BYTES_PER_PAIR = 70, 200, 700, 1_500
+BYTES_PER_OPINION = 70
+BYTES_PER_LINK = 200
+BYTES_PER_SIGNED_LINK = 700
+BYTES_PER_PAIR = 1_500
 BYTES_PER_INTERACTION = 80
 BYTES_PER_ROW = {
     "links": BYTES_PER_LINK,
@@ -20,10 +23,11 @@ BYTES_PER_ROW = {
     "known_negatives": BYTES_PER_PAIR,
 }
 # Of a run's tables, only a few columns are read.
-STORED, BYTES_PER_STORED_ROW = ("predictions", "network"), 250
+STORED = ("predictions", "network")
+BYTES_PER_STORED_ROW = 250
 
 
-def needed_bytes(work: Any, sources: Mapping[str, str | pa.Table]) -> int:
+def needed_bytes(work: Workspace, sources: Mapping[str, str | pa.Table]) -> int:
     total = BASE_BYTES
     for name, source in sources.items():
         rows = estimate_rows(work, source)

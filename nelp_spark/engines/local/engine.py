@@ -75,8 +75,10 @@ class LocalEngine(LocalWorkspace, Engine):
         return as_frame(pa.table({"user": np.arange(count, dtype=np.int32)}))
 
     def apply(self, rule: Rule, rows: Frame | Rows) -> Frame:
-        table, size = to_arrow(rows.select(*rule.reads)), rule.batch_rows
-        starts, found = range(0, len(table), size), {-1: rule.schema.empty_table()}
+        table = to_arrow(rows.select(*rule.reads))
+        size = rule.batch_rows
+        starts = range(0, len(table), size)
+        found = {-1: rule.schema.empty_table()}
 
         def run(start: int) -> None:
             found[start] = rule.apply(table.slice(start, size))

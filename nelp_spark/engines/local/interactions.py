@@ -34,10 +34,13 @@ class Opinions(NamedTuple):
 
 
 def clean(work: LocalWorkspace, inputs: Inputs, weight: nw.Expr | None = None) -> Cleaned:
-    links, posts, opinions = inputs.links.frame, inputs.posts.frame, inputs.opinions.frame
+    links = inputs.links.frame
+    posts = inputs.posts.frame
+    opinions = inputs.opinions.frame
     roles = distinct(links["src"], links["dst"]), distinct(posts["author"])
     linking, writing, rating = *roles, distinct(opinions["user"])
-    users, post_ids = number_users(distinct(linking, writing, rating)), distinct(posts["post"])
+    users = number_users(distinct(linking, writing, rating))
+    post_ids = distinct(posts["post"])
     authors = _authors(posts, post_ids, users)
     by_rater = _by_rater(opinions, post_ids, users)
     if len(authors.neighbours) > len(post_ids):
@@ -82,7 +85,8 @@ def _authors(posts: pa.Table, post_ids: pa.Array, users: pa.Table) -> Adjacency:
 
 
 def _by_rater(opinions: pa.Table, post_ids: pa.Array, users: pa.Table) -> Opinions:
-    raters, time = positions(opinions["user"], users["id"]), np.empty(0)
+    raters = positions(opinions["user"], users["id"])
+    time = np.empty(0)
     starts = np.zeros(len(users) + 1, np.int64)
     count_by_user(raters, starts)
     np.cumsum(starts, out=starts)
@@ -97,14 +101,18 @@ def _count(
     opinions: Opinions, authors: Adjacency, weight: nw.Expr | None
 ) -> tuple[pa.Table, pa.Table, dict[str, int]]:
     """Return the interactions in the order of their pairs, the activity, and what was dropped."""
-    users, posts = len(opinions.starts) - 1, len(authors.starts) - 1
-    given, rated = np.zeros((2, users), np.int64), np.zeros((2, posts), bool)
+    users = len(opinions.starts) - 1
+    posts = len(authors.starts) - 1
+    given = np.zeros((2, users), np.int64)
+    rated = np.zeros((2, posts), bool)
     dropped: Counter[str] = Counter(dict.fromkeys(DROPPED, 0))
 
     def count_raters(span: tuple[int, int]) -> tuple[pa.Table, Array]:
-        drops, place = np.zeros(len(DROPPED), np.int64), np.zeros(posts, np.int32)
+        drops = np.zeros(len(DROPPED), np.int64)
+        place = np.zeros(posts, np.int32)
         rater, post, sign, time = _settle(opinions, authors, *span, place, drops)
-        place, is_timed = np.zeros(users, np.int32), len(opinions.time) > 0
+        place = np.zeros(users, np.int32)
+        is_timed = len(opinions.time) > 0
         counted, reached = _to_authors(rater, post, sign, authors, given, rated, place, is_timed)
         columns = dict(zip(("src", "dst", "likes", "dislikes"), counted.T, strict=True))
         if is_timed:
@@ -133,8 +141,10 @@ def _over_time(
     pairs: int, opinion: Array, pair: Array, signs: Array, times: Array, weight: nw.Expr | None
 ) -> dict[str, Array]:
     """Return `DISLIKE_TIMES` and perhaps `RECENT`, given the pair that each opinion counts for."""
-    is_dislike, times = signs[opinion] < 0, times[opinion]
-    first, last = np.full(pairs, np.inf), np.full(pairs, -np.inf)
+    is_dislike = signs[opinion] < 0
+    times = times[opinion]
+    first = np.full(pairs, np.inf)
+    last = np.full(pairs, -np.inf)
     timed = is_dislike & np.isfinite(times)
     np.minimum.at(first, pair[timed], times[timed])
     np.maximum.at(last, pair[timed], times[timed])
@@ -149,7 +159,8 @@ def _over_time(
 @compiled
 def _grouped(column: Array, keys: Array, starts: Array) -> Array:
     """Sort a column by counting, given where each key's rows start."""
-    ordered, free = np.empty_like(column), starts.copy()
+    ordered = np.empty_like(column)
+    free = starts.copy()
     for row, key in enumerate(keys):
         ordered[free[key]] = column[row]
         free[key] += 1
@@ -164,13 +175,17 @@ def _settle(
 
     The latest opinion stands. Among equally late ones, or without times, their sum does.
     """
-    size, count = opinions.starts[stop] - opinions.starts[first], 0
-    raters, posts = np.empty(size, np.int32), np.empty(size, np.int32)
-    sums, times = np.empty(size, np.int32), np.empty(size)
+    size = opinions.starts[stop] - opinions.starts[first]
+    count = 0
+    raters = np.empty(size, np.int32)
+    posts = np.empty(size, np.int32)
+    sums = np.empty(size, np.int32)
+    times = np.empty(size)
     for rater in range(first, stop):
         earlier = count
         for row in range(opinions.starts[rater], opinions.starts[rater + 1]):
-            post, time = opinions.post[row], opinions.time[row] if len(opinions.time) else 0.0
+            post = opinions.post[row]
+            time = opinions.time[row] if len(opinions.time) else 0.0
             if post < 0:
                 drops[UNKNOWN_POST] += 1
                 continue
@@ -180,14 +195,17 @@ def _settle(
             if is_own:
                 drops[OWN_POST] += 1
             elif place[post] <= earlier:
-                raters[count], posts[count] = rater, post
-                sums[count], times[count] = opinions.value[row], time
+                raters[count] = rater
+                posts[count] = post
+                sums[count] = opinions.value[row]
+                times[count] = time
                 place[post] = count = count + 1
             else:
                 drops[REPEATED] += 1
                 held = place[post] - 1
                 if time > times[held]:
-                    sums[held], times[held] = 0, time
+                    sums[held] = 0
+                    times[held] = time
                 if time == times[held]:
                     sums[held] += opinions.value[row]
     for at in range(count):
@@ -213,22 +231,26 @@ def _to_authors(
     size = count = filled = 0
     for post in posts:
         size += authors.starts[post + 1] - authors.starts[post]
-    pairs, reached = np.empty((size, 4), np.int32), np.empty((size * is_timed, 2), np.int32)
+    pairs = np.empty((size, 4), np.int32)
+    reached = np.empty((size * is_timed, 2), np.int32)
     for row in range(len(posts)):
         if sums[row] == 0:
             continue
-        rater, kind = raters[row], int(sums[row] < 0)
+        rater = raters[row]
+        kind = int(sums[row] < 0)
         given[kind, rater] += 1
         rated[kind, posts[row]] = True
         # An opinion on a co-authored post reaches every author.
         for edge in range(authors.starts[posts[row]], authors.starts[posts[row] + 1]):
             author = authors.neighbours[edge]
             if place[author] == 0 or pairs[place[author] - 1, 0] != rater:
-                pairs[count, 0], pairs[count, 1] = rater, author
+                pairs[count, 0] = rater
+                pairs[count, 1] = author
                 pairs[count, 2] = pairs[count, 3] = 0
                 place[author] = count = count + 1
             pairs[place[author] - 1, 2 + kind] += 1
             if is_timed:
-                reached[filled, 0], reached[filled, 1] = row, place[author] - 1
+                reached[filled, 0] = row
+                reached[filled, 1] = place[author] - 1
                 filled += 1
     return pairs[:count], reached[:filled]

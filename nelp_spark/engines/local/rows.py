@@ -1,7 +1,7 @@
 """The local engine's tables: in memory, or in a folder of Parquet parts."""
 
 from collections.abc import Sequence
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -15,12 +15,16 @@ from nelp_spark.method.batches import Rule
 from nelp_spark.method.shared_table import TableInMemory
 from nelp_spark.system.files import LocalLocation
 
-ROWS_PER_PART, MOST_PARTS, ROWS_PER_GROUP = 50_000, 200, 10_000
+ROWS_PER_PART = 50_000
+MOST_PARTS = 200
+ROWS_PER_GROUP = 10_000
 
 
 class ArrowRows:
     def __init__(self, table: pa.Table) -> None:
-        self._table, self._shared, self.schema = table, TableInMemory(table), table.schema
+        self._table = table
+        self._shared = TableInMemory(table)
+        self.schema = table.schema
 
     def __len__(self) -> int:
         return len(self._table)
@@ -28,7 +32,7 @@ class ArrowRows:
     def select(self, *columns: str) -> Frame:
         return as_frame(self._table.select(columns))
 
-    def starting_at(self, users: Sequence[Any]) -> Frame:
+    def starting_at(self, users: Sequence[int | str]) -> Frame:
         return as_frame(self._table.filter(_is_among(self._table["src"], users)))
 
     def shared(self) -> TableInMemory:
@@ -51,8 +55,8 @@ class ParquetRows:
         parts = on_all_cores(lambda path: pq.ParquetFile(path).read(columns), self._parts)
         return as_frame(pa.concat_tables(parts, promote_options="default").select(columns))
 
-    def starting_at(self, users: Sequence[Any]) -> Frame:
-        def search(path: Any) -> list[pa.Table]:
+    def starting_at(self, users: Sequence[int | str]) -> Frame:
+        def search(path: Path) -> list[pa.Table]:
             """Return the rows that match. Only row groups with a match are decoded in full."""
             file = pq.ParquetFile(path)
             groups = range(file.num_row_groups)
@@ -73,10 +77,8 @@ def write_parts(folder: LocalLocation, table: pa.Table, rule: Rule | None) -> Pa
     plain = [field.name for field in schema if not pa.types.is_list(field.type)]
 
     def write_part(start: int) -> None:
-        path, rows = (
-            folder.path / f"part-{start // size:05}.snappy.parquet",
-            table.slice(start, size),
-        )
+        path = folder.path / f"part-{start // size:05}.snappy.parquet"
+        rows = table.slice(start, size)
         with pq.ParquetWriter(
             path, schema, use_dictionary=["source"], write_statistics=plain
         ) as file:
@@ -90,5 +92,5 @@ def write_parts(folder: LocalLocation, table: pa.Table, rule: Rule | None) -> Pa
     return ParquetRows(folder)
 
 
-def _is_among(column: pa.ChunkedArray, users: Sequence[Any]) -> pa.ChunkedArray:
+def _is_among(column: pa.ChunkedArray, users: Sequence[int | str]) -> pa.ChunkedArray:
     return pc.is_in(column, pa.array(users, column.type))

@@ -36,7 +36,8 @@ def parse(source: TablePlan, parser: RowParser) -> ParsedTable:
     for _, rows, _ in results:
         tally.add(rows.tally)
     tables = [rows.table for _, rows, _ in results] or [parser.schema.empty_table()]
-    frame, total = pa.concat_tables(tables), sum(part for *_, part in results)
+    frame = pa.concat_tables(tables)
+    total = sum(part for *_, part in results)
     bad = [(label, rows.bad) for label, rows, _ in results if len(rows.bad)]
     if not bad:
         return ParsedTable(frame, tally, total)

@@ -25,13 +25,15 @@ def distinct(*columns: Column) -> pa.Array:
 def positions(ids: Column, among: Column) -> Array:
     """Return where each of `ids` is `among` distinct ids, or -1. 7 and "7" are one id."""
     if ids.type != among.type:
-        ids, among = as_text(ids), as_text(among)
+        ids = as_text(ids)
+        among = as_text(among)
     if len(ids) and (span := _span(among)) is not None:
         # The first and the last place stand for all ids outside the span.
         table = np.full(len(span) + 2, -1, np.int32)
         table[among.to_numpy() - (span.start - 1)] = np.arange(len(among))
 
-        places, chunks = np.empty(len(ids), np.int32), _chunks([ids])
+        places = np.empty(len(ids), np.int32)
+        chunks = _chunks([ids])
         parts = np.split(places, np.cumsum([len(chunk) for chunk in chunks]))
 
         def look_up(at: int) -> None:

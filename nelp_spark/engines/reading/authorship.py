@@ -37,7 +37,8 @@ def posts_and_opinions(
     tables = {name: _joinable(engine, tables[name], name, posts, threads) for name in tables}
     tables = same_type(({"posts": posts} if posts else {}) | tables, POST_ROLES)
     tables = _keep_comments_apart(tables)
-    all_posts, all_opinions = [tables.pop("posts")] if posts else [], []
+    all_posts = [tables.pop("posts")] if posts else []
+    all_opinions = []
     for table in tables.values():
         if {"id", "author"} & set(table.columns):
             frame = _authorships(table, with_text and "id" in table.columns)
@@ -94,7 +95,9 @@ def as_replies(comments: Table, on_thread: bool = False) -> Table:
 
 def number_reactions(engine: Engine, table: Table) -> Table:
     """Give each (user, author) row a `post` of its own, whatever the order of the rows."""
-    pair, order, native = ["user", "author"], _present(table, OPINION_ORDER[2:]), table.frame
+    pair = ["user", "author"]
+    order = _present(table, OPINION_ORDER[2:])
+    native = table.frame
     if isinstance(native, pa.Table) and "text" in order:
         # Sorting would put all texts in one Arrow array, of at most 2 GiB. Their ranks stand in.
         ranks = native.drop_columns("text").append_column("text", pc.rank(native["text"]))
@@ -156,7 +159,8 @@ def _keep_comments_apart(tables: dict[str, Table]) -> dict[str, Table]:
     threads = [name for name, table in tables.items() if "id" in table.columns]
     if not threads:
         return tables
-    name, comments = threads[-1], tables[threads[-1]]
+    name = threads[-1]
+    comments = tables[threads[-1]]
     authored = [t for t in tables.values() if t is not comments and _present(t, ("author", "id"))]
     own = _authorships(comments)
     clashing = [t for t in authored if _clash(_authorships(t), own)]

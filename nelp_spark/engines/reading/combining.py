@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import pyarrow as pa
 
@@ -61,7 +60,7 @@ def _within_arrow_limits() -> Iterator[None]:
 
 @_within_arrow_limits()
 def read_table(
-    engine: Engine, source: Any, name: InputName, settings: Input, exclude: Any = None
+    engine: Engine, source: object, name: InputName, settings: Input, exclude: object = None
 ) -> Table:
     """Return one table, read by the section `name` of `settings`. Comments come as replies.
 
@@ -140,7 +139,7 @@ def read_inputs(engine: Engine, sources: Sources, settings: Input) -> Inputs:
 
 
 @_within_arrow_limits()
-def read_opinions(engine: Engine, source: Any, settings: Input) -> Table:
+def read_opinions(engine: Engine, source: object, settings: Input) -> Table:
     """Return the opinions as `read_inputs` would, from their source alone."""
     period = period_of(settings)
     table = read_rows(engine, source, spec_of("opinions", settings), period=period)

@@ -2,24 +2,99 @@
 
 import re
 from collections.abc import Sequence
+from itertools import groupby
+from operator import itemgetter
+from typing import NamedTuple
 
-from nelp_spark.engines.protocol import Engine
-from nelp_spark.engines.reading.id_counts import IdGroup, find_spellings, group_ids
+import narwhals as nw
+import pyarrow as pa
+
+from nelp_spark.engines.protocol import Engine, Frame, as_frame, to_arrow
+from nelp_spark.engines.queries import as_text
 from nelp_spark.inputs.checks.few_links import has_too_few_links
 from nelp_spark.inputs.checks.overlap import ADVICE, HARDLY
 from nelp_spark.inputs.columns.roles import columns_for
 from nelp_spark.inputs.settings import Input, listed
 from nelp_spark.inputs.spec import POST_ROLES, USER_ROLES, Spec, quoted
-from nelp_spark.inputs.table import Table
+from nelp_spark.inputs.table import NativeFrame, Table
 from nelp_spark.inputs.values.exclusion import Exclusion
 from nelp_spark.inputs.values.ids import NULL_WORDS
-from nelp_spark.inputs.values.spelling import spelling_warning
+from nelp_spark.inputs.values.spelling import MOST_GROUPS, fold, spelling_warning
+from nelp_spark.method.batches import Batch, Rule
 
 LISTS_OF_PAIRS = ("pairs", "known_negatives")
 _NAMELESS = {"anonymous", "guest", "unknown", "deleted", "removed"}
 """Words that make a placeholder of any id that holds them, such as "Deleted User"."""
 PLACEHOLDERS = {word.lower() for word in NULL_WORDS if word != "NA"}
 PLACEHOLDERS |= {"0", "-1", "-", "?", "anon", "ghost", "missing"}
+
+IdColumn = tuple[NativeFrame, str]
+
+
+class IdGroup(NamedTuple):
+    """All the ids that occur in one combination of the compared columns, and in no others."""
+
+    columns: int
+    """Bit n is set for the nth column."""
+    ids: int
+    example: int | str
+    """The smallest of them."""
+    commonest: dict[int, tuple[int, int | str]]
+    """For each of those columns: the most rows that one id has there, and the largest such id."""
+
+
+def group_ids(columns: Sequence[IdColumn]) -> list[IdGroup]:
+    """Return the ids of these columns, grouped by the columns in which they occur. One query."""
+    places = [str(at) for at in range(len(columns))]
+    by_id = _stacked(columns).group_by("id").agg(nw.col(places).sum())
+    bits = nw.sum_horizontal((nw.col(at) > 0).cast(nw.Int64) * (1 << int(at)) for at in places)
+    counts = by_id.with_columns(bits=bits).unpivot(
+        places, index=["id", "bits"], variable_name="place", value_name="rows"
+    )
+    # A column of n rows has fewer than sqrt(2n) different counts, so the result is short.
+    by_count = counts.filter(nw.col("rows") > 0).group_by("bits", "place", "rows")
+    found = by_count.agg(ids=nw.len(), first=nw.col("id").min(), last=nw.col("id").max())
+    groups = []
+    ordered = sorted(to_arrow(found).to_pylist(), key=itemgetter("bits", "rows"))
+    for membership, same in groupby(ordered, itemgetter("bits")):
+        own = list(same)
+        commonest = {int(row["place"]): (row["rows"], row["last"]) for row in own}
+        ids = sum(row["ids"] for row in own) // len(commonest)
+        groups.append(IdGroup(membership, ids, min(row["first"] for row in own), commonest))
+    return groups
+
+
+def find_spellings(engine: Engine, columns: Sequence[IdColumn]) -> list[list[str]]:
+    """Return the first `MOST_GROUPS` sorted groups of ids that `spelling.fold` makes one."""
+    ids = _stacked(columns).select("id").drop_nulls().group_by("id").agg(nw.len())
+    rule = Rule(_with_keys, ["id"], {"key": pa.string(), "id": pa.string()})
+    folded = engine.apply(rule, as_text(ids, "id"))
+    shared = folded.group_by("key").agg(nw.len()).filter(nw.col("len") > 1)
+    if not (keys := to_arrow(shared.sort("key").head(MOST_GROUPS))["key"].to_pylist()):
+        return []
+    groups: dict[str, list[str]] = {key: [] for key in keys}
+    for row in to_arrow(folded.filter(nw.col("key").is_in(keys))).to_pylist():
+        groups[row["key"]].append(row["id"])
+    return [sorted(group) for group in groups.values()]
+
+
+def _stacked(columns: Sequence[IdColumn]) -> Frame:
+    """Return `id`, and in "0", "1" and so on a number of that column's rows which have it."""
+    frames = []
+    for at, (native, name) in enumerate(columns):
+        if isinstance(native, pa.Table):
+            # Counting each column first is almost three times as fast. On Spark it is a job each.
+            counted = native[name].value_counts().flatten()
+            frames.append(as_frame(pa.table(counted, names=["id", str(at)])))
+        else:
+            frames.append(as_frame(native).select(nw.lit(1).alias(str(at)), id=name))
+    if len({frame.collect_schema()["id"] for frame in frames}) > 1:
+        frames = [as_text(frame, "id") for frame in frames]
+    return nw.concat(frames, how="diagonal")
+
+
+def _with_keys(ids: Batch) -> Batch:
+    return {"key": fold(pa.array(ids["id"], pa.string())), "id": ids["id"]}
 
 
 def compare_ids(
@@ -44,7 +119,8 @@ def compare_ids(
     for at, (name, role) in enumerate(places):
         if name == "links" and has_too_few_links(tables[name].rows, users):
             continue
-        table, own = tables[name], [group for group in id_groups if group.columns >> at & 1]
+        table = tables[name]
+        own = [group for group in id_groups if group.columns >> at & 1]
         rest = [group for group in id_groups if group.columns & network & ~(1 << at)]
         spec = Spec(name, getattr(settings, name))
         sides = _show_both_sides(table, role, own, rest) + _suggest_other_column(table, role, spec)
@@ -96,7 +172,8 @@ def _suggest_other_column(table: Table, role: str, spec: Spec) -> str:
 
 def _overlap_warning(own: list[IdGroup], rest: list[IdGroup], sides: str) -> str | None:
     """Describe a column whose ids hardly occur in the `rest` of the network, or return None."""
-    ids, shared = sum(group.ids for group in own), sum(group.ids for group in own if group in rest)
+    ids = sum(group.ids for group in own)
+    shared = sum(group.ids for group in own if group in rest)
     fewer = min(ids, sum(group.ids for group in rest))
     if shared >= HARDLY * fewer or fewer < 5:
         return None
@@ -120,7 +197,8 @@ def _dominant_id_warning(
     most_have_links = sum(group.ids for group in groups if group.columns & linked) >= 0.8 * ids
     ranked = sorted(((*g.commonest[at], g.columns) for g in groups), reverse=True)
     for count, top, columns in ranked if spec.given("missing") != [] else ():
-        usual, word = (table.rows - count) / max(ids - 1, 1), str(top).lower()
+        usual = (table.rows - count) / max(ids - 1, 1)
+        word = str(top).lower()
         if word in PLACEHOLDERS or not _NAMELESS.isdisjoint(re.findall("[a-z]+", word)):
             least = max(5, 3 * usual, table.rows / (10 if word == "0" else 100))
         elif ids < 10 or spec.name in LISTS_OF_PAIRS:

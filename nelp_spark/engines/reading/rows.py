@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import narwhals as nw
 
@@ -31,7 +30,7 @@ FEW_SHARED_IDS = 0.02
 
 def read_rows(
     engine: Engine,
-    given: Any,
+    given: object,
     spec: Spec,
     excluded: Exclusion | None = None,
     period: Period | None = None,
@@ -47,15 +46,19 @@ def read_rows(
     is_known = spec.name == "known_negatives"
     if is_known:
         parser, parsed = with_optional_time(engine.parse, source, parser, parsed)
-    spec, counts, label = parser.spec, parsed.tally.counts, source.label
+    spec = parser.spec
+    counts = parsed.tally.counts
+    label = source.label
     _check_scope(engine, source, parser, parsed)
     check_codes(parser, parsed.tally, label)
     facts = facts_of(source, parser, parsed)
     check_not_empty(facts, parser, parsed.tally, label)
-    frame, rows = parsed.frame, counts["kept"] + counts["mirrored"]
+    frame = parsed.frame
+    rows = counts["kept"] + counts["mirrored"]
     if parser.conventions.is_log:
         standing = engine.store(_standing_links(as_frame(frame), with_time=is_known))
-        frame, rows = whole(standing).to_native(), len(standing)
+        frame = whole(standing).to_native()
+        rows = len(standing)
         facts["standing"] = rows
         if rows == 0:
             raise InputError(f"{label}: every link in it has been undone.")

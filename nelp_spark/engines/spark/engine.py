@@ -33,7 +33,8 @@ from nelp_spark.method.shared_table import SharedTable, TableInMemory
 from nelp_spark.system.files import Location
 from nelp_spark.system.workspace import Limits
 
-USERS_PER_TASK, ROWS_PER_PART = 100_000, 1_000_000
+USERS_PER_TASK = 100_000
+ROWS_PER_PART = 1_000_000
 # A table from the driver of at most so many rows becomes part of the query. A longer one is a file.
 MOST_INLINE_ROWS = 1_000
 
@@ -157,10 +158,8 @@ class SparkEngine(SparkWorkspace, Engine):
     def _share(self, folder: Location, marker: str | None, rows: Rows) -> SharedTable:
         if not len(rows):
             return TableInMemory(rows.schema.empty_table())
-        is_mapped, path = (
-            len(rows) > self.limits.block_links,
-            str(folder) if folder.is_local else None,
-        )
+        is_mapped = len(rows) > self.limits.block_links
+        path = str(folder) if folder.is_local else None
         if path is None:
             shared_tables.send_parts(self.spark, self.job, folder)
         if path is None or is_mapped:

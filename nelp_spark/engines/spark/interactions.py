@@ -64,15 +64,14 @@ def clean(
     settled = _settle(work, opinions, ids.totals["opinions"], posts)
     timed = list(DISLIKE_TIMES) if "time" in opinions.columns else []
     if weight is not None:
-        settled, timed = (
-            as_frame(settled).with_columns(weight=weight).to_native(),
-            [*timed, *RECENT],
-        )
+        settled = as_frame(settled).with_columns(weight=weight).to_native()
+        timed = [*timed, *RECENT]
     query = COUNT_OPINIONS.replace("OVER_TIME", "".join(f", {OVER_TIME[n]} AS {n}" for n in timed))
     counted = work.checkpoint("interactions", work.spark.sql(query, opinions=settled))
     by_pair, by_post = (counted.frame.where(f"src IS {test}") for test in ("NOT NULL", "NULL"))
     activity = _count_activity(work, by_pair, by_post, posts)
-    totals, kept = activity.totals, activity.totals["likes"] + activity.totals["dislikes"]
+    totals = activity.totals
+    kept = activity.totals["likes"] + activity.totals["dislikes"]
     counts = {
         "users": users.rows,
         "links": links.rows,
@@ -107,7 +106,9 @@ def _with_numbers(
 
 def _list_ids(work: SparkWorkspace, inputs: Inputs) -> Checkpoint:
     """List each user's `id` once, and count the users by the tables that they are in."""
-    links, posts, opinions = inputs.links.frame, inputs.posts.frame, inputs.opinions.frame
+    links = inputs.links.frame
+    posts = inputs.posts.frame
+    opinions = inputs.opinions.frame
     mentions = (
         links.selectExpr("src AS id", "'link' AS role", "bigint(src = dst) AS count")
         .union(links.selectExpr("dst", "'link'", "0L"))
@@ -124,7 +125,8 @@ def _list_ids(work: SparkWorkspace, inputs: Inputs) -> Checkpoint:
 
 def _list_authors(work: SparkWorkspace, posts: DataFrame) -> Checkpoint:
     """Return the matrix A: each `post` with its `author`, or if any has several, its `authors`."""
-    first, last = F.min("author"), F.max("author")
+    first = F.min("author")
+    last = F.max("author")
     single = posts.groupBy("post").agg(first.alias("author"), (first < last).alias("_shared"))
     found = work.checkpoint("posts", single, authorships="count(1)", shared="count_if(_shared)")
     if not found.totals["shared"]:  # As on most sites. Lists take Spark twice as long.
@@ -143,11 +145,13 @@ def _settle(work: SparkWorkspace, opinions: DataFrame, rows: int, posts: Checkpo
     The latest opinion stands. Among equally late ones, or without times, their sum does.
     """
     joined = opinions.join(work.lookup(posts.frame, posts.rows), "post", "inner")
-    keys, flags = ["author", "post", "user"], ["user = author AS own", "true AS is_first"]
+    keys = ["author", "post", "user"]
+    flags = ["user = author AS own", "true AS is_first"]
     if _has_co_authors(posts):
         each = "posexplode(authors) AS (place, author)", "array_contains(authors, user) AS own"
         joined = joined.selectExpr("*", *each)
-        keys, flags = [*keys, "own", "place"], ["place = 0 AS is_first"]
+        keys = [*keys, "own", "place"]
+        flags = ["place = 0 AS is_first"]
     by_author = joined.repartition(partitions_for(work.spark, rows), "author")
     sums = [F.sum("value").alias("value"), F.count("*").alias("rows")]
     if "time" in opinions.columns:

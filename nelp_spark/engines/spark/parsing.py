@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import reduce
-from typing import Any
 
 from py4j.protocol import Py4JJavaError
 from pyspark.errors import PySparkException, PythonException
@@ -36,7 +35,7 @@ DAMAGE = re.compile(
 )
 
 
-def plan_native(work: SparkWorkspace, source: Any, spec: Spec) -> TablePlan | None:
+def plan_native(work: SparkWorkspace, source: object, spec: Spec) -> TablePlan | None:
     """Plan a DataFrame or `table:NAME`. Return None for any other source."""
     if isinstance(source, str) and source.startswith(CATALOG):
         if not work.spark.catalog.tableExists(name := source.removeprefix(CATALOG)):

@@ -19,7 +19,8 @@ def numbered(work: SparkWorkspace, frame: DataFrame, rows: int, *order: Column) 
     # This id is the partition's number, then in 33 bits the row's within the partition.
     ranged = frame.orderBy(*order).withColumn("place", F.monotonically_increasing_id())
     stored = work.checkpoint(f"sorted-{uuid.uuid4().hex}", ranged).frame
-    partition, within = F.shiftright("place", 33), F.col("place") % 2**33
+    partition = F.shiftright("place", 33)
+    within = F.col("place") % 2**33
     sizes: dict[int, int] = dict(stored.groupBy(partition).count().collect())
     starts = accumulate((sizes.get(number, 0) for number in range(max(sizes))), initial=0)
     start = F.array(*(F.lit(row).cast("long") for row in starts))[partition.cast("int")]
@@ -29,7 +30,8 @@ def numbered(work: SparkWorkspace, frame: DataFrame, rows: int, *order: Column) 
 def running_totals(ties: DataFrame, amounts: Sequence[str]) -> DataFrame:
     """Add `total_X` for each X of `amounts`: its sum from the `method`'s best `score` to here."""
     # The bands are narrow enough to spread the work, and too few to grow with the table.
-    banded, keys = ties.withColumn("band", F.floor(F.asinh("score") * 100)), ["method", "band"]
+    banded = ties.withColumn("band", F.floor(F.asinh("score") * 100))
+    keys = ["method", "band"]
     sums = banded.groupBy(*keys).agg(*(F.sum(name).alias(name) for name in amounts))
     above = Window.partitionBy("method").orderBy(F.desc("band"))
     before = [(F.sum(name).over(above) - F.col(name)).alias(f"total_{name}") for name in amounts]

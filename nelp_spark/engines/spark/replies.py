@@ -2,7 +2,7 @@
 
 import uuid
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
@@ -11,9 +11,12 @@ from pyspark.sql.types import DoubleType, StructField, StructType
 from nelp_spark.engines.spark.runtime.workspace import SparkWorkspace
 from nelp_spark.inputs.values.sentiment import WordWeights, raw_scores
 
+if TYPE_CHECKING:
+    from nelp_spark.stance.model import StanceModel
+
 
 def score_replies(
-    work: SparkWorkspace, opinions: DataFrame, model: Any, lexicon: WordWeights | None
+    work: SparkWorkspace, opinions: DataFrame, model: "StanceModel", lexicon: WordWeights | None
 ) -> tuple[DataFrame, dict[int, int]]:
     def score(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         from nelp_spark.stance.batches import with_stance

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
@@ -18,7 +17,9 @@ class SparkRows:
         self, frame: DataFrame, rows: int | None, share: Callable[["SparkRows"], SharedTable]
     ) -> None:
         """`rows` is None if they have yet to be counted. `share` gets them to the executors."""
-        self._frame, self._rows, self._share = frame, rows, share
+        self._frame = frame
+        self._rows = rows
+        self._share = share
 
     def __len__(self) -> int:
         if self._rows is None:
@@ -34,7 +35,7 @@ class SparkRows:
     def select(self, *columns: str) -> Frame:
         return as_frame(self._frame.select(*columns))
 
-    def starting_at(self, users: Sequence[Any]) -> Frame:
+    def starting_at(self, users: Sequence[int | str]) -> Frame:
         return as_frame(self._frame.where(F.col("src").isin(list(users))))
 
     def shared(self) -> SharedTable:

@@ -51,7 +51,8 @@ class Task:
 
     def run(self, placed: PlacedBatches) -> Iterator[pa.RecordBatch]:
         firsts: dict[tuple[int, int], BadRow] = {}
-        error, hashes = None, 0
+        error = None
+        hashes = 0
         try:
             for file, piece, batch in placed:
                 rows = self.parser.parse(batch)
@@ -84,7 +85,8 @@ class Task:
     def columns(self, batches: RecordBatches) -> PlacedBatches:
         """Read typed rows, whose columns are `c0`, `c1` and so on in the order of the roles."""
         for (path,), rows in _runs(batches, "path"):
-            (file, part), roles = self._part(path), self.parser.roles
+            (file, part) = self._part(path)
+            roles = self.parser.roles
             held = {role: rows[f"c{at}"] for at, role in enumerate(roles) if role in part.fields}
             lines = rows["line"].to_numpy() if part.format == "parquet" else None
             yield file, 0, RawBatch(with_constants(held, part, roles, len(rows)), lines)
@@ -100,7 +102,7 @@ class Task:
         return self.parts[unquote(urlsplit(path).path)]
 
     def _packed(self, table: pa.Table, **constants: int) -> list[pa.RecordBatch]:
-        def column(at: pa.Field) -> Any:
+        def column(at: pa.Field) -> pa.Array | pa.ChunkedArray:
             if at.name in constants:
                 return pa.repeat(pa.scalar(constants[at.name], at.type), len(table))
             is_held = at.name in table.column_names

@@ -30,7 +30,8 @@ from nelp_spark.inputs.planning import PartPlan, TablePlan
 from nelp_spark.inputs.scanning import scan_file, scan_table
 from nelp_spark.system.files import Entry
 
-MOST_DRIVER_BYTES, MOST_DRIVER_FILES = 4 << 20, 16
+MOST_DRIVER_BYTES = 4 << 20
+MOST_DRIVER_FILES = 16
 """The driver parses a table of at most this size on disk in less time than a Spark query takes."""
 BYTES_PER_UPLOAD = 16 << 20
 MOST_UNSPLIT_BYTES = 1 << 30
@@ -47,7 +48,9 @@ class Scans:
     """The parts of a table, grouped by the way in which they are read."""
 
     def __init__(self, work: SparkWorkspace, source: TablePlan, parser: RowParser) -> None:
-        self._work, self._source, self._parser = work, source, parser
+        self._work = work
+        self._source = source
+        self._parser = parser
         self._schema = from_arrow_schema(packed_schema(parser))
         self._text: dict[str, NumberedParts] = {}
         self._typed: dict[tuple[str, str], NumberedParts] = {}
@@ -79,7 +82,8 @@ class Scans:
 
     def packed_rows(self, in_order: bool) -> DataFrame:
         """Return the output of all tasks. `in_order` has each text file read by a single task."""
-        source, frames = self._source, []
+        source = self._source
+        frames = []
         if isinstance(source.data, DataFrame):
             rows = source.data.select(*self._columns(source.parts[0]), F.lit("").alias("path"))
             return self._mapped(rows, Task.columns, {"": (0, source.parts[0])})
@@ -90,7 +94,8 @@ class Scans:
                 self._mapped(_one_task_each(lines) if whole else lines, Task.lines, _by_path(files))
             )
         for files in self._typed.values():
-            part, path = files[0][2], F.col("_metadata.file_path").alias("path")
+            part = files[0][2]
+            path = F.col("_metadata.file_path").alias("path")
             line = [(F.col("_metadata.row_index") + 1).alias("line")] * (part.format == "parquet")
             rows = self._read_typed(files).select(*self._columns(part), path, *line)
             frames.append(self._mapped(rows, Task.columns, _by_path(files)))
@@ -151,7 +156,8 @@ class Scans:
         return rows.mapInArrow(run, self._schema)
 
     def _scan_on_driver(self) -> PlacedBatches:
-        source, parser = self._source, self._parser
+        source = self._source
+        parser = self._parser
         if source.data is not None:
             yield from ((0, 0, rows) for rows in scan_table(source.data, source.parts[0], parser))
         for number, entry, part in self._on_driver:
@@ -190,7 +196,8 @@ def _in_parts(batches: RecordBatches) -> Iterator[pa.Table]:
     for batch in batches:
         if size >= BYTES_PER_UPLOAD:
             yield pa.Table.from_batches(held)
-            held, size = [], 0
+            held = []
+            size = 0
         held.append(batch)
         size += batch.nbytes
     yield pa.Table.from_batches(held)

@@ -86,7 +86,8 @@ def _amounts() -> dict[str, str]:
     A leg is below 0 for a positive link, and above 0, as its weight, for a negative one.
     """
     amounts: dict[str, str] = {}
-    firsts, seconds = {"f": "src_to_k", "b": "k_to_src"}, {"f": "k_to_dst", "b": "dst_to_k"}
+    firsts = {"f": "src_to_k", "b": "k_to_src"}
+    seconds = {"f": "k_to_dst", "b": "dst_to_k"}
     for (x, one), (y, two) in product(firsts.items(), seconds.items()):
         both = f"bigint(double({one}) * {two} / {WEIGHT_UNIT})"
         amounts |= {

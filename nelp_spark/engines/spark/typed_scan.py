@@ -5,9 +5,9 @@ The driver parses those values, and the results go back to Spark as `isin` condi
 """
 
 from collections import Counter
+from collections.abc import Sequence
 from functools import reduce
 from operator import or_
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -133,17 +133,18 @@ def _is_unusual(field: T.StructField, missing: list[str]) -> Column:
 def _seconds(field: T.StructField) -> Column:
     if isinstance(field.dataType, T.DateType | T.TimestampNTZType):
         # These are in UTC, whatever the session's zone.
-        epoch, time = "TIMESTAMP_NTZ'1970-01-01 00:00:00'", f"CAST({field.name} AS TIMESTAMP_NTZ)"
+        epoch = "TIMESTAMP_NTZ'1970-01-01 00:00:00'"
+        time = f"CAST({field.name} AS TIMESTAMP_NTZ)"
         return F.expr(f"timestampdiff(MICROSECOND, {epoch}, {time})") / 1e6
     return F.nanvl(F.col(field.name).cast("double"), F.lit(None).cast("double"))
 
 
-def _is_among(name: str, cells: list[Any]) -> Column:
+def _is_among(name: str, cells: Sequence[object]) -> Column:
     among = F.col(name).isin([cell for cell in dict.fromkeys(cells) if cell is not None])
     return among | F.col(name).isNull() if None in cells else among
 
 
-def _value(key: T.StructField | None, groups: list[Any], signs: list[int]) -> Column:
+def _value(key: T.StructField | None, groups: list[Row], signs: list[int]) -> Column:
     if key is None:
         return F.lit(1).cast("byte")
     likes, dislikes = (

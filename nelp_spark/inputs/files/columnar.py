@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import pairwise
-from typing import IO, Any, NamedTuple
+from typing import IO, TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +16,11 @@ from nelp_spark.inputs.batches import value_type
 from nelp_spark.inputs.files.streams import open_file
 from nelp_spark.inputs.spec import limit_columns
 from nelp_spark.system.files import Entry
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from pyarrow.orc import ORCFile
+    from pyarrow.parquet import ColumnChunkMetaData, ParquetFile
 
 BATCH_BYTES = 128 << 20
 """Well below the 2 GiB that one Arrow array of strings can hold."""
@@ -80,7 +85,8 @@ def read_columns(
     """Yield `fields` batch by batch, from all row groups or from some."""
     with _reading(label):
         if form == "orc":
-            orc, tops = _orc(file), list({field.path[0] for field in fields.values()})
+            orc = _orc(file)
+            tops = list({field.path[0] for field in fields.values()})
             batches = (orc.read_stripe(at, tops) for at in groups or range(orc.nstripes))
         else:
             paths = list({".".join(field.path) for field in fields.values()})
@@ -140,7 +146,8 @@ def string_bytes(file: IO[bytes], label: str, fields: Iterable[Field]) -> float:
     the small chunks that have one are measured: all of them, or an even sample.
     """
     with _reading(label):
-        footer, paths = _parquet(file).metadata, {".".join(field.path) for field in fields}
+        footer = _parquet(file).metadata
+        paths = {".".join(field.path) for field in fields}
         groups = map(footer.row_group, range(footer.num_row_groups))
         chunks = [
             (column, at, chunk)
@@ -164,7 +171,8 @@ def string_bytes(file: IO[bytes], label: str, fields: Iterable[Field]) -> float:
 
 def first_rows(file: IO[bytes] | pa.NativeFile) -> list[int]:
     """Return how many rows of a Parquet file come before each of its row groups."""
-    footer, starts = _parquet(file).metadata, [0]
+    footer = _parquet(file).metadata
+    starts = [0]
     for at in range(footer.num_row_groups):
         starts.append(starts[-1] + footer.row_group(at).num_rows)
     return starts[:-1]
@@ -176,13 +184,14 @@ def pick(batch: pa.RecordBatch | pa.Table, field: Field) -> pa.Array:
     return pc.struct_field(batch.column(top), below) if below else batch.column(top)
 
 
-def as_arrow(table: Any) -> pa.Table:
+def as_arrow(table: "pd.DataFrame | pa.Table") -> pa.Table:
     """Return a pandas frame or an Arrow table as an Arrow table, with every id's exact value.
 
     Each named level of a frame's index becomes a column, unless a column has that name.
     """
     if isinstance(table, pa.Table):
-        names, columns = table.column_names, table.columns
+        names = table.column_names
+        columns = table.columns
     else:
         levels = enumerate(table.index.names)
         named = [(name, at) for at, name in levels if name is not None and name not in table]
@@ -220,14 +229,14 @@ def _decoded_bound(cells: pa.Array) -> int:
     return max(repeats, int(cells.get_total_buffer_size()))
 
 
-def _may_hide_repeats(chunk: Any) -> bool:
+def _may_hide_repeats(chunk: "ColumnChunkMetaData") -> bool:
     # Arrow cannot read the delta encodings as a dictionary.
     encodings = " ".join(chunk.encodings)
     small = chunk.total_uncompressed_size <= MOST_MEASURED_BYTES
     return small and "DICTIONARY" in encodings and "DELTA" not in encodings
 
 
-def _from_pandas(column: Any) -> pa.Array:
+def _from_pandas(column: "pd.Series | pd.Index") -> pa.Array:
     try:
         return pa.array(column, from_pandas=True)
     except (pa.ArrowException, OverflowError, TypeError):
@@ -242,13 +251,13 @@ def _signed(column: pa.Array) -> pa.Array:
     return column
 
 
-def _parquet(file: IO[bytes] | pa.NativeFile, **options: Any) -> Any:
+def _parquet(file: IO[bytes] | pa.NativeFile, **options: object) -> "ParquetFile":
     from pyarrow.parquet import ParquetFile
 
     return ParquetFile(file, coerce_int96_timestamp_unit="us", **options)
 
 
-def _orc(file: IO[bytes] | pa.NativeFile) -> Any:
+def _orc(file: IO[bytes] | pa.NativeFile) -> "ORCFile":
     from pyarrow.orc import ORCFile
 
     return ORCFile(file)

@@ -12,22 +12,27 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
-from typing import Any
+from typing import TypeVar
 
 from nelp_spark.errors import InputError
 
-BASE_MEMORY, MEMORY_PER_BYTE = 512 << 20, 200
-BASE_CELLS, CELLS_PER_BYTE = 2_000_000, 10
+BASE_MEMORY = 512 << 20
+MEMORY_PER_BYTE = 200
+BASE_CELLS = 2_000_000
+CELLS_PER_BYTE = 10
 SECONDS_BETWEEN_LOOKS = 0.02
+Part = TypeVar("Part")
 _WORKER = "from nelp_spark.inputs.files.spreadsheets import _serve; _serve()"
-_STARTED, _REFUSED = b"started\n", 3
+_STARTED = b"started\n"
+_REFUSED = 3
 _WAY_OUT = "Delete stray cells (Ctrl+End goes to the last) and huge ones, or export it as CSV."
 
 
 def sheet_as_csv(content: bytes, label: str, table: str) -> bytes:
     """Return the sheet that holds `table` as CSV in UTF-8."""
     most = BASE_MEMORY + MEMORY_PER_BYTE * len(content)
-    status, output = 1, b""
+    status = 1
+    output = b""
     with suppress(OSError):
         status, output = _run_worker(json.dumps([label, table]).encode() + b"\n" + content, most)
     _, started, output = output.partition(_STARTED)
@@ -43,7 +48,7 @@ def sheet_as_csv(content: bytes, label: str, table: str) -> bytes:
     return output
 
 
-def choose_by_name(choices: dict[str, Any], label: str, table: str, what: str) -> Any:
+def choose_by_name(choices: dict[str, Part], label: str, table: str, what: str) -> Part:
     """Return the only sheet or array of a document, or the one that is named after the table."""
     wanted = (table, "edges") if table == "links" else (table,)
     names = [name for name in choices if name.strip().lower() in wanted] or list(choices)
@@ -81,7 +86,8 @@ def _run_worker(request: bytes, most_bytes: int) -> tuple[int, bytes]:
 
 def _serve() -> None:
     """Answer one request of `sheet_as_csv`, as the worker."""
-    source, output = sys.stdin.buffer, sys.stdout.buffer
+    source = sys.stdin.buffer
+    output = sys.stdout.buffer
     label, table = json.loads(source.readline())
     output.write(_STARTED)
     output.flush()
@@ -113,7 +119,8 @@ def _convert(content: bytes, label: str, table: str) -> bytes:
             f'{label}: the sheet "{sheet.name}" reaches row {height:,} and column {width:,}, and a '
             f"file of its size may span {most:,} cells. {_WAY_OUT}"
         )
-    text, rows = io.StringIO(), sheet.to_python(skip_empty_area=False)
+    text = io.StringIO()
+    rows = sheet.to_python(skip_empty_area=False)
     csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
     return text.getvalue().encode(errors="backslashreplace")
 

@@ -13,7 +13,9 @@ from functools import cache
 from typing import Any, NamedTuple
 
 PADDING = " \t\r\u00a0\u202f\ufeff"
-JSON, NETWORKX, SPACES = "json", "networkx", " "
+JSON = "json"
+NETWORKX = "networkx"
+SPACES = " "
 KEYED = (JSON, NETWORKX)
 """In place of a delimiter: formats whose rows name their own fields."""
 NOISE = (
@@ -25,7 +27,8 @@ NOISE = (
 )
 """The rules and footers that SQL clients print, and Markdown's fences."""
 EDGE_WITH_DATA = re.compile(r"([^\s,;]+)[\s,;]+([^\s,;]+)[\s,;]+(\{.*\})")
-AFTER_QUOTE, NEVER_CLOSED = "there is text after a closing quote", "a quote is never closed"
+AFTER_QUOTE = "there is text after a closing quote"
+NEVER_CLOSED = "a quote is never closed"
 ENDLESS_FIELD = "a quoted field does not end"
 _NOISE = re.compile(NOISE)
 _UNDECODED = re.compile("[\ud800-\udfff\0]")
@@ -81,7 +84,8 @@ class Splitter:
     """
 
     def __init__(self, layout: Layout) -> None:
-        self._layout, self.lines = layout, 0
+        self._layout = layout
+        self.lines = 0
         self._open: list[str] = []
         self._size = 0
         self._backslash = layout.quoting == "backslash"
@@ -123,7 +127,8 @@ class Splitter:
         return records
 
     def _fields(self, text: str) -> list[Any] | None:
-        text, delimiter = text.removesuffix("\r"), self._layout.delimiter
+        text = text.removesuffix("\r")
+        delimiter = self._layout.delimiter
         if delimiter in KEYED:
             return _object(text) if delimiter == JSON else _edge(text)
         if self._layout.quoting == "none":
@@ -134,8 +139,10 @@ class Splitter:
         self, text: str, fields: list[Any] | None, problem: str | None = None, fatal: bool = False
     ) -> list[Record]:
         """End the open row, and return its record unless it is blank."""
-        start, text = self.lines - len(self._open) + 1, text.removesuffix("\r")
-        self._open, self._backslash = [], self._layout.quoting == "backslash"
+        start = self.lines - len(self._open) + 1
+        text = text.removesuffix("\r")
+        self._open = []
+        self._backslash = self._layout.quoting == "backslash"
         if fields is not None and _UNDECODED.search(text):
             problem = f"these bytes are not {self._layout.encoding} text; set the table's encoding"
             fields = None
@@ -146,13 +153,16 @@ class Splitter:
 
     def _fail(self, problem: str, text: str, fatal: bool) -> list[Record]:
         """Try the open lines with backslashes as escapes, or with no quoting. Else they are bad."""
-        layout, lines = self._layout, self._open
+        layout = self._layout
+        lines = self._open
         unsettled = layout.quoting is None and layout.delimiter not in KEYED
         before = self.lines - len(lines)
         may_retry = not self._backslash and (len(lines) == 1 or before + 1 >= self._retried_until)
         if unsettled and may_retry and any('\\"' in line for line in lines):
             self._retried_until = max(self._retried_until, self.lines)
-            self.lines, self._open, self._backslash = before, [], True
+            self.lines = before
+            self._open = []
+            self._backslash = True
             return [record for line in lines for record in self.feed(line)]
         if unsettled and layout.delimiter == "\t" and not fatal:
             return self._close(text, split_bare(text, "\t"))  # Many TSV files have no quoting.
@@ -190,7 +200,8 @@ def split(text: str, delimiter: str, backslash: bool = False) -> list[str] | Non
 
 def _split_quoted(text: str, delimiter: str, backslash: bool) -> tuple[list[str] | None, bool]:
     whole, unclosed = _patterns(delimiter, backslash)
-    fields, at = [], 0
+    fields = []
+    at = 0
     while match := whole.match(text, at):
         quoted, bare, more = match.groups()
         if quoted is None:
@@ -208,7 +219,9 @@ def _split_quoted(text: str, delimiter: str, backslash: bool) -> tuple[list[str]
 @cache
 def _patterns(delimiter: str, backslash: bool) -> tuple[re.Pattern[str], re.Pattern[str]]:
     if delimiter == SPACES:
-        pad, bare, gap = "", "[^ \t]*", "[ \t]+"
+        pad = ""
+        bare = "[^ \t]*"
+        gap = "[ \t]+"
     else:
         gap = re.escape(delimiter)
         pad = f"[{PADDING.replace(delimiter, '')}]*"
@@ -218,7 +231,7 @@ def _patterns(delimiter: str, backslash: bool) -> tuple[re.Pattern[str], re.Patt
     return re.compile(whole, re.DOTALL), re.compile(rf'{pad}"{inner}\\?\Z', re.DOTALL)
 
 
-def _object(text: str) -> list[Any]:
+def _object(text: str) -> list[tuple[str, object]]:
     """Parse one JSON object into (key, value) fields. Numbers stay as they were written."""
     try:
         parsed = json.loads(text.strip(PADDING), parse_int=str, parse_float=str, parse_constant=str)
@@ -229,7 +242,7 @@ def _object(text: str) -> list[Any]:
     return list(_flattened(parsed)) or [("", None)]
 
 
-def _flattened(fields: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _flattened(fields: dict[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
     for key, value in fields.items():
         if isinstance(value, dict) and len(value) == 1 and next(iter(value)).startswith("$"):
             # MongoDB wraps a value in its type, such as $oid.
@@ -240,7 +253,7 @@ def _flattened(fields: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             yield prefix + key, value
 
 
-def _edge(text: str) -> list[Any]:
+def _edge(text: str) -> list[tuple[str, object]]:
     """Parse a line such as `1 2 {'weight': 3}` into (key, value) fields."""
     try:
         src, dst, data = EDGE_WITH_DATA.fullmatch(text.strip(PADDING)).groups()  # type: ignore[union-attr]
@@ -251,7 +264,7 @@ def _edge(text: str) -> list[Any]:
     return [*more, ("src", src), ("dst", dst)]
 
 
-def json_text(value: Any) -> str | None:
+def json_text(value: object) -> str | None:
     """Return a value of a JSON record as text, or None for null or a list."""
     if isinstance(value, str):  # JSON can spell half of a character, which Arrow cannot hold.
         return value.encode(errors="backslashreplace").decode()

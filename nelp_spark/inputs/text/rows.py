@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from nelp_spark.inputs.batches import BAD_ROWS, Mask, RawBatch, among
 from nelp_spark.inputs.text.misleading_rows import (
@@ -30,15 +31,18 @@ class LineReader:
     """Reads consecutive lines of one file, which are given as bytes without their line ends."""
 
     def __init__(self, layout: Layout, roles: Sequence[str], at_start: bool = True) -> None:
-        self._layout, self._splitter = layout, Splitter(layout)
+        self._layout = layout
+        self._splitter = Splitter(layout)
         self._positions = {role: layout.positions.get(role) for role in roles}
         own = [at for role, at in layout.positions.items() if ":" not in role]
         self._needed = 1 + max((at for at in own if at < len(layout.names)), default=0)
         self._header = [name.casefold() for name in layout.names]
-        self._sorted_header, self._keys = sorted(self._header), set(self._header)
+        self._sorted_header = sorted(self._header)
+        self._keys = set(self._header)
         self._skip = layout.skip if at_start else 0
         self._decoder = codecs.getincrementaldecoder(layout.encoding)("surrogatepass")
-        self._started, self._rest = False, ""
+        self._started = False
+        self._rest = ""
         self._total: list[Record] = []
         """The latest record, if it looks like a row of totals. It is one if no other follows."""
 
@@ -53,11 +57,14 @@ class LineReader:
 
     def read(self, lines: pa.Array) -> Iterator[RawBatch]:
         """Yield the rows. Runs of plain lines are split by Arrow, and the others one by one."""
-        records, self._total = self._total, []
+        records = self._total
+        self._total = []
         if not self._layout.is_wide:
             skipped = min(len(lines), max(self._skip - self.lines, 0))
-            self._splitter.lines, lines = self.lines + skipped, lines[skipped:]
-        done, last_plain_line = 0, 0
+            self._splitter.lines = self.lines + skipped
+            lines = lines[skipped:]
+        done = 0
+        last_plain_line = 0
         for start, stop in _runs(_without_total(find_plain(lines, self._layout), lines)):
             records += self._feed(self._decode(lines[done:start]))
             batch = None if self._splitter.inside_quotes else self._read_plain(lines[start:stop])
@@ -79,7 +86,8 @@ class LineReader:
         yield from self._batches(records)
 
     def _read_plain(self, lines: pa.Array) -> RawBatch | None:
-        layout, last = self._layout, self._needed - 1
+        layout = self._layout
+        last = self._needed - 1
         own = {at for at in self._positions.values() if at is not None and at < len(layout.names)}
         columns = split_plain(lines, layout, own | {last})
         # A blank row or a repeated header is for the slow path to recognise.
@@ -108,7 +116,8 @@ class LineReader:
         return whole
 
     def _last_wide_line(self) -> str:
-        pending, newline = self._decoder.getstate()[0], self._layout.newline
+        pending = self._decoder.getstate()[0]
+        newline = self._layout.newline
         ends_line = pending + newline.encode() == newline.encode(self._layout.encoding)
         return self._rest + ("\udcff" if pending and not ends_line else "")
 
@@ -132,7 +141,8 @@ class LineReader:
         return (self._batch(records[at : at + size]) for at in range(0, len(records), size))
 
     def _batch(self, records: list[Record]) -> RawBatch:
-        good, bad = [], []
+        good = []
+        bad = []
         for record in records:
             if record.fields and hides_rows(record, self._layout, self._needed):
                 record = record._replace(problem=HOLDS_ROWS, fatal=True)
@@ -157,7 +167,9 @@ class LineReader:
         )
 
     def _fields(self, record: Record) -> tuple[list[Any] | None, str | None]:
-        layout, fields, width = self._layout, record.fields or [], len(self._header)
+        layout = self._layout
+        fields = record.fields or []
+        width = len(self._header)
         if layout.delimiter in KEYED:
             by_key = {key.casefold(): value for key, value in fields}
             fields = [by_key.get(name) for name in self._header]
@@ -185,7 +197,7 @@ def _without_total(plain: Mask, lines: pa.Array) -> Mask:
     return plain
 
 
-def _runs(plain: Any) -> list[tuple[int, int]]:
+def _runs(plain: NDArray[np.bool_]) -> list[tuple[int, int]]:
     edges = np.flatnonzero(np.diff(plain, prepend=False, append=False)).reshape(-1, 2)
     return [(start, stop) for start, stop in edges.tolist() if stop - start >= SHORTEST_PLAIN_RUN]
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from functools import cache
 from itertools import pairwise
 from types import SimpleNamespace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +15,12 @@ from nelp_spark.errors import InputError
 from nelp_spark.inputs.settings import OpinionColumns
 from nelp_spark.system.workspace import Workspace
 
+if TYPE_CHECKING:
+    from vaderSentiment.vaderSentiment import SentimentIntensityAnalyzer, SentiText
+
 # VADER's time grows with the square of a text's length, and it spells each emoji out as words.
-WORDS_PER_PASSAGE, EMOJI_PER_PASSAGE = 200, 1000
+WORDS_PER_PASSAGE = 200
+EMOJI_PER_PASSAGE = 1000
 VADER_REACH = 3
 """How many words on either side of a word can change its valence."""
 NEGATIONS = {"not", "no", "never", "neither", "nor", "without", "hardly", "cannot", "nothing"}
@@ -59,7 +63,8 @@ def parse_lexicon(content: bytes, label: str) -> WordWeights:
             raise InputError(
                 f"{label}, line {number}: an MPQA entry needs word1 and priorpolarity."
             )
-        word, strength = entry["word1"], 2 if entry.get("type") == "strongsubj" else 1
+        word = entry["word1"]
+        strength = 2 if entry.get("type") == "strongsubj" else 1
         if weight := strength * POLARITY.get(entry["priorpolarity"], 0):
             words.setdefault(word, weight)
             if entry.get("stemmed1") == "y":
@@ -80,17 +85,20 @@ def raw_scores(texts: Iterable[str | None], lexicon: WordWeights | None) -> NDAr
 
 
 @cache
-def _vader() -> Any:
+def _vader() -> "SentimentIntensityAnalyzer":
     from vaderSentiment.vaderSentiment import SentimentIntensityAnalyzer
 
     analyzer = SentimentIntensityAnalyzer()
     add_valence = analyzer.sentiment_valence
 
-    def from_nearby_words(valence: float, text: Any, word: str, at: int, found: Any) -> Any:
+    def from_nearby_words(
+        valence: float, text: "SentiText", word: str, at: int, found: list[float]
+    ) -> list[float]:
         # VADER copies all the words that it is given, up to four times for each one that it knows.
         if word.lower() in analyzer.lexicon:
             start = max(0, at - VADER_REACH)
-            nearby, at = text.words_and_emoticons[start : at + VADER_REACH + 1], at - start
+            nearby = text.words_and_emoticons[start : at + VADER_REACH + 1]
+            at = at - start
             text = SimpleNamespace(words_and_emoticons=nearby, is_cap_diff=text.is_cap_diff)
         return add_valence(valence, text, word, at, found)
 

@@ -73,7 +73,8 @@ def _problem_with_answer(spark: SparkSession, probe: SharedLocation) -> str:
 
     A worker tries to open the file `sent`, and the server writes the outcome for this process.
     """
-    sent, answer = probe.path / "sent", probe / "answer"
+    sent = probe.path / "sent"
+    answer = probe / "answer"
 
     def look(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         return (pa.record_batch({"found": [os.access(sent, os.R_OK)]}) for _ in batches)

@@ -5,7 +5,6 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, cast
 
 from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
@@ -86,7 +85,7 @@ def _greet(spark: SparkSession) -> None:
 
     PySpark's own policy would retry in silence for ten minutes.
     """
-    client = cast(Any, spark).client
+    client = spark.client
     if not hasattr(client, "set_retry_policies"):  # PySpark 3.5, which the engine refuses.
         return
     from pyspark.sql.connect.client.retries import DefaultPolicy

@@ -120,7 +120,8 @@ def _server(settings: Element, name: str) -> Element | None:
 
 def _proxy(settings: Element, url: str) -> Element | None:
     """Return the first active proxy for this URL. One for HTTP also serves HTTPS, as in Maven."""
-    target, found = urlsplit(url), dict[str, Element]()
+    target = urlsplit(url)
+    found = dict[str, Element]()
     for proxy in settings.iterfind("{*}proxies/{*}proxy"):
         spared = re.split(r"\s*[|,]\s*", _text(proxy, "nonProxyHosts").lower())
         is_spared = any(fnmatch(target.hostname or "", pattern) for pattern in spared)
@@ -146,7 +147,8 @@ def _headers(server: Element) -> dict[str, str]:
 
 
 def _login(element: Element) -> tuple[str, ...]:
-    user, password = _text(element, "username"), _text(element, "password")
+    user = _text(element, "username")
+    password = _text(element, "password")
     return (user, password) if (user or password) and not _ENCRYPTED.search(password) else ()
 
 

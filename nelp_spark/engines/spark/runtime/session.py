@@ -5,16 +5,21 @@ import math
 import os
 import re
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
+import pyspark
+from py4j.java_gateway import JVMView
 from py4j.protocol import Py4JError
 from pyspark import SparkConf
 from pyspark.errors import PySparkException, PythonException
+from pyspark.java_gateway import launch_gateway
 from pyspark.sql import SparkSession
 
 from nelp_spark.engines.spark.runtime.hadoop import java_cause
-from nelp_spark.engines.spark.runtime.launcher import launch_jvm, show_dropped_events
+from nelp_spark.engines.spark.runtime.java import check_java
 from nelp_spark.engines.spark.runtime.libraries import OWN_SESSION, is_local, is_own
 from nelp_spark.engines.spark.runtime.private import (
     connect_to_jvm,
@@ -22,7 +27,8 @@ from nelp_spark.engines.spark.runtime.private import (
     has_running_context,
 )
 from nelp_spark.errors import NelpError
-from nelp_spark.system.deployment import conf_file
+from nelp_spark.system.deployment import conf_file, given_options
+from nelp_spark.system.memory import machine_bytes
 
 PARTITIONS = "spark.sql.shuffle.partitions"
 # So many fit a task in the heap of 1 GB that spark-submit gives by default.
@@ -41,6 +47,9 @@ LOCAL_DEFAULTS = {
     "spark.driver.bindAddress": "127.0.0.1",
     "spark.driver.maxResultSize": "0",
 }
+
+# Spark 4 always asks for such a module, and Java has no option that silences this.
+INCUBATOR_WARNING = re.compile(rb"WARNING: Using incubator modules: [\w., ]+\r?\n?")
 
 
 @contextmanager
@@ -114,3 +123,45 @@ def partitions_for(spark: SparkSession, rows: int) -> int:
     partitions = cores * math.ceil(max(rows, 1) / ROWS_PER_PARTITION / cores)
     # On a cluster, more executors may yet arrive, and adaptive execution merges what is too small.
     return partitions if is_local(spark) or rows <= SMALL_INPUT_ROWS else max(200, partitions)
+
+
+def launch_jvm(verbose: bool) -> None:
+    """Start the JVM with the options that cannot be set once it runs, unless the user has."""
+    check_java(pyspark.__version__)
+    given = given_options()
+    conf = SparkConf(loadDefaults=False)
+    if not any(map(given.__contains__, ("driver.memory", "driver-memory", "DRIVER_MEMORY"))):
+        # Python workers and file caches need the other two thirds.
+        heap = f"{max(1024, machine_bytes() // 3 >> 20)}m"
+        conf.set("spark.driver.memory", os.environ.get("SPARK_DRIVER_MEMORY", heap))
+    if "showConsoleProgress" not in given:
+        conf.set("spark.ui.showConsoleProgress", "false")
+    has_logging = "log4j" in given or "defaultJavaOptions" in given
+    if not verbose and not has_logging and not conf_file("log4j2.properties"):
+        quiet = Path(__file__).with_name("log4j2.properties").as_uri()
+        conf.set("spark.driver.defaultJavaOptions", f"-Dlog4j2.configurationFile={quiet}")
+    reading, writing = os.pipe()
+    relay = threading.Thread(target=_relay_errors, args=(reading,), daemon=True)
+    relay.start()
+    try:
+        with open(writing, "wb") as errors:
+            gateway = launch_gateway(conf, {"stderr": errors})
+    except Exception:
+        relay.join(5)  # What Java said is the cause.
+        raise
+    connect_to_jvm(gateway)
+
+
+def show_dropped_events(jvm: JVMView) -> None:
+    """Let Spark say that it drops listener events, even if its log is off: each costs a recount."""
+    log4j = jvm.org.apache.logging.log4j
+    queue = "org.apache.spark.scheduler.AsyncEventQueue"
+    with suppress(TypeError):  # Some distributions log through another library.
+        log4j.core.config.Configurator.setLevel(queue, log4j.Level.WARN)
+
+
+def _relay_errors(pipe: int) -> None:
+    with open(pipe, "rb", buffering=0) as errors:
+        while said := errors.read(1 << 16):
+            with suppress(OSError):  # Java would block if this pipe were no longer read.
+                os.write(2, INCUBATOR_WARNING.sub(b"", said))

@@ -6,7 +6,6 @@ import uuid
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import pyarrow.parquet as pq
 from pyspark.sql import DataFrame, Observation, SparkSession
@@ -115,9 +114,9 @@ def write_checked(frame: DataFrame, folder: Location, totals: dict[str, str]) ->
     return _read_back(frame.sparkSession, folder, written.schema, numbers)
 
 
-def _observed(observation: Observation) -> dict[str, Any]:
+def _observed(observation: Observation) -> dict[str, int | None]:
     """Return the totals, or nothing if Spark has dropped the event that carries them."""
-    totals: dict[str, Any] = {}
+    totals: dict[str, int | None] = {}
     waiting = threading.Thread(target=lambda: totals.update(observation.get), daemon=True)
     waiting.start()
     waiting.join(SECONDS_FOR_TOTALS)
