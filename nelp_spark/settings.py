@@ -123,7 +123,10 @@ class Settings(Section):
         return values
 
     def changed(self, changes: Mapping[str, object], origin: str = "settings") -> "Settings":
-        """Lay nested `changes` over these settings. `origin` names them in an error."""
+        """Return a copy of these settings with the nested `changes` applied.
+
+        `origin` says where the changes came from, for error messages.
+        """
         version = parse_nested(dict, changes, origin).get("format_version")
         if type(version) is int and version != self.format_version:
             changes = merged(EARLIER_DEFAULTS.get(version, {}), changes)
@@ -185,7 +188,9 @@ def _complaint(error: ValidationError) -> str:
 
 
 def _alternatives_to(unknown: str) -> str:
-    """Return a sentence with the setting that this name may be a typo of, or else its section's."""
+    """Return a hint for an unknown setting: the name that it may be a typo of, or the
+    valid names.
+    """
 
     def whole_likeness(valid: str) -> float:
         return difflib.SequenceMatcher(None, unknown.lower(), valid).ratio()

@@ -1,1 +1,1 @@
-"""What an engine must provide, the choice between the two, and the engines themselves."""
+"""The interface of an engine, the code that chooses one, and the local and Spark engines."""

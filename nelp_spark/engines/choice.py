@@ -31,9 +31,10 @@ TOO_MANY_CANDIDATES = Choice(
 def choose_engine(
     wanted: str, paths: Iterable[str], tables: Callable[[Engine], Mapping[str, object]]
 ) -> Choice:
-    """Return the engine for a job, with the reason for that choice.
+    """Return whether a job runs on the local engine or on Spark, with the reason.
 
-    `paths` are all that the job reads or writes. `tables` finds those that it loads.
+    `wanted` is "local", "spark" or "auto". `paths` are all the paths that the job reads or writes.
+    `tables` returns the tables that it will load, from which its memory is estimated.
     """
     if wanted == "spark":
         return Choice("spark", "it was asked for")
@@ -60,7 +61,10 @@ def choose_engine(
 
 @contextmanager
 def started(name: str, verbose: bool = False) -> Iterator[Engine]:
-    """Yield the engine. A Spark session that this starts is stopped afterwards."""
+    """Start the engine called "local" or "spark", and yield it.
+
+    A Spark session that this starts is stopped afterwards.
+    """
     if name == "local":
         yield local_engine()
         return

@@ -52,12 +52,15 @@ class Rows(Protocol):
         """Return all columns of the rows whose `src` is one of a few users."""
 
     def shared(self) -> SharedTable:
-        """Return the table in the form in which a `Graph` can hold it."""
+        """Return the table in a form that every worker can read in full, as a `Graph` requires."""
 
 
 @dataclass(frozen=True)
 class Cleaned:
-    """The three input tables after cleaning. Users are numbered in the order of their ids' text."""
+    """The links, posts and opinions after cleaning, with a number in place of each user's id.
+
+    Users are numbered in the order of their ids, compared as text.
+    """
 
     users: Rows
     """`id` as it was given, and `user` from 0."""
@@ -77,7 +80,9 @@ class Cleaned:
 class Engine(Workspace):
     @abstractmethod
     def versions(self) -> dict[str, str | None]:
-        """Return Spark's version, or None for it, as a run's summary states it."""
+        """Return {"spark": version} for a run's summary. The version is None on the
+        local engine.
+        """
 
     @abstractmethod
     def temporary_folder(self) -> Location:
@@ -85,7 +90,10 @@ class Engine(Workspace):
 
     @abstractmethod
     def working_in(self, folder: Location, limits: Limits, rows: int = 0, /) -> "Engine":
-        """Return this engine with a scratch folder, sized for an input of so many rows."""
+        """Return a copy of this engine that uses the given scratch folder and limits.
+
+        The number of input rows lets Spark choose how many partitions to use.
+        """
 
     @abstractmethod
     def clean_up(self) -> None:
@@ -96,7 +104,10 @@ class Engine(Workspace):
         """Run the parser on all rows of a table, and add up what it has counted."""
 
     def plan_native(self, source: object, spec: Spec, /) -> TablePlan | None:
-        """Plan a source that only this engine can read, or return None for any other."""
+        """Return how to read a source that only this engine knows, such as a Spark DataFrame.
+
+        Return None for any other source.
+        """
         return None
 
     @abstractmethod
@@ -109,7 +120,10 @@ class Engine(Workspace):
 
     @abstractmethod
     def write(self, folder: Location, frame: Frame, rule: Rule | None = None, /) -> Rows:
-        """Write a frame as a folder of Parquet parts, or stream a rule's results on it there."""
+        """Write a query's rows as a folder of Parquet files, and return the written table.
+
+        If a rule is given, it is applied batch by batch, and its results are written instead.
+        """
 
     @abstractmethod
     def store(self, frame: Frame, name: str | None = None, /) -> Rows:
@@ -117,23 +131,28 @@ class Engine(Workspace):
 
     @abstractmethod
     def from_arrow(self, table: pa.Table, /) -> Rows:
-        """Return a bounded table from the driver as this engine's rows."""
+        """Turn an Arrow table in this process's memory into a table that this engine can query."""
 
     @abstractmethod
     def hand_over(self, frame: Frame, id_type: pa.DataType | None, /) -> Any:
-        """Return a pandas frame or a Spark DataFrame, with `src`, `dst` and `id` of this type."""
+        """Return a query's result for the user: a pandas frame locally, and a DataFrame on Spark.
+
+        The id columns `src`, `dst` and `id` are converted to the given type.
+        """
 
     @abstractmethod
     def every_user(self, count: int, /) -> Frame:
-        """Return `user` from 0 to `count` - 1."""
+        """Return a table whose one column, `user`, holds every user number from 0 to
+        `count` - 1.
+        """
 
     @abstractmethod
     def apply(self, rule: Rule, rows: Frame | Rows, /) -> Frame:
-        """Return a rule's results for all batches of the rows."""
+        """Apply a rule (a function on batches of rows) to a table, and return all its results."""
 
     @abstractmethod
     def numbered(self, rows: Rows, by: Sequence[str], /) -> Frame:
-        """Return the rows with their `place` from 0, in the rising order of these columns."""
+        """Add the column `place`: each row's position, from 0, when sorted by the given columns."""
 
     @abstractmethod
     def ranked_within(self, frame: Frame, keys: Sequence[str], by: Sequence[str], /) -> Frame:
@@ -141,18 +160,26 @@ class Engine(Workspace):
 
     @abstractmethod
     def running_totals(self, ties: Frame, amounts: Sequence[str], /) -> Frame:
-        """Add `total_X` for each X of `amounts`: its running sum by `score`, in each `method`."""
+        """Add a running sum `total_X` for each column X of `amounts`.
+
+        The sum runs from the highest `score` down, separately for each value of `method`.
+        """
 
     @abstractmethod
     def clean(self, inputs: Inputs, weight: nw.Expr | None = None, /) -> Cleaned:
-        """Number the users, drop the rows that `DROPPED` names, and count the matrix N.
+        """Number the users, drop unusable rows, and count each user's opinions of each author.
 
-        `weight` gives each opinion a whole number from its `time`.
+        `DROPPED` lists the reasons for dropping a row. `weight` is an optional expression that
+        gives each opinion a whole-number weight from its `time`.
         """
 
     @abstractmethod
     def sum_triads(self, graph: Graph, pairs: Rows, edges: int, /) -> Frame:
-        """Return distinct pairs with their triad `SUMS` over so many `links` and `negatives`."""
+        """Return each pair with the totals in `SUMS`, taken over its triads.
+
+        A triad is the pair and a third user who is linked to both. The pairs must be distinct. The
+        last argument is the number of edges in the graph's `links` and `negatives`.
+        """
 
     @abstractmethod
     def score_replies(
@@ -161,7 +188,10 @@ class Engine(Workspace):
         """Apply a stance model to the opinions, and count the replies by their new `value`."""
 
     def collect(self, rule: Rule, rows: Frame | Rows) -> pd.DataFrame:
-        """Apply a rule whose result is bounded, and bring that to the driver, in any order."""
+        """Apply a rule to a table, and return the results as a pandas frame, in any order.
+
+        The results must fit in this process's memory.
+        """
         return to_arrow(self.apply(rule, rows)).to_pandas()
 
     def for_each_user(self, rule: Rule, graph: Graph, name: str | None = None) -> Rows:
@@ -180,5 +210,7 @@ def whole(rows: Rows) -> Frame:
 
 
 def to_arrow(frame: Frame) -> pa.Table:
-    """Run a query whose result is bounded, and bring that to the driver."""
+    """Run a query and return its result as an Arrow table, which must fit in this
+    process's memory.
+    """
     return frame.collect("pyarrow").to_native()

@@ -21,12 +21,14 @@ def as_text(frame: Frame, *columns: str) -> Frame:
 
 
 def ends_of(*pairs: Frame) -> Frame:
-    """Return the `id` at both ends of all these pairs, with repeats."""
+    """Return a column `id` with the `src` and the `dst` of every given pair, repeats included."""
     return _stacked_ids([frame.select(id=end) for frame in pairs for end in PAIR])
 
 
 def distinct_pairs(pairs: Frame) -> Frame:
-    """Return `src` and `dst` of each pair of two different users, once."""
+    """Return the distinct (`src`, `dst`) pairs of a table, without those of a user with
+    themselves.
+    """
     return pairs.select(PAIR).filter(nw.col("src") != nw.col("dst")).unique()
 
 
@@ -39,14 +41,19 @@ def join_on_ids(frame: Frame, other: Frame, columns: Sequence[str], how: str) ->
 
 
 def among(frame: Frame, ids: Frame, *columns: str) -> Frame:
-    """Return the rows in which each of `columns` holds one of these `id`s."""
+    """Return the rows in which every one of `columns` holds a value from the `id`
+    column of `ids`.
+    """
     for column in columns:
         frame = join_on_ids(frame, ids.select(nw.col("id").alias(column)), [column], "semi")
     return frame
 
 
 def add_users(engine: Engine, users: Rows | None, *ids: Frame) -> Rows:
-    """Return `users`, and after them any other `id` of these frames, numbered by its text."""
+    """Return the table of numbered users, extended by the ids in these frames that it lacks.
+
+    The new users get the next numbers, in the order of their ids as text.
+    """
     found = _stacked_ids(ids).unique()
     if users is not None:
         found = join_on_ids(found, users.select("id"), ["id"], "anti")
@@ -70,7 +77,10 @@ def with_numbers(frame: Frame, users: Rows, *columns: str) -> Frame:
 
 
 def numbered_pairs(pairs: Frame, users: Rows) -> Frame:
-    """Return the distinct pairs of two different users of `users`, by their numbers."""
+    """Return the distinct pairs with user numbers in place of ids.
+
+    Pairs with an id that is not in `users`, and pairs of a user with themselves, are left out.
+    """
     return distinct_pairs(with_numbers(pairs.select(PAIR), users, *PAIR))
 
 
@@ -80,7 +90,7 @@ def graph_of(users: Rows) -> Graph:
 
 
 def best(engine: Engine, pairs: Rows, score: str, count: int) -> Frame:
-    """Return the `count` pairs with the highest score. Among equals, the lowest numbers win."""
+    """Return the `count` pairs with the highest score. Ties go to the lowest user numbers."""
     if len(pairs) <= count:
         return whole(pairs)
     if count <= MOST_ROWS_IN_ONE_TASK:

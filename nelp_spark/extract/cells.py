@@ -27,7 +27,10 @@ class CellParser:
         self._database = database
 
     def texts(self, batch: FileBatch, names: list[str]) -> dict[str, pa.ChunkedArray]:
-        """Return those of the named columns that the batch or its folders' names have, as text."""
+        """Return the named columns of a batch as text, skipping those that it lacks.
+
+        A column may also come from the name of a folder, such as `year=2024`.
+        """
         columns = self._own_texts(batch, names)
         for name in names:
             if name.lower() in batch.constants:
@@ -39,7 +42,9 @@ class CellParser:
     def declared_texts(
         self, batch: FileBatch, columns: list[InputColumn]
     ) -> dict[str, pa.ChunkedArray]:
-        """Return the text of the columns that the batch has, under any of their names."""
+        """Return as text the columns that a recipe declares, under whichever name the batch has
+        them.
+        """
         texts = self.texts(batch, [name for column in columns for name in column.names])
         found = {one.name: [texts[name] for name in one.names if name in texts] for one in columns}
         return {name: pc.coalesce(*versions) for name, versions in found.items() if versions}
@@ -82,7 +87,9 @@ class CellParser:
     def values(
         self, batch: FileBatch, column: InputColumn, texts: pa.ChunkedArray
     ) -> pa.ChunkedArray:
-        """Return the texts as the column's type, or name the first that is not of it."""
+        """Convert texts to the column's declared type, or raise an error that names the first bad
+        one.
+        """
         values, is_bad = self._parsed(texts, column.type)
         if (row := pc.index(is_bad, True).as_py()) >= 0:
             raise InputError(
@@ -95,7 +102,7 @@ class CellParser:
         return values
 
     def _parsed(self, texts: pa.ChunkedArray, kind: str) -> tuple[pa.ChunkedArray, pa.ChunkedArray]:
-        """Return the values, and whether each text is neither blank nor of this type."""
+        """Convert texts to the type `kind`. Return the values, and which non-blank texts failed."""
         if kind == "text":
             return pc.if_else(pc.equal(texts, ""), None, texts), pa.chunked_array([], pa.bool_())
         texts = pc.utf8_trim_whitespace(texts)
@@ -129,7 +136,9 @@ class CellParser:
         return columns
 
     def _apply(self, expression: str, cells: pa.ChunkedArray) -> pa.ChunkedArray:
-        """Return an SQL expression of `x` for each cell, in order."""
+        """Evaluate an SQL expression for each cell, which it calls `x`, and return the results in
+        order.
+        """
         self._database.register("_cells", pa.table({"x": cells}))
         result = self._database.sql(f"SELECT {expression} FROM _cells")
         return result.to_arrow_reader(BATCH_ROWS).read_all().column(0)

@@ -10,7 +10,10 @@ GIVEN = "nelp_given"
 
 
 def prepare_inputs(source: Source, recipe: Recipe, progress: Progress) -> None:
-    """Prepare the declared tables. Refuse a source that lacks what is needed, and note the rest."""
+    """Make the tables that a recipe declares available to its queries.
+
+    Raise an error if a required table or column is missing, and tell the user of optional ones.
+    """
     held = [name for name, table in recipe.inputs.items() if source.has(table)]
     _check_tables(source, recipe, held)
     given = list(held)
@@ -33,7 +36,9 @@ def prepare_inputs(source: Source, recipe: Recipe, progress: Progress) -> None:
 
 
 def _check_tables(source: Source, recipe: Recipe, held: list[str]) -> None:
-    """Refuse a source that lacks a needed table, or has one as two versions store it."""
+    """Raise an error if the source lacks a required table, or has it in the forms of
+    two versions.
+    """
     tables = recipe.inputs.values()
     if needed := [one.name for one in tables if not (one.is_optional or one.name in held)]:
         raise InputError(f"{source.name} has no table {' or '.join(needed)}: the recipe needs it.")
@@ -49,7 +54,9 @@ def _check_tables(source: Source, recipe: Recipe, held: list[str]) -> None:
 def _note_missing_table(
     source: Source, recipe: Recipe, table: InputTable, held: list[str], progress: Progress
 ) -> None:
-    """Tell of a missing table once, under the names of all its versions, unless one is there."""
+    """Tell the user once that an optional table is missing, unless it is there under
+    another name.
+    """
     newer = [one.name for one in recipe.inputs.values() if table.name in one.replaces]
     if table.replaces or any(name in held for name in newer):
         return

@@ -142,12 +142,14 @@ def _report(source: Source, count: Count, progress: Progress) -> None:
 
 
 def _count(source: Source, query: str) -> int:
-    """Return the one number that a query gives."""
+    """Run a query whose result is a single number, and return that number."""
     return sum(number for batch in source.batches(query) for number in batch[0].to_pylist())
 
 
 def _output_columns(select: Select, schema: pa.Schema) -> dict[str, str]:
-    """Return SQL for each of the output's columns, in order, as a type that train reads."""
+    """Return an SQL expression for each output column, which casts it to a type that training
+    reads.
+    """
     known = [name.rstrip("?") for name in OUTPUTS[select.name]]
     needed = {name for name in OUTPUTS[select.name] if name in known}
     fields = {field.name.lower(): field for field in schema}
@@ -168,7 +170,7 @@ def _output_columns(select: Select, schema: pa.Schema) -> dict[str, str]:
 
 
 def _write(batches: Iterator[pa.RecordBatch], file: LocalLocation) -> int:
-    """Return the number of rows. With none, no file is made."""
+    """Write the batches to a Parquet file, and return the number of rows. No rows make no file."""
     first, rows = next((batch for batch in batches if batch.num_rows), None), 0
     if first is None:
         return 0

@@ -28,7 +28,7 @@ _ENDING = re.compile(r"(\.(csv|tsv|txt|jsonl?|ndjson|parquet))?(\.(gz|bz2|xz|zst
 
 @contextmanager
 def open_folder(folder: Path, scratch: Path, sql: str, progress: Progress) -> Iterator["Folder"]:
-    """Yield the source for a recipe whose statements are `sql`."""
+    """Open a folder of exported tables as a source that the recipe's statements `sql` can query."""
     threads = min(cores(), MOST_THREADS)
     memory = os.environ.get("NELP_EXTRACT_MEMORY") or f"{threads * MEGABYTES_PER_THREAD}MB"
     if not re.fullmatch(r"[\d.]+ ?[MGT]i?B", memory, re.IGNORECASE):
@@ -127,7 +127,7 @@ class Folder:
             yield from streamed(lambda: self._reader(query), self._database.interrupt)
 
     def warn_of_unread(self, expected: list[Path]) -> None:
-        """Name the folder's entries that no table was read from, other than the `expected`."""
+        """Warn of the files and folders that no table was read from, except the `expected` ones."""
         others = {path.resolve() for path in expected}
         unread = [
             path.name
@@ -151,7 +151,9 @@ class Folder:
         return self._database.sql(query).to_arrow_reader(BATCH_ROWS)
 
     def _files(self, table: InputTable) -> list[Path]:
-        """List the file or the folder's parts with the table's name, and its patterns' matches."""
+        """List the files that hold a table: those named after it, and those that match its
+        patterns.
+        """
         entries = [path for path in sorted(self._folder.iterdir()) if _is_data(path)]
         stems = {path: _ENDING.sub("", path.name.lower(), 1) for path in entries}
         own = [
@@ -205,5 +207,7 @@ def _as_query_errors() -> Iterator[None]:
 
 
 def _cause(error: Exception) -> str:
-    """Return DuckDB's message without its excerpt, whose lines are not the recipe's."""
+    """Return DuckDB's error message without its SQL excerpt, whose lines differ from
+    the recipe's.
+    """
     return " ".join(re.split(r"\s*LINE \d+:", str(error))[0].split())

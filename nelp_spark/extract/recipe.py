@@ -73,7 +73,7 @@ class Select:
 
 @dataclass(frozen=True)
 class Count:
-    """A SELECT whose number of rows the user is told, unless it is 0."""
+    """A query in a recipe whose number of rows is reported to the user, unless it is 0."""
 
     subject: str
     is_warning: bool
@@ -136,7 +136,10 @@ def _parse(text: str, name: str) -> Recipe:
 
 
 def _sections(text: str) -> list[tuple[int, str, str, list[re.Match[str]]]]:
-    """List each label's line, kind and argument, with the SQL tokens up to the next label."""
+    """Split a recipe at its label comments.
+
+    Return each label's line number, kind and argument, with the SQL tokens up to the next label.
+    """
     sections: list[tuple[int, str, str, list[re.Match[str]]]] = [(1, "", "", [])]
     for token in _TOKEN.finditer(text):
         if label := _LABEL.fullmatch(token[0]):
@@ -170,7 +173,7 @@ def _require_select(select: Select) -> None:
 
 
 def _add_input(recipe: Recipe, argument: str, place: str) -> None:
-    """Declare a table, or further columns of one."""
+    """Add a table that the recipe declares as an input, or add further columns to it."""
     declared = _INPUT.fullmatch(argument)
     if not declared:
         raise InputError(f'{place}: write it as "-- input: TABLE (COLUMN TYPE, ...)".')

@@ -1,4 +1,4 @@
-"""What a folder of exports and a database have in common."""
+"""The interface that a recipe runs against: a folder of exported tables, or a database."""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -29,7 +29,7 @@ class Source(Protocol):
         """
 
     def define(self, name: str, query: str) -> None:
-        """Give later queries the rows of this one, under a name."""
+        """Give a query a name, so that later queries can select from it."""
 
     def schema(self, query: str) -> pa.Schema: ...
 
@@ -40,7 +40,7 @@ class Source(Protocol):
 
 
 def interruptible(call: Callable[[], Fetched], cancel: Callable[[], object]) -> Fetched:
-    """Return the result of a call to a driver, which would itself not stop for Ctrl-C."""
+    """Make a blocking call to a database driver, and return its result. Ctrl-C calls `cancel`."""
     with ThreadPoolExecutor(1) as thread:
         future = thread.submit(call)
         try:
@@ -55,7 +55,7 @@ def interruptible(call: Callable[[], Fetched], cancel: Callable[[], object]) -> 
 def streamed(
     start: Callable[[], pa.RecordBatchReader], cancel: Callable[[], object]
 ) -> Iterator[pa.RecordBatch]:
-    """Yield the batches of the reader that `start` returns, each fetched `interruptible`."""
+    """Yield the batches of the reader that `start` returns. Ctrl-C calls `cancel`."""
     reader = iter(interruptible(start, cancel))
     while (batch := interruptible(lambda: next(reader, None), cancel)) is not None:
         yield batch

@@ -19,9 +19,9 @@ BAD_ROWS = pa.schema(
 
 @dataclass
 class Tally:
-    """Counts and examples of what was found in some rows, each under the name of its finding.
+    """Counts and examples of what the parser found in some rows, by the name of each finding.
 
-    The sum over a table is the same however the table was cut into batches.
+    The tallies of a table's batches add up to the same total, however the table was cut.
     """
 
     counts: Counter[str] = field(default_factory=Counter)
@@ -47,7 +47,7 @@ class Tally:
 
 @dataclass(frozen=True)
 class RawBatch:
-    """Rows as they are in the source, with a column for each role."""
+    """A batch of unparsed rows, with a column for each role, such as `user` or `post`."""
 
     columns: dict[str, pa.Array]
     lines: range | list[int] | NDArray[np.int64] | None = None
@@ -64,7 +64,7 @@ class RawBatch:
 
 
 class KeptRows:
-    """The rows of a batch that have not yet been left out or rejected, with their tally."""
+    """The rows of a batch that the parser has kept so far, with counts of what it found."""
 
     def __init__(self, batch: RawBatch, size: int) -> None:
         self._batch, self._size = batch, size
@@ -79,7 +79,7 @@ class KeptRows:
 
     @property
     def positions(self) -> NDArray[np.int64]:
-        """Return where in the batch each row was."""
+        """Return the position that each kept row had in the original batch."""
         return np.arange(self._size) if self._positions is None else self._positions
 
     @property
@@ -87,7 +87,7 @@ class KeptRows:
         return None if self._batch.weights is None else self._batch.weights[self.positions]
 
     def count(self, finding: str, rows: Mask | None = None) -> None:
-        """Add these rows, or all, to the count of `finding`."""
+        """Add the number of these rows, or of all rows, to the count that is named `finding`."""
         if (weights := self.weights) is not None:
             total = (weights if rows is None else weights[rows]).sum()
         else:
@@ -95,7 +95,7 @@ class KeptRows:
         self.tally.counts[finding] += int(total)
 
     def note(self, finding: str, rows: Mask, values: pa.Array) -> None:
-        """Count these rows, and keep examples of their values."""
+        """Count these rows under the name `finding`, and keep some of their values as examples."""
         if not rows.any():
             return
         self.count(finding, rows)
@@ -107,13 +107,16 @@ class KeptRows:
         self.tally.add_examples(finding, examples)
 
     def leave_out(self, finding: str, rows: Mask) -> None:
-        """Remove these rows, which are not bad, and count them under `finding`."""
+        """Remove rows that are valid but unwanted, and count them under the name `finding`."""
         if rows.any():
             self.count(finding, rows)
             self._remove(rows)
 
     def reject(self, rows: Mask, role: str, cause: str | None = None, fatal: bool = False) -> None:
-        """Move these rows to `bad`. `cause` is what is wrong with the cell, unless it is blank."""
+        """Remove rows that cannot be read, and record them in `bad`.
+
+        `cause` says what is wrong with their cell in the column `role`, unless that cell is blank.
+        """
         if not rows.any():
             return
         batch, at = self._batch, self.positions[rows]

@@ -22,9 +22,10 @@ class _Inherited(Input):
 def inherit(
     trained: Input, given: Mapping[str, object], facts: Mapping[str, Any] | None = None
 ) -> Input:
-    """Return the `trained` settings with the changes `given`, remembering which are inherited.
+    """Return a model's `trained` input settings with the user's changes `given` applied.
 
-    `facts` are those of its training tables. They tell one site's files from another's.
+    The result remembers which settings were inherited. `facts` describe the tables that the model
+    was trained on, and help to tell one site's files from another's.
     """
     values = trained.model_dump(exclude_defaults=True, exclude={"skip_bad_rows", "since", "until"})
     names = {}
@@ -51,10 +52,10 @@ def inherit(
 
 
 def with_text_as_trained(settings: Input, trained: Input, is_verbatim: bool) -> Input:
-    """Return `settings` with the model's `verbatim` wherever they do not set their own.
+    """Return `settings` with the model's `verbatim` setting, wherever they do not set their own.
 
-    Unlike a column's name, it belongs to the model and not to the site. `is_verbatim` says that the
-    model was stored before quotations and markup were removed from text.
+    That setting says whether quotations and markup stay in a text, so it belongs to the model and
+    not to the site. `is_verbatim` says that the model was stored before they were removed.
     """
     tables = {}
     for name in ("opinions", "replies"):
@@ -65,7 +66,9 @@ def with_text_as_trained(settings: Input, trained: Input, is_verbatim: bool) -> 
 
 
 def inherited_by(name: str, settings: Input) -> tuple[frozenset[str], dict[str, Any] | None]:
-    """Return which of a table's settings are inherited, and the facts of the model's own table."""
+    """Return the names of a table's settings that came from a model, and how its own table was
+    read.
+    """
     if not isinstance(settings, _Inherited):
         return frozenset(), None
     facts = settings._facts.get(name)
@@ -77,13 +80,16 @@ def inherited_by(name: str, settings: Input) -> tuple[frozenset[str], dict[str, 
 
 
 def trained_names(spec: Spec) -> set[str]:
-    """Return the `plain` names of all columns of the table that the model was trained on."""
+    """Return the column names of the table that the model was trained on, simplified by `plain`."""
     facts = spec.trained_on or {}
     return {plain(name) for name in (*facts.get("columns", {}).values(), *facts.get("ignored", ()))}
 
 
 def is_same_site(spec: Spec, names: Sequence[str]) -> bool | None:
-    """Return whether a table has the columns of the model's own, or None if that is not known."""
+    """Return whether a table has the same columns as the one that the model was trained on.
+
+    Return None if the model did not record its columns.
+    """
     if set(spec.dropped) & {*spec.roles, "only", "header"}:
         return False
     if spec.trained_on is None:
@@ -93,7 +99,7 @@ def is_same_site(spec: Spec, names: Sequence[str]) -> bool | None:
 
 
 def drop(spec: Spec, setting: str) -> Spec:
-    """Return `spec` without an inherited setting, which is noted for the warning."""
+    """Return `spec` without a setting inherited from a model, and record that for a warning."""
     return replace(spec.without(setting), dropped={**spec.dropped, setting: spec.given(setting)})
 
 
@@ -108,7 +114,10 @@ def confirm_or_replace(spec: Spec, setting: str, why: str, instead: object, labe
 
 
 def stop_or_warn(spec: Spec, names: Sequence[str], message: str, stop: bool = False) -> None:
-    """Stop if the columns differ from those of training, and warn if those were not recorded."""
+    """Raise an error with `message` if the table's columns differ from those used in training.
+
+    If the model did not record its columns, only warn.
+    """
     same = is_same_site(spec, names)
     if stop or same is False:
         raise InputError(message)

@@ -9,12 +9,12 @@ from nelp_spark.system.progress import Progress
 
 
 def is_declined(source: object) -> bool:
-    """Return whether this is the empty value, as in `--exclude ""`, which asks for no table."""
+    """Return whether the user passed an empty value, as in `--exclude ""`, to ask for no table."""
     return isinstance(source, str) and not source
 
 
 def given_sources(sources: Sources) -> dict[InputName, TableSource]:
-    """Return the sources that name a table."""
+    """Return the sources without those that were left out, or given as an empty value."""
     return {
         name: source
         for name, source in sources.items()
@@ -24,7 +24,7 @@ def given_sources(sources: Sources) -> dict[InputName, TableSource]:
 
 @contextmanager
 def passing_over_empty(progress: Progress) -> Iterator[None]:
-    """Go on after the block if the table that it reads is empty, and say so."""
+    """Catch the error of an empty table inside the block, tell the user, and carry on."""
     try:
         yield
     except EmptyTableError as error:

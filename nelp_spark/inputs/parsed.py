@@ -75,6 +75,8 @@ def _as_integers(column: pa.Array) -> NDArray[np.int64]:
 
 
 def _as_numbers(digits: pa.Array) -> NDArray[np.int64]:
-    """Return each id's value mixed with its length, which tells 007 from 7."""
+    """Turn ids of digits into integers for hashing. The length is mixed in, so 007
+    differs from 7.
+    """
     lengths = pc.binary_length(digits).to_numpy().astype(np.int64)
     return np.asarray(digits.cast(pa.int64()).to_numpy() ^ (lengths << 58))

@@ -54,7 +54,7 @@ class RowParser:
 
     @property
     def roles(self) -> list[str]:
-        """Return the roles and markers that have to be read."""
+        """Return the keys of the columns to read: roles such as `user`, and marker columns."""
         unread = [key for key in self.columns if key.startswith("scope:") and key != self.scope]
         if not (self.keeps_time or self.period):
             unread += ["time", "created"]
@@ -71,7 +71,9 @@ class RowParser:
 
     @property
     def schema(self) -> pa.Schema:
-        """Return the columns of a parsed table. In a log, a `value` of 1 adds a link."""
+        """Return the schema of the parsed table. In a log of link events, a `value` of 1 adds a
+        link.
+        """
         fields = dict(self.id_types)
         signed = self.spec.holds_opinions or (self.value_role and not self.spec.wanted_sign)
         if signed or self.conventions.is_log:
@@ -92,7 +94,9 @@ class RowParser:
         return [*own, *ids.STAND_INS, *null_words]
 
     def has_effect(self, key: str, tally: Tally) -> bool:
-        """Return whether a marker has changed, or left out, any of the counted rows."""
+        """Return whether the marker column `key`, such as a deleted flag, changed or removed any
+        row.
+        """
         if key == self.scope or key.startswith(("only:", "directed:")):
             return True
         findings = (f"left_out:{self.columns[key]}", f"undone:{key}", f"undirected:{key}")
@@ -179,7 +183,9 @@ class RowParser:
         return posts
 
     def _leave_out_of_period(self, rows: KeptRows) -> list[pa.Table]:
-        """Remove the rows outside the period. Return its comments, which remain as posts."""
+        """Remove the rows outside the chosen period. Return the removed comments, which stay as
+        posts.
+        """
         if self.period is None or "time" not in rows.columns:
             return []
         early, late = self.period.outside(rows)

@@ -76,7 +76,9 @@ class TablePlan:
         return [part.layout for part in self.parts if part.layout]
 
     def integer_type(self, roles: Sequence[str]) -> str | None:
-        """Return the type of integer that these columns share, or None for int64 or no integers."""
+        """Return the integer type that these columns share, or None if it is int64 or they have
+        none.
+        """
         fields = [part.fields.get(role) for part in self.parts for role in roles]
         kinds = [pa.uint64() if f.was_uint64 else value_type(f.type) for f in fields if f]
         if not kinds or len(kinds) < len(fields) or not all(map(pa.types.is_integer, kinds)):
@@ -85,7 +87,9 @@ class TablePlan:
         return None if name == "int64" else name
 
     def types(self, role: str) -> list[pa.DataType]:
-        """Return the type of the role's column in each part that has it."""
+        """Return the data type of the column for `role` in each of the table's files
+        that has it.
+        """
         held = [
             part for part in self.parts if part.layout or part.constants.get(role, "") is not None
         ]

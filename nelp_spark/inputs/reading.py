@@ -65,7 +65,7 @@ def parse_table(
     period: Period | None,
     with_time: bool = False,
 ) -> tuple[RowParser, ParsedTable]:
-    """Parse with the usual `Conventions`, and again if the counts show that others apply."""
+    """Parse a table with the default `Conventions`, and again if its values call for other ones."""
     spec = source.spec
     columns = source.columns
     posts = [kind for role in POST_ROLES if role in columns for kind in source.types(role)]
@@ -98,7 +98,7 @@ def with_optional_time(
     parser: RowParser,
     parsed: ParsedTable,
 ) -> tuple[RowParser, ParsedTable]:
-    """Parse a checked table again with its `time`, or return it as it is if the times are in doubt.
+    """Parse a table again to add its optional `time` column, unless those times are doubtful.
 
     Nothing needs these times, so they must not cost the user an error, a warning or a row.
     """

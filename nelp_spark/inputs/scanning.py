@@ -23,7 +23,10 @@ COMMENTS_PER_BATCH = 1 << 15
 def scan_file(
     file: IO[bytes], part: PartPlan, parser: RowParser, group: int | None = None, before: int = 0
 ) -> Iterator[RawBatch]:
-    """Yield the rows of a file, or of one row `group` that has `before` rows before it."""
+    """Yield the rows of a file in batches, or only those of one Parquet row `group`.
+
+    `before` is the number of the file's rows that precede that group.
+    """
     if part.layout is not None:
         piece = LineReader(part.layout, parser.roles)
         with open_text(file, part.label, part.document, parser.spec.name) as stream:
@@ -53,7 +56,10 @@ def scan_table(table: pa.Table, part: PartPlan, parser: RowParser) -> Iterator[R
 def with_constants(
     columns: dict[str, pa.Array], part: PartPlan, roles: Sequence[str], rows: int
 ) -> dict[str, pa.Array]:
-    """Return a column for each role. Those that the part lacks come from its folder's name."""
+    """Return a column for each role, filling those that the file lacks from its folder's name.
+
+    A folder called `value=1`, for example, gives every row that value.
+    """
 
     def constant(value: str | None) -> pa.Array:
         return pa.nulls(rows) if value is None else pa.repeat(value, rows)

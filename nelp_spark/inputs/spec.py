@@ -82,7 +82,7 @@ class AllLeftOutError(EmptyTableError):
 
 @dataclass(frozen=True)
 class Spec:
-    """One kind of table, with the user's settings for it."""
+    """A description of one kind of input table, such as links, with the user's settings for it."""
 
     name: str
     settings: TableSettings
@@ -110,7 +110,9 @@ class Spec:
 
     @property
     def sign_of_links(self) -> str | int | None:
-        """Return the sign column that was set for the links, whose file may also be the truth."""
+        """Return the sign column set for the links, whose file may also hold the true negative
+        links.
+        """
         return None if self.name == "links" else self.input.links.sign
 
     @property
@@ -119,12 +121,16 @@ class Spec:
 
     @property
     def wanted_sign(self) -> int:
-        """Return the sign of the rows that a table of links keeps, or 0 for any other table."""
+        """Return 1 if this table keeps positive links, -1 if negative ones, and 0 if it is not of
+        links.
+        """
         return {"links": 1, "truth": -1, "known_negatives": -1}.get(self.name, 0)
 
     @property
     def required(self) -> list[tuple[str, ...]]:
-        """Return the roles that the table must have. Any one role of a group will do."""
+        """Return the columns that the table must have, as groups of roles. One of each group is
+        enough.
+        """
         if self.holds_opinions:
             ids: list[tuple[str, ...]] = [("user",), ("post", "author", "parent")]
             return ids if self.may_be_likes else [*ids, OPINION_ROLES]
@@ -161,7 +167,7 @@ class Spec:
 
 @dataclass(frozen=True)
 class Conventions:
-    """How a table writes its values, as far as only all its rows together can show.
+    """The choices about how to read a table's values that can only be made after seeing all rows.
 
     A table is first parsed with the usual conventions, and again if its counts call for others.
     """
@@ -225,7 +231,7 @@ def plain(name: str) -> str:
 
 
 def quoted(values: Iterable[object]) -> str:
-    """Return the values' starts in quotes, with escapes for the characters that do not show."""
+    """Return values for a message: shortened, in quotes, and with invisible characters escaped."""
     return ", ".join(f'"{_escaped(str(value)[:60])}"' for value in values)
 
 

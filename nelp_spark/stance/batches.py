@@ -7,7 +7,10 @@ from nelp_spark.stance.model import StanceModel
 
 
 def with_stance(opinions: pa.Table, model: StanceModel, sentiment: np.ndarray | None) -> pa.Table:
-    """Set the `value` of the rows that have a `text`, and add their `disagreement`."""
+    """Score the opinions that have a `text`, and return the batch with the results.
+
+    Their `value` becomes 1 (agrees), -1 (disagrees) or 0, and a column `disagreement` is added.
+    """
     is_reply = np.array(opinions["text"].is_valid(), bool)
     replies = opinions.filter(is_reply)
     users = replies["user"].cast(pa.string()).to_pylist()

@@ -1,4 +1,7 @@
-"""Choose between the learned model and the lexicon alone, on held-out links and labels."""
+"""Decide whether replies are scored by the learned model or by the sentiment lexicon alone.
+
+The two are compared on examples that the model did not learn from.
+"""
 
 from dataclasses import dataclass, field
 
@@ -25,13 +28,17 @@ class Trial:
 
     @property
     def lead(self) -> float:
-        """The learned model's lead over both the lexicon and a coin, in standard errors."""
+        """By how many standard errors the learned model beats both the lexicon and
+        random guessing.
+        """
         return (self.learned_auc - max(self.lexicon_auc, 0.5)) / self.standard_error
 
 
 @dataclass(frozen=True)
 class StanceChoice:
-    """Whether the learned model is used, and the trials by their source: links or labels."""
+    """Whether the learned model is used, with its comparisons to the lexicon on links and on
+    labels.
+    """
 
     learned: bool = False
     lexicon_is_good: bool = False
@@ -72,7 +79,10 @@ def _cross_fitted(scorers: tuple[FoldModel, ...], links: Examples) -> tuple[np.n
 
 
 def _trial(examples: Examples, scores: np.ndarray) -> Trial:
-    """Compare disagreeing examples with agreeing ones, or with neutral ones if none agrees."""
+    """Measure how well the model and the lexicon tell disagreeing examples from agreeing ones.
+
+    If no example agrees, neutral ones are used instead.
+    """
     rows = ~np.isnan(examples.sentiment)
     if (examples.label[rows] > 0).any():
         rows &= examples.label != 0
@@ -85,7 +95,10 @@ def _trial(examples: Examples, scores: np.ndarray) -> Trial:
 
 
 def _finds_more(links: Examples, values: np.ndarray) -> bool:
-    """Return whether the model adds more dislikes to the lexicon's off links than along them."""
+    """Return whether the dislikes that the model finds beyond the lexicon's look real.
+
+    They do if it adds more of them between users with no positive link than between linked users.
+    """
     asked = ~np.isnan(links.sentiment)
     extra = (values < 0).astype(int) - (lexicon_values(links.sentiment) < 0)
     return bool(extra[asked & links.against].mean() > extra[asked & ~links.against].mean())

@@ -1,4 +1,4 @@
-"""The two sources that stance is learned from, in one form: replies, and labelled comments."""
+"""Turn a site's replies, and comments with labels, into training examples for the stance model."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -50,10 +50,10 @@ class Examples:
 
 
 def reply_examples(replies: pd.DataFrame, lexicon: Lexicon, seed: int) -> Examples:
-    """Return the replies, in folds by writer.
+    """Return a site's replies as training examples, split into cross-validation folds by writer.
 
-    A writer's replies along links weigh as much as their others. Otherwise the model would learn
-    the habits and topics of the writers who have many links.
+    A writer's replies to users they link to weigh as much in total as their other replies.
+    Otherwise the model would learn the habits and topics of the writers who have many links.
     """
     table, ngrams, negativities = _vectorise(replies, lexicon, seed)
     linked = table["linked"].astype(bool)
@@ -67,7 +67,10 @@ def reply_examples(replies: pd.DataFrame, lexicon: Lexicon, seed: int) -> Exampl
 
 
 def labelled_examples(labelled: pd.DataFrame, lexicon: Lexicon, seed: int) -> Examples:
-    """Return the labelled comments, in folds by text, so that a copy is held out with it."""
+    """Return labelled comments as training examples, split into cross-validation folds.
+
+    Identical texts go into the same fold, so that no copy of a held-out text is learned from.
+    """
     table, ngrams, negativities = _vectorise(labelled, lexicon, seed)
     label = table["label"].to_numpy(int)
     fold = folds_of(table["text"], FOLDS)

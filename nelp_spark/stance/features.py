@@ -27,7 +27,10 @@ MIXER = np.uint32(0x9E3779B1)
 
 
 def ngram_matrix(tokens: Tokens) -> sparse.csr_matrix:
-    """Return a row of length 1 for each text, or of zeros if it has no token."""
+    """Return a sparse matrix of hashed n-grams, with one row for each text.
+
+    Each row is scaled to a norm of 1, or is all zeros if the text has no token.
+    """
     position = np.arange(len(tokens.row)) - np.searchsorted(tokens.row, tokens.row)
     rows = []
     hashes = []
@@ -52,7 +55,10 @@ def negativity(tokens: Tokens, valences: Mapping[str, float]) -> np.ndarray:
 
 
 def _ngrams(tokens: Tokens) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-    """Yield the size, first tokens and hashes of the 1- and 2-grams, and of unspaced 3-grams."""
+    """Yield the n-grams of each size: that size, each n-gram's first token, and its hash.
+
+    The sizes are 1 and 2, and also 3 in scripts that are written without spaces.
+    """
     of_word = [murmurhash3_32(word, positive=True) for word in tokens.vocabulary]
     single = np.array(of_word, np.uint32)[tokens.word]
     yield 1, np.arange(len(single)), single

@@ -24,7 +24,7 @@ LEXICON_IS_WEAK = (
 
 @dataclass(frozen=True)
 class FittedStance:
-    """The model, its figures as JSON, and warnings for the user."""
+    """A fitted stance model, with its accuracy figures as JSON values and warnings for the user."""
 
     model: StanceModel
     facts: StanceFacts
@@ -96,7 +96,10 @@ def _enough(replies: pd.DataFrame) -> bool:
 
 
 def _figures(choice: StanceChoice) -> StanceFacts:
-    """Return the AUCs. Labels measure stance itself, so they give the headline if there are any."""
+    """Return the AUC of the learned model and of the lexicon, for the run's summary.
+
+    The main figures come from labelled comments if there are any, and otherwise from links.
+    """
     source = next((name for name in ("labels", "links") if name in choice.trials), None)
     aucs = {
         name: {"learned": round(trial.learned_auc, 4), "lexicon": round(trial.lexicon_auc, 4)}

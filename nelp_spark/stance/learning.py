@@ -27,7 +27,9 @@ NgramWeights = dict[frozenset[int], np.ndarray]  # By the folds that were left o
 
 @dataclass(frozen=True)
 class HeldOut:
-    """The three inputs for some examples, each from a model that did not learn from them."""
+    """The three scores that the stance model blends, for examples that were held out of
+    training.
+    """
 
     inputs: np.ndarray
     label: np.ndarray
@@ -37,7 +39,10 @@ class HeldOut:
 def fit_scorers(
     replies: Examples | None, labelled: Examples | None, seed: int
 ) -> tuple[tuple[FoldModel, ...], np.ndarray]:
-    """Return the scorers, and the held-out score of each labelled comment."""
+    """Fit a linear model for each fold of the writers.
+
+    Return those models, and each labelled comment's score from a model that did not learn from it.
+    """
     from_labels, label_scores = _learn_labels(labelled, seed)
     from_links = _learn_links(replies, seed) if replies else {frozenset([0]): np.zeros(COLUMNS)}
     scorers = []
@@ -59,7 +64,10 @@ def _learn_links(replies: Examples, seed: int) -> NgramWeights:
 
 
 def _learn_labels(labelled: Examples | None, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the n-grams' weights from all the labels, and each comment's held-out score."""
+    """Learn n-gram weights from the labelled comments.
+
+    Return the weights, and each comment's score from a model that did not learn from it.
+    """
     if labelled is None:
         return np.zeros(COLUMNS), np.zeros(0)
     scores = np.zeros(len(labelled.label))
@@ -86,7 +94,10 @@ def _fit_ngrams(examples: Examples, left_out: tuple[int, ...], c: float, seed: i
 def _held_out_links(
     replies: Examples, fold: int, from_links: NgramWeights, from_labels: np.ndarray
 ) -> HeldOut:
-    """Return the replies outside `fold`, each scored without that fold and without its own."""
+    """Return the replies outside `fold` with their held-out scores.
+
+    Each is scored by a model that learned neither from `fold` nor from the reply's own fold.
+    """
     link_scores = np.zeros(len(replies.label))
     for other in set(range(FOLDS)) - {fold}:
         rows = replies.fold == other
@@ -102,7 +113,10 @@ def _held_out_labels(labelled: Examples, from_links: np.ndarray, scores: np.ndar
 
 
 def _fit_blend(source: HeldOut) -> np.ndarray:
-    """Return each input's weight. An input that points the wrong way gets none."""
+    """Return the weights with which the stance model blends its three scores.
+
+    A score that is higher for agreement than for disagreement gets the weight 0.
+    """
     if len(np.unique(source.label < 0)) < 2:
         return np.zeros(source.inputs.shape[1])
     spread = source.inputs.std(axis=0)

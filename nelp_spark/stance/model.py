@@ -20,7 +20,9 @@ TEXTS_PER_CHUNK = 1000
 
 @dataclass(frozen=True, eq=False)
 class FoldModel:
-    """The linear model for one fold of the writers, with its thresholds for likes and dislikes."""
+    """The linear model that scores one group (fold) of writers, with its like and dislike
+    thresholds.
+    """
 
     ngram_weights: np.ndarray  # One int8 for each column, in units of `ngram_scale`.
     ngram_scale: float
@@ -41,7 +43,10 @@ class FoldModel:
 
 @dataclass(frozen=True, eq=False)
 class StanceModel:
-    """A linear model for each fold of the writers, or none if only the lexicon is used."""
+    """The model that tells whether a reply agrees or disagrees.
+
+    It has a linear model for each group (fold) of writers, or none if only the lexicon is used.
+    """
 
     scorers: tuple[FoldModel, ...] = ()
     valences: Mapping[str, float] = field(default_factory=dict)

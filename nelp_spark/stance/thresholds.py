@@ -21,7 +21,7 @@ MIN_LEXICON_DISLIKES = 0.02
 
 
 def thresholds(scores: np.ndarray, label: np.ndarray, least_ratio: float) -> tuple[float, float]:
-    """Return the score below which a text is a like, and that above which it is a dislike.
+    """Return two thresholds: a score below the first is a like, and above the second a dislike.
 
     A dislike's score must be at least `least_ratio` times as common with label -1 as without.
     """
@@ -31,9 +31,10 @@ def thresholds(scores: np.ndarray, label: np.ndarray, least_ratio: float) -> tup
 
 
 def good_lexicon_ratio(sentiment: np.ndarray, linked: np.ndarray) -> float:
-    """Return how many times as common the lexicon's dislikes are off links as along them.
+    """Return how much more often the lexicon finds dislikes between unlinked users than linked
+    ones.
 
-    It is 0 unless the lexicon is good on this site. NaN scores are left out.
+    The result is a ratio, or 0 if the lexicon does badly on this site. NaN scores are left out.
     """
     asked = ~np.isnan(sentiment)
     disliked = lexicon_values(sentiment) < 0

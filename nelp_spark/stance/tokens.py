@@ -43,7 +43,7 @@ MARKS = "?!\u00bf\u00a1\u061f\uff01\uff1f"
 
 @dataclass(frozen=True)
 class Tokens:
-    """The tokens of `texts` texts, in order. Each array has one entry for each token."""
+    """The tokens of a batch of texts, in order. Each array has one entry for each token."""
 
     texts: int
     vocabulary: list[str]
@@ -53,7 +53,10 @@ class Tokens:
 
 
 def tokenise(texts: Iterable[str | None]) -> Tokens:
-    """Return words in lower case, `?`, `!` and emoji, and unspaced text by the character."""
+    """Split texts into tokens: words in lower case, `?`, `!` and emoji.
+
+    In scripts that are written without spaces, each character is a token.
+    """
     starts = [_normalise(text) for text in texts]
     codes = np.frombuffer("".join(starts).encode("utf-32-le", "surrogatepass"), np.uint32)
     kinds = _unspace_long_runs(_kind_table()[codes])

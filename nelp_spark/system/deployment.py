@@ -25,7 +25,10 @@ def is_yarn_driver() -> bool:
 
 
 def on_this_driver(path: str) -> str:
-    """Return where a file of the submitter is. In cluster mode, that is where --files put it."""
+    """Return the path at which the driver finds a file that was named in a spark-submit command.
+
+    In cluster mode, that is where `--files` put it.
+    """
     in_a_pod = under_spark_submit() and "SPARK_DRIVER_BIND_ADDRESS" in os.environ
     if os.path.exists(os.path.expanduser(path)) or not (is_yarn_driver() or in_a_pod):
         return path

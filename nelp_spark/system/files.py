@@ -1,4 +1,4 @@
-"""Paths, as both engines see them, and the local disk's."""
+"""The interface for a file path on any file system, and its implementation for the local disk."""
 
 import glob
 import os
@@ -51,12 +51,14 @@ class Location(ABC):
 
     @property
     def address(self) -> str:
-        """The path for Spark's writers."""
+        """The path as text, in the form to pass to Spark when it writes there."""
         return self.uri
 
     @property
     def literal(self) -> str:
-        """The path for Spark's readers, which would take brackets and stars as a pattern."""
+        """The path as text for Spark to read, escaped so that brackets and stars are
+        not a pattern.
+        """
         return re.sub(r"([\\\[\]{}*?])", r"\\\1", self.address)
 
     def files(self) -> list[Entry]:
@@ -73,7 +75,9 @@ class Location(ABC):
 
     @contextmanager
     def replacing(self, content: bytes | Iterable[bytes]) -> Iterator[None]:
-        """Write a draft now, and put it in this file's place if the block ends with no error."""
+        """Write `content` to a temporary file, which replaces this file if the block raises no
+        error.
+        """
         self.parent.delete_abandoned_drafts()
         draft = self.parent / new_draft_name()
         try:
@@ -89,7 +93,9 @@ class Location(ABC):
             draft.delete()
 
     def delete_abandoned_drafts(self) -> None:
-        """Remove from this folder the drafts of writers that were killed, where that is allowed."""
+        """Delete the temporary files that killed processes left in this folder, where that is
+        allowed.
+        """
         try:
             names = self.child_names()
         except NelpError:  # The folder is yet to be made, or may be written and not listed.
@@ -259,7 +265,9 @@ def _entries(paths: list[str]) -> list[Entry]:
 
 
 def _without_braces(pattern: str) -> list[str]:
-    """Spell out the alternatives `{a,b}`, which Hadoop's globs have and Python's lack."""
+    """Expand the alternatives `{a,b}` in a glob into several patterns, as Python's
+    globs lack them.
+    """
     braces = re.search(r"\{([^{}]*)\}", pattern)
     if braces is None:
         return [pattern]

@@ -24,7 +24,10 @@ def machine_bytes() -> int:
 
 
 def free_bytes() -> int:
-    """Return what this process can still take, under the machine, the container and `ulimit`."""
+    """Return the bytes of memory that this process can still allocate.
+
+    The limits of the machine, of the container and of `ulimit` all count.
+    """
     process = psutil.Process()
     used = process.memory_info()
     free = [psutil.virtual_memory().available, machine_bytes() - used.rss]
@@ -48,9 +51,10 @@ def cores() -> int:
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Keep BLAS to one thread, as the last digits of a sum depend on their number.
+    """Limit the linear algebra library (BLAS) to one thread inside the block.
 
-    That number belongs to the whole process, so threads take turns, and each restores it.
+    The last digits of a sum depend on the number of threads. The limit applies to the whole
+    process, so Python threads take turns in the block, and each restores the limit.
     """
     from threadpoolctl import threadpool_limits
 

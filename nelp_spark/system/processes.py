@@ -8,7 +8,10 @@ from pathlib import Path
 
 
 def process_space() -> str:
-    """Name the place in which a process id means one process. Containers can share a host name."""
+    """Return a text that identifies this machine or container, within which process ids are unique.
+
+    The host name is not enough, because containers can share one.
+    """
     if sys.platform != "linux":
         return socket.gethostname()
     try:

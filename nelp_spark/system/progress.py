@@ -40,7 +40,9 @@ class Progress:
         self.expect(())
 
     def expect(self, stages: Sequence[str]) -> None:
-        """Start the bar anew, for a job of these stages. It may skip some, or have others too."""
+        """Restart the progress bar for a job with these stages. The job may skip some, or add
+        others.
+        """
         self._expected = list(stages)
         self._reached = -1
         self._started = time.perf_counter()
@@ -62,7 +64,7 @@ class Progress:
 
     @contextmanager
     def delivering(self, result: object) -> Iterator[None]:
-        """Mark the step that puts a finished result at its path."""
+        """Mark the block that moves a finished result to its final path."""
         self.state_of_result = f"It was just then putting the new result in place, at {result}."
         yield
         self.state_of_result = f"The new result is complete, at {result}."
@@ -72,7 +74,9 @@ class Progress:
         return 0, 0
 
     def note(self, message: str) -> None:
-        """Tell the user of a limit of the result. Python shows this level without any set-up."""
+        """Tell the user about a limitation of the result, at a log level that Python shows by
+        default.
+        """
         log.warning("Note: %s", message)
 
     def warn(self, message: str) -> None:
@@ -81,7 +85,9 @@ class Progress:
 
     @contextmanager
     def _signs_of_life(self, name: str, title: str) -> Iterator[None]:
-        """Keep a bar moving where someone watches, and elsewhere log a line now and then."""
+        """Show that a stage is still running: by a progress bar, or in a log by an
+        occasional line.
+        """
         stream = watched_stream() if log.level <= logging.INFO else None
         if stream is None:
             with _every(SECONDS_BETWEEN_LINES, lambda: self._log_tasks(name)):
@@ -140,7 +146,9 @@ def silenced() -> Iterator[Progress]:
 
 
 def watched_stream() -> TextIO | None:
-    """Return where a person sees a bar, or None if the output goes to a log."""
+    """Return the terminal's or notebook's stream for a progress bar, or None if output
+    is logged.
+    """
     ipython = sys.modules.get("IPython")
     if ipython and hasattr(ipython.get_ipython(), "kernel"):
         return sys.stdout  # A notebook paints the other stream red.
@@ -152,7 +160,10 @@ def watched_stream() -> TextIO | None:
 def progress_bar(
     stream: TextIO, log: logging.Logger, title: str, done: int, total: int, started: float
 ) -> Iterator[Callable[[str], None]]:
-    """Show `done` of `total` stages below the log's lines. Yield a function that redraws it."""
+    """Show a progress bar, with `done` of `total` stages finished, below the log's lines.
+
+    Yield a function that redraws the bar with a text of details.
+    """
     from tqdm import tqdm  # Its bar for notebooks would need ipywidgets; this one does not.
 
     def text(detail: str) -> str:

@@ -25,7 +25,7 @@ def redacted(text: str) -> str:
 
 
 def without_secrets(content: Any) -> Any:
-    """Return nested dictionaries and lists with each text `redacted`."""
+    """Return a copy of nested dictionaries and lists, with the secrets in any URL starred out."""
     if isinstance(content, dict):
         return {k: v if k in _CELLS else without_secrets(v) for k, v in content.items()}
     if isinstance(content, list):
@@ -39,5 +39,8 @@ def printable(text: str) -> str:
 
 
 def safe_message(text: str) -> str:
-    """Return a message of one or more lines with no secret and no other control character."""
+    """Return a message that is safe to print: secrets are hidden, and control characters escaped.
+
+    Line breaks are kept.
+    """
     return "\n".join(map(printable, redacted(text).split("\n")))

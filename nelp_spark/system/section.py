@@ -1,4 +1,4 @@
-"""The base of every section of the settings, and the limit on how deep they may nest."""
+"""The base class of each section of the settings, and a limit on how deeply settings may nest."""
 
 from collections.abc import Callable, Mapping
 from typing import TypeVar
@@ -20,7 +20,7 @@ class Section(BaseModel):
 
 
 def parse_nested(parse: Callable[[Unparsed], Nested], content: Unparsed, origin: object) -> Nested:
-    """Return `parse(content)`, unless its tables and lists nest more than `MOST_LEVELS` deep."""
+    """Return `parse(content)`. Raise an error if the result nests deeper than `MOST_LEVELS`."""
     too_deep = InputError(f"{origin}: it nests more than {MOST_LEVELS} levels deep.")
     try:
         parsed = parse(content)

@@ -25,5 +25,7 @@ def as_text_cell(text: str) -> str:
 
 
 def text_of_cell(cell: str) -> str:
-    """Return the text that `as_text_cell` writes as this cell, or the cell if there is none."""
+    """Undo `as_text_cell`: return the cell without the apostrophe that it added, if it
+    added one.
+    """
     return cell[1:] if cell.startswith("'") and as_text_cell(cell[1:]) == cell else cell

@@ -1,4 +1,4 @@
-"""What a stage knows of the outside world, on either engine."""
+"""What either engine gives to a stage of a job: access to files, limits and progress reports."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -24,4 +24,4 @@ class Workspace(ABC):
 
     @abstractmethod
     def location(self, text: str) -> Location:
-        """Return the path that the user means by `text`."""
+        """Turn a path or URL that the user wrote into a `Location` that can be read or written."""

@@ -1,4 +1,6 @@
-"""Whether a job fits in this machine's memory, by an estimate made before it is loaded."""
+"""Estimate the memory that a job needs before its data is loaded, and stop if too
+little is free.
+"""
 
 from collections.abc import Mapping
 

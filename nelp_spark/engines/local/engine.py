@@ -110,7 +110,9 @@ class LocalEngine(LocalWorkspace, Engine):
 
 
 def _firsts(rows: pa.Table, keys: Sequence[str]) -> Array:
-    """Return, for each row of a sorted table, the position of the first row with its keys."""
+    """For each row of a table sorted by `keys`, return the position of the first row with equal
+    keys.
+    """
     is_first = np.zeros(len(rows), bool)
     for key in keys:
         is_first[1:] |= pc.not_equal(rows[key][1:], rows[key][:-1]).to_numpy()

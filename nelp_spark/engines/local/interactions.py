@@ -1,4 +1,4 @@
-"""Clean the three tables, and count the opinions from rater to author."""
+"""Clean the links, posts and opinions, and count each user's likes and dislikes of each author."""
 
 from collections import Counter
 from itertools import pairwise
@@ -76,7 +76,7 @@ def clean(work: LocalWorkspace, inputs: Inputs, weight: nw.Expr | None = None) -
 
 
 def _authors(posts: pa.Table, post_ids: pa.Array, users: pa.Table) -> Adjacency:
-    """Return the matrix A, by post."""
+    """Return the authors of each post, grouped by post. The paper calls this the matrix A."""
     keys = pair_keys(positions(posts["post"], post_ids), positions(posts["author"], users["id"]))
     keys.sort()
     keys = keys[np.diff(keys, prepend=-1) > 0]
@@ -100,7 +100,10 @@ def _by_rater(opinions: pa.Table, post_ids: pa.Array, users: pa.Table) -> Opinio
 def _count(
     opinions: Opinions, authors: Adjacency, weight: nw.Expr | None
 ) -> tuple[pa.Table, pa.Table, dict[str, int]]:
-    """Return the interactions in the order of their pairs, the activity, and what was dropped."""
+    """Count the likes and dislikes of each (rater, author) pair.
+
+    Return those counts sorted by pair, each user's activity, and counts of the dropped opinions.
+    """
     users = len(opinions.starts) - 1
     posts = len(authors.starts) - 1
     given = np.zeros((2, users), np.int64)
@@ -140,7 +143,10 @@ def _count(
 def _over_time(
     pairs: int, opinion: Array, pair: Array, signs: Array, times: Array, weight: nw.Expr | None
 ) -> dict[str, Array]:
-    """Return `DISLIKE_TIMES` and perhaps `RECENT`, given the pair that each opinion counts for."""
+    """Return the columns of each pair that depend on when its opinions were given.
+
+    These are `DISLIKE_TIMES`, and also `RECENT` if opinions are weighted by their time.
+    """
     is_dislike = signs[opinion] < 0
     times = times[opinion]
     first = np.full(pairs, np.inf)
@@ -158,7 +164,10 @@ def _over_time(
 
 @compiled
 def _grouped(column: Array, keys: Array, starts: Array) -> Array:
-    """Sort a column by counting, given where each key's rows start."""
+    """Return a column reordered so that rows with the same key are together.
+
+    This is a counting sort: `starts` gives the position at which each key's rows begin.
+    """
     ordered = np.empty_like(column)
     free = starts.copy()
     for row, key in enumerate(keys):
@@ -171,9 +180,10 @@ def _grouped(column: Array, keys: Array, starts: Array) -> Array:
 def _settle(
     opinions: Opinions, authors: Adjacency, first: int, stop: int, place: Array, drops: Array
 ) -> tuple[Array, Array, Array, Array]:
-    """Return the rater, post, sum and time of each opinion that these raters have on others' posts.
+    """Reduce the opinions of a range of raters to one for each rater and post by someone else.
 
-    The latest opinion stands. Among equally late ones, or without times, their sum does.
+    Return the rater, the post, the summed value and the time of each. The latest opinion counts. If
+    several are equally late, or there are no times, their values are added up.
     """
     size = opinions.starts[stop] - opinions.starts[first]
     count = 0
@@ -224,9 +234,11 @@ def _to_authors(
     place: Array,
     is_timed: bool,
 ) -> tuple[Array, Array]:
-    """Return rows of `src`, `dst`, `likes` and `dislikes`, and mark what was `given` and `rated`.
+    """Count each rater's likes and dislikes of each author, from the opinions on their posts.
 
-    If `is_timed`, a second array has each opinion's position and its pair's, for each author.
+    Return rows of `src`, `dst`, `likes` and `dislikes`. The arrays `given` and `rated` are filled
+    in on the way. If `is_timed`, a second array matches each opinion to the pairs that it counts
+    for.
     """
     size = count = filled = 0
     for post in posts:

@@ -71,7 +71,10 @@ class ParquetRows:
 
 
 def write_parts(folder: LocalLocation, table: pa.Table, rule: Rule | None) -> ParquetRows:
-    """Write a table, or a rule's results on it. Only one batch for each core is ever in memory."""
+    """Write a table as a folder of Parquet files, after applying `rule` to it if one is given.
+
+    Only one batch of the rule's results for each core is ever in memory.
+    """
     schema, step = (rule.schema, rule.batch_rows) if rule else (table.schema, ROWS_PER_PART)
     size = max(2 * step, len(table) // MOST_PARTS)
     plain = [field.name for field in schema if not pa.types.is_list(field.type)]

@@ -1,4 +1,4 @@
-"""Dense integers in place of users' own ids, and back."""
+"""Replace users' own ids by the consecutive integers that the method works with."""
 
 from collections.abc import Sequence
 from typing import TypeAlias
@@ -23,7 +23,10 @@ def distinct(*columns: Column) -> pa.Array:
 
 
 def positions(ids: Column, among: Column) -> Array:
-    """Return where each of `ids` is `among` distinct ids, or -1. 7 and "7" are one id."""
+    """Return the position of each of `ids` in the array `among`, or -1 if it is not there.
+
+    `among` has no repeats. The number 7 and the text "7" count as the same id.
+    """
     if ids.type != among.type:
         ids = as_text(ids)
         among = as_text(among)
@@ -57,7 +60,7 @@ def number_users(ids: pa.Array) -> pa.Table:
 
 
 def numbered_links(links: pa.Table, users: pa.Table) -> pa.Table:
-    """Return each link between two different users once, by their numbers, in rising order."""
+    """Return the links with user numbers in place of ids, sorted, without repeats or self-links."""
     src, dst = (positions(links[end], users["id"]) for end in PAIRS)
     keys = np.sort(pair_keys(src, dst)[src != dst])
     keys = keys[np.diff(keys, prepend=-1) > 0]

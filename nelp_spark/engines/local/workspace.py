@@ -1,4 +1,4 @@
-"""The local disk, and this machine's cores."""
+"""The local engine's access to files on this machine's disk, and to its processor cores."""
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -20,6 +20,9 @@ class LocalWorkspace(Workspace):
 
 
 def on_all_cores(job: Callable[[Part], PartResult], parts: Iterable[Part]) -> list[PartResult]:
-    """Return the job's result for each part, in order. Arrow and compiled loops free the GIL."""
+    """Call `job` on each of `parts` in parallel threads, and return the results in order.
+
+    Threads are enough, because Arrow and the compiled loops release Python's global lock.
+    """
     with ThreadPoolExecutor(cores()) as threads:
         return list(threads.map(job, parts))

@@ -1,1 +1,1 @@
-"""Read a job's tables on either engine. The queries are here, and what a file means in `inputs`."""
+"""Read a job's input tables on either engine. The code that interprets files is in `inputs`."""

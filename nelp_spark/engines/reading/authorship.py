@@ -56,7 +56,10 @@ def without_unnamed(table: Table) -> Table:
 
 
 def without_excluded_posts(engine: Engine, posts: Table, opinions: Table) -> tuple[Table, Table]:
-    """Return the posts that have an author left, and the opinions but for those on the others."""
+    """Remove the posts whose authors are all excluded users, and the opinions on those posts.
+
+    Return the remaining posts and the remaining opinions.
+    """
     kept = as_frame(posts.frame).drop_nulls("author")
     unnamed = as_frame(posts.frame).filter(nw.col("author").is_null())
     gone = unnamed.join(kept, "post", "anti")
@@ -83,9 +86,9 @@ def as_opinions(table: Table, has_posts: bool) -> Table:
 
 
 def as_replies(comments: Table, on_thread: bool = False) -> Table:
-    """Return the comments that have a parent, with that as their `post`.
+    """Return the comments that answer something, with the id of what they answer as `post`.
 
-    With `on_thread`, a comment with no parent answers its thread's post.
+    With `on_thread`, a comment with no parent is taken to answer its thread's opening post.
     """
     post = nw.coalesce("parent", "post") if on_thread else nw.col("parent")
     rest = [name for name in comments.columns if name not in (*POST_ROLES, "user")]
@@ -94,7 +97,10 @@ def as_replies(comments: Table, on_thread: bool = False) -> Table:
 
 
 def number_reactions(engine: Engine, table: Table) -> Table:
-    """Give each (user, author) row a `post` of its own, whatever the order of the rows."""
+    """Invent a `post` id for each opinion that names an author but no post.
+
+    The ids do not depend on the order of the rows.
+    """
     pair = ["user", "author"]
     order = _present(table, OPINION_ORDER[2:])
     native = table.frame
@@ -112,7 +118,10 @@ def number_reactions(engine: Engine, table: Table) -> Table:
 
 
 def same_type(tables: dict[str, Table], roles: Sequence[str]) -> dict[str, Table]:
-    """Make ids strings everywhere if they are anywhere: as numbers, 007 and 7 would be one."""
+    """Convert the id columns `roles` to text in all tables, if they are text in any of them.
+
+    Converting to numbers instead would merge ids such as 007 and 7.
+    """
     kinds = {id_type(t, role) for t in tables.values() for role in _present(t, roles)}
     if len(kinds) <= 1:
         return tables
@@ -134,7 +143,10 @@ def empty_table(engine: Engine, name: str, **columns: pa.DataType) -> Table:
 def _joinable(
     engine: Engine, table: Table, name: str, posts: Table | None, threads: list[Table]
 ) -> Table:
-    """Return opinions with `post` or `parent`, and with `author` if there is no posts table."""
+    """Return a table of opinions with the columns that are needed to find each one's author.
+
+    It has `post` or `parent`, and also `author` if the site has no table of posts.
+    """
     if "post" not in table.columns and "parent" not in table.columns:
         if posts is not None and name == "opinions":
             raise InputError(
@@ -184,7 +196,10 @@ def _keep_comments_apart(tables: dict[str, Table]) -> dict[str, Table]:
 
 
 def _clash(posts: Frame, others: Frame) -> bool:
-    """Return whether some post is in both with no author in common. Null is one author."""
+    """Return whether two tables give the same post id to different authors.
+
+    That is so if a post is in both and has no author in common. Null counts as one author.
+    """
     author = nw.col("author").cast(nw.String).fill_null("")
     both = posts.join(others, "post", "semi").with_columns(author)
     agreed = both.join(others.with_columns(author), ["post", "author"], "semi")
@@ -204,7 +219,10 @@ def _on_posts(table: Table, frame: Frame) -> Frame:
 
 
 def _concatenated(tables: list[Table]) -> Table:
-    """Return one table. Its facts are those of the first, with the others' under `with`."""
+    """Stack several tables into one.
+
+    Its `facts`, which say how it was read, are the first table's, with the others' under `with`.
+    """
     first, *others = tables
     if not others:
         return first
@@ -221,12 +239,12 @@ def _concatenated(tables: list[Table]) -> Table:
 
 
 def _union(natives: list[NativeFrame]) -> NativeFrame:
-    """Return all their rows, with null in the columns that one of them lacks."""
+    """Stack the rows of several frames, with null in the columns that a frame lacks."""
     return nw.concat(map(as_frame, natives), how="diagonal").to_native()
 
 
 def _derived(frame: Frame, origin: Table, form: str) -> Table:
-    """Return a table that was not read itself, and has a row for each of `origin`."""
+    """Wrap a frame as a `Table` that was computed, row for row, from the input table `origin`."""
     facts = {"source": origin.label, "form": form, "columns": {}, "rows": origin.rows}
     facts |= {"bad_rows": 0, "fingerprint": ""}
     return Table(frame.to_native(), origin.label, origin.rows, facts)

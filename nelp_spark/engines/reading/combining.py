@@ -1,4 +1,4 @@
-"""The three ways to read: one table, the opinions alone, or all of a job's tables together."""
+"""Read input tables: a single one, the opinions alone, or all of a job's tables together."""
 
 import re
 from collections.abc import Collection, Iterator, Mapping
@@ -151,7 +151,10 @@ def read_opinions(engine: Engine, source: object, settings: Input) -> Table:
 
 
 def _exclusion_for(name: str, excluded: Exclusion) -> Exclusion:
-    """Return whom to leave out of a table. A list of pairs may be a file from `nelp export`."""
+    """Return the excluded users whose rows are to be left out of the table called `name`.
+
+    A list of pairs may come from `nelp export`, so the ids as exported are matched there too.
+    """
     return excluded.with_exported_spellings() if name in ("truth", *LISTS_OF_PAIRS) else excluded
 
 

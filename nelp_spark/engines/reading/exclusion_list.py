@@ -51,7 +51,7 @@ class ExclusionList:
         return Exclusion(frozenset(one for entry in self.entries for one in entry.spellings))
 
     def unmatched_warning(self, matched: Collection[str]) -> str | None:
-        """Return a warning that gives the places of the entries whose ids are not `matched`."""
+        """Return a warning that says where the exclusion list has ids that match no user."""
         places = [
             entry.place
             for entry in self.entries
@@ -104,7 +104,10 @@ def read_exclusion_list(engine: Engine, source: object, settings: Input) -> Excl
 
 
 def _parse_on_driver(source: TablePlan, parser: RowParser) -> ParsedTable:
-    """Parse the list as an engine would, but into Arrow, and with the `place` of each `user`."""
+    """Parse the list of excluded users in this process, and return it as an Arrow table.
+
+    Each `user` comes with its `place` in the source, for use in messages.
+    """
     tally = Tally()
     tables = [_LISTED.empty_table()]
     bad_rows = []

@@ -12,9 +12,10 @@ from nelp_spark.method.feature_names import PAIR
 
 
 def with_restored_ids(pairs: Frame, users: Frame) -> Frame:
-    """Return the pairs without the leading apostrophe of each id that is a user's only without it.
+    """Remove the apostrophe that `nelp export` put before some ids in a table of pairs.
 
-    `users` has the column `id`. So a site whose own ids start with an apostrophe keeps them.
+    It is removed only if the id is in the `id` column of `users` without it and not with it. So a
+    site whose own ids start with an apostrophe keeps them.
     """
     schema = pairs.collect_schema()
     ends = [end for end in PAIR if schema[end] == nw.String]
@@ -33,7 +34,7 @@ def with_restored_ids(pairs: Frame, users: Frame) -> Frame:
 
 
 def restored_table(pairs: Table, network: tuple[Table, ...]) -> Table:
-    """Return a table of pairs with `with_restored_ids` applied, for the users of the `network`."""
+    """Return a table of pairs without the apostrophes that `nelp export` put before users' ids."""
     if not pairs.named_ids:
         return pairs
     users = nw.concat(

@@ -1,4 +1,8 @@
-"""Warn of ids in several spellings, of columns that share hardly any ids, and of placeholders."""
+"""Compare the ids of the input tables, and warn of likely mistakes.
+
+These are one id in several spellings, columns that share hardly any ids, and a placeholder id that
+fills many rows. Only a few counts and examples are brought to the driver.
+"""
 
 import re
 from collections.abc import Sequence
@@ -32,7 +36,7 @@ IdColumn = tuple[NativeFrame, str]
 
 
 class IdGroup(NamedTuple):
-    """All the ids that occur in one combination of the compared columns, and in no others."""
+    """The ids that occur in exactly the same ones of the columns being compared."""
 
     columns: int
     """Bit n is set for the nth column."""
@@ -65,7 +69,10 @@ def group_ids(columns: Sequence[IdColumn]) -> list[IdGroup]:
 
 
 def find_spellings(engine: Engine, columns: Sequence[IdColumn]) -> list[list[str]]:
-    """Return the first `MOST_GROUPS` sorted groups of ids that `spelling.fold` makes one."""
+    """Return groups of ids that look like different spellings of one id, such as "Ann" and "ann".
+
+    The groups are sorted, and at most `MOST_GROUPS` are returned.
+    """
     ids = _stacked(columns).select("id").drop_nulls().group_by("id").agg(nw.len())
     rule = Rule(_with_keys, ["id"], {"key": pa.string(), "id": pa.string()})
     folded = engine.apply(rule, as_text(ids, "id"))
@@ -79,7 +86,10 @@ def find_spellings(engine: Engine, columns: Sequence[IdColumn]) -> list[list[str
 
 
 def _stacked(columns: Sequence[IdColumn]) -> Frame:
-    """Return `id`, and in "0", "1" and so on a number of that column's rows which have it."""
+    """Stack the ids of several columns into one column `id`.
+
+    The columns "0", "1" and so on count the rows of each source column that have the id.
+    """
     frames = []
     for at, (native, name) in enumerate(columns):
         if isinstance(native, pa.Table):
@@ -100,7 +110,10 @@ def _with_keys(ids: Batch) -> Batch:
 def compare_ids(
     engine: Engine, tables: dict[str, Table], settings: Input, excluded: Exclusion
 ) -> dict[str, str]:
-    """Warn of odd spellings, of little overlap and of one id in most rows. Return `examples`."""
+    """Warn of ids in several spellings, columns that share few ids, and an id in most rows.
+
+    Return example ids, for later messages to quote.
+    """
     examples = {}
     for what, roles in (("user", USER_ROLES), ("post", POST_ROLES)):
         columns = [(t.frame, role) for t in tables.values() for role in t.columns if role in roles]
@@ -136,7 +149,7 @@ def compare_ids(
 
 
 def compare_truth(engine: Engine, network: Sequence[Table], truth: Table) -> None:
-    """Warn of each column of `truth` whose ids are hardly among the users of the `network`."""
+    """Warn if few of the ids in a column of the true negative links are users of the network."""
     users = [(t.frame, role) for t in network for role in t.columns if role in USER_ROLES]
     ends = ("src", "dst")
     groups = group_ids([*((truth.frame, role) for role in ends), *users])
@@ -162,7 +175,7 @@ def _show_both_sides(table: Table, role: str, own: list[IdGroup], rest: list[IdG
 
 
 def _suggest_other_column(table: Table, role: str, spec: Spec) -> str:
-    """Return a sentence that names an ignored column which also suits the role, if one does."""
+    """Return a sentence that suggests an unused column which might be the right one for `role`."""
     ignored = table.facts.get("ignored", [])
     if not (tiers := columns_for(role, ignored, spec.without(role))):
         return ""
@@ -171,7 +184,7 @@ def _suggest_other_column(table: Table, role: str, spec: Spec) -> str:
 
 
 def _overlap_warning(own: list[IdGroup], rest: list[IdGroup], sides: str) -> str | None:
-    """Describe a column whose ids hardly occur in the `rest` of the network, or return None."""
+    """Return a warning if few of a column's ids occur in the other columns, and otherwise None."""
     ids = sum(group.ids for group in own)
     shared = sum(group.ids for group in own if group in rest)
     fewer = min(ids, sum(group.ids for group in rest))

@@ -1,4 +1,4 @@
-"""Read one table from any source into a `Table` with a column for each role that it has."""
+"""Read one input table from any source, with its columns renamed to standard names."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -36,9 +36,10 @@ def read_rows(
     period: Period | None = None,
     parse: Callable[[TablePlan, RowParser], ParsedTable] | None = None,
 ) -> Table:
-    """Return the table with a column for each role that it has. Stop at anything ambiguous.
+    """Read one input table, and return it with standard column names such as `src` and `dst`.
 
-    The engine parses the rows, unless another way to `parse` them is given.
+    Raise an error if anything in it is ambiguous. The engine parses the rows, unless another
+    function is given as `parse`.
     """
     source = engine.plan_native(given, spec) or plan_source(engine, given, spec)
     parser, parsed = parse_table(parse or engine.parse, source, excluded or Exclusion(), period)
@@ -89,7 +90,10 @@ def _standing_links(events: Frame, with_time: bool) -> Frame:
 
 
 def _check_scope(engine: Engine, source: TablePlan, parser: RowParser, parsed: ParsedTable) -> None:
-    """Warn if posts by different users share an id, and a column such as `chat_id` tells why."""
+    """Warn if post ids seem to be unique only within a column such as `chat_id`.
+
+    The sign of that is that posts by different users share an id.
+    """
     post, author = ("id", "user") if "id" in parser.columns else ("post", "author")
     candidates = [key for key in parser.columns if key.startswith("scope:") and not parser.scope]
     if post != "id" and not candidates:

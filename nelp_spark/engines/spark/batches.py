@@ -15,7 +15,7 @@ from nelp_spark.method.batches import Rule
 
 
 def applied(rule: Rule, frame: DataFrame) -> DataFrame:
-    """Return a rule's results for the rows of a frame."""
+    """Apply a rule (a function on batches of rows) to a DataFrame, and return its results."""
     rows = frame.select(*rule.reads)
     # The workers of a user's own session run the user's code too, so they are left as they are.
     may_tune_worker = is_own(frame.sparkSession)

@@ -1,4 +1,4 @@
-"""Clean the three tables, and count the opinions from rater to author."""
+"""Clean the links, posts and opinions, and count each user's likes and dislikes of each author."""
 
 from typing import Any
 
@@ -50,7 +50,10 @@ OVER_TIME = {
 def clean(
     work: SparkWorkspace, inputs: Inputs, weight: nw.Expr | None
 ) -> tuple[list[Checkpoint], dict[str, Any]]:
-    """Return the tables and the counts of `Cleaned`. N's folder also has rows with a null `src`."""
+    """Clean the inputs on Spark, and return the tables and the counts that make up a `Cleaned`.
+
+    The folder that holds the counts by pair also holds other rows, in which `src` is null.
+    """
     fit_to_input(work.spark, inputs.links.rows + inputs.posts.rows)
     ids = _list_ids(work, inputs)
     placed = numbered(work, ids.frame, ids.rows, F.col("id").cast("string"))
@@ -124,7 +127,7 @@ def _list_ids(work: SparkWorkspace, inputs: Inputs) -> Checkpoint:
 
 
 def _list_authors(work: SparkWorkspace, posts: DataFrame) -> Checkpoint:
-    """Return the matrix A: each `post` with its `author`, or if any has several, its `authors`."""
+    """Return each `post` with its `author`, or with a list `authors` if any post has several."""
     first = F.min("author")
     last = F.max("author")
     single = posts.groupBy("post").agg(first.alias("author"), (first < last).alias("_shared"))
@@ -140,9 +143,10 @@ def _has_co_authors(posts: Checkpoint) -> bool:
 
 
 def _settle(work: SparkWorkspace, opinions: DataFrame, rows: int, posts: Checkpoint) -> DataFrame:
-    """Return one `sign` for each `user`, known `post` and `author` of it: 0 on one's `own` post.
+    """Reduce the opinions to one `sign` for each `user`, known `post` and `author` of that post.
 
-    The latest opinion stands. Among equally late ones, or without times, their sum does.
+    The latest opinion counts. If several are equally late, or there are no times, their values are
+    added up. An opinion on the user's `own` post gets the sign 0.
     """
     joined = opinions.join(work.lookup(posts.frame, posts.rows), "post", "inner")
     keys = ["author", "post", "user"]
@@ -167,7 +171,7 @@ def _settle(work: SparkWorkspace, opinions: DataFrame, rows: int, posts: Checkpo
 def _count_activity(
     work: SparkWorkspace, by_pair: DataFrame, by_post: DataFrame, posts: Checkpoint
 ) -> Checkpoint:
-    """Count each user's `ACTIVITY`, and the opinions by what became of them."""
+    """Count each user's posts and opinions, and how many opinions were kept or dropped."""
     author = "explode(authors)" if _has_co_authors(posts) else "author"
     written = posts.frame.selectExpr(f"{author} AS user", "1 AS posts")
     given = by_pair.selectExpr(

@@ -36,7 +36,9 @@ DAMAGE = re.compile(
 
 
 def plan_native(work: SparkWorkspace, source: object, spec: Spec) -> TablePlan | None:
-    """Plan a DataFrame or `table:NAME`. Return None for any other source."""
+    """Return how to read a Spark DataFrame or a catalog's `table:NAME`, or None for
+    other sources.
+    """
     if isinstance(source, str) and source.startswith(CATALOG):
         if not work.spark.catalog.tableExists(name := source.removeprefix(CATALOG)):
             raise InputError(f"{source}: there is no such table in Spark's catalog.")
@@ -68,7 +70,7 @@ def parse(work: SparkWorkspace, source: TablePlan, parser: RowParser) -> ParsedT
 
 
 def _run(work: SparkWorkspace, rows: DataFrame) -> tuple[DataFrame, list[TaskReport]]:
-    """Store the parsed rows, and fetch the reports: a short one from each task."""
+    """Write the parsed rows to a checkpoint, and collect the short report that each task makes."""
     stored = work.checkpoint(f"input-{uuid.uuid4().hex}", rows).frame
     reports = stored.where(F.col("kind") == REPORT).select("problem").collect()
     return stored, [json.loads(text) for (text,) in reports]
@@ -77,7 +79,10 @@ def _run(work: SparkWorkspace, rows: DataFrame) -> tuple[DataFrame, list[TaskRep
 def _bad_rows(
     rows: DataFrame, reports: list[TaskReport], source: TablePlan
 ) -> tuple[BadRow, DataFrame]:
-    """Count each line from the start of its file, not of the piece that one task read."""
+    """Return the unreadable rows, with line numbers counted from the start of their file.
+
+    A task reads one piece of a file, and knows only the line's number within that piece.
+    """
     lines: Counter[int] = Counter()
     before: Counter[tuple[int, int]] = Counter()
     for file, piece, count in sorted(piece for report in reports for piece in report["pieces"]):

@@ -1,4 +1,4 @@
-"""Exact ranks and running totals, without bringing a table to one task."""
+"""Compute exact ranks and running totals on Spark, without moving all rows to a single task."""
 
 import uuid
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from nelp_spark.engines.spark.runtime.workspace import SparkWorkspace
 
 
 def numbered(work: SparkWorkspace, frame: DataFrame, rows: int, *order: Column) -> DataFrame:
-    """Add each row's `place` from 0, in an order that has no ties."""
+    """Add the column `place`: each row's position from 0 in the given order, which has no ties."""
     if rows <= queries.MOST_ROWS_IN_ONE_TASK:
         alone = Window.partitionBy(F.spark_partition_id()).orderBy(*order)
         return frame.repartition(1).withColumn("place", F.row_number().over(alone) - 1)
@@ -28,7 +28,10 @@ def numbered(work: SparkWorkspace, frame: DataFrame, rows: int, *order: Column) 
 
 
 def running_totals(ties: DataFrame, amounts: Sequence[str]) -> DataFrame:
-    """Add `total_X` for each X of `amounts`: its sum from the `method`'s best `score` to here."""
+    """Add a running sum `total_X` for each column X of `amounts`.
+
+    The sum runs from the highest `score` down, separately for each value of `method`.
+    """
     # The bands are narrow enough to spread the work, and too few to grow with the table.
     banded = ties.withColumn("band", F.floor(F.asinh("score") * 100))
     keys = ["method", "band"]

@@ -16,7 +16,11 @@ class SparkRows:
     def __init__(
         self, frame: DataFrame, rows: int | None, share: Callable[["SparkRows"], SharedTable]
     ) -> None:
-        """`rows` is None if they have yet to be counted. `share` gets them to the executors."""
+        """Wrap a DataFrame as a finished table.
+
+        `rows` is its number of rows, or None if not yet counted. `share` is a function that makes
+        the whole table readable on every executor.
+        """
         self._frame = frame
         self._rows = rows
         self._share = share

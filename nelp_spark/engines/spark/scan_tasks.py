@@ -1,6 +1,6 @@
-"""The Spark tasks that run the `RowParser` on their batches.
+"""The Spark tasks that parse input rows.
 
-A task has one output, so good rows, bad rows and one closing report share a schema.
+A task has only one output, so its good rows, its bad rows and its final report share a schema.
 """
 
 import io
@@ -70,7 +70,10 @@ class Task:
         yield from self._packed(pa.table({"problem": [text]}), kind=REPORT)
 
     def lines(self, batches: RecordBatches) -> PlacedBatches:
-        """Read lines (`bytes`) that come in order for each `piece` of each `path`."""
+        """Parse batches of raw text lines.
+
+        The column `bytes` holds the lines, which come in order within each `piece` of each `path`.
+        """
         runs = _runs(batches, "path", "piece", "last")
         for (path, start, last), rows in groupby(runs, key=lambda run: run[0]):
             file, part = self._part(path)
@@ -83,7 +86,10 @@ class Task:
             self.pieces.append((file, start, piece.lines))
 
     def columns(self, batches: RecordBatches) -> PlacedBatches:
-        """Read typed rows, whose columns are `c0`, `c1` and so on in the order of the roles."""
+        """Parse batches of typed rows, whose columns are named `c0`, `c1` and so on.
+
+        The columns are in the order of the parser's roles.
+        """
         for (path,), rows in _runs(batches, "path"):
             (file, part) = self._part(path)
             roles = self.parser.roles
@@ -117,7 +123,9 @@ def packed_schema(parser: RowParser) -> pa.Schema:
 
 
 def _runs(batches: RecordBatches, *keys: str) -> Iterator[tuple[tuple[Any, ...], pa.RecordBatch]]:
-    """Cut the batches wherever one of the `keys` changes."""
+    """Yield each run of consecutive rows that have the same `keys`, with the values of
+    those keys.
+    """
     for batch in filter(len, batches):
         differs = [pc.not_equal(batch[key][1:], batch[key][:-1]) for key in keys]
         starts = [0, *(np.flatnonzero(np.any([np.asarray(d) for d in differs], axis=0)) + 1)]

@@ -68,7 +68,9 @@ class Scans:
             files[:] = zip(numbers, work.for_executors(list(entries)), parts, strict=True)
 
     def typed_rows(self) -> DataFrame | None:
-        """Return the roles' columns, if the whole table is one frame that Spark reads itself."""
+        """Return the needed columns as one DataFrame, if Spark can read the whole table
+        by itself.
+        """
         source = self._source
         if isinstance(source.data, DataFrame):
             return source.data.select(*self._columns(source.parts[0]))
@@ -77,11 +79,17 @@ class Scans:
         return self._read_typed(*self._typed.values()).select(*self._columns(source.parts[0]))
 
     def parsed_on_driver(self) -> tuple[DataFrame, list[TaskReport]] | None:
-        """Return the packed rows and their report with no Spark job, or None if they need one."""
+        """Parse a small table in this process, and return its rows and the parser's report.
+
+        Return None if the table needs a Spark job.
+        """
         return self._uploaded() if self._needs_no_job else None
 
     def packed_rows(self, in_order: bool) -> DataFrame:
-        """Return the output of all tasks. `in_order` has each text file read by a single task."""
+        """Return the output of all parsing tasks: good rows, bad rows and reports in one table.
+
+        With `in_order`, each text file is read by a single task.
+        """
         source = self._source
         frames = []
         if isinstance(source.data, DataFrame):
@@ -135,7 +143,7 @@ class Scans:
         return read_native(self._work.spark, [entry for _, entry, _ in files], part.format, schema)
 
     def _lines(self, newline: str, files: NumberedParts) -> DataFrame:
-        """Return each line's bytes as they are, cut off once it is surely past the limit."""
+        """Read text files as raw lines of bytes. A line far over the length limit is cut short."""
         longest = 4 * self._parser.spec.input.max_line_bytes + 8
         reader = self._work.spark.read.options(**STRICT, lineSep=newline)
         return reader.text([entry.location.literal for _, entry, _ in files]).selectExpr(
@@ -185,7 +193,10 @@ def _fits_driver(source: TablePlan) -> bool:
 
 
 def _is_surely_shared(work: SparkWorkspace) -> bool:
-    """Return False for a cluster's `file:` folder, which only a checkpoint shows to be shared."""
+    """Return whether all machines can be assumed to reach the scratch folder.
+
+    A `file:` folder on a cluster cannot be, until a checkpoint has been read back from it.
+    """
     return not work.folder.is_local or is_connect(work.spark) or is_local(work.spark)
 
 

@@ -79,9 +79,10 @@ class TableOnExecutors:
 
 
 def send_parts(spark: SparkSession, job: str, folder: Location) -> None:
-    """Send a folder's parts by way of the driver's disk, as Python cannot read every file system.
+    """Send a folder's Parquet files to the executors, by way of the driver's disk.
 
-    They go as one file, because Spark logs all its files for each new one, and in every task.
+    This is needed because Python cannot read every file system. They go as one archive, because
+    Spark logs all its files for each new one, and in every task.
     """
     context = spark.sparkContext
     path = driver_folder(context) / f"{job}-{folder.name}.parts"
@@ -97,7 +98,10 @@ def send_parts(spark: SparkSession, job: str, folder: Location) -> None:
 
 
 def remove_from_executors(spark: SparkSession, job: str, cores: int) -> None:
-    """Delete a job's mapped arrays and sent parts, on each executor that takes such a task."""
+    """Delete a job's temporary files from the executors, by running a few tasks for each core.
+
+    An executor that gets none of those tasks keeps its files.
+    """
 
     def remove(batches: Iterable[pa.RecordBatch]) -> Iterable[pa.RecordBatch]:
         _remove_own_files(job)
@@ -108,7 +112,10 @@ def remove_from_executors(spark: SparkSession, job: str, cores: int) -> None:
 
 
 def empty_sent_files(spark: SparkSession, job: str) -> None:
-    """Empty the driver's copies. Spark fetches each for every new executor, so they must exist."""
+    """Truncate the driver's copies of the files that a job sent to the executors.
+
+    They cannot be deleted, because Spark fetches each of them for every new executor.
+    """
     for path in driver_folder(spark.sparkContext).glob(f"{job}-*.parts"):
         path.write_bytes(b"")
 
@@ -120,9 +127,10 @@ def _arrays_of(job: str) -> dict[str, list[Array]]:
 
 
 def _mapped_folder(job: str) -> Path:
-    """Return a job's folder among Spark's local ones, which go when the application ends.
+    """Return the folder on an executor that holds a job's memory-mapped arrays.
 
-    A standalone worker keeps an executor's working folder, so the arrays must not be there.
+    It is among Spark's local folders, which are deleted when the application ends. An executor's
+    working folder would not do, because a standalone worker keeps it.
     """
     local = os.environ.get("SPARK_LOCAL_DIRS", "").split(",")[0]
     return Path(local or SparkFiles.getRootDirectory(), job)

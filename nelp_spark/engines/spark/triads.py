@@ -1,7 +1,8 @@
-"""A pair's triads, enumerated by GraphFrames' motif finding on a graph of any size.
+"""Find the triads of each pair of users: the third users who are linked to both.
 
-Only the edges that touch the pairs' ends take part. The search opens at the end with fewer links,
-so a hub costs no more than those it is paired with.
+GraphFrames' motif finding does this on a graph of any size. Only the edges that touch the pairs'
+users take part. The search starts at the user with fewer links, so a user with very many links
+costs no more than those they are paired with.
 """
 
 from functools import reduce
@@ -27,7 +28,10 @@ OPENING, ASKED, CLOSING = range(3)
 
 
 def sum_triads(work: SparkWorkspace, graph: Graph, pairs: DataFrame, edges: int) -> DataFrame:
-    """Return the pairs, which have `from_src`, with their `SUMS` over a graph of so many edges."""
+    """Return each pair with the totals in `SUMS`, taken over the users linked to both its ends.
+
+    The pairs must have the column `from_src`. `edges` is the number of edges in the graph.
+    """
     asked = pairs.selectExpr(
         "if(from_src, src, dst) AS src",
         "if(from_src, dst, src) AS dst",
@@ -64,7 +68,10 @@ def sum_triads(work: SparkWorkspace, graph: Graph, pairs: DataFrame, edges: int)
 
 
 def find_triads(work: SparkWorkspace, edges: DataFrame, rows: int, users: int) -> DataFrame:
-    """Return each match of `TRIAD`, with its edges as the structs `ak`, `ac` and `ck`."""
+    """Find the triangles of users a, c and k that match the GraphFrames motif `TRIAD`.
+
+    Return a row for each, with its three edges as the structs `ak`, `ac` and `ck`.
+    """
     if is_connect(work.spark):  # Few such servers can load GraphFrames' plugin.
         return find_by_joins(work, edges, rows)
     load_graphframes(work.spark)
@@ -74,16 +81,17 @@ def find_triads(work: SparkWorkspace, edges: DataFrame, rows: int, users: int) -
 
 
 def find_by_joins(work: SparkWorkspace, edges: DataFrame, rows: int) -> DataFrame:
-    """Return the same matches from the joins that the motif stands for."""
+    """Return the same triangles as `find_triads`, using plain joins in place of GraphFrames."""
     ak, ac, ck = (edges.select(F.struct(*edges.columns).alias(n)) for n in ("ak", "ac", "ck"))
     wedges = ak.join(work.lookup(ac, rows), F.expr("ak.src = ac.src"), "inner")
     return wedges.join(work.lookup(ck, rows), F.expr(CLOSED), "inner")
 
 
 def _amounts() -> dict[str, str]:
-    """Return, as SQL, what one mutual neighbour k adds to each of `SUMS`.
+    """Return SQL expressions for what one common neighbour of a pair adds to each total in `SUMS`.
 
-    A leg is below 0 for a positive link, and above 0, as its weight, for a negative one.
+    An edge to that neighbour has a value below 0 if it is a positive link. If it is a negative
+    link, the value is its weight, which is above 0.
     """
     amounts: dict[str, str] = {}
     firsts = {"f": "src_to_k", "b": "k_to_src"}

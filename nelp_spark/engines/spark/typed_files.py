@@ -1,4 +1,4 @@
-"""Spark's view of typed data: which files it can read, and what its columns are called."""
+"""Decide which typed files Spark can read by itself, and with which column names and types."""
 
 from collections.abc import Iterable
 from functools import cache, reduce
@@ -58,7 +58,9 @@ def plan_frame(frame: DataFrame, spec: Spec, label: str) -> TablePlan:
 
 
 def native_schema(part: PartPlan, roles: Iterable[str]) -> T.StructType | None:
-    """Return the schema of just these roles, or None if Spark cannot read one of their types."""
+    """Return the Spark schema of a file's needed columns, or None if Spark lacks one of their
+    types.
+    """
     tree: dict[str, Any] = {}
     for field in (part.fields[role] for role in roles if role in part.fields):
         if (kind := _spark_type(field, part.format)) is None:

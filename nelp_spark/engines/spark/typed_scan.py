@@ -28,7 +28,11 @@ SIMPLE = (T.IntegralType, T.DoubleType, T.FloatType, T.BooleanType, T.StringType
 
 
 def parse_in_jvm(rows: DataFrame, parser: RowParser) -> ParsedTable | None:
-    """Return the parsed `rows` (`c0`, `c1`... by role), or None if they need the Python tasks."""
+    """Parse a clean, typed table with Spark's own functions, without sending its rows to Python.
+
+    The columns of `rows` are `c0`, `c1` and so on, in the order of the parser's roles. Return None
+    if the table needs the Python parser.
+    """
     if not _is_suitable(rows, parser):
         return None
     at = {role: rows.schema[f"c{number}"] for number, role in enumerate(parser.roles)}
@@ -65,9 +69,10 @@ def _group(
     hashed: list[Column],
     parser: RowParser,
 ) -> list[Row] | None:
-    """Return each combination of the `keys`, or None if they are many or some row is unusual.
+    """Return the distinct combinations of values in the columns `keys`.
 
-    A row is unusual if an id is `UNUSUAL`, or if a time may be a date in digits alone.
+    Return None if there are too many, or if some row needs the Python parser: one whose id matches
+    `UNUSUAL`, or whose time may be a date written in digits alone.
     """
     unusual = reduce(or_, (_is_unusual(at[role], parser.missing(role)) for role in parser.id_types))
     for role in TIME_ROLES:

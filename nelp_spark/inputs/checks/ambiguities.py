@@ -1,4 +1,4 @@
-"""Decide from a table's counts how its values are meant, and stop if they do not settle it."""
+"""Decide from a table's counts what its values mean, and raise an error if that is ambiguous."""
 
 import re
 from functools import partial
@@ -25,7 +25,10 @@ DEFAULT_NEUTRAL = 3
 
 
 def conventions_for(spec: Spec, columns: dict[str, str], tally: Tally) -> Conventions:
-    """Return the conventions that the settings and the counts call for. `tally` may be empty."""
+    """Return the `Conventions` by which to read a table's values.
+
+    They follow from the settings and from the counts of an earlier pass. `tally` may be empty.
+    """
     counts, (low, high) = tally.counts, tally.scale or (1, 5)
     neutral, zero = spec.given("neutral"), spec.given("zero")
     signs = low >= -1 and high <= 1 and (low < 0 or zero)
@@ -50,7 +53,7 @@ def conventions_for(spec: Spec, columns: dict[str, str], tally: Tally) -> Conven
 
 
 def value_checks(parser: RowParser, tally: Tally, label: str) -> list[partial[None]]:
-    """Return checks that raise an `InputError` for what cannot be known, or add a warning."""
+    """Return the checks of a table's values. Each raises an `InputError` or warns if in doubt."""
     checks = [partial(_check_ids, parser, tally, label), *marker_checks(parser, tally, label)]
     if parser.value_role:
         checks.append(partial(_check_numbers, parser.value_role, parser, tally, label))
@@ -155,7 +158,9 @@ def _check_scale(role: str, spec: Spec, tally: Tally, label: str) -> None:
 
 
 def _which_are_negative(spec: Spec, tally: Tally, label: str) -> str:
-    """Return the message for a list of negative links whose sign runs from 0 to 1."""
+    """Return a message that asks which rows are the negative links, if their signs run
+    from 0 to 1.
+    """
     if tally.counts["fractions"]:
         ones = "If the high grades do, list only those rows, with no grade."
     else:
@@ -168,7 +173,10 @@ def _which_are_negative(spec: Spec, tally: Tally, label: str) -> str:
 
 
 def _check_numbers(role: str, parser: RowParser, tally: Tally, label: str) -> None:
-    """Stop at an unknown scale, and at codes such as 2 and 3, which would all be positive."""
+    """Raise an error if numbers are on an unknown scale, or look like codes such as 2 and 3.
+
+    Such codes would otherwise all be read as positive.
+    """
     _check_scale(role, parser.spec, tally, label)
     spec, (low, high) = parser.spec, tally.scale or (0, 0)
     weights = role == "sign" and not re.fullmatch(TYPES, plain(parser.columns[role]))

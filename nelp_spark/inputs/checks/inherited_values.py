@@ -19,7 +19,7 @@ from nelp_spark.inputs.values.times import ORDERS
 
 
 def adapt_to_values(parser: RowParser, names: Sequence[str], tally: Tally, label: str) -> Spec:
-    """Return the settings without those that the parsed rows have shown not to fit."""
+    """Return the settings without those inherited from a model that do not fit the parsed rows."""
     spec, counts = parser.spec, tally.counts
     if "means" in spec.inherited and parser.value_role:
         spec = _adapt_means(spec, names, tally, label)
@@ -106,7 +106,10 @@ def _adapt_zero(spec: Spec, names: Sequence[str], tally: Tally, label: str) -> S
 def _check_other_settings(
     spec: Spec, parser: RowParser, names: Sequence[str], tally: Tally, label: str
 ) -> None:
-    """Stop or warn at inherited settings that fit any table, if they change this one's rows."""
+    """Stop or warn if a setting inherited from a model changes this table's rows.
+
+    This covers the settings that could apply to any table, so that a misfit would not show.
+    """
     counts, met = tally.counts, {word for words in tally.examples.values() for word in words}
     numbers = [word for word in listed(spec.given("missing")) if word.lstrip("-").isdigit()]
     is_filtered = any(counts[f"left_out:{name}"] for name in spec.settings.only)

@@ -1,4 +1,4 @@
-"""Stop, or warn, where a column with no role may change what the rows mean."""
+"""Stop or warn if an extra column, such as `deleted_at`, may change what the rows mean."""
 
 import re
 from dataclasses import dataclass
@@ -24,7 +24,9 @@ NOT_POSTS = "comment|reply|answer|user|^t1$"
 
 
 def marker_checks(parser: RowParser, tally: Tally, label: str) -> list[partial[None]]:
-    """Return a check for each marker, and one for what the rows say beside them."""
+    """Return the checks of a table's marker columns: extra columns such as `deleted_at`
+    or `type`.
+    """
     markers = [_Marker(key, parser, tally, label) for key in parser.roles if ":" in key]
     checks = [partial(_Marker.check, marker) for marker in markers]
     return [*checks, partial(_check_rows, parser, tally, label)]
@@ -42,7 +44,7 @@ def _check_rows(parser: RowParser, tally: Tally, label: str) -> None:
 
 @dataclass(frozen=True)
 class _Marker:
-    """One marker column, with what was counted in it."""
+    """An extra column that may change what a row means, with the counts of its values."""
 
     key: str
     parser: RowParser
@@ -55,7 +57,7 @@ class _Marker:
 
     @property
     def ignoring(self) -> str:
-        """Return the flag that has this column ignored."""
+        """Return the command-line flag that tells the reader to ignore this column."""
         return self.parser.spec.adding("ignore", [self.column])
 
     def keeping(self, values: list[str]) -> str:

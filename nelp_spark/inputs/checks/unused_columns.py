@@ -1,4 +1,4 @@
-"""Name the columns with no role whose values may set some rows apart from the others."""
+"""Warn of unused columns whose values suggest that some rows mean something different."""
 
 import re
 
@@ -18,9 +18,9 @@ ROWS_PER_CODE, MOST_SHOWN = 5, 8
 
 
 def is_flag_of_negatives(column: str, parser: RowParser, tally: Tally) -> bool:
-    """Return whether a list of negative links may hold other pairs too, and mark them by `column`.
+    """Return whether `column` may say which rows of a list of negative links really are negative.
 
-    Blocks come with flags of their own, so in known negatives it must be named like a label.
+    Exports of blocks have unrelated flags, so in known negatives it must be named like a label.
     """
     spec, values = parser.spec, list(_unused(parser, tally).get(column, ()))
     is_suspect = spec.name == "truth" or f"maybe_sign:{column}" in parser.columns
@@ -54,7 +54,7 @@ def check_grades(column: str, parser: RowParser, tally: Tally, label: str) -> No
 
 
 def check_codes(parser: RowParser, tally: Tally, label: str) -> None:
-    """Give one warning for all codes, flags and times of some rows that nothing has named yet."""
+    """Give one warning about all unused columns of codes, flags or times not yet warned of."""
     spec, rows = parser.spec, tally.counts["good"]
     if spec.given("sign") == "none" and "sign" not in spec.inherited:
         return
@@ -82,7 +82,7 @@ def check_codes(parser: RowParser, tally: Tally, label: str) -> None:
 
 
 def _unused(parser: RowParser, tally: Tally) -> dict[str, dict[str, int]]:
-    """Return the first values, with their counts, of each `other` column that had no effect."""
+    """Return some values, with their counts, of each unused column that changed no row."""
     effective = {name for key, name in parser.columns.items() if parser.has_effect(key, tally)}
     return {
         name: tally.examples.get(f"values:{key}", {})

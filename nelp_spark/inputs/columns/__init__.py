@@ -1,1 +1,1 @@
-"""Decide which column plays which role."""
+"""Decide which column holds which role, such as the user, the post or the time."""

@@ -11,7 +11,9 @@ from nelp_spark.inputs.spec import Spec, plain
 
 
 def adapt_to_columns(spec: Spec, names: Sequence[str], label: str) -> Spec:
-    """Return the settings without the inherited columns that this table does not have."""
+    """Return the settings without the column names, inherited from a model, that this
+    table lacks.
+    """
     for setting in sorted(spec.inherited & {*spec.roles, "only", "ignore"}):
         given = spec.given(setting)
         columns = list(given) if setting == "only" else listed(given)

@@ -17,7 +17,7 @@ FEWEST_MATCHES = 3
 def warn_of_post_numbers(
     names: Sequence[str], found: dict[str, int], spec: Spec, cells: ColumnSample, label: str
 ) -> None:
-    """Warn if the parents match a column that counts within topics better than they match ids."""
+    """Warn if the parent column seems to hold a post's number within its topic, and not its id."""
     if "parent" not in found:
         return
     ignored = set(map(plain, listed(spec.given("ignore"))))
@@ -50,7 +50,7 @@ def _numbers(cells: list[str]) -> list[float]:
 
 
 def _count_matches(topics: list[str], parents: list[float], keys: list[float]) -> int:
-    """Return how many rows have a parent that is the key of some row of their own topic."""
+    """Count the rows whose parent equals the key of some row in the same topic."""
     posts = set(zip(topics, keys, strict=False))
     return sum(reply in posts for reply in zip(topics, parents, strict=True) if reply[1])
 

@@ -1,4 +1,4 @@
-"""Which of a source's columns plays which role."""
+"""Work out which of a table's columns holds each role, such as the user, the post or the time."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -39,7 +39,7 @@ _OTHER_TIMES = (
 
 
 def known_roles(names: Sequence[str], spec: Spec) -> int:
-    """Return how many of the required roles these names would fill, if they were a header."""
+    """Return how many of the table's required columns are among `names`, taken as a header."""
     writer = ("user", "author") if spec.holds_opinions else ("user",)
     groups = [writer if group == ("user",) else group for group in spec.required]
     filled = sum(any(columns_for(role, names, spec) for role in group) for group in groups)
@@ -50,9 +50,10 @@ def known_roles(names: Sequence[str], spec: Spec) -> int:
 def assign_roles(
     names: Sequence[str], spec: Spec, label: str, cells: ColumnSample
 ) -> dict[str, int]:
-    """Return each role's position among `names`, and those of the markers.
+    """Return the position among `names` of the column for each role, such as `user` or `post`.
 
-    One `InputError` names every column that is missing or ambiguous.
+    Marker columns, such as `deleted_at`, are included. One `InputError` names every column that is
+    missing or ambiguous.
     """
     limit_columns(sum(map(bool, names)), label)
     if len(spec.roles) == len(names) == 1:
@@ -93,7 +94,9 @@ def named(given: str, names: Sequence[str]) -> list[int]:
 
 
 def columns_for(role: str, names: Sequence[str], spec: Spec) -> list[list[int]]:
-    """Return the positions whose names suit `role`, in tiers from the likeliest."""
+    """Return the positions of the columns whose names suit `role`, in groups from the likeliest
+    down.
+    """
     if isinstance(given := spec.given(role), str):
         return [tier] if (tier := named(given, names)) else []
     words = [role, *spec.roles[role]]
@@ -133,7 +136,7 @@ class _Assignment:
         self._to_list = [f" The columns are: {', '.join(name[:40] for name in names[:20])}."]
 
     def sample(self, at: int) -> list[str]:
-        """Return the filled cells among the column's first."""
+        """Return the non-blank cells among the first rows of the column at position `at`."""
         return [cell for cell in self.cells(at) if cell]
 
     def take_given(self, role: str) -> None:
@@ -148,7 +151,10 @@ class _Assignment:
         self.found[role] = matches[0]
 
     def tiers(self, role: str) -> list[list[int]]:
-        """Return `columns_for` the role, less those that are taken, or [] if it has a column."""
+        """Return the unassigned columns whose names suit `role`, in groups from the likeliest down.
+
+        Return [] if the role already has a column.
+        """
         if role in self.found or self.spec.given(role) is not None:
             return []
         tiers = columns_for(role, self.names, self.spec)
@@ -156,7 +162,9 @@ class _Assignment:
         return [tier for tier in free if tier]
 
     def choose(self, role: str) -> None:
-        """Give the role to the one column that suits it, if any, and stop if several do."""
+        """Assign `role` to the one column that suits it, if any. Several such columns
+        are an error.
+        """
         if not (tiers := self.tiers(role)):
             return
         candidates = tiers[0]
@@ -180,7 +188,9 @@ class _Assignment:
             raise self._ambiguous(role, candidates)
 
     def choose_follower_and_user(self) -> None:
-        """In a table of `user_id` and `follower_id` alone, the user is the one who is followed."""
+        """Assign the columns of a table of `user_id` and `follower_id`: the follower links to the
+        user.
+        """
         if "dst" in self.found or self.tiers("dst"):
             return
         follower, user = (
@@ -191,7 +201,9 @@ class _Assignment:
             self.found |= {"src": follower[0], "dst": user[0]}
 
     def choose_name_and_user(self) -> None:
-        """Beside an `id`, a `username` is a name, although elsewhere it would be the user."""
+        """Treat `username` as a display name if the table also has an `id`, and not as the user's
+        id.
+        """
         self.choose("name")
         ids = [
             at for tier in self.tiers("user") for at in tier if plain(self.names[at]).endswith("id")
@@ -200,7 +212,7 @@ class _Assignment:
             self.found["user"] = ids[0]
 
     def choose_opinion(self) -> None:
-        """Choose one of value, rating and text."""
+        """Choose the column that holds the opinion: a value, a rating or a text."""
         if any(self.spec.given(role) not in (None, "none") for role in OPINION_ROLES):
             return
         offered = {role: tiers[0][0] for role in OPINION_ROLES if (tiers := self.tiers(role))}
@@ -252,7 +264,9 @@ class _Assignment:
             found.setdefault("user", found.pop("author"))
 
     def choose_time(self) -> None:
-        """Choose when a row last changed, and when it was made, for rows that never changed."""
+        """Choose the time columns: when a row last changed, and for unchanged rows when it was
+        created.
+        """
         tiers = [[at for at in tier if self._holds_times(at)] for tier in self.tiers("time")]
         if not (tiers := [tier for tier in tiers if tier]):
             return
@@ -301,10 +315,11 @@ class _Assignment:
                 )
 
     def _is_for_want_of_a_parent(self, lacking: tuple[str, ...]) -> bool:
-        """Return whether these roles lack a column since a table of comments has no known parent.
+        """Return whether the `lacking` roles are missing only because no parent column was
+        recognised.
 
-        Comments have a text and ids of their own. With no parent, their `author` is taken for the
-        author of what they answer, and then it is the `user` that seems to be lacking.
+        In a table of comments with no parent, `author` is taken for the author of what they answer,
+        and so the `user` column seems to be missing.
         """
         if not self.spec.holds_opinions or self.found.keys() & {"post", "parent"}:
             return False
@@ -313,7 +328,9 @@ class _Assignment:
         return "text" in self.found and has_own_ids and ("parent" in lacking or lacks_writer)
 
     def _fitting(self, role: str) -> tuple[str, str] | None:
-        """Return the setting and the name of a free column whose values suit `role`, if any do."""
+        """Return an unassigned column whose values suit `role`, with the setting that would select
+        it.
+        """
         names, ignored = self._all_names, set(map(plain, listed(self.spec.given("ignore"))))
         own_ids = columns_for("id", names, self.spec)[:1] if role == "parent" else []
         for at in self._free()[:MOST_INSPECTED]:
@@ -336,7 +353,10 @@ class _Assignment:
         return self._to_list.pop() if self._to_list else ""
 
     def _set_own_ids_aside(self) -> None:
-        """Keep `comment_id` beside a text from being taken for the post, if another may be."""
+        """Keep a comment's own `comment_id` from being taken for the post that it answers.
+
+        This applies if the table has a text column, and another column may be the post.
+        """
         own = {at for tier in self.tiers("id") for at in tier}
         if any(at not in own for tier in self.tiers("post") for at in tier):
             self.names = ["" if at in own else name for at, name in enumerate(self.names)]

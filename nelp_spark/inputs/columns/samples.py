@@ -28,9 +28,10 @@ def plausible_ids(
     names: Sequence[str],
     sample: ColumnSample,
 ) -> list[int]:
-    """Narrow down the columns whose names suit an id's `role`, by their values.
+    """Return those candidate columns for an id `role` whose values also look like such ids.
 
-    `partners` are the columns that may hold the other end of a link.
+    `tiers` are the columns whose names suit the role. `partners` are the columns that may hold the
+    other end of a link.
     """
     candidates = [at for tier in tiers for at in tier]
     candidates = _preferring(candidates, lambda at: bool(sample(at)) and not is_prose(sample(at)))
@@ -68,7 +69,10 @@ def has_dislikes(values: list[str]) -> bool:
 
 
 def are_opinions(values: list[str], name: str) -> bool:
-    """Return whether these read as likes and dislikes. A flag does only if it is named like one."""
+    """Return whether a column's values look like likes and dislikes.
+
+    A true-or-false column counts only if its name also suggests an opinion.
+    """
     cells = pa.array(values, pa.string())
     numbers, words = read_numbers(cells), read_words(cells)
     if are_flags(values):
@@ -88,7 +92,7 @@ def are_flags(values: list[str]) -> bool:
 
 
 def are_grades(values: list[str]) -> bool:
-    """Return whether the filled cells are numbers from 0 to 1, and some lie between the two."""
+    """Return whether all non-blank cells are numbers from 0 to 1, and some are neither 0 nor 1."""
     numbers = read_numbers(pa.array([value for value in values if value], pa.string()))
     return bool(((numbers >= 0) & (numbers <= 1)).all() and (numbers % 1 > 0).any())
 

@@ -1,6 +1,7 @@
-"""Pick, by their first rows, the columns with no role that are worth counting in all rows.
+"""Choose, from a table's first rows, the unused columns whose values are counted in all rows.
 
-Names cannot do that: each platform has its own for a code, a flag or a time of deletion.
+Such a column may be a code, a flag or a time of deletion. Its name cannot tell, because each
+platform has names of its own.
 """
 
 from collections.abc import Sequence
@@ -22,9 +23,10 @@ MAY_HOLD_CODES = ("maybe_sign", "maybe_objects", "active", "logged_active", "typ
 def find_codes(
     names: Sequence[str], found: dict[str, int], skipped: list[int], spec: Spec, cells: ColumnSample
 ) -> dict[str, int]:
-    """Return `other:NAME` for each column that has few values, or is a time that some rows lack.
+    """Find the unused columns that have few distinct values, or a time that only some rows have.
 
-    In a list of negative links, a column of grades from 0 to 1 is one too.
+    Each is returned under the key `other:NAME`. In a list of negative links, a column of grades
+    from 0 to 1 is included too.
     """
     if "time" not in spec.roles:  # The rows of such a table have no sign and cannot be undone.
         return {}
@@ -46,7 +48,10 @@ def find_codes(
 def find_scopes(
     names: Sequence[str], found: dict[str, int], spec: Spec, cells: ColumnSample, label: str
 ) -> dict[str, int]:
-    """Return `scope:NAME` for the column that `input.scope` names, or for some that it might."""
+    """Find the columns, such as a chat's id, within which post ids may be numbered.
+
+    Each is returned under the key `scope:NAME`. The setting `input.scope` can name the column.
+    """
     if not set(POST_ROLES) & set(found):
         return {}
     if given := listed(spec.input.scope):

@@ -82,7 +82,9 @@ def read_columns(
     batch_rows: int,
     groups: Sequence[int] | None = None,
 ) -> Iterator[CellsByRole]:
-    """Yield `fields` batch by batch, from all row groups or from some."""
+    """Yield the columns `fields` of a Parquet or ORC file in batches, from all row
+    groups or some.
+    """
     with _reading(label):
         if form == "orc":
             orc = _orc(file)
@@ -210,7 +212,7 @@ def with_signed_integers(table: pa.Table) -> tuple[pa.Table, dict[str, Field]]:
 
 
 def unique_names(names: list[str]) -> list[str]:
-    """Pad repeated names with spaces, which the matching of columns does not see."""
+    """Make repeated column names distinct by adding spaces, which column matching ignores."""
     seen: Counter[str] = Counter()
     padded = []
     for name in names:

@@ -65,7 +65,7 @@ def _array_as_lines(content: bytes, label: str, table: str) -> bytes:
 
 
 def _records_of(parsed: dict[str, Any], label: str) -> list[dict[str, Any]]:
-    """Return the rows of a frame that pandas wrote, or else the object as the only row."""
+    """Return the rows of a JSON object that pandas wrote, or any other object as a single row."""
     values, numbered = list(parsed.values()), all(key.isdigit() for key in parsed)
     names, rows = parsed.get("columns"), parsed.get("data")
     if isinstance(names, list) and isinstance(rows, list):

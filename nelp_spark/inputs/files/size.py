@@ -33,7 +33,9 @@ def estimate_rows(work: Workspace, source: str | pa.Table) -> int:
 
 
 def estimate_bytes(work: Workspace, source: str | pa.Table) -> int:
-    """Return the most memory that the local reader should need, if every column has a role."""
+    """Estimate the most bytes of memory that reading a source takes, if all its columns
+    are needed.
+    """
     size = _estimate(work, source, measure=True).bytes
     # Counting ids and making them strings hold a second copy of some columns for a while.
     return round(2 * size + min(BUFFER_BYTES, 4 * size))

@@ -111,7 +111,7 @@ def format_of(entry: Entry) -> str:
 
 
 def _parts_of(matches: list[Entry], named: Location, warnings: list[str]) -> list[Entry]:
-    """Return the files among or below `matches` that hold the table's rows."""
+    """Return the data files among the paths `matches`, and in the folders among them."""
     parts: list[Entry] = []
     listed: list[Entry] = []
     for match in matches:
@@ -130,7 +130,7 @@ def _parts_of(matches: list[Entry], named: Location, warnings: list[str]) -> lis
 
 
 def _visible(match: Entry, files: list[Entry], named: Location, warnings: list[str]) -> list[Entry]:
-    """Return the files of one match, but for hidden ones and for a README or a licence."""
+    """Return the files found at one path, without hidden files, a README or a licence."""
     folder = match.location
     asked_for = folder.uri == named.uri or re.search("(^|[{,])_", named.name)
     start = len(folder.uri if asked_for else folder.parent.uri)

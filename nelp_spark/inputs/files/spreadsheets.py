@@ -85,7 +85,7 @@ def _run_worker(request: bytes, most_bytes: int) -> tuple[int, bytes]:
 
 
 def _serve() -> None:
-    """Answer one request of `sheet_as_csv`, as the worker."""
+    """Run as the child process of `sheet_as_csv`: read one request, and write the sheet as CSV."""
     source = sys.stdin.buffer
     output = sys.stdout.buffer
     label, table = json.loads(source.readline())

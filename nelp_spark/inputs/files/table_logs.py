@@ -36,7 +36,10 @@ def refuse_managed_tables(folders: Iterable[Location], listed: list[Entry], abov
 def committed(
     parts: list[Entry], named: list[Location], listed: list[Entry], warnings: list[str]
 ) -> list[Entry]:
-    """Return the parts that no commit log excludes. `listed` is all that `named` folders hold."""
+    """Return the data files, without those that a commit log shows to be unfinished or removed.
+
+    `listed` is everything that the folders `named` hold.
+    """
     streams = (entry.location.parent for entry in listed if _in_folder_named(entry, [_STREAM_LOG]))
     roots = (root for folder in named for root in _up_to_table(folder))
     for log in _distinct([*streams, *(root / _STREAM_LOG for root in _distinct(roots))]):
@@ -137,7 +140,9 @@ def _upwards(folders: Iterable[Location]) -> Iterator[Location]:
 
 
 def _up_to_table(folder: Location) -> Iterator[Location]:
-    """Yield the folder, and those of which it is a `name=value` partition."""
+    """Yield a folder and then its parents, for as long as they are `name=value` partitions of a
+    table.
+    """
     yield folder
     while "=" in folder.name:
         yield (folder := folder.parent)

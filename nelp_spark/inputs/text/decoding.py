@@ -38,7 +38,7 @@ class Head:
 
 
 def read_head(stream: IO[bytes], spec: Spec) -> tuple[bytes, bool]:
-    """Return 64 KiB, or as much as holds a few lines, and whether that is all there is."""
+    """Read the start of a file: 64 KiB, or enough for a few lines. Also return whether it ended."""
     data, size = b"", HEAD_BYTES
     while True:
         data += stream.read(size - len(data))

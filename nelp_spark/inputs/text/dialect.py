@@ -28,7 +28,10 @@ def find_layout(
     partitions: dict[str, str | None],
     like: Layout | None = None,
 ) -> Layout | None:
-    """Return None for a file with no rows. A part with no header is read `like` the first part."""
+    """Work out a text file's delimiter, header and columns. Return None if it has no rows.
+
+    A file with no header is read with the layout `like`, that of the table's first file.
+    """
     constants = tuple(partitions.values())
     base = Layout(head.encoding, head.newline, "", spec.input.max_line_bytes, constants=constants)
     base = replace(base, quoting=spec.settings.quoting)
@@ -112,9 +115,10 @@ def _delimited_layout(
 def _list_layout(
     base: Layout, head: Head, spec: Spec, label: str, partitions: dict[str, str | None]
 ) -> Layout | None:
-    """Lay out a list of ids, which may hold spaces. Its first row is an id unless it names a role.
+    """Return the layout of a file that lists one id on each line. The ids may hold spaces.
 
-    A header that is taken for an id matches nobody. An id taken for a header would be lost.
+    The first row is a header only if it is a known column name. A header that is taken for an id
+    matches nobody, but an id taken for a header would be lost.
     """
     tried = [spec.settings.delimiter] if spec.settings.delimiter else [",", ";", "\t", "|"]
     rows = {d: _rows(head.lines, base.skip, replace(base, delimiter=d)) for d in tried}
@@ -161,7 +165,7 @@ def _header(rows: list[Record], spec: Spec, partitions: dict[str, str | None]) -
 
 
 def _commented_header(comments: list[str], rows: list[Record], spec: Spec) -> list[str] | None:
-    """Find SNAP's last comment, such as `# FromNodeId ToNodeId Sign`."""
+    """Find a header that is written as the last comment, as in `# FromNodeId ToNodeId Sign`."""
     for line in reversed(comments):
         names = re.split(r"[\s,;|]+", line.strip("#%" + PADDING))
         if len(names) == usual_width(rows) and known_roles(names, spec) == len(spec.required):

@@ -1,4 +1,4 @@
-"""What the files of graph tools say about themselves, and which of them are not tables."""
+"""Read the header comments of graph file formats, and recognise those that are not tables."""
 
 import re
 from collections import Counter

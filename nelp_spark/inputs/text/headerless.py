@@ -94,7 +94,9 @@ def _is_sign(rows: list[Record], at: int, spec: Spec, label: str) -> bool:
 
 
 def _refuse_row_numbers(rows: list[Record], spec: Spec, label: str) -> None:
-    """Stop at a table that may begin with its own key, as a database's dump does."""
+    """Raise an error if the first column of a file with no header may be a row number,
+    not a user.
+    """
     first, second, third, fourth = (_column(rows, at) for at in range(4))
     if len(third) < 5 or len(set(first)) < len(first) or set(third) <= SIGNS:
         return

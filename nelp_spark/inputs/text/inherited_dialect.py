@@ -26,7 +26,9 @@ def adapt_encoding(spec: Spec, data: bytes) -> Spec:
 
 
 def adapt_quoting(spec: Spec, find: Callable[[Spec], Layout | None]) -> Spec:
-    """Return the settings without an inherited `quoting` that was meant for other files."""
+    """Return the settings without a `quoting` inherited from a model, if it does not
+    fit this file.
+    """
     if "quoting" not in spec.inherited:
         return spec
     try:
@@ -41,7 +43,10 @@ def adapt_quoting(spec: Spec, find: Callable[[Spec], Layout | None]) -> Spec:
 def adapt_to_dialect(
     spec: Spec, find: Callable[[Spec], Layout | None], partitions: list[str], label: str
 ) -> Spec:
-    """Return the settings that suit a text file. `find` works out its layout under any."""
+    """Return the settings without those inherited from a model that do not fit this text file.
+
+    `find` is a function that works out the file's layout under given settings.
+    """
     suspects = sorted(spec.inherited & {"delimiter", "header", "only", *spec.roles})
 
     def attempt(base: Spec, without: Sequence[str]) -> Layout | None:

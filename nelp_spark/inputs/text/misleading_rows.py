@@ -1,4 +1,4 @@
-"""Recognise text that splits well and still misleads: rows inside a field, and a row of totals."""
+"""Detect two traps in text files: rows swallowed by a quoted field, and a final row of totals."""
 
 import re
 
@@ -17,7 +17,7 @@ _FIGURE = re.compile(r"[-+]?[\d.,' \u00a0\u202f]+(%| \w+)?|=.*|")
 
 
 def hides_rows(record: Record, layout: Layout, needed: int) -> bool:
-    """Return whether a record's lines read as rows, of `needed` fields or more, without quoting.
+    """Return whether a quoted field seems to have swallowed whole rows of `needed` fields or more.
 
     That happens in an unquoted file if one comment opens with a quote and a later one ends in one.
     """

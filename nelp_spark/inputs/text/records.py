@@ -36,7 +36,9 @@ _UNDECODED = re.compile("[\ud800-\udfff\0]")
 
 @dataclass(frozen=True)
 class Layout:
-    """How one file is read."""
+    """How to split one text file into rows and columns: its encoding, delimiter, quoting and
+    header.
+    """
 
     encoding: str
     newline: str
@@ -138,7 +140,7 @@ class Splitter:
     def _close(
         self, text: str, fields: list[Any] | None, problem: str | None = None, fatal: bool = False
     ) -> list[Record]:
-        """End the open row, and return its record unless it is blank."""
+        """Finish the row that is being read, and return it as a record unless it is blank."""
         start = self.lines - len(self._open) + 1
         text = text.removesuffix("\r")
         self._open = []
@@ -152,7 +154,10 @@ class Splitter:
         return [record] if problem or any(fields or ()) else []
 
     def _fail(self, problem: str, text: str, fatal: bool) -> list[Record]:
-        """Try the open lines with backslashes as escapes, or with no quoting. Else they are bad."""
+        """Handle lines that could not be split, by trying backslash escapes or no quoting.
+
+        If that fails too, they are reported as bad rows.
+        """
         layout = self._layout
         lines = self._open
         unsettled = layout.quoting is None and layout.delimiter not in KEYED

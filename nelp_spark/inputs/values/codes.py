@@ -88,7 +88,9 @@ def read_numbers(cells: pa.Array) -> NDArray[np.float64]:
 
 
 def read_words(cells: pa.Array, means: Mapping[str, str] | None = None) -> NDArray[np.int8]:
-    """Return each cell's `Meaning`, by `means` or else by the usual words."""
+    """Return the `Meaning` of each word, such as like or dislike, from `means` or the
+    usual words.
+    """
     if is_number(cells.type) and not means:
         return np.full(len(cells), Meaning.UNKNOWN, np.int8)
     own = as_words(pa.array(list(means or {}), pa.string())).to_pylist()
@@ -101,7 +103,7 @@ def read_words(cells: pa.Array, means: Mapping[str, str] | None = None) -> NDArr
 
 
 def as_words(cells: pa.Array) -> pa.Array:
-    """Return cells in the spelling of `WORDS`: lower case, with no gaps and no skin tones."""
+    """Normalise cells for lookup in `WORDS`: lower case, without gaps or emoji skin tones."""
     dropped = r"[\s_\x{fe0e}\x{fe0f}\x{1f3fb}-\x{1f3ff}]|:skin-tone-\d:|\.0+$"
     texts = pc.replace_substring_regex(pc.utf8_lower(as_text(cells)), dropped, "")
     return pc.replace_substring_regex(texts, "[\u2212\u2013]", "-")

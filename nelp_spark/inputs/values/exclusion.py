@@ -39,16 +39,19 @@ class Exclusion:
         return exact[at], (_are_in(fold(distinct, list(WAYS)), self._folded) & ~exact)[at]
 
     def count_matches(self, users: pa.Array, tally: Tally) -> None:
-        """Note in `tally` which excluded users these cells name: at most one count for each.
+        """Record in `tally` which excluded users occur in these cells, counting each at most once.
 
-        A user is noted by number and not by id, as Spark keeps its tallies in the scratch folder.
+        A user is recorded by number and not by id, as Spark keeps its tallies in the scratch
+        folder.
         """
         for cell in pc.unique(users).cast(pa.string()).to_pylist():
             for user in self.ids.intersection([cell, *_SEPARATOR.split(cell)]):
                 tally.counts[f"{_MATCHED}{self._numbers[user]}"] += 1
 
     def matched_in(self, tally: Tally) -> frozenset[str]:
-        """Return the ids that `count_matches` has noted."""
+        """Return the ids of the excluded users that were found in the data, according
+        to `tally`.
+        """
         return frozenset(
             user for user, number in self._numbers.items() if tally.counts[f"{_MATCHED}{number}"]
         )
@@ -58,7 +61,9 @@ class Exclusion:
         return Exclusion(self.ids.union(map(as_text_cell, self.ids)))
 
     def may_be_in(self, text: str) -> bool:
-        """Return whether the text has the longest word of some excluded id, in any case."""
+        """Return whether a text may mention an excluded id: it has that id's longest word, in any
+        case.
+        """
         words = ["", *_WORD.findall(text.casefold())]
         return not self._longest_words.isdisjoint(words)
 
@@ -67,7 +72,7 @@ class Exclusion:
         return [WITHHELD if self.may_be_in(text) else text for text in texts]
 
     def hide_in_bad_rows(self, bad: pa.Table) -> pa.Table:
-        """Return the bad rows with `hide` applied to `original`, and to the cell in `problem`."""
+        """Return the bad rows with any text that may hold an excluded user's id withheld."""
         problems = [
             re.sub(r'(?s)(?<=").*(?=")', lambda cell: self.hide([cell[0]])[0], problem)
             for problem in bad["problem"].to_pylist()

@@ -49,7 +49,7 @@ def id_type(kinds: Iterable[pa.DataType]) -> pa.DataType:
 
 
 def respell_ids(rows: KeptRows, role: str, kind: pa.DataType) -> None:
-    """Give the column its type, with whole numbers as digits and blanks as null."""
+    """Convert a column of ids to the type `kind`. Whole numbers become digits, and blanks null."""
     column = rows.columns[role]
     if pa.types.is_floating(column.type):
         # pandas turns a column of integers into floats as soon as one is missing.
@@ -131,7 +131,10 @@ def _has_names(ids: pa.Array) -> bool:
 
 
 def _without_exponents(ids: pa.Array) -> tuple[pa.Array, Mask]:
-    """Return the ids with exact exponents written out, and which others have one."""
+    """Rewrite ids such as 1.5e3 as plain digits, where that is exact.
+
+    Also return which ids have an exponent and could not be rewritten.
+    """
     scientific = mask(pc.match_substring_regex(ids, _EXPONENT))
     if not scientific.any():
         return ids, scientific

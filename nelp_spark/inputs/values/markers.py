@@ -69,7 +69,10 @@ FIRST_YEAR, LAST_YEAR = 1971, 2037
 def find_markers(
     names: Sequence[str], roles: dict[str, int], spec: Spec, label: str
 ) -> dict[str, int]:
-    """Return the position of each such column, under the key `KIND:NAME`."""
+    """Find the marker columns: extra columns, such as `deleted_at`, that change what a row means.
+
+    Return each one's position, under the key `KIND:NAME`.
+    """
     markers = {}
     for column in spec.settings.only:
         matches = [at for at, name in enumerate(names) if plain(name) == plain(column)]
@@ -89,7 +92,7 @@ def find_markers(
 
 
 def _is_logged(flag: str, names: Sequence[str], roles: dict[str, int]) -> bool:
-    """Return whether a row with this flag may undo an earlier row, and not only itself."""
+    """Return whether a flag such as `deleted` cancels an earlier row, and not only its own row."""
     if "time" not in roles or re.search("(at|on|date|time|ts|utc)$|^date", plain(flag)):
         return False
     return not plain(names[roles["time"]]).startswith(("creat", "insert"))
@@ -129,7 +132,7 @@ def is_marker(name: str) -> bool:
 
 
 def leave_out_marked(rows: KeptRows, spec: Spec) -> None:
-    """Remove the rows that `only` excludes, and those that are marked as no longer there."""
+    """Remove the rows that the setting `only` excludes, and those marked as deleted or inactive."""
     for key in [key for key in rows.columns if ":" in key]:
         (kind, _, name), cells = key.partition(":"), rows.columns[key]
         if kind == "only":
@@ -146,7 +149,10 @@ def leave_out_marked(rows: KeptRows, spec: Spec) -> None:
 
 
 def read_markers(rows: KeptRows, spec: Spec) -> tuple[NDArray[np.int8] | None, Mask]:
-    """Count what the markers say. Return each row's event, and which links go both ways."""
+    """Read and count the marker columns, such as `type` or `directed`.
+
+    Return the event that each row stands for, and which links go both ways.
+    """
     events, undirected = None, np.zeros(len(rows), bool)
     for key in [key for key in rows.columns if ":" in key]:
         (kind, _, name), cells = key.partition(":"), rows.columns[key]
@@ -176,7 +182,7 @@ def read_markers(rows: KeptRows, spec: Spec) -> tuple[NDArray[np.int8] | None, M
 
 
 def find_undoing(rows: KeptRows) -> Mask:
-    """Return which rows a marker shows to undo others, without counting anything."""
+    """Return which rows cancel an earlier row, as an unfollow does. Nothing is counted."""
     columns = {key: cells for key, cells in rows.columns.items() if ":" in key}
     copy, undoing = KeptRows(RawBatch(columns), len(rows)), np.zeros(len(rows), bool)
     for key in columns:

@@ -1,4 +1,4 @@
-"""The span of time that `input.since` and `input.until` leave."""
+"""The period, from `input.since` to `input.until`, to which the input rows are limited."""
 
 from dataclasses import dataclass
 
@@ -56,7 +56,9 @@ def period_of(settings: Input) -> Period | None:
 
 
 def _bound(name: str, settings: Input) -> tuple[float, bool]:
-    """Return the time, and whether it is a date, which is then in seconds."""
+    """Return the setting `since` or `until` as a number, and whether it was a date (now in
+    seconds).
+    """
     text, unknown_zones = getattr(settings, name), Tally()
     cell = pa.array([text.strip()])
     if not np.isnan(number := read_numbers(cell)).any():

@@ -22,7 +22,10 @@ Numbers = NDArray[np.float64]
 def read_meanings(
     rows: KeptRows, role: str, column: str, spec: Spec, conventions: Conventions
 ) -> None:
-    """Work out what each distinct cell means, and give the rows those meanings as `value`."""
+    """Set each row's `value` to what its cell means, such as a like or a dislike.
+
+    Each distinct cell is interpreted only once.
+    """
     encoded = pc.dictionary_encode(rows.columns[role], null_encoding="encode")
     cells, rows.columns["cell"] = encoded.dictionary, encoded.indices
     numbers, words = _read_cells(cells, column, conventions)
@@ -39,7 +42,10 @@ def read_meanings(
         return chosen[rows.columns["cell"].to_numpy()]
 
     def lacking(chosen: Mask) -> Mask:
-        """Return the rows of `having`, less those that take a vote back and need no value."""
+        """Return which rows hold one of the `chosen` cells, except those that withdraw a vote.
+
+        A row that withdraws a vote needs no value.
+        """
         found = having(chosen)
         return found & ~markers.find_undoing(rows) if found.any() else found
 
@@ -77,7 +83,7 @@ def settle_signs(
 
 
 def _read_cells(cells: pa.Array, column: str, conventions: Conventions) -> tuple[Numbers, Meanings]:
-    """Return each cell as a number and as a word. At most one of the two is known."""
+    """Interpret each cell both as a number and as a known word. At most one of the two succeeds."""
     numbers, words = values.read_numbers(cells), values.read_words(cells, conventions.means)
     if re.fullmatch(markers.HOSTILE, plain(column)) and not (
         conventions.means or conventions.has_negatives

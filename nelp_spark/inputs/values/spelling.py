@@ -29,7 +29,7 @@ _KIND = (
 
 
 def fold(ids: pa.Array, ways: Sequence[str] = (*WAYS, ANY_SERVER)) -> pa.Array:
-    """Return the ids without their differences in these `ways`: "@Ann " becomes "ann"."""
+    """Normalise ids in the given `ways`, such as by case or prefix: "@Ann " becomes "ann"."""
     encoded = pc.dictionary_encode(ids)
     texts = encoded.dictionary
     if "spaces" in ways:
@@ -51,7 +51,10 @@ def fold(ids: pa.Array, ways: Sequence[str] = (*WAYS, ANY_SERVER)) -> pa.Array:
 
 
 def spelling_warning(groups: list[list[str]], what: str, merged: Sequence[str]) -> str | None:
-    """Describe `groups` of sorted ids that fold to one, and name the setting that merges them."""
+    """Return a warning about groups of ids that seem to be spellings of one id.
+
+    It names the setting that merges them.
+    """
     home = _home_server(groups)
     causes = WAYS | ({home: "the name of their server"} if home else {})
     ids = [one for group in groups for one in group]

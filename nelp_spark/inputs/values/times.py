@@ -36,7 +36,10 @@ _NUMERIC_DATE = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2\d{2}")
 
 
 def read_times(rows: KeptRows, role: str, conventions: Conventions, missing: list[str]) -> None:
-    """Turn the column into numbers that order it, and count its units and its orders of dates."""
+    """Convert a column of times to numbers that sort in time order.
+
+    The units and the date formats (day or month first) that occur are counted, for later checks.
+    """
     column = rows.columns[role]
     kind = column.type
     if is_number(kind) or pa.types.is_timestamp(kind) or pa.types.is_date(kind):
@@ -66,7 +69,7 @@ def read_times(rows: KeptRows, role: str, conventions: Conventions, missing: lis
 
 
 def compact_roles(tally: Tally) -> tuple[str, ...]:
-    """Return the roles of which most times are dates in digits alone, such as 20240314101500."""
+    """Return the time columns in which most values are dates in digits, such as 20240314101500."""
     counts = tally.counts
     return tuple(r for r in TIME_ROLES if counts[f"compact:{r}"] > counts[f"above 0:{r}"] / 2)
 
@@ -88,7 +91,7 @@ def _read_compact(
 
 
 def has_mixed_units(tally: Tally) -> bool:
-    """Return whether all times are plainly in some unit, and not all in the same one."""
+    """Return whether a table's times are in several recognisable units, such as seconds and ms."""
     counts = [tally.counts[f"times in {unit}"] for unit in UNITS]
     return max(counts) < sum(counts) == tally.counts["times"]
 
@@ -98,7 +101,9 @@ def _units_of(times: Seconds) -> dict[str, Mask]:
 
 
 def in_seconds(times: Seconds) -> Seconds:
-    """Return as seconds since 1970 each number whose size shows its unit, and leave the rest."""
+    """Convert Unix times to seconds since 1970 where their size shows their unit. Leave
+    the rest.
+    """
     units = _units_of(times)
     seconds = {unit: times / ticks for unit, ticks in TICKS.items()}
     seconds["days"] = (times - DAYS_TO_1970) * 86_400
@@ -106,9 +111,10 @@ def in_seconds(times: Seconds) -> Seconds:
 
 
 def parse_times(texts: pa.Array, tally: Tally | None = None) -> tuple[Seconds, Seconds]:
-    """Return seconds if 01/02 is January, and if it is February. NaN where that fails.
+    """Parse written times into seconds since 1970, twice: with the month first and the day first.
 
-    A time in a zone that is not known counts as UTC, and that zone is noted in `tally`.
+    A time that cannot be parsed is NaN. A time in an unknown zone counts as UTC, and that zone is
+    noted in `tally`.
     """
     encoded = pc.dictionary_encode(texts, null_encoding="encode")
     distinct = encoded.dictionary
@@ -131,7 +137,10 @@ def are_times(cells: list[str]) -> bool:
 
 
 def unread_times(cells: list[str]) -> list[str]:
-    """Return cells that are no times, if most of them are short and mix digits with other signs."""
+    """Return the cells that could not be parsed, if they look like times in an unknown format.
+
+    They do if most are short, and mix digits with other characters.
+    """
     cells = [cell for cell in cells if cell not in NO_TIME]
     numbers = read_numbers(pa.array(cells, pa.string()))
     mixed = [c for c, n in zip(cells, numbers, strict=True) if np.isnan(n) and re.search(r"\d", c)]

@@ -34,9 +34,9 @@ def split_zones(texts: pa.Array) -> tuple[pa.Array, pa.Array]:
 
 
 def to_utc(local: Seconds, zone: str) -> Seconds | None:
-    """Return these readings of a clock in `zone` as UTC, or None if the zone is not known.
+    """Convert local times in `zone` to UTC, or return None if the zone is not known.
 
-    An hour that a named zone has twice, as its clocks go back, is taken for the first.
+    An hour that occurs twice, as the clocks go back, is taken for the first of the two.
     """
     if offset := re.fullmatch(r"[A-Z ]*([-+])(\d\d?):?(\d\d)?", zone):
         sign, hours, minutes = offset.groups("0")

@@ -1,4 +1,7 @@
-"""The Spark engine on a Connect session: the same stages, with other ways to files and facts."""
+"""The Spark engine for a Spark Connect session, where this process has no JVM.
+
+It runs the same stages, but reaches files and the cluster's settings in other ways.
+"""
 
 import shutil
 import tempfile
@@ -82,7 +85,7 @@ class ConnectEngine(SparkEngine):
         return graph_of(vertices, edges)
 
     def for_executors(self, files: list[Entry]) -> list[Entry]:
-        """Return the files where they are if the server has them, and otherwise copies."""
+        """Return the files at paths that the Connect server can read, copying them if necessary."""
         if (scheme := scheme_for(self.spark, files)) is not None:
             return [replace(f, location=SharedLocation(f.location.uri, scheme)) for f in files]
         log.info("  Copying %s to the scratch folder, for the server", files[0].location)
@@ -115,7 +118,11 @@ class ConnectEngine(SparkEngine):
 
     @contextmanager
     def _delivered(self, target: Location) -> Iterator[SharedLocation]:
-        """Yield where the server is to write `target`: there, or in scratch for a copy."""
+        """Yield a path at which the Connect server can write what belongs at `target`.
+
+        If the server cannot reach `target`, this is a scratch path, which is copied there
+        afterwards.
+        """
         try:
             place = self._shared(target)
         except NotSharedError:

@@ -20,7 +20,7 @@ SCHEMES = ("", "file:")
 
 
 class SharedLocation(LocalLocation):
-    """A local path at which the server finds the same files, if it is given `scheme`."""
+    """A local path that the Connect server can reach too, when it is prefixed with `scheme`."""
 
     def __init__(self, text: str, scheme: str) -> None:
         super().__init__(text)
@@ -35,11 +35,14 @@ class SharedLocation(LocalLocation):
 
 
 class NotSharedError(InputError):
-    """The client, the server and its workers do not all have a folder."""
+    """Raised if a folder is not shared by the client, the Connect server and its workers."""
 
 
 def shared_folder(spark: SparkSession, folder: Location) -> SharedLocation:
-    """Return `folder`, once a file has gone from here to a Python worker and one has come back."""
+    """Check that the Connect server shares `folder` with this process, and return it.
+
+    The check sends one file to a Python worker through the folder, and gets one back.
+    """
     with _probe_in(folder) as probe:
         (probe / "sent").write_bytes(probe.name.encode())
         scheme = scheme_for(spark, [(probe / "sent").entry()], same_time=False)
@@ -56,7 +59,7 @@ def shared_folder(spark: SparkSession, folder: Location) -> SharedLocation:
 
 
 def scheme_for(spark: SparkSession, files: Sequence[Entry], same_time: bool = True) -> str | None:
-    """Return the scheme with which the server lists these files as they are here, or None."""
+    """Return the URL scheme under which the Connect server sees these same files, or None."""
     here = sorted((file.size, int(file.modified) * same_time) for file in files)
     reader = spark.read.format("binaryFile").option("recursiveFileLookup", "true")
     for scheme in SCHEMES:
@@ -93,7 +96,7 @@ def _problem_with_answer(spark: SparkSession, probe: SharedLocation) -> str:
 
 @contextmanager
 def _probe_in(folder: Location) -> Iterator[Location]:
-    """Yield a new place in `folder`, and then remove it with any folders that were made for it."""
+    """Yield a temporary path in `folder`, and afterwards remove it and any folders made for it."""
     path = Path(str(folder))
     made = [above for above in (path, *path.parents) if not os.path.exists(above)]
     probe = folder / f"probe-{uuid.uuid4().hex}"

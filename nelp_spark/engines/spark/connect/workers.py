@@ -21,7 +21,10 @@ _prepared: WeakSet[SparkSession] = WeakSet()
 
 
 def prepare_workers(spark: SparkSession) -> None:
-    """Send the code once for each session, and fail unless a worker then imports this version."""
+    """Send this package to the server's Python workers, once for each session.
+
+    Raise an error unless a worker then imports the same version as the client.
+    """
     if spark in _prepared:
         return
     with suppress(Exception):  # A server may refuse artifacts, and have the package installed.

@@ -74,7 +74,10 @@ def cache_folder() -> Path:
 
 
 def obtain(jars: list[Jar], central: str) -> list[Path]:
-    """Give a verified file for each JAR. `central` is the repository to use with no mirror set."""
+    """Return a verified local file for each JAR, which is downloaded if necessary.
+
+    `central` is the address of the Maven repository to use if the user has set no mirror.
+    """
     paths = []
     for jar in jars:
         places = [cache_folder() / jar.name, Path.home() / ".m2" / "repository" / jar.maven_path]

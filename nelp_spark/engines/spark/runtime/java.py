@@ -14,7 +14,10 @@ SUPPORTED = {"3": (8, 11, 17), "4": (17, 21)}
 
 
 def check_java(spark_version: str) -> tuple[int, str]:
-    """Give Java's major version, and all that it says of its build."""
+    """Return Java's major version and the output of `java -version`.
+
+    Raise an error if Java is missing, or if this version of Spark does not support it.
+    """
     supported = SUPPORTED.get(spark_version[0], SUPPORTED["4"])
     advice = (
         f"Spark {spark_version} needs Java {' or '.join(map(str, supported))}. "

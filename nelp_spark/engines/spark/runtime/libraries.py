@@ -40,7 +40,7 @@ def is_own(spark: SparkSession) -> bool:
 
 
 def smallest_heap(spark: SparkSession) -> int:
-    """Give the bytes of the driver's heap or of an executor's, whichever are fewer."""
+    """Return the size in bytes of the smaller of two Java heaps: the driver's and an executor's."""
     driver: int = jvm_of(spark).Runtime.getRuntime().maxMemory()
     if is_local(spark):
         return driver
@@ -55,7 +55,9 @@ def graphframes_jars(jvm: JVMView, spark_version: str) -> list[Path]:
 
 
 def load_graphframes(spark: SparkSession) -> None:
-    """Use the JARs on the classpath, or else add them to the session for the calling thread."""
+    """Make GraphFrames available, by adding its JARs to the session unless Spark
+    already has them.
+    """
     if _has_graphframes(spark):
         return
     paths = graphframes_jars(jvm_of(spark), spark.version)

@@ -28,7 +28,10 @@ class _Route:
 
 
 def download(path: str, central: str) -> bytes:
-    """Return a file of the repository. `central` is the one to use with no mirror set."""
+    """Download the file at `path` from a Maven repository, and return it.
+
+    `central` is the repository's address, unless the user has set a mirror.
+    """
     route = _with_written_login(_route(central))
     folder, mark, query = route.url.partition("?")
     if not re.fullmatch(r"(https?|file):[!-~]+", route.url, re.IGNORECASE):
@@ -104,7 +107,10 @@ def _mirrors(settings: Element) -> Iterator[Element]:
 
 
 def _moved_central(settings: Element) -> Iterator[Element]:
-    """Yield the repositories with the id "central" in active profiles. The last profile wins."""
+    """Yield the repositories that replace Maven Central in the active profiles of Maven's settings.
+
+    They have the id "central". The last profile takes precedence.
+    """
     active = {(name.text or "").strip() for name in settings.iterfind("{*}activeProfiles/*")}
     for profile in reversed(settings.findall("{*}profiles/{*}profile")):
         by_default = _text(profile, "activation/{*}activeByDefault") == "true"
@@ -136,7 +142,7 @@ def _proxy_url(proxy: Element) -> str:
 
 
 def _headers(server: Element) -> dict[str, str]:
-    """Return the login, and the headers in which a token is given."""
+    """Return the HTTP headers that log in to a server, as Maven's settings give them."""
     login = _login(server)
     properties = server.iterfind("{*}configuration/{*}httpHeaders/*")
     return (_basic(":".join(login)) if login else {}) | {

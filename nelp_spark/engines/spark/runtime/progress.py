@@ -1,4 +1,4 @@
-"""Name each stage's jobs in Spark's UI, and tell how far its tasks are."""
+"""Report progress on Spark: label each stage's jobs in Spark's UI, and count finished tasks."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress

@@ -85,7 +85,7 @@ def spark_session(verbose: bool = False) -> Iterator[SparkSession]:
 
 @contextmanager
 def brief_failures() -> Iterator[None]:
-    """Turn a failure in the JVM or on an executor into its cause alone."""
+    """Replace a long error from the JVM or an executor by a `NelpError` with its one-line cause."""
     try:
         yield
     except (Py4JError, PySparkException) as error:
@@ -109,13 +109,18 @@ def setting(spark: SparkSession, name: str) -> str:
 
 
 def fit_to_input(spark: SparkSession, rows: int) -> None:
-    """Size the shuffles from the input, in a session that `spark_session` started."""
+    """Set Spark's number of shuffle partitions to suit an input of `rows` rows.
+
+    Nothing changes if the user started the session, or has set that number.
+    """
     if is_own(spark) and not spark.sparkContext.getConf().contains(PARTITIONS):
         spark.conf.set(PARTITIONS, str(partitions_for(spark, rows)))
 
 
 def partitions_for(spark: SparkSession, rows: int) -> int:
-    """Return the partitions for a shuffle of so many rows, unless the user has set their number."""
+    """Return the number of partitions for shuffling `rows` rows, or the number that the
+    user set.
+    """
     if not is_own(spark) or spark.sparkContext.getConf().contains(PARTITIONS):
         given = setting(spark, PARTITIONS)
         return int(given) if given.isdigit() else 200  # Databricks also accepts "auto".
@@ -126,7 +131,10 @@ def partitions_for(spark: SparkSession, rows: int) -> int:
 
 
 def launch_jvm(verbose: bool) -> None:
-    """Start the JVM with the options that cannot be set once it runs, unless the user has."""
+    """Start Spark's JVM, with defaults for its memory and logging unless the user has set them.
+
+    These options cannot be changed once the JVM runs.
+    """
     check_java(pyspark.__version__)
     given = given_options()
     conf = SparkConf(loadDefaults=False)
@@ -153,7 +161,10 @@ def launch_jvm(verbose: bool) -> None:
 
 
 def show_dropped_events(jvm: JVMView) -> None:
-    """Let Spark say that it drops listener events, even if its log is off: each costs a recount."""
+    """Make Spark log a warning when it drops listener events, even if its log is otherwise off.
+
+    A dropped event may carry a table's row count, and the table then has to be counted again.
+    """
     log4j = jvm.org.apache.logging.log4j
     queue = "org.apache.spark.scheduler.AsyncEventQueue"
     with suppress(TypeError):  # Some distributions log through another library.

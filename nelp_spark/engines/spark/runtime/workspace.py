@@ -115,7 +115,7 @@ def write_checked(frame: DataFrame, folder: Location, totals: dict[str, str]) ->
 
 
 def _observed(observation: Observation) -> dict[str, int | None]:
-    """Return the totals, or nothing if Spark has dropped the event that carries them."""
+    """Return the totals that Spark counted during a write, or {} if they do not arrive in time."""
     totals: dict[str, int | None] = {}
     waiting = threading.Thread(target=lambda: totals.update(observation.get), daemon=True)
     waiting.start()
