@@ -7,12 +7,11 @@ import tempfile
 import zipfile
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numba
-from numba.core.dispatcher import Dispatcher
 
 from nelp_spark.system.progress import log
 
@@ -23,32 +22,32 @@ def compiled(loop: Loop) -> Loop:
     """Compile `loop` at its first call, so that it runs without the GIL, and cache it on disk."""
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return loop
-    options = {"nogil": True, "error_model": "numpy"}
+    njit = partial(numba.njit, nogil=True, error_model="numpy")
     try:
         if archive := getattr(sys.modules[loop.__module__].__loader__, "archive", None):
             source = _stand_in(archive) / f"{loop.__module__}.py"
             with suppress(FileExistsError):
                 source.touch(exist_ok=False)
             loop.__code__ = loop.__code__.replace(co_filename=str(source))
-        dispatcher = numba.njit(cache=True, **options)(loop)
+        dispatcher: Any = njit(cache=True)(loop)
     except (RuntimeError, OSError):  # No folder can be written, as in a read-only install.
-        dispatcher = numba.njit(**options)(loop)
+        dispatcher = njit()(loop)
     survive_cache_failures(dispatcher)
     return dispatcher
 
 
-def survive_cache_failures(dispatcher: Dispatcher) -> None:
+def survive_cache_failures(dispatcher: object) -> None:
     """Make a compiled loop carry on if its cache on disk is damaged, or cannot be written.
 
     If Numba lacks the private names that this needs, the loop keeps Numba's ordinary cache.
     """
     try:
-        disk_cache = dispatcher._cache
+        disk_cache = vars(dispatcher)["_cache"]
         load = disk_cache.load_overload
         save = disk_cache.save_overload
         flush = disk_cache.flush
         disable = disk_cache.disable
-    except AttributeError:
+    except (KeyError, AttributeError):
         return
 
     def load_if_sound(*signature: object) -> object:

@@ -113,7 +113,7 @@ def _convert(content: bytes, label: str, table: str) -> bytes:
         return b""
     sheet = choose_by_name(filled, label, table, "sheets")
     most = BASE_CELLS + CELLS_PER_BYTE * len(content)
-    height, width = (last + 1 for last in sheet.end)
+    height, width = (last + 1 for last in sheet.end or (0, 0))
     if height * width > most:
         raise InputError(
             f'{label}: the sheet "{sheet.name}" reaches row {height:,} and column {width:,}, and a '
