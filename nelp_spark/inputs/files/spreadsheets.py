@@ -21,7 +21,7 @@ MEMORY_PER_BYTE = 200
 BASE_CELLS = 2_000_000
 CELLS_PER_BYTE = 10
 SECONDS_BETWEEN_LOOKS = 0.02
-Part = TypeVar("Part")
+SheetOrArray = TypeVar("SheetOrArray")
 _WORKER = "from nelp_spark.inputs.files.spreadsheets import _serve; _serve()"
 _STARTED = b"started\n"
 _REFUSED = 3
@@ -48,7 +48,9 @@ def sheet_as_csv(content: bytes, label: str, table: str) -> bytes:
     return output
 
 
-def choose_by_name(choices: dict[str, Part], label: str, table: str, what: str) -> Part:
+def choose_by_name(
+    choices: dict[str, SheetOrArray], label: str, table: str, what: str
+) -> SheetOrArray:
     """Return the only sheet or array of a document, or the one that is named after the table."""
     wanted = (table, "edges") if table == "links" else (table,)
     names = [name for name in choices if name.strip().lower() in wanted] or list(choices)
