@@ -20,7 +20,7 @@ from benchmarks.measuring import (
     submit_train,
     summary_of,
 )
-from nelp_spark.method.feature_names import ORDER, PAIR, PAPER
+from nelp_spark.method.feature_names import PAIR, PAPER, WITHOUT_PEERS
 
 Tables = Iterator[pd.DataFrame]
 # The targets for each side's time over the reference's.
@@ -112,5 +112,5 @@ def _predictions(run: Path) -> pd.DataFrame:
 
 def _check_features(found: pd.DataFrame, expected: pd.DataFrame) -> None:
     vectors = found["features"][found["source"] == "dislikes"]
-    ours = pd.DataFrame(np.stack(vectors.tolist()), vectors.index, ORDER)[list(PAPER)]
+    ours = pd.DataFrame(np.stack(vectors.tolist()), vectors.index, WITHOUT_PEERS)[list(PAPER)]
     check(np.allclose(ours, expected.loc[ours.index], rtol=1e-9, atol=1e-6), "the features differ")

@@ -67,14 +67,27 @@ AROUND = {
     "allies_against": "opposition to dst among those who share src's foes",
     "friends_foes": "ties of src's friends against dst, by weight",
 }
-MEANINGS = PAPER | CONTEXT | DIRECT | KNOWN | AROUND
+# Only a model that has learnt from known negative links has these. `peers.py` has their formulas.
+PEERS = {
+    "peers_known_known": "distrust of dst among people who distrust the same users as src",
+    "peers_known_links": "links to dst from people who distrust the same users as src",
+    "peers_links_known": "distrust of dst among people who link to the same users as src",
+    "peers_links_links": "links to dst from people who link to the same users as src",
+    "peers_dealings_known": "distrust of dst among people who deal with the same users as src",
+    "peers_dealings_links": "links to dst from people who deal with the same users as src",
+    "known_by_chance": "how many src is known to distrust, times dst's percent of all known links",
+}
+MEANINGS = PAPER | CONTEXT | DIRECT | KNOWN | AROUND | PEERS
 # Stored runs hold the features as one array in this order, so a new name goes at the end.
 ORDER = list(MEANINGS)
+# The run of a model without `PEERS` stores only this part of `ORDER`, which must be its start.
+WITHOUT_PEERS = [name for name in ORDER if name not in PEERS]
 LIKES = [name for name in ORDER if {"likes", "liked"} & set(name.split("_"))]
 # These are 0 for every pair of a site with no positive links.
 FROM_LINKS = [
     *(name for name in PAPER if {"pos", "triads", "pp", "pn", "np"} & set(name.split("_"))),
     "exposure",
+    *(name for name in PEERS if "links" in name.split("_")),
 ]
 # These also get columns of their own.
 EVIDENCE = [

@@ -1,6 +1,6 @@
 """The formula of each feature of a pair."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -13,6 +13,7 @@ from nelp_spark.method.feature_names import ORDER
 from nelp_spark.method.graph import EdgeSet, Graph, UserColumn
 from nelp_spark.method.labels import WEIGHT_UNIT, in_units
 from nelp_spark.method.paths import shortest_paths
+from nelp_spark.method.peers import peer_features
 from nelp_spark.method.triads import STATUS, SUMS, TRIADS
 from nelp_spark.method.triangles import count_triangles
 
@@ -60,10 +61,10 @@ def pair_features(graph: Graph, prior_repeats: float, columns: Mapping[str, pa.D
     return Rule(function, [*columns, *SUMS], {**PAIRS, **columns, **FEATURES})
 
 
-def as_list(pairs: Batch) -> pa.Array:
-    """Return each pair's features as one list, in the stored `ORDER`."""
-    values = np.column_stack([pairs[name] for name in ORDER])
-    starts = np.arange(0, values.size + 1, len(ORDER), dtype=np.int32)
+def as_list(pairs: Batch, names: Sequence[str]) -> pa.Array:
+    """Return each pair's values of these features as one list."""
+    values = np.column_stack([pairs[name] for name in names])
+    starts = np.arange(0, values.size + 1, len(names), dtype=np.int32)
     return pa.ListArray.from_arrays(starts, values.ravel(), FEATURE_LIST)
 
 
@@ -112,6 +113,7 @@ def _features(graph: Graph, prior_repeats: float, pairs: Batch) -> Batch:
     found["allies_against"] = allies_against(graph, src, dst)
     found["friends_foes"] = sum(found[name] for name in TRIADS if name.endswith("pn"))
     found["known_backward"] = graph.outward("known").has(dst, src)
+    found |= peer_features(graph, src, dst)
     found["exposure"] = 100 * exposures(graph, src, dst)
     return found | {name: np.asarray(found[name], float) for name in ORDER}
 

@@ -36,6 +36,7 @@ EdgeSet = Literal[
     "labels",  # The pairs that training takes to be negative, each with a weight from 0 to 1.
     "negatives",  # The negative links that the features see: `labels`, and perhaps `known`.
     "known",  # The negative links that the site's owner has given.
+    "dealings",  # Some whom a user links to, rates or distrusts. Absent unless peers are used.
     "asked",  # The pairs that the user wants scored. It is absent if the run finds its own.
     "sides",  # One edge for any two linked users, pointing at the one who has more links.
     "companions",  # From each user to those who are most often followed together with that user.
@@ -78,6 +79,7 @@ class NamedEdges(TypedDict, total=False):
     labels: Edges
     negatives: Edges
     known: Edges
+    dealings: Edges
     asked: Edges
     sides: Edges
     companions: Edges

@@ -67,13 +67,15 @@ def _finished(estimate: Estimate, sample: Sample, learner: Learner) -> Fitted:
     svms = learner.facts
     main = svms.get("known") or next(iter(svms.values()), NO_FIT)
     disliked = sample.disliked if len(sample.disliked) else rows
+    is_default = learner.fit.contrast != "uniform"
     model = Model(
         **vars(estimate.disliked.stored(disliked)),
         contrast=main["contrast"],
         further=estimate.undisliked.stored(sample.undisliked if len(sample.undisliked) else rows),
         threshold=threshold,
         calibrated=bool(rows["known"].sum() >= FEWEST_KNOWN),
-        walks=learner.fit.contrast != "uniform",
+        walks=is_default,
+        peers=is_default and sample.site.known > 0,
     )
     facts = FitFacts(**main)
     if known_share is not None:

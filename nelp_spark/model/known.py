@@ -1,19 +1,27 @@
 """Learn from known negative links, which are a sample of the true ones."""
 
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize
-from scipy.special import log_expit
+from scipy.optimize import brentq, minimize
+from scipy.special import expit, log_expit
 
 from nelp_spark.method.batches import Floats
-from nelp_spark.model import samples
+from nelp_spark.method.feature_names import PEERS
+from nelp_spark.model import regression, samples
 from nelp_spark.model.cutoff import THRESHOLD, Estimate, cut_for
-from nelp_spark.model.learner import Learner
+from nelp_spark.model.learner import NO_FIT, Learner
 from nelp_spark.model.linear_score import LinearScore
 from nelp_spark.model.samples import Sample
 
 # The share that is known shows only faintly in the data: expect it within a sixth of the guess.
 SHARE_PRIOR = 20
+REGRESSION_FEATURES = [*samples.FOR_KNOWN, *PEERS]
+# One SVM serves the pairs with and without a dislike, so it must see which is which.
+SVM_FEATURES = (*samples.FOR_KNOWN, "disliked")
 
 
 def with_known(
@@ -22,23 +30,19 @@ def with_known(
     """Return scores that have learnt from the known negative links, their cut-off, and a share.
 
     The share is that of all negative links which is known. The scores are the log-odds that any
-    other pair is a negative link. They mix `estimate` with an SVM that is fitted to the known
-    links, whose part runs from 0 to 1 with how far it beats chance. The number of flags moves by
-    the same part.
+    other pair is a negative link. The number of flags moves from that of `estimate` to the best one
+    for the new scores, by a part from 0 to 1 that says how far their fit beats chance.
     """
     rows = sample.candidates
     given = learner.fit.known_share
-    learnt, trust = learner.learn(samples.known_against_unlisted(rows))
     share = given or min(sample.site.known / estimate.links, 0.5)
-    weights = rows["sample_weight"]
-    learnt = learnt.levelled(rows, min(weights[rows["known"]].sum() / share, weights.sum() / 2))
-    mixed = [
-        score * (1 - trust) + learnt * trust for score in (estimate.disliked, estimate.undisliked)
-    ]
-    scores = Estimate(mixed[0], mixed[1], 0).scores(rows)
+    learn = learn_by_svm if learner.fit.contrast == "uniform" else learn_by_regression
+    learnt, trust = learn(estimate, sample, learner, share)
+    scores = learnt.scores(rows)
     slope, offset, share = _fit_listing(scores, rows, share, is_given=given is not None)
     unlisted = LinearScore(offset=offset + float(np.log(max(1 - share, 1e-3))))
-    disliked, undisliked = (score * slope + unlisted for score in mixed)
+    disliked = learnt.disliked * slope + unlisted
+    undisliked = learnt.undisliked * slope + unlisted
     moved = Estimate(disliked, undisliked, sample.site.known * (1 / share - 1))
     others = rows[~rows["known"]]
     weights = others["sample_weight"].to_numpy()
@@ -49,6 +53,86 @@ def with_known(
         after = weights[scores >= threshold].sum()
         threshold = cut_for(scores, weights, before ** (1 - trust) * after**trust / weights.sum())
     return moved, threshold, share
+
+
+def learn_by_regression(
+    estimate: Estimate, sample: Sample, learner: Learner, share: float
+) -> tuple[Estimate, float]:
+    """Return `estimate` as two logistic regressions correct it, and how far to trust those.
+
+    One is fitted to the pairs with a dislike, and one to the others. With few known links their
+    penalty keeps the ranking of `estimate`. The trust is max(0, 1 - features / chi^2), where chi^2
+    is twice their gain in penalised log-likelihood. `share` is that of all negative links which is
+    known. The facts of the fit are added to `learner.facts`.
+    """
+    started = time.perf_counter()
+    rows = sample.candidates
+    start = _shifted(estimate, _level(estimate.scores(rows), rows, share=1.0))
+    # A row counts for all the candidates that it represents, in units of a sampled known link.
+    unit = rows["sample_weight"][rows["known"]].mean()
+
+    def correction(score: LinearScore, pairs: pd.DataFrame) -> regression.Correction:
+        costs = pairs["sample_weight"].to_numpy() / unit
+        return regression.fit_correction(score, pairs, REGRESSION_FEATURES, costs)
+
+    of_disliked = correction(start.disliked, sample.disliked)
+    of_undisliked = correction(start.undisliked, sample.undisliked)
+    learnt = replace(
+        start,
+        disliked=start.disliked + of_disliked.score,
+        undisliked=start.undisliked + of_undisliked.score,
+    )
+    size = len(REGRESSION_FEATURES)
+    trust = 1 - size / max(2 * (of_disliked.gain + of_undisliked.gain), size)
+    learner.facts["known"] = {
+        **NO_FIT,
+        "contrast": "known",
+        "negative_samples": int(rows["known"].sum()),
+        "positive_samples": int((~rows["known"]).sum()),
+        "solver": regression.SOLVER,
+        "status": "solved",
+        "duality_gap": of_disliked.gap + of_undisliked.gap,
+        "solver_seconds": round(time.perf_counter() - started, 3),
+        "trust": trust,
+    }
+    return _shifted(learnt, _level(learnt.scores(rows), rows, share)), trust
+
+
+def learn_by_svm(
+    estimate: Estimate,
+    sample: Sample,
+    learner: Learner,
+    share: float,
+    features: Sequence[str] = SVM_FEATURES,
+) -> tuple[Estimate, float]:
+    """Return `estimate` mixed with an SVM that is fitted to the known links, and the SVM's part.
+
+    That part is its trust. The paper's preset learns in this way.
+    """
+    rows = sample.candidates
+    svm, trust = learner.learn(samples.known_against_unlisted(rows, list(features)))
+    svm += _level(svm(rows), rows, share)
+    disliked = estimate.disliked * (1 - trust) + svm * trust
+    undisliked = estimate.undisliked * (1 - trust) + svm * trust
+    return replace(estimate, disliked=disliked, undisliked=undisliked), trust
+
+
+def _level(scores: Floats, rows: pd.DataFrame, share: float) -> LinearScore:
+    """Return the constant to add to these log-odds, so that they expect the right number of links.
+
+    That number is the known links among the candidates over `share`, or at most half of all.
+    """
+    weights = rows["sample_weight"].to_numpy()
+    total = min(weights[rows["known"]].sum() / share, weights.sum() / 2)
+    far = np.abs(scores).max() + 50
+    shift = brentq(lambda shift: weights @ expit(scores + shift) - total, -far, far)
+    return LinearScore(offset=float(shift))
+
+
+def _shifted(estimate: Estimate, level: LinearScore) -> Estimate:
+    disliked = estimate.disliked + level
+    undisliked = estimate.undisliked + level
+    return replace(estimate, disliked=disliked, undisliked=undisliked)
 
 
 def _fit_listing(

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
 from scipy.special import expit
 
 from nelp_spark.method.batches import Floats
@@ -57,14 +56,6 @@ class LinearScore:
     def expected(self, rows: pd.DataFrame) -> Floats:
         """Return how many negative links each sampled row stands for."""
         return np.asarray(rows["sample_weight"].to_numpy() * expit(self(rows)))
-
-    def levelled(self, rows: pd.DataFrame, total: float) -> "LinearScore":
-        """Return the score, shifted until the chances of all candidates add up to `total`."""
-        scores = self(rows)
-        weights = rows["sample_weight"].to_numpy()
-        far = np.abs(scores).max() + 50
-        shift = brentq(lambda shift: weights @ expit(scores + shift) - total, -far, far)
-        return self + LinearScore(offset=float(shift))
 
     def stored(self, rows: pd.DataFrame) -> Margin:
         """Return the same score as a `Margin`, the form that a model file holds.

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nelp_spark.method.batches import Batch, Floats
+from nelp_spark.method.feature_names import ORDER, WITHOUT_PEERS
 from nelp_spark.model.format_1 import Blend
 
 if TYPE_CHECKING:
@@ -151,9 +152,18 @@ class Model(Margin):
     """Whether the features count known negative links, and candidates are sought along negative
     links.
     """
+    peers: bool = False
+    """Whether features and candidates also come from the users who resemble `src`. That takes a
+    site with known negative links.
+    """
 
     label_free: LabelFree | None = None
     """If a review has changed its ranking, what it was before."""
+
+    @property
+    def stored_features(self) -> list[str]:
+        """The names of the features that a run of this model stores for each pair, in order."""
+        return ORDER if self.peers else WITHOUT_PEERS
 
     @property
     def margins(self) -> list[Margin]:

@@ -19,9 +19,9 @@ from nelp_spark.summary.run import StanceFacts
 from nelp_spark.system.section import parse_nested
 
 FORMAT = "nelp-model"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 # The format that added each of these fields. In an earlier file, the default gives its behaviour.
-ADDED_IN = {"plus": 2, "further": 2, "chances": 2, "walks": 2, "label_free": 3}
+ADDED_IN = {"plus": 2, "further": 2, "chances": 2, "walks": 2, "label_free": 3, "peers": 4}
 SLIVER = 0.1
 SVM_ADDS_NOTHING = (
     "Among the pairs with a dislike, the SVM found no more than chance would give, so their "

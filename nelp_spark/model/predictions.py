@@ -106,7 +106,7 @@ class Scorer:
             "is_negative": known | flagged,
             "probability": pa.array(np.where(known, 1, chance), mask=unchecked),
             "source": pa.array(SOURCES).take(scored["source"]),
-            "features": as_list(scored),
+            "features": as_list(scored, self.model.stored_features),
         }
 
 

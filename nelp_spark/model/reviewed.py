@@ -15,12 +15,12 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from nelp_spark.method.batches import Array, Floats
-from nelp_spark.method.feature_names import KNOWN, ORDER
+from nelp_spark.method.feature_names import KNOWN, ORDER, PEERS
 from nelp_spark.method.site import Site
 from nelp_spark.model.linear_score import LinearScore
 from nelp_spark.model.model import LabelFree, Margin, Model
 
-FEATURES = [name for name in ORDER if name not in KNOWN]
+FEATURES = [name for name in ORDER if name not in KNOWN | PEERS]
 # The label-free weights are a compromise between sites, so on any one site they are too flat.
 SLOPE = 1.5
 # The prior's standard deviations, in log-odds. That of the features is divided by the root of the

@@ -26,6 +26,8 @@ INDIRECT = [name for name in PAPER | CONTEXT if name not in LABEL_LEAKS]
 # The Jaccard indices of foes count the pair's own link in their unions.
 WITHOUT_OWN_LINK = [name for name in INDIRECT if "jaccard_neg" not in name]
 WITHOUT_OWN_LINK += ["exposure", "allies_against"]
+# What a fit to known links may see. A pair's dislikes do not give away whether it is known.
+FOR_KNOWN = [*WITHOUT_OWN_LINK, "dislikes_forward", *KNOWN]
 
 
 @dataclass(frozen=True)
@@ -143,14 +145,13 @@ def disliked_against_proposed(sample: Sample) -> Contrast:
     return Contrast("proposed", WITHOUT_OWN_LINK, again, rows[rows["disliked"] == 0])
 
 
-def known_against_unlisted(candidates: pd.DataFrame) -> Contrast:
+def known_against_unlisted(candidates: pd.DataFrame, features: list[str]) -> Contrast:
     """Return a training set of the known negative links, and of the other candidates.
 
     Many of the others are negative links too.
     """
     known = candidates[candidates["known"]]
     unlisted = candidates[~candidates["known"]]
-    features = [*WITHOUT_OWN_LINK, "dislikes_forward", "disliked", *KNOWN]
     return Contrast("known", features, known.assign(weight=1.0), _uniform(unlisted))
 
 

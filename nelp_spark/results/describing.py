@@ -11,7 +11,7 @@ from nelp_spark.engines.protocol import Engine, Frame, as_frame, to_arrow, whole
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.checks.few_links import USERS_PER_LINK
 from nelp_spark.inputs.table import Inputs, Table
-from nelp_spark.method.feature_names import ORDER, PAIR
+from nelp_spark.method.feature_names import PAIR
 from nelp_spark.method.site import Site
 from nelp_spark.results.groups.grouping import COMMUNITIES
 from nelp_spark.results.groups.signed_graph import LIKES
@@ -73,7 +73,7 @@ def describe_run(
         note = _about_few_links(site, network.site, run.summary.get("groups"))
         run = replace(run, summary=run.summary | {"notes": [*run.saved.notes, note]})
     complete = partial(attempt.summary, run.saved.settings, site.tables)
-    return summarised(engine, run, complete, ORDER)
+    return summarised(engine, run, complete, run.saved.model.stored_features)
 
 
 def summarised(

@@ -8,7 +8,7 @@ import pyarrow as pa
 from nelp_spark.engines.protocol import Engine, whole
 from nelp_spark.engines.queries import add_users, ends_of, graph_of, with_numbers
 from nelp_spark.method.batches import PAIRS, Batch, Rule, where
-from nelp_spark.method.feature_names import ORDER, PAIR
+from nelp_spark.method.feature_names import PAIR
 from nelp_spark.method.graph import Graph
 from nelp_spark.model.predictions import Scorer
 from nelp_spark.results.describing import summarised
@@ -55,9 +55,9 @@ def with_cutoff(engine: Engine, run: StoredRun, cutoff: Cutoff, write: TableWrit
     run = replace(
         run, tables=run.tables | {"predictions": predictions}, saved=saved, summary=summary
     )
-    features = ORDER
+    features = saved.model.stored_features
     if "predictions" in summary:
-        features = summary["predictions"].get("feature_order", ORDER)
+        features = summary["predictions"].get("feature_order", features)
     return summarised(engine, recounted(engine, run, write), lambda counted: counted, features)
 
 

@@ -5,7 +5,7 @@ dislike that two searches of the network propose. `method/candidates/` has the s
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import narwhals as nw
@@ -15,11 +15,13 @@ from nelp_spark.engines.protocol import Engine, Rows, to_arrow, whole
 from nelp_spark.engines.queries import best, best_per_user
 from nelp_spark.method.batches import Rule
 from nelp_spark.method.candidates import exposure
+from nelp_spark.method.candidates.peer_proposals import with_peer_proposals
 from nelp_spark.method.candidates.proposals import Budget, proposals
 from nelp_spark.method.candidates.sources import CANDIDATES, candidates_of
 from nelp_spark.method.features import pair_features
 from nelp_spark.method.graph import Edges, Graph
 from nelp_spark.method.mutual_neighbours import with_triad_sums
+from nelp_spark.method.peers import dealings
 from nelp_spark.method.sampling import with_strata
 from nelp_spark.method.shared_table import TableInMemory
 from nelp_spark.method.triads import with_wedges
@@ -55,15 +57,21 @@ class PreparedSite:
 
 
 def find_candidates(
-    engine: Engine, network: LabelledNetwork, settings: Candidates, walks: bool
+    engine: Engine, network: LabelledNetwork, settings: Candidates, walks: bool, peers: bool
 ) -> PreparedSite:
     """Return the site with the pairs to score, and the reason why each is among them.
 
     If the user has listed pairs, only those are kept. With `walks`, pairs are also proposed by
     following the negative links around each user. The fewer of the positive links have an opinion
     along them, the more pairs with no dislike are proposed.
+
+    With `peers`, a site that has known negative links also gets the edges `dealings`. They turn on
+    the features and the candidates that come from the users who resemble `src`.
     """
     with engine.progress.stage("finding candidates"):
+        if peers and network.site.known:
+            dealt = engine.for_each_user(dealings(network.graph), network.graph, "dealings")
+            network = replace(network, graph=network.graph.adding(dealings=Edges(dealt.shared())))
         graph = network.graph.adding(exposed=_exposed_edges(engine, network, settings, walks))
         walking = _walk_rule(graph, network, settings) if walks and settings.share else None
         listing = with_strata(graph, candidates_of(graph, walking, "asked" in graph.edges))
@@ -95,7 +103,10 @@ def _walk_rule(graph: Graph, network: LabelledNetwork, settings: Candidates) -> 
     site = network.site
     scale = settings.share / PLAIN_SHARE
     budget = Budget.of(site.links, network.negatives, site.coverage, scale, settings.per_user)
-    return proposals(graph, budget)
+    walks = proposals(graph, budget)
+    if "dealings" in graph.edges:
+        return with_peer_proposals(graph, walks, scale, settings.per_user)
+    return walks
 
 
 def most_exposed(engine: Engine, graph: Graph, budget: int, per_user: int) -> Rows:

@@ -17,5 +17,6 @@ def prepare(
     not changed, so it can be prepared again with other settings, without cleaning the tables again.
     """
     uses_walks = settings.fit.contrast != "uniform" if model is None else model.walks
+    uses_peers = uses_walks if model is None else model.peers
     labelled = build_labels(engine, network, settings.labels, with_known=uses_walks)
-    return find_candidates(engine, labelled, settings.candidates, uses_walks)
+    return find_candidates(engine, labelled, settings.candidates, uses_walks, uses_peers)

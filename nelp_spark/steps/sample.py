@@ -14,6 +14,7 @@ from nelp_spark.method.features import FEATURE_LIST, FEATURES, as_list, pair_fea
 from nelp_spark.method.graph import Graph
 from nelp_spark.method.hashing import pair_hash
 from nelp_spark.method.triads import with_wedges
+from nelp_spark.model import regression
 from nelp_spark.model.fit import Fitted, fit_model
 from nelp_spark.model.samples import Sample
 from nelp_spark.settings import Fit
@@ -52,7 +53,9 @@ def fit_sample(engine: Engine, sample: Sample, fit: Fit) -> Fitted:
     with engine.progress.stage("fitting"):
         fitted = fit_model(sample, fit)
     expects_couples = fit.cb > 0 and not sample.site.has_too_few_links
-    if expects_couples and fitted.facts["solver"] and not fitted.facts["couples"]:
+    fits = [fitted.facts, *fitted.facts.get("svms", {}).values()]
+    svms = [one for one in fits if one["solver"] not in (None, regression.SOLVER)]
+    if expects_couples and svms and not svms[0]["couples"]:
         engine.progress.warn("No couples were found, so the balance term Cb had no effect.")
     for note in fitted.notes:
         engine.progress.note(note)
@@ -90,7 +93,7 @@ def _sampling_rule(sizes: pd.DataFrame, fit: Fit, seed: int) -> Rule:
 
 def _described(graph: Graph, pairs: Batch) -> Batch:
     weight = graph.outward("negatives").value(pairs["src"], pairs["dst"], np.nan)
-    return {**pairs, "weight": weight, "features": as_list(pairs)}
+    return {**pairs, "weight": weight, "features": as_list(pairs, ORDER)}
 
 
 def _draw(engine: Engine, network: LabelledNetwork, fit: Fit, seed: int) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from nelp_spark.engines.queries import best, best_per_user
 from nelp_spark.method.batches import PAIRS, USER, Batch, Rule, keeping, stacked, where
 from nelp_spark.method.candidates.sources import CANDIDATES
 from nelp_spark.method.clock import Clock
-from nelp_spark.method.feature_names import KNOWN
+from nelp_spark.method.feature_names import KNOWN, PEERS
 from nelp_spark.method.graph import Edges, Graph, with_ids
 from nelp_spark.model.model import Model
 from nelp_spark.model.model_file import SavedModel
@@ -98,7 +98,7 @@ def scorer_for(prepared: PreparedSite, model: Model, cutoff: Cutoff) -> Scorer:
         name: float(np.expm1(mean))
         for margin in model.margins[::-1]
         for name, mean in zip(margin.features, margin.scaling.mean, strict=True)
-        if name in KNOWN
+        if name in KNOWN | PEERS
     }
     return Scorer(model, cutoff, {} if prepared.network.site.known else means)
 

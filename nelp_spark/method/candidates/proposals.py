@@ -16,7 +16,13 @@ import pyarrow as pa
 from nelp_spark.method.adjacency import Adjacency, as_users, position
 from nelp_spark.method.batches import PAIRS, USER, Array, Batch, Rule
 from nelp_spark.method.candidates.sources import SOURCES
-from nelp_spark.method.candidates.walks import move_largest_first
+from nelp_spark.method.candidates.walks import (
+    UNIT,
+    inverse_sqrt_degree,
+    move_largest_first,
+    stride,
+    within_room,
+)
 from nelp_spark.method.compiled import compiled
 from nelp_spark.method.graph import Graph
 
@@ -24,7 +30,6 @@ WALKS = ("allies", "friends", "foes", "retaliation")
 # A walk takes at most this many neighbours of a user, and proposes at most so many pairs.
 FAN = 100
 MOST_PER_WALK = 1_000
-UNIT = 2**16
 # Below this, candidates cost next to nothing, and a small network can do with more for each link.
 FEW_CANDIDATES = 20_000
 
@@ -102,10 +107,7 @@ def _proposals(graph: Graph, budget: Budget, batch: Batch) -> Batch:
     shares = np.column_stack([against / 2, (against + social) / 10, against / 4, attacked / 20])
     quotas = np.minimum(np.ceil(budget.pairs * shares), MOST_PER_WALK)
     room = budget.per_user - graph.outward("exposed").degrees(users)
-    # Rounding the running total keeps the sum within the room, and leaves none of it unused.
-    ends = np.cumsum(quotas, axis=1)
-    ends = ends * np.minimum(room[:, None], ends[:, -1:]) // np.maximum(ends[:, -1:], 1)
-    quotas = np.diff(ends, prepend=0).astype(np.int64)
+    quotas = within_room(quotas, room)
     fan = int(np.clip(10 * budget.pairs / budget.negatives, 3, FAN))
     found = np.empty((quotas.sum(), 3), np.int32)
     allies = _no_votes(graph)
@@ -144,7 +146,7 @@ def _propose(
             if walk == 3:
                 for edge in range(attackers.starts[src], attackers.starts[src + 1]):
                     other = attackers.neighbours[edge]
-                    _add(votes, other, _inverse_sqrt_degree(foes, other))
+                    _add(votes, other, inverse_sqrt_degree(foes, other))
             for at in range(_take_best(votes, src, follows, quotas[row, walk])):
                 found[count, 0], found[count, 2] = src, walk
                 found[count, 1] = 0xFFFFFFFF - (votes.touched[at] & 0xFFFFFFFF)
@@ -171,10 +173,10 @@ def _allies_against(
             for edge in range(begin, stop):
                 total += allies.of[attackers.neighbours[edge]]
         if position(foes, user, target) >= 0:  # The pair's own link makes no allies.
-            for edge in range(begin, stop, _stride(attackers, target, FAN)):
+            for edge in range(begin, stop, stride(attackers, target, FAN)):
                 ally = attackers.neighbours[edge]
                 if ally != user:
-                    total -= _inverse_sqrt_degree(attackers, target) * _inverse_sqrt_degree(
+                    total -= inverse_sqrt_degree(attackers, target) * inverse_sqrt_degree(
                         foes, ally
                     )
         found[row] = total / UNIT**2
@@ -188,16 +190,16 @@ def _vote_by_allies(
     _find_allies(allies, src, foes, attackers, fan)
     for at in range(allies.size[0]):
         ally = allies.touched[at]
-        for edge in range(foes.starts[ally], foes.starts[ally + 1], _stride(foes, ally, FAN)):
+        for edge in range(foes.starts[ally], foes.starts[ally + 1], stride(foes, ally, FAN)):
             _add(votes, foes.neighbours[edge], allies.of[ally])
     for own in range(foes.starts[src], foes.starts[src + 1]):
         foe = foes.neighbours[own]
         begin, stop = attackers.starts[foe], attackers.starts[foe + 1]
-        for edge in range(begin, stop, _stride(attackers, foe, fan)):
+        for edge in range(begin, stop, stride(attackers, foe, fan)):
             other = attackers.neighbours[edge]
             place = position(foes, other, foe) - foes.starts[other]
-            if other != src and place % _stride(foes, other, FAN) == 0:
-                votes.of[foe] -= _inverse_sqrt_degree(attackers, foe) * _inverse_sqrt_degree(
+            if other != src and place % stride(foes, other, FAN) == 0:
+                votes.of[foe] -= inverse_sqrt_degree(attackers, foe) * inverse_sqrt_degree(
                     foes, other
                 )
 
@@ -210,15 +212,16 @@ def _find_allies(allies: Votes, src: int, foes: Adjacency, attackers: Adjacency,
     _two_steps(allies, src, foes, attackers, fan)
     allies.of[src] = 0
     for at in range(allies.size[0]):
-        allies.of[allies.touched[at]] *= _inverse_sqrt_degree(foes, allies.touched[at])
+        allies.of[allies.touched[at]] *= inverse_sqrt_degree(foes, allies.touched[at])
 
 
 @compiled
 def _two_steps(votes: Votes, src: int, first: Adjacency, second: Adjacency, fan: int) -> None:
     for step in range(first.starts[src], first.starts[src + 1]):
         middle = first.neighbours[step]
-        amount, stride = _inverse_sqrt_degree(second, middle), _stride(second, middle, fan)
-        for edge in range(second.starts[middle], second.starts[middle + 1], stride):
+        amount = inverse_sqrt_degree(second, middle)
+        spacing = stride(second, middle, fan)
+        for edge in range(second.starts[middle], second.starts[middle + 1], spacing):
             _add(votes, second.neighbours[edge], amount)
 
 
@@ -249,14 +252,3 @@ def _add(votes: Votes, user: int, amount: int) -> None:
         votes.touched[votes.size[0]] = user
         votes.size[0] += 1
     votes.of[user] += amount
-
-
-@compiled
-def _inverse_sqrt_degree(edges: Adjacency, user: int) -> int:
-    """Return `UNIT` / sqrt(the user's number of edges): the weight of a step through that user."""
-    return int(UNIT / np.sqrt(max(edges.starts[user + 1] - edges.starts[user], 1)))
-
-
-@compiled
-def _stride(edges: Adjacency, user: int, fan: int) -> int:
-    return max(1, (edges.starts[user + 1] - edges.starts[user] + fan - 1) // fan)

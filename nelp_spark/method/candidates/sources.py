@@ -10,9 +10,9 @@ from nelp_spark.method.graph import EdgeSet, Graph
 
 SEARCHES = ("exposure", "retaliation", "allies", "friends", "foes")
 # Why a pair is scored. Where several reasons hold, the first one stands.
-SOURCES = ("dislikes", "status", *SEARCHES, "known", "asked")
+SOURCES = ("dislikes", "status", *SEARCHES, "peers", "known", "asked")
 # The sources up to here are the method's own finds.
-LAST_FOUND = SOURCES.index(SEARCHES[-1])
+LAST_FOUND = SOURCES.index("peers")
 EDGES: dict[str, EdgeSet] = {
     "dislikes": "neg_in",
     "status": "labels",
@@ -23,8 +23,8 @@ EDGES: dict[str, EdgeSet] = {
 CANDIDATES = PAIRS | {"source": pa.int8(), "proposed": pa.bool_()}
 """The columns of a pair to score.
 
-`source` is the index in `SOURCES` of the reason to score it. `proposed` says whether a search of
-the network found it, whatever other reason it has.
+`source` is the index in `SOURCES` of the reason to score it. `proposed` says whether one of the
+`SEARCHES` found it, whatever other reason it has. The ranking without labels learns from those.
 """
 
 
@@ -50,7 +50,7 @@ def _candidates(graph: Graph, walks: Rule | None, only_asked: bool, batch: Batch
     order = np.argsort(keys, kind="stable")
     first = np.flatnonzero(np.diff(keys[order], prepend=-1))
     sources = pairs["source"][order]
-    searched = (sources >= SOURCES.index(SEARCHES[0])) & (sources <= LAST_FOUND)
+    searched = np.isin(sources, [SOURCES.index(name) for name in SEARCHES])
     found = where(pairs, order[first]) | {
         "source": np.minimum.reduceat(sources, first).astype(np.int8),
         "proposed": np.logical_or.reduceat(searched, first),

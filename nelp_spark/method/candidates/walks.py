@@ -6,8 +6,11 @@ from nelp_spark.method.adjacency import Adjacency, as_users
 from nelp_spark.method.batches import Array
 from nelp_spark.method.compiled import compiled
 
+# The weight of a step is a whole number of 1 / UNIT, so that sums of weights are exact.
+UNIT = 2**16
 
-def first_steps(adjacency: Adjacency, users: Array, most: int) -> Adjacency:
+
+def first_steps(adjacency: Adjacency, users: Array, most: int | Array) -> Adjacency:
     """Return the neighbour lists of `users`, each thinned evenly to at most `most` neighbours."""
     degrees = adjacency.degrees(users)
     counts = np.minimum(degrees, most)
@@ -38,6 +41,26 @@ def best_ends(
     ranks = ranks[: counts.sum()]
     sums = (ranks >> 32).astype(np.int32).view(np.float32)
     return np.repeat(np.arange(len(users)), counts), ~ranks.astype(np.int32), sums
+
+
+def within_room(quotas: Array, room: Array) -> Array:
+    """Return whole quotas, with each row scaled down until its sum is within that row's `room`."""
+    # Rounding the running total keeps the sum within the room, and leaves none of it unused.
+    ends = np.cumsum(quotas, axis=1)
+    ends = ends * np.minimum(room[:, None], ends[:, -1:]) // np.maximum(ends[:, -1:], 1)
+    return np.diff(ends, prepend=0).astype(np.int64)
+
+
+@compiled
+def inverse_sqrt_degree(edges: Adjacency, user: int) -> int:
+    """Return `UNIT` / sqrt(the user's number of edges): the weight of a step through that user."""
+    return int(UNIT / np.sqrt(max(edges.starts[user + 1] - edges.starts[user], 1)))
+
+
+@compiled
+def stride(edges: Adjacency, user: int, fan: int) -> int:
+    """Return the smallest n for which every n-th neighbour of the user makes at most `fan`."""
+    return max(1, (edges.starts[user + 1] - edges.starts[user] + fan - 1) // fan)
 
 
 @compiled

@@ -28,6 +28,7 @@ WHY_SCORED = {
     "allies": "some who share a foe with user src seem to oppose user dst",
     "friends": "a friend of user src seems to oppose user dst",
     "foes": "user dst is a friend of someone whom user src seems to oppose",
+    "peers": "user dst is known to distrust user src, or people like user src distrust user dst",
     "asked": "it was asked for",
 }
 ANSWERED = {
@@ -171,6 +172,8 @@ def _causes(found: PairExplanation) -> str:
 
 def _theme(name: str, pair: ScoredPair) -> str:
     """Return the kind of evidence that a part of the score belongs to, in words."""
+    if name.startswith("peers_"):
+        return "how people like user src treat user dst"
     if "known" in name:
         return "the other known negative links"
     if name.startswith(("src_", "dst_")):

@@ -198,7 +198,9 @@ def _weights(model: Model, summary: Summary) -> ReportSection:
 def _origin_of_weights(model: Model, summary: Summary) -> str:
     """Return sentences on what the model's weights were learnt from."""
     svm = "No SVM could be fitted"
-    if model.contrast in CONTRASTS:
+    if model.peers and model.contrast == "known":
+        svm = f"A logistic regression learnt to tell {CONTRASTS['known']}"
+    elif model.contrast in CONTRASTS:
         svm = f"An SVM learnt to tell {CONTRASTS[model.contrast]}"
         if fit := summary.get("fit"):
             samples = fit["negative_samples"] + fit["positive_samples"]
@@ -225,9 +227,11 @@ def _labels(summary: Summary) -> ReportSection:
         "further candidates, by walks": sum(
             predictions["scored_by_source"].get(w, 0) for w in WALKS
         ),
-        "scored": predictions["scored"],
-        "flagged": predictions["flagged"],
     }
+    if by_peers := predictions["scored_by_source"].get("peers"):
+        steps["further candidates, by known negative links"] = by_peers
+    steps["scored"] = predictions["scored"]
+    steps["flagged"] = predictions["flagged"]
     table = pd.DataFrame(steps.items(), columns=["set", "pairs"])
     return ReportSection(
         "labels", "Labels and candidates", "", table, charts.bars(steps, "pairs"), True

@@ -28,7 +28,7 @@ from nelp_spark.system.workspace import Workspace
 
 MARKER = "_SUCCESS"
 FORMAT = "nelp-run"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 INNER_WORK = ".nelp.work"
 NOT_CONTENT = (INNER_WORK, "lost+found")
 
