@@ -10,9 +10,11 @@ from nelp_spark.inputs.table import Inputs
 from nelp_spark.method.feature_names import PAIR
 from nelp_spark.method.graph import with_ids
 from nelp_spark.settings import Cutoff, Settings
+from nelp_spark.steps.candidates import PreparedSite
 from nelp_spark.steps.metrics import measure, trace_model_and_neg_in
 from nelp_spark.steps.network import Network
 from nelp_spark.steps.preparing import prepare
+from nelp_spark.steps.query import PlainQuery
 from nelp_spark.steps.sample import draw_sample, fit_sample
 from nelp_spark.steps.scoring import scorer_for, with_opinions
 from nelp_spark.steps.subnetwork import FEWEST_PAIRS, Subnetwork, disliked_pairs, draw_subnetwork
@@ -27,7 +29,7 @@ MOST_SAMPLES = 4_000
 def check_on_held_out(
     engine: Engine, inputs: Inputs, network: Network, settings: Settings
 ) -> HeldOutFacts | None:
-    """Return how well the ranking, and the plain count of dislikes, foresee held-back dislikes.
+    """Return how well the ranking, and two plain queries, foresee held-back dislikes.
 
     Return None if the site has too few dislikes for that, or if the check is turned off.
     """
@@ -53,10 +55,12 @@ def _foresee(engine: Engine, part: Subnetwork, settings: Settings) -> HeldOutFac
     if later.site.neg_in < FEWEST_PAIRS or not earlier.site.neg_in:
         return None
     truth = disliked_pairs(engine, later)
-    predictions = _predictions_for(engine, earlier, settings)
+    prepared = prepare(engine, earlier, settings)
+    predictions = _predictions_for(engine, prepared, settings)
     steps = trace_model_and_neg_in(engine, predictions, truth.select(*PAIR))
     ranking = measure(steps, 0, len(truth))
     count = measure(steps, 1, len(truth))
+    query = PlainQuery.of_network(engine, prepared.network).measured(engine, truth, flags=0)
     return {
         "share_of_users": round(part.share_of_users, 4),
         "held_back": held.by,
@@ -64,6 +68,7 @@ def _foresee(engine: Engine, part: Subnetwork, settings: Settings) -> HeldOutFac
         "disliked_pairs": len(truth),
         "ranking": _of_the_ranking(ranking),
         "count": _of_the_ranking(count),
+        "query": _of_the_ranking(query),
     }
 
 
@@ -75,10 +80,10 @@ def _of_the_ranking(measures: Measures) -> RankingMeasures:
     }
 
 
-def _predictions_for(engine: Engine, network: Network, settings: Settings) -> Rows:
-    """Fit a model to the network on a small sample, and return the predictions for its pairs."""
+def _predictions_for(engine: Engine, prepared: PreparedSite, settings: Settings) -> Rows:
+    """Fit a model to the site on a small sample, and return the predictions for its pairs."""
+    network = prepared.network
     fit = settings.fit.model_copy(update={"samples": min(settings.fit.samples, MOST_SAMPLES)})
-    prepared = prepare(engine, network, settings)
     sample = draw_sample(engine, prepared, fit, settings.seed)
     scorer = scorer_for(prepared, fit_sample(engine, sample, fit).model, Cutoff())
     rule = prepared.features.then(scorer.predictions(None))

@@ -1,5 +1,6 @@
 """Precision, recall, F1, average precision and precision at k, for many rankings in one pass."""
 
+from functools import partial
 from typing import Literal
 
 import narwhals as nw
@@ -51,6 +52,17 @@ def trace_curves(engine: Engine, rankings: Frame) -> pd.DataFrame:
     ties = counted.group_by("method", "score").agg(nw.col(*amounts).sum(), pairs=nw.len())
     totals = engine.running_totals(ties, ["pairs", "hits"])
     return engine.collect(Rule(_curve_steps, _TIES, _STEPS), totals)
+
+
+def trace_best(engine: Engine, ties: Frame, flags: int) -> pd.DataFrame:
+    """Return the curve of one ranking, as method 0, if its best `flags` pairs are flagged.
+
+    `ties` has a row for each `score`, with its number of `pairs` and of `hits`. If the last flag
+    falls inside a tie, the flagged part gets its share of the tie's hits, to the nearest whole one.
+    """
+    totals = engine.running_totals(ties.with_columns(method=nw.lit(0)), ["pairs", "hits"])
+    reads = [name for name in _TIES if not name.startswith("flagged")]
+    return engine.collect(Rule(partial(_steps_of_the_best, flags), reads, _STEPS), totals)
 
 
 def set_scores(flagged: float, hits: float, true_links: int) -> SetMeasures:
@@ -105,6 +117,13 @@ def at_best_count(steps: pd.DataFrame, method: int, true_links: int) -> Measures
         "average_precision": whole["average_precision"],
         "k": int(best["score"]),
     }
+
+
+def _steps_of_the_best(flags: int, ties: Batch) -> Batch:
+    ranked_higher = ties["total_pairs"] - ties["pairs"]
+    flagged = np.clip(flags - ranked_higher, 0, ties["pairs"])
+    flagged_hits = np.rint(ties["hits"] * (flagged / ties["pairs"]))
+    return _curve_steps({**ties, "flagged": flagged, "flagged_hits": flagged_hits})
 
 
 def _curve_steps(ties: Batch) -> Batch:

@@ -1,7 +1,7 @@
 """How well a method finds true negative links: the types of an evaluation.
 
-"negIn" is the plain query. It flags every pair with a dislike and no positive link, and ranks those
-pairs by their number of dislikes.
+"negIn" flags every pair with a dislike and no positive link, and ranks those pairs by their number
+of dislikes. "query" is the stronger ranking of `steps/query.py`, which also orders the other pairs.
 """
 
 from typing_extensions import NotRequired, TypedDict
@@ -48,8 +48,10 @@ Evaluation = TypedDict(
         "true_links_scored": int,
         "model": Measures,
         "negIn": Measures,
-        # The plain query at the least number of dislikes that has the best F1. Format 1 lacks it.
+        # negIn at the least number of dislikes that has the best F1. Format 1 lacks it.
         "negIn-K": NotRequired[Measures],
+        # The plain query, with as many flags as the model. Formats 1 to 3 lack it.
+        "query": NotRequired[Measures],
         # Only `nelp evaluate` gives these. A run's summary has its own list.
         "warnings": NotRequired[list[str]],
     },

@@ -124,6 +124,8 @@ class HeldOutFacts(TypedDict):
     """The result of the model."""
     count: RankingMeasures
     """The result of ranking pairs by their number of dislikes."""
+    query: NotRequired[RankingMeasures]
+    """The result of the plain query of `steps/query.py`. Formats 1 to 3 lack it."""
 
 
 class ReviewFacts(TypedDict):

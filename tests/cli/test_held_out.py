@@ -10,11 +10,12 @@ def held_out(folder, tables, *flags):
     return summary_of(folder / "run")["held_out"]
 
 
-def test_the_summary_and_the_report_hold_the_ranking_against_the_count(trained):
+def test_the_summary_and_the_report_hold_the_ranking_against_the_queries(trained):
     found = summary_of(trained)["held_out"]
     assert found["held_back"] == "random"
     assert found["ranking"]["average_precision"] > found["count"]["average_precision"] > 0.02
-    assert f"{found['count']['average_precision']:.4f}" in (trained / "report.html").read_text()
+    assert found["query"]["average_precision"] > found["count"]["average_precision"]
+    assert f"{found['query']['average_precision']:.4f}" in (trained / "report.html").read_text()
 
 
 def test_the_latest_opinions_are_held_back_and_nothing_of_them_leaks(tables, tmp_path):

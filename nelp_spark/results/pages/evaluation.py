@@ -11,6 +11,8 @@ def evaluation_table(evaluation: Evaluation) -> pd.DataFrame:
     if "negIn-K" in evaluation:  # Runs of format 1 lack it.
         best = evaluation["negIn-K"]
         rows.append(_row(f"negIn-K, K = {best['k']} by hindsight", best))
+    if "query" in evaluation:  # Runs of formats 1 to 3 lack it.
+        rows.append(_row("query, with as many flags", evaluation["query"]))
     return pd.DataFrame(rows)
 
 

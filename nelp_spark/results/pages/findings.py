@@ -19,11 +19,13 @@ def held_out_sentence(found: HeldOutFacts) -> str:
     share = found["share_of_users"]
     among = "" if share == 1 else f" among {share:.1%} of the users"
     ranking = found["ranking"]["average_precision"]
-    count = found["count"]["average_precision"]
+    baselines = f"the plain count with {found['count']['average_precision']:.4f}"
+    if "query" in found:  # Runs of formats 1 to 3 lack it.
+        baselines = f"the plain query with {found['query']['average_precision']:.4f}"
     return (
         f"With {HELD_BACK[found['held_back']].format(found['opinions'])} held back{among}, the "
         f"ranking foresees their {found['disliked_pairs']:,} disliked pairs with an average "
-        f"precision of {ranking:.4f}, and the plain count with {count:.4f}."
+        f"precision of {ranking:.4f}, and {baselines}."
     )
 
 

@@ -18,18 +18,26 @@ from nelp_spark.results.runs.attempt import Attempt
 from nelp_spark.results.runs.opening import StoredRun
 from nelp_spark.settings import Settings
 from nelp_spark.steps.metrics import at_best_count, measure, trace_model_and_neg_in
+from nelp_spark.steps.query import PlainQuery
 from nelp_spark.steps.reading import read_one_table
 from nelp_spark.summary.measures import Evaluation
 
 
 def evaluate_run(
-    engine: Engine, predictions: Rows, network: Rows, truth: Frame, known: Rows | None
+    engine: Engine,
+    predictions: Rows,
+    network: Rows,
+    truth: Frame,
+    known: Rows | None,
+    only_asked: bool = False,
 ) -> Evaluation:
-    """Return the precision, recall and related measures of a run and of two simple baselines.
+    """Return the precision, recall and related measures of a run and of three simple baselines.
 
     `truth` lists the true negative links. The baseline "negIn" flags every pair with a dislike and
     no positive link. "negIn-K" flags those with at least k dislikes, for the k with the best F1.
-    The negative links that the run was given (`known`) do not count as true links to find.
+    "query" is the ranking of `PlainQuery`, with as many flags as the run. If the run scored only
+    the pairs that were asked for, no baseline ranks any others. The negative links that the run was
+    given (`known`) do not count as true links to find.
     """
     listed = (
         predictions.select(*PAIR, "known").filter(nw.col("known"))
@@ -52,14 +60,18 @@ def evaluate_run(
             f"Only {in_network:,} of {true_links:,} true links join two users of this run. "
             "The ids hardly overlap: is this the right truth?"
         )
+    model = measure(steps, 0, true_links)
+    query = PlainQuery.of(engine, network, left_out)
+    held_to = predictions.select(*PAIR) if only_asked else None
     return {
         "true_links": true_links,
         "known_left_out": known_left_out,
         "true_links_in_network": in_network,
         "true_links_scored": scored,
-        "model": measure(steps, 0, true_links),
+        "model": model,
         "negIn": measure(steps, 1, true_links),
         "negIn-K": at_best_count(steps, 1, true_links),
+        "query": query.measured(engine, true, int(model["flagged"]), held_to),
     }
 
 
@@ -82,7 +94,7 @@ def evaluate_stored(
         )
     with progress.stage("evaluating"):
         measures = evaluate_run(
-            engine, run.predictions, run.network, as_frame(truth.frame), run.known
+            engine, run.predictions, run.network, as_frame(truth.frame), run.known, "pairs" in given
         )
     measures["warnings"] = progress.warnings[earlier:]
     return measures
