@@ -87,15 +87,15 @@ class LabelColumns(TableSettings):
     means: dict[str, Literal["like", "dislike", "neutral", "ignore"]] = Field(default_factory=dict)
 
 
-class UserColumn(TableSettings):
+class UserListColumns(TableSettings):
     user: NameOrPosition = None
 
 
-class GroupColumns(UserColumn):
+class GroupColumns(UserListColumns):
     group: NameOrPosition = None
 
 
-class NameColumns(UserColumn):
+class NameColumns(UserListColumns):
     name: NameOrPosition = None
 
 
@@ -117,7 +117,7 @@ class Input(Section):
     labelled_comments: LabelColumns = Field(default_factory=LabelColumns)
     groups: GroupColumns = Field(default_factory=GroupColumns)
     names: NameColumns = Field(default_factory=NameColumns)
-    exclude: UserColumn = Field(default_factory=UserColumn)
+    exclude: UserListColumns = Field(default_factory=UserListColumns)
 
     def with_post_texts(self) -> "Input":
         """Return the settings under which posts and comments keep their own `text`."""

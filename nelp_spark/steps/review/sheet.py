@@ -9,7 +9,7 @@ import pandas as pd
 
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.table import NativeFrame
-from nelp_spark.steps.review.sheet_rows import ANSWERS, Row, answer_word, label_of, rows_of
+from nelp_spark.steps.review.sheet_rows import ANSWERS, SheetRow, answer_word, label_of, rows_of
 from nelp_spark.system.files import Location
 from nelp_spark.system.text import as_csv, without_apostrophe
 
@@ -68,7 +68,7 @@ def read_review(*sheets: Location | NativeFrame) -> SheetAnswers:
     )
 
 
-def _answers_in(rows: list[Row], label: str) -> dict[tuple[str, str], bool]:
+def _answers_in(rows: list[SheetRow], label: str) -> dict[tuple[str, str], bool]:
     answers: dict[tuple[str, str], bool] = {}
     for row in rows:
         answer = answer_word(row.cells.get("negative", ""))
@@ -85,11 +85,11 @@ def _answers_in(rows: list[Row], label: str) -> dict[tuple[str, str], bool]:
     return answers
 
 
-def _names_a_pair(row: Row) -> bool:
+def _names_a_pair(row: SheetRow) -> bool:
     return bool(row.cells.get("key") or all(row.cells.get(end) for end in ENDS))
 
 
-def _pair(row: Row) -> tuple[str, str]:
+def _pair(row: SheetRow) -> tuple[str, str]:
     if not _names_a_pair(row):
         raise InputError(f"{row.place}: there is an answer, and src or dst is missing.")
     if key := row.cells.get("key"):
@@ -106,7 +106,7 @@ def _pair(row: Row) -> tuple[str, str]:
     return src, dst
 
 
-def _check_keys(rows: list[Row]) -> None:
+def _check_keys(rows: list[SheetRow]) -> None:
     """Refuse a sheet in which the `src` or `dst` of an answered row disagrees with its `key`."""
     keyed = [row for row in rows if row.cells.get("key")]
     pairs = [_pair(row) for row in keyed]

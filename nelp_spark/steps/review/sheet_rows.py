@@ -31,7 +31,7 @@ TABLE_LABEL = "the table reviewed"
 
 
 @dataclass(frozen=True)
-class Row:
+class SheetRow:
     place: str
     """The file and the line, for a message."""
     cells: dict[str, str]
@@ -55,7 +55,7 @@ def answer_word(cell: str) -> str:
     return cell.strip(PADDING).casefold().rstrip(".!")
 
 
-def rows_of(sheet: Location | NativeFrame) -> list[Row]:
+def rows_of(sheet: Location | NativeFrame) -> list[SheetRow]:
     """Return the rows of a file, of a folder of Parquet parts, or of an Arrow or Spark table."""
     if not isinstance(sheet, Location):
         return _table_rows(to_arrow(as_frame(sheet).head(MOST_ROWS + 1)), TABLE_LABEL)
@@ -91,7 +91,7 @@ def _limit_rows(rows: int, label: str) -> None:
         raise InputError(f"{label}: a sheet of reviewed pairs may have {MOST_ROWS:,} rows.")
 
 
-def _table_rows(table: pa.Table, label: str) -> list[Row]:
+def _table_rows(table: pa.Table, label: str) -> list[SheetRow]:
     _limit_rows(len(table), label)
     columns = {
         name.strip(PADDING).casefold(): column
@@ -101,7 +101,7 @@ def _table_rows(table: pa.Table, label: str) -> list[Row]:
         raise InputError(f'{label}: it has no column "{missing[0]}", which a sheet needs.')
     texts = {name: _texts(columns[name]) for name in (*NEEDED, "key") if name in columns}
     return [
-        Row(f"{label}, row {number}", cells, is_exact=True)
+        SheetRow(f"{label}, row {number}", cells, is_exact=True)
         for number, cells in enumerate(pa.table(texts).to_pylist(), 1)
     ]
 
@@ -114,7 +114,7 @@ def _texts(column: pa.ChunkedArray) -> pa.Array:
     return as_text(cells).fill_null("")
 
 
-def _workbook_rows(content: bytes, label: str) -> list[Row]:
+def _workbook_rows(content: bytes, label: str) -> list[SheetRow]:
     """Return the rows of every tab of a workbook that has the header `src`, `dst` and `negative`.
 
     It is an error if a tab without that header seems to hold answers.
@@ -126,7 +126,7 @@ def _workbook_rows(content: bytes, label: str) -> list[Row]:
         tabs = {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
     except CalamineError as error:
         raise InputError(f"{label}: the workbook is damaged: {error}.") from None
-    rows: list[Row] = []
+    rows: list[SheetRow] = []
     headless: list[_Line] = []
     for name, tab in tabs.items():
         place = f'{label}, tab "{name}"' if len(tabs) > 1 else label
@@ -147,7 +147,7 @@ def _workbook_rows(content: bytes, label: str) -> list[Row]:
     return rows
 
 
-def _text_rows(text: str, label: str) -> list[Row]:
+def _text_rows(text: str, label: str) -> list[SheetRow]:
     """Return the rows as they are split by the first delimiter that shows the columns' names."""
     for delimiter in DELIMITERS:
         reader = csv.reader(io.StringIO(text, None), delimiter=delimiter, skipinitialspace=True)
@@ -167,7 +167,7 @@ def _text_rows(text: str, label: str) -> list[Row]:
     raise InputError(f"{label}: {NO_HEADER}")
 
 
-def _below_header(lines: list[_Line]) -> list[Row] | None:
+def _below_header(lines: list[_Line]) -> list[SheetRow] | None:
     """Return the rows below the line that names the columns, or None if no line does."""
     for at, header in enumerate(lines):
         names = [cell.strip(PADDING).casefold() for cell in header.cells]
@@ -176,13 +176,13 @@ def _below_header(lines: list[_Line]) -> list[Row] | None:
     return None
 
 
-def _named_rows(lines: list[_Line], names: list[str]) -> Iterator[Row]:
+def _named_rows(lines: list[_Line], names: list[str]) -> Iterator[SheetRow]:
     for line in lines:
         if _has_swallowed_answers(line.cells, names.index("negative")):
             raise InputError(f"{line.place}: {OPEN_QUOTE}")
         cells = [cell.strip(PADDING) for cell in line.cells]
         if [cell.casefold() for cell in cells] != names:
-            yield Row(line.place, dict(zip(names, cells, strict=False)))
+            yield SheetRow(line.place, dict(zip(names, cells, strict=False)))
 
 
 def _has_swallowed_answers(cells: list[str], answer_at: int) -> bool:
