@@ -5,7 +5,18 @@ import os
 import tempfile
 from pathlib import Path
 
-from benchmarks import accuracy, extract, known, large, priors, recency, review, speed, stance
+from benchmarks import (
+    accuracy,
+    extract,
+    known,
+    known_parts,
+    large,
+    priors,
+    recency,
+    review,
+    speed,
+    stance,
+)
 from benchmarks.data import Data
 from nelp_spark.system.text import as_text
 
@@ -24,6 +35,8 @@ BENCHMARKS = {
     "accuracy": accuracy.on_data_sets,
     "noise": accuracy.under_other_noise,
     "known": known.beside_opinions,
+    "known-parts": known_parts.without_each_part,
+    "known-cost": known.cost,
     "blocks": known.blocks_alone,
     "review": review.reviewed,
     "time": recency.later_dislikes,

@@ -1,90 +1,135 @@
-"""With some of the true links given: beside opinions, and with links alone."""
+"""With some of the true links given, how well the others are found, and what that costs.
 
-from collections.abc import Callable, Iterator
+NELP_RELEASED may name a checkout of release 0.3.0, whose figures are then given beside these.
+"""
+
+import math
+import os
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
-from scipy import sparse
+from scipy.stats import gmean
 
-from benchmarks.accuracy import SEEDS, Tables, mean_of, scored_with_truth, train
+from benchmarks.accuracy import Tables, scored_with_truth
 from benchmarks.data import Data, path_of, table
-from nelp_spark.method.batches import Array
+from benchmarks.measuring import ROOT, Measured, race, ratios, run_process, summary_of
+from benchmarks.recommenders import recommenders
 
-# A baseline keeps this many of each user's best pairs, which is more than it can use.
-PAIRS_PER_USER, USERS_PER_BATCH = 1_000, 1_000
+# The constants for known links were chosen on these sets and on Epinions, and not on the others.
+CHOSEN_ON = ("fourforums", "wiki-rfa", "travian", "polis", "wiki-warming")
+OTHERS = ("bitcoin-otc-comments", "firms", "mafia", "openstack", "sanctions", "survivor")
+MOST = 0.8
+FEW = 0.05
+# The constants were chosen with the draws 0 and 1 in view.
+DRAW = 2
+INPUTS = ("links", "posts", "opinions")
 
 
 def beside_opinions(data: Data) -> Tables:
-    rows, run = [], data.scratch / "known"
-    for folder in data.with_truth:
-        figures = []
-        for seed in SEEDS:
-            listed = _listed(folder, 0.05, seed, data.scratch)
-            found = train(folder, run, "--known-negatives", listed, "--seed", seed)
-            flagged = scored_with_truth(run, folder)[0].query("is_negative")
-            figures.append(found | {"mean probability": flagged["probability"].mean()})
-        rows.append({"5% known": folder.name} | mean_of(figures))
-    yield pd.DataFrame(rows)
+    if data.shared is None:
+        return
+    for share in (MOST, FEW):
+        for names in (CHOSEN_ON, OTHERS):
+            folders = [data.shared / "data" / name for name in names]
+            rows = [_compared(folder, INPUTS, share, data.scratch) for folder in folders]
+            found = pd.DataFrame(rows, names)
+            gains = found.filter(like="gain")
+            if len(gains.columns):
+                found.loc["geometric mean"] = gains.apply(gmean)
+            yield found.rename_axis(f"{share:.0%} known").reset_index()
 
 
 def blocks_alone(data: Data) -> Tables:
-    folder, ours = data.large, []
-    for seed in SEEDS:
-        listed = _listed(folder, 0.2, seed, data.scratch)
-        flags = ("--links", path_of(folder, "links"), "--known-negatives", listed, "--seed", seed)
-        found = train(folder, data.scratch / "blocks", *flags)
-        ours.append({"F1": found["F1"], "AP": found["AP"]})
-    rows = [{"a fifth known": "nelp-spark, own cut-off"} | mean_of(ours)]
-    links, truth = table(folder, "links"), table(folder, "truth")
-    users = pd.Index(np.unique(pd.concat([links, truth])))
-
-    def matrix(pairs: pd.DataFrame) -> sparse.csr_matrix:
-        ends = users.get_indexer(pairs["src"]), users.get_indexer(pairs["dst"])
-        return sparse.csr_matrix((np.ones(len(pairs), np.float32), ends), (len(users),) * 2)
-
-    known = matrix(pd.read_parquet(listed))
-    barred = known + matrix(links) + sparse.eye(len(users), format="csr")
-    for name, scores in _baselines(known):
-        found = _at_best_cutoff(scores, barred, matrix(truth) - known)
-        rows.append({"a fifth known": f"{name}, best cut-off"} | found)
-    yield pd.DataFrame(rows)
+    """Give only the links and the known negative links, which on Epinions are both real."""
+    folder = data.large
+    rows = {
+        f"{share:.0%}": _compared(folder, ("links",), share, data.scratch) for share in (MOST, FEW)
+    }
+    yield pd.DataFrame(rows).T.rename_axis("known").reset_index()
+    known = pd.read_parquet(known_links(folder, MOST, data.scratch))
+    yield recommenders(table(folder, "links"), known, table(folder, "truth"))
 
 
-def _listed(folder: Path, share: float, seed: int, scratch: Path) -> Path:
-    path = scratch / "known.parquet"
-    table(folder, "truth").sample(frac=share, random_state=seed).to_parquet(path, index=False)
+def cost(data: Data) -> Tables:
+    """Time whole runs with four fifths of the true links known. The machine should be idle."""
+    for folder in (data.large, data.with_links(2_000_000)):
+        flags = _flags(folder, INPUTS, MOST, data.scratch)
+        sides = {
+            name: partial(_train, checkout, data.scratch / "known-cost", *flags)
+            for name, checkout in _checkouts()
+        }
+        runs = race(sides)
+        if "released" in runs:
+            ours = runs["ours"]
+            released = runs["released"]
+            yield ratios(
+                (f"seconds on {folder.name} beside 0.3.0", ours.seconds, released.seconds, 2.5),
+                (f"GB on {folder.name} beside 0.3.0", ours.gigabytes, released.gigabytes, 2),
+            )
+        else:
+            figures = {"seconds": runs["ours"].seconds, "GB": runs["ours"].gigabytes}
+            yield pd.DataFrame([{"data": folder.name, **figures}])
+
+
+def known_links(folder: Path, share: float, scratch: Path) -> Path:
+    """Return a file with a random share of a data set's true negative links."""
+    path = scratch / f"{folder.name}-{share}-known.parquet"
+    truth = table(folder, "truth")[["src", "dst"]].drop_duplicates()
+    truth.sample(frac=share, random_state=DRAW).to_parquet(path, index=False)
     return path
 
 
-def _baselines(known: sparse.csr_matrix) -> Iterator[tuple[str, Callable[[slice], Array]]]:
-    """The settings of the two recommenders are the best of ten that were tried on this task."""
-    from implicit.als import AlternatingLeastSquares
-    from implicit.nearest_neighbours import ItemItemRecommender
-
-    given, received = (np.asarray(known.sum(axis)).ravel() for axis in (1, 0))
-    yield "product of degrees", lambda rows: np.outer(given[rows], received)
-    neighbours = ItemItemRecommender(K=2_000)
-    neighbours.fit(known.astype(float), show_progress=False)
-    yield "item-to-item", lambda rows: (known[rows] @ neighbours.similarity).toarray()
-    als = AlternatingLeastSquares(factors=8, regularization=30, alpha=20, random_state=0)
-    als.fit(known, show_progress=False)
-    yield "ALS", lambda rows: als.user_factors[rows] @ als.item_factors.T
-
-
-def _at_best_cutoff(
-    scores_of: Callable[[slice], Array], barred: sparse.csr_matrix, hidden: sparse.csr_matrix
+def _compared(
+    folder: Path, inputs: tuple[str, ...], share: float, scratch: Path
 ) -> dict[str, float]:
-    scores, hits = [], []
-    for start in range(0, barred.shape[0], USERS_PER_BATCH):
-        rows = slice(start, start + USERS_PER_BATCH)
-        some = np.asarray(scores_of(rows), np.float32)
-        some[barred[rows].nonzero()] = 0
-        keep = min(PAIRS_PER_USER, some.shape[1] - 1)
-        chosen = some > np.maximum(np.partition(some, -keep - 1)[:, -keep - 1, None], 0)
-        scores.append(some[chosen])
-        hits.append(hidden[rows].astype(bool).toarray()[chosen])
-    ranked = np.concatenate(hits)[np.argsort(-np.concatenate(scores), kind="stable")]
-    found, ranks, true_links = np.cumsum(ranked), np.arange(1, len(ranked) + 1), hidden.sum()
-    precision = float((found / ranks)[ranked].sum() / true_links)
-    return {"F1": float(np.max(2 * found / (ranks + true_links))), "AP": precision}
+    """Return a run's figures on the true links that it was not given, and its gains on 0.3.0."""
+    flags = [*_flags(folder, inputs, share, scratch), "--truth", path_of(folder, "truth")]
+    figures = {}
+    for name, checkout in _checkouts():
+        run = scratch / f"{folder.name}-{share}-{len(inputs)}-{name}"
+        # A release does not change, so a run of it that `--keep` has kept serves again.
+        if name == "ours" or not run.exists():
+            _train(checkout, run, *flags)
+        figures[name] = _figures(run, folder)
+    found = figures["ours"]
+    if released := figures.get("released"):
+        for name in ("AP", "F1"):
+            found[f"{name} of 0.3.0"] = released[name]
+            found[f"gain in {name}"] = found[name] / released[name] if released[name] else math.nan
+        found["scored by 0.3.0"] = released["scored"]
+    return found
+
+
+def _figures(run: Path, folder: Path) -> dict[str, float]:
+    """Return a run's accuracy. `scored` is the share of the true links that are candidates."""
+    evaluation = summary_of(run)["evaluation"]
+    flagged = scored_with_truth(run, folder)[0].query("is_negative")
+    return {
+        "AP": evaluation["model"]["average_precision"],
+        "F1": evaluation["model"]["f1"],
+        "scored": evaluation["true_links_scored"] / evaluation["true_links"],
+        "precision": evaluation["model"]["precision"],
+        "mean probability": flagged["probability"].mean(),
+    }
+
+
+def _flags(folder: Path, inputs: tuple[str, ...], share: float, scratch: Path) -> list[str | Path]:
+    flags: list[str | Path] = ["--known-negatives", known_links(folder, share, scratch)]
+    for name in inputs:
+        # Release 0.3.0 refuses an empty table of links.
+        if name != "links" or len(table(folder, name)):
+            flags += [f"--{name}", path_of(folder, name)]
+    return flags
+
+
+def _checkouts() -> Iterator[tuple[str, Path]]:
+    yield "ours", ROOT
+    if released := os.environ.get("NELP_RELEASED"):
+        yield "released", Path(released).absolute()
+
+
+def _train(checkout: Path, run: Path, *flags: str | Path) -> Measured:
+    command = ("python", "-m", "nelp_spark", "train", "--engine=local", "--overwrite", "--out", run)
+    return run_process(*command, *flags, folder=checkout, PYTHONPATH=str(checkout))

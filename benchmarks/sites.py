@@ -31,10 +31,15 @@ class KnownSite:
     baselines: dict[str, float]
 
 
-def load_site(folder: Path) -> KnownSite:
-    """Run the default's steps up to the fit, which see no truth, and then mark the true links."""
+def load_site(folder: Path, known: Path | None = None) -> KnownSite:
+    """Run the default's steps up to the fit, which see no truth, and then mark the true links.
+
+    `known` is a file of known negative links. They are left out of the pairs and of the truth.
+    """
     engine, settings = local_engine(), Settings()
     sources: Sources = {name: str(path_of(folder, name)) for name in ("links", "posts", "opinions")}
+    if known:
+        sources = {**sources, "known_negatives": str(known)}
     with silenced():
         network = build_network(engine, read_inputs(engine, sources, settings.input), settings)
         candidates = prepare(engine, network, settings)
@@ -43,6 +48,10 @@ def load_site(folder: Path) -> KnownSite:
         with_ids(candidates.features, network.graph, network.id_type), candidates.pairs
     )
     truth = table(folder, "truth")[PAIR].astype(str).query("src != dst").drop_duplicates()
+    if known:
+        pairs = pairs[~pairs["known"]].copy()
+        listed = pd.read_parquet(known).astype(str).set_index(PAIR).index
+        truth = truth[~truth.set_index(PAIR).index.isin(listed)]
     pairs["hit"] = pairs[PAIR].astype(str).set_index(PAIR).index.isin(truth.set_index(PAIR).index)
 
     disliked = pairs[pairs["disliked"] > 0]
