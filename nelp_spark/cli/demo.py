@@ -14,7 +14,7 @@ from nelp_spark.results.describing import top_pairs
 from nelp_spark.results.pages.evaluation import evaluation_table
 from nelp_spark.results.runs.attempt import Setup
 from nelp_spark.results.runs.opening import open_run
-from nelp_spark.study.simulation.folder import write_simulation
+from nelp_spark.study.simulation.demo_site import write_demo_site
 from nelp_spark.study.simulation.network import simulate_network
 from nelp_spark.system.progress import log
 from nelp_spark.system.text import as_text
@@ -25,9 +25,10 @@ def run(setup: Setup, args: Namespace) -> None:
     with tempfile.TemporaryDirectory(prefix="nelp-demo-") as folder:
         log.info(f"Simulating {args.users:,} users, with planted negative links")
         network = simulate_network(args.users, settings.seed)
-        write_simulation(Path(folder), network, settings.seed)
+        write_demo_site(Path(folder), network, settings.seed)
         paths: Sources = {
-            name: f"file:{folder}/{name}.parquet" for name in ("links", "posts", "opinions")
+            name: f"file:{folder}/{name}.parquet"
+            for name in ("links", "posts", "opinions", "names")
         }
         out = args.out or f"file:{folder}/run"
         given = Given(paths, truth=f"file:{folder}/truth.parquet")
