@@ -105,6 +105,8 @@ def assert_same_run(one, other):
             "groups",
             "time",
             "flags_over_time",
+            "users",
+            "incidents",
         )
         return {name: summary.get(name) for name in kept}, summary.keys()
 

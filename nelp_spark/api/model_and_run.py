@@ -16,7 +16,13 @@ from nelp_spark.model.model_file import SavedModel, dump_model
 from nelp_spark.results.questions.exports import signed_network
 from nelp_spark.results.reflagging import with_cutoff
 from nelp_spark.results.runs.attempt import Setup
-from nelp_spark.results.runs.opening import StoredRun, load_model, open_run, stored_tables
+from nelp_spark.results.runs.opening import (
+    StoredRun,
+    load_model,
+    names_beside_model,
+    open_run,
+    stored_tables,
+)
 from nelp_spark.results.runs.output import atomic_output
 from nelp_spark.results.runs.replacing import MODEL
 from nelp_spark.settings import Cutoff, Settings
@@ -32,9 +38,15 @@ class NeLPModel:
         >>> model = nelp.fit(links, posts, opinions)
     """
 
-    def __init__(self, saved: SavedModel, request: EngineRequest) -> None:
+    def __init__(self, saved: SavedModel, request: EngineRequest, names: TableLike = None) -> None:
         self._saved = saved
         self._request = request
+        # Those of the model's own run, by which `pairs` may be given.
+        self._names = names
+
+    def __getstate__(self) -> dict[str, object]:
+        """Leave the users' names out of a pickled or copied model, as `save` does."""
+        return vars(self) | {"_names": None}
 
     @property
     def notes(self) -> list[str]:
@@ -67,6 +79,7 @@ class NeLPModel:
             links, posts, opinions, replies, known_negatives, groups, earlier, names, exclude,
                 reviewed: as for `NeLP.run`.
             pairs: `src` and `dst` of the pairs to score. By default, likely pairs are found.
+                A user may be given by a name from `names`, or else from the model's own run.
 
         Returns:
             The run, which can be explained, evaluated and saved.
@@ -85,7 +98,7 @@ class NeLPModel:
             pairs=pairs,
             known_negatives=known_negatives,
             groups=groups,
-            names=names,
+            names=self._names_for(pairs) if names is None else names,
             exclude=exclude,
         )
 
@@ -127,7 +140,9 @@ class NeLPModel:
         more = {"pairs": pairs, "known_negatives": known_negatives}
         if self._request.engine:
             return self.run(links, posts, opinions, **more).predictions
-        sources = as_sources(links=links, posts=posts, opinions=opinions, **more)
+        sources = as_sources(
+            links=links, posts=posts, opinions=opinions, names=self._names_for(pairs), **more
+        )
         engine, run = self._on_spark(sources, communities=False)
         return engine.hand_over(whole(run.predictions), None)
 
@@ -202,8 +217,12 @@ class NeLPModel:
         """
         path = os.fspath(path)
         request = EngineRequest(engine, work_dir)
-        saved = load_model(request.engine_for(path), path)
-        return cls(saved.for_new_data([(dict(settings or {}), "settings")]), request)
+        files = request.engine_for(path)
+        saved = load_model(files, path).for_new_data([(dict(settings or {}), "settings")])
+        return cls(saved, request, names_beside_model(files, path))
+
+    def _names_for(self, pairs: TableLike) -> TableLike:
+        return None if pairs is None else self._names
 
     def _on_spark(self, sources: Sources, communities: bool) -> tuple[Engine, StoredRun]:
         """Score a network on Spark, for a caller who named no engine. Return the engine and run."""
@@ -276,7 +295,9 @@ class Run(RunQueries):
             True
         """
         request = EngineRequest(self._setup.choice["name"], self._setup.work_dir)
-        return NeLPModel(self._stored.saved.with_limits_of(self._settings), request)
+        stored_names = self._stored.tables.get("names")
+        names = whole(stored_names).to_native() if stored_names else None
+        return NeLPModel(self._stored.saved.with_limits_of(self._settings), request, names)
 
     def with_cutoff(
         self,

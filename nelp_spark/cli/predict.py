@@ -7,7 +7,7 @@ from nelp_spark.api.model_and_run import Run
 from nelp_spark.cli.options import layers, sheets_of, sources_of
 from nelp_spark.cli.train import print_outcome
 from nelp_spark.results.runs.attempt import Setup, writing_attempt
-from nelp_spark.results.runs.opening import load_model
+from nelp_spark.results.runs.opening import load_model, names_beside_model
 from nelp_spark.results.runs.saving import into_draft, write_description
 
 
@@ -17,6 +17,8 @@ def run(setup: Setup, args: Namespace) -> None:
     sources = sources_of(setup.engine, args, unwanted)
     if saved.stance is None and sources["opinions"] and not args.replies:
         sources["replies"] = None  # A model that was trained without them does not go looking.
+    if args.pairs and sources["names"] is None:  # The pairs may be by the names of that report.
+        sources["names"] = names_beside_model(setup.engine, args.model)
     given = pipeline.Given(sources, sheets_of(args), args.earlier)
     writing = writing_attempt(setup, "predict", saved.settings.limits, args.out, args.overwrite)
     with writing as (attempt, output):

@@ -71,6 +71,8 @@ class Inputs:
     """Warns of each column of a table of true links whose ids are hardly in this network."""
     excluded: frozenset[str] = field(default=frozenset(), repr=False)
     """The users who have been left out, for `read_table` to leave out of further tables."""
+    names: Table | None = None
+    """`user` and `name`, if `pairs` may hold names in place of ids."""
 
     @property
     def tables(self) -> dict[ReadName, Table]:

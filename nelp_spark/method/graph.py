@@ -63,6 +63,9 @@ UserColumn = Literal[
     "neg_in_degree",  # The same for those to the user.
     "repeated_out",  # The edges `neg_in` from the user that have several dislikes.
     "repeated_in",  # The same for those to the user.
+    "first_opinion",  # The time of the user's first opinion.
+    "activity_in",  # The user's posts, plus the positive links to the user.
+    "activity_out",  # The user's opinions, plus the positive links from the user.
     "group",  # The number of the user's group or community.
 ]
 """The name of a column in a `Graph`, which has one value for each user."""
@@ -154,7 +157,7 @@ class Graph:
             for n, v in zip(self.edges[name].values, columns, strict=True)
         }
 
-    def column(self, name: UserColumn, missing: int = 0) -> Array:
+    def column(self, name: UserColumn, missing: float = 0) -> Array:
         """Return a column's value for each user, and `missing` where its table has no row."""
         table = self.columns[name]
         build = partial(_by_user, table, name, self.users, missing)
@@ -209,7 +212,7 @@ def _with_ids(graph: Graph, named: list[str], rows: Batch) -> Batch:
 
 
 def _by_user(
-    table: SharedTable, name: str, users: int, missing: int, allocate: Allocate
+    table: SharedTable, name: str, users: int, missing: float, allocate: Allocate
 ) -> list[Array]:
     found: list[Array] = []
     for piece in map(as_arrays, table.read(["user", name])):

@@ -13,6 +13,7 @@ from nelp_spark.method.graph import Graph
 from nelp_spark.model.predictions import Scorer
 from nelp_spark.results.describing import summarised
 from nelp_spark.results.groups.tables import recounted
+from nelp_spark.results.people.tables import with_users_recounted
 from nelp_spark.results.runs.opening import StoredRun
 from nelp_spark.settings import Cutoff
 from nelp_spark.steps.review.learning import REPLACES_REVIEW
@@ -25,7 +26,7 @@ READS = (*PAIRS, "score", "known", "shortest_path", "dislikes_forward")
 def with_cutoff(engine: Engine, run: StoredRun, cutoff: Cutoff, write: TableWriter) -> StoredRun:
     """Return the run with the same scores, and with the flags that `cutoff` gives.
 
-    The groups are counted again. The evaluation and the flags' times are dropped from the summary.
+    Users and groups are counted again. The summary loses the evaluation and the flags' times.
     """
     scored = run.predictions
     scorer = Scorer(run.saved.model, cutoff, {})
@@ -55,6 +56,7 @@ def with_cutoff(engine: Engine, run: StoredRun, cutoff: Cutoff, write: TableWrit
     run = replace(
         run, tables=run.tables | {"predictions": predictions}, saved=saved, summary=summary
     )
+    run = with_users_recounted(engine, run, write)
     features = saved.model.stored_features
     if "predictions" in summary:
         features = summary["predictions"].get("feature_order", features)

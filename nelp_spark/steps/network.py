@@ -25,6 +25,7 @@ from nelp_spark.steps.mass_dislikers import (
     find_mass_dislikers,
     without_dislikes_of,
 )
+from nelp_spark.steps.named_pairs import pairs_by_id
 from nelp_spark.steps.timing import checked_clock, counted_by_age, dislike_times, weight_by_age
 
 NO_EDGES = pa.schema(PAIRS).empty_table()
@@ -144,6 +145,9 @@ def _match_pairs(
     engine: Engine, inputs: Inputs, cleaned: Cleaned
 ) -> tuple[Rows, Rows | None, Rows | None]:
     """Return all users, the known negative links and the pairs that are asked for."""
+    if inputs.pairs and inputs.names:
+        by_id = pairs_by_id(engine, inputs.pairs, cleaned.users, inputs.names)
+        inputs = replace(inputs, pairs=replace(inputs.pairs, frame=by_id.to_native()))
     given = [as_frame(table.frame) for table in (inputs.known, inputs.pairs) if table is not None]
     if not given:
         return cleaned.users, None, None

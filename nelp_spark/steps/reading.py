@@ -76,7 +76,9 @@ def read_site(engine: Engine, sources: Sources, settings: Input) -> SiteTables:
                 return read_one_table(engine, given[name], name, settings, inputs)
         return None
 
-    site = SiteTables(inputs, groups=optional("groups"), names=optional("names"))
+    groups = optional("groups")
+    names = optional("names")
+    site = SiteTables(replace(inputs, names=names), groups, names)
     if "labelled_comments" in given and "text" not in inputs.opinions.columns:
         raise InputError(
             f"--labelled-comments needs replies, and {inputs.opinions.label} is not read as "

@@ -2,6 +2,8 @@
 
 from typing_extensions import NotRequired, TypedDict
 
+from nelp_spark.summary.people import Incident
+
 
 class Change(TypedDict):
     """The number of users or links in each run."""
@@ -51,6 +53,8 @@ class Comparison(ChangesByGroup):
     """The changes in "users", "positive_links" and "negative_links"."""
     source: str
     """Either "file" if the groups were given, or "communities" if a run found them."""
+    new_incidents: NotRequired[list[Incident] | None]
+    """The pile-ons and sprees of the later run alone, or None if that cannot be told."""
     notes: NotRequired[list[str]]
-    """The command adds these and the warnings, after the counting."""
+    """The command adds these, the incidents and the warnings, after the counting."""
     warnings: NotRequired[list[str]]

@@ -5,6 +5,7 @@ from typing import Any, Literal
 from typing_extensions import NotRequired, TypedDict
 
 from nelp_spark.summary.measures import Evaluation
+from nelp_spark.summary.people import IncidentFacts, UserFacts
 
 TableName = Literal[
     "predictions",
@@ -16,6 +17,9 @@ TableName = Literal[
     "members",
     "groups",
     "liked_pairs",
+    "users",
+    "activity",
+    "incidents",
 ]
 """A table of a run, which its folder holds as `NAME.parquet`. Every run has the first two."""
 
@@ -267,6 +271,8 @@ class Summary(TypedDict, total=False):
     flags_over_time: FlagsOverTime
     notes: list[str]
     """Sentences on what the data could not support."""
+    users: UserFacts
+    incidents: IncidentFacts
     groups: GroupFacts
     predictions: PredictionCounts
     pairs: int

@@ -55,14 +55,15 @@ def test_the_flagged_pairs_come_in_rank_order_across_pages(trained, form, tmp_pa
     pd.testing.assert_frame_equal(found[filled.columns], filled, check_dtype=False, rtol=1e-15)
 
 
-def test_a_user_gets_the_pairs_that_start_there(trained, tmp_path, caplog):
+def test_a_user_gets_the_pairs_that_start_there(trained, tmp_path, capsys):
     expected, out = flagged_in(trained), tmp_path / "pairs.parquet"
     user = expected["src"].mode()[0]
     own = expected[expected["src"] == user].reset_index(drop=True)
     assert Run.open(trained, engine="local").export(out, user=user) == len(own) > 1
     pd.testing.assert_frame_equal(pd.read_parquet(out), own)
-    assert nelp("export", "--run", trained, "--out", out, "--user", f"0{user}", "--overwrite") == 0
-    assert pd.read_parquet(out).shape == (0, own.shape[1]) and "scored no pair" in caplog.text
+    assert nelp("export", "--run", trained, "--out", out, "--user", f"0{user}", "--overwrite") == 2
+    assert f'no user with the id "0{user}"' in capsys.readouterr().err
+    pd.testing.assert_frame_equal(pd.read_parquet(out), own)
 
 
 def test_changes_are_the_pairs_that_only_one_run_flags(trained, tmp_path):

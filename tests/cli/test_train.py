@@ -121,6 +121,8 @@ def test_explain_gives_parts_that_add_up_and_the_mutual_neighbours(trained, caps
     near = [{a if b == user else b for a, b in ties if user in (a, b)} for user in (src, dst)]
     assert found["mutual_neighbours"] == len(near[0] & near[1]) > 0
     assert nelp("explain", "--run", trained, src, "nobody") == 2
+    assert 'no user with the id "nobody"' in capsys.readouterr().err
+    assert nelp("explain", "--run", trained, src, src) == 2
     assert "was not scored" in capsys.readouterr().err
 
 

@@ -94,8 +94,9 @@ def explain(owner):
     src, dst = scores.idxmax()
     explained = json.loads(owner.runs(f"explain --run third --json {src} {dst}"))
     assert explained["pair"]["score"] == pytest.approx(scores.max())
-    for unscored in (src, owner.form.id_of(999), "mistyped"):
-        assert "was not scored" in owner.runs(f"explain --run third {src} {unscored}", status=2)
+    assert "was not scored" in owner.runs(f"explain --run third {src} {src}", status=2)
+    for unknown in (owner.form.id_of(999), "mistyped"):
+        assert "has no user" in owner.runs(f"explain --run third {src} {unknown}", status=2)
 
 
 def compare(owner):

@@ -55,6 +55,11 @@ def pairs_from(graph: Graph, edges: EdgeSet) -> Rule:
     return Rule(partial(_pairs_from, graph, edges), USER, PAIRS)
 
 
+def numbered_flags(engine: Engine, predictions: Rows, users: Rows) -> Rows:
+    """Return `src`, `dst` and `known` of the pairs that a run flags, by the numbers of `users`."""
+    return engine.store(with_numbers(flagged_pairs(predictions, "known"), users, *PAIR))
+
+
 def with_flagged(engine: Engine, network: Network, predictions: Rows) -> SignedGraph:
     """Return the graph of positive links and flagged pairs for a run that is still being made."""
     flagged = engine.store(with_numbers(flagged_pairs(predictions), network.users, *PAIR))

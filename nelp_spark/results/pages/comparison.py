@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from nelp_spark.results.groups.grouping import FILE
+from nelp_spark.results.pages.people import new_incidents_text
 from nelp_spark.summary.comparison import Comparison, GroupChange, GroupPairChange
 from nelp_spark.system.text import as_text, printable
 
@@ -24,6 +25,8 @@ def comparison_text(found: Comparison) -> str:
     """Return tables of what changed between two runs: in all, by group, and between groups."""
     totals = [{"": title, **found["total"][name]} for name, title in TOTALS.items()]
     parts = [as_text(pd.DataFrame(totals))]
+    if (incidents := found.get("new_incidents")) is not None:
+        parts.append(new_incidents_text(incidents))
     if found["groups"]:
         kind = "group" if found["source"] == FILE else "community, the same in both runs"
         parts += [f"Negative links by {kind}:\n{_groups(found['groups'])}"]

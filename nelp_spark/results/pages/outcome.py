@@ -6,6 +6,7 @@ from nelp_spark.results.pages.findings import (
     review_sentence,
     time_sentences,
 )
+from nelp_spark.results.pages.people import incidents_outcome
 from nelp_spark.summary.run import Summary
 from nelp_spark.system.text import printable
 
@@ -23,6 +24,8 @@ def outcome_text(summary: Summary) -> str:
     if held_out := summary.get("held_out"):
         lines.append(held_out_sentence(held_out))
     lines += time_sentences(summary)
+    if incidents := summary.get("incidents"):
+        lines += incidents_outcome(incidents)
     if groups := summary.get("groups"):
         lines.append(groups_sentence(groups))
     lines += [f"Note: {note}" for note in summary["notes"]]

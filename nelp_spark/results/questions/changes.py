@@ -4,6 +4,7 @@ from dataclasses import asdict
 
 from nelp_spark.results.groups.comparison import TIMES, ComparedRun, compare_runs
 from nelp_spark.results.groups.signed_graph import LIKED_PAIRS
+from nelp_spark.results.questions.people import incidents_since, lacks_people
 from nelp_spark.results.runs.attempt import Setup, temporary_attempt
 from nelp_spark.results.runs.opening import StoredRun
 from nelp_spark.settings import Settings
@@ -52,6 +53,9 @@ def changes_between(
     for path, time, run in zip(paths, TIMES, runs, strict=True):
         if _contradicts(found, time, run):
             found["notes"].append(_OTHER_VERDICT.format(run=printable(path)))
+    found["new_incidents"] = incidents_since(earlier, later)
+    if earlier.table("incidents") is None and later.table("incidents"):
+        found["notes"].append(f"New incidents cannot be named. {lacks_people(printable(paths[0]))}")
     found["warnings"] = engine.progress.warnings
     return found
 

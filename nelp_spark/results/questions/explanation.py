@@ -12,7 +12,7 @@ from nelp_spark.errors import InputError
 from nelp_spark.method.feature_names import LIKES, PAIR
 from nelp_spark.model.model import Model
 from nelp_spark.model.predictions import named_features
-from nelp_spark.results.runs.id_types import stored_id
+from nelp_spark.results.runs.naming import find_user
 from nelp_spark.results.runs.opening import StoredRun
 from nelp_spark.summary.explanation import (
     MutualNeighbours,
@@ -40,12 +40,11 @@ Row: TypeAlias = dict[str, Any]
 def explain_pair(engine: Engine, run: StoredRun, src: str, dst: str) -> PairExplanation:
     """Return why the pair from `src` to `dst` has its score, as `nelp explain --json` prints it.
 
-    It raises an InputError if the run did not score that pair.
+    Each user is given by an id or a name. It raises an InputError if a user is unknown, or if the
+    run did not score that pair.
     """
-    src_id = stored_id(run.predictions, src)
-    dst_id = stored_id(run.predictions, dst)
-    pairs = [] if src_id is None or dst_id is None else [(src_id, dst_id)]
-    found = explain_pairs(engine, run, pairs)
+    pair = find_user(src, run), find_user(dst, run)
+    found = explain_pairs(engine, run, [pair])
     if not found:
         raise InputError(
             f"The pair {src} -> {dst} was not scored in this run. "

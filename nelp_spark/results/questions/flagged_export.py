@@ -1,7 +1,7 @@
 """Write a run's flagged pairs to one file, from the highest score down."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import narwhals as nw
 import pyarrow as pa
@@ -12,6 +12,7 @@ from nelp_spark.method.feature_names import PAIR
 from nelp_spark.model.predictions import PREDICTIONS
 from nelp_spark.results.runs.attempt import Setup, temporary_attempt
 from nelp_spark.results.runs.id_types import stored_id
+from nelp_spark.results.runs.naming import find_user, with_names
 from nelp_spark.results.runs.opening import StoredRun
 from nelp_spark.results.runs.single_files import encoder_for, file_to_write
 from nelp_spark.system.text import counted
@@ -19,6 +20,7 @@ from nelp_spark.system.text import counted
 ROWS_PER_PAGE = 200_000
 EVIDENCE = [name for name in PREDICTIONS if name not in (*PAIR, "score", "is_negative", "features")]
 NAMES = [f"{end}_name" for end in PAIR]
+COLUMNS = [*PAIR, "score", "change", *NAMES, *EVIDENCE, *DISLIKE_TIMES]
 
 
 def export_flagged(
@@ -31,9 +33,11 @@ def export_flagged(
 ) -> int:
     """Write the pairs that a run flags as negative to `path`, and return how many there are.
 
-    With `user`, only the pairs whose `src` is that user are written. With an `earlier` run, only
-    the pairs that just one of the two runs flags are written. A failure leaves no partial file.
+    With `user`, an id or a name, only the pairs whose `src` is that user are written. With an
+    `earlier` run, only those that just one of the two runs flags. A failure leaves no partial file.
     """
+    if user is not None:
+        user = str(find_user(user, run) if earlier is None else find_user(user, run, earlier))
     file = file_to_write(setup.engine, path, overwrite)
     encode = encoder_for(file)
     limits = run.saved.settings.limits
@@ -43,18 +47,39 @@ def export_flagged(
         pairs = _flagged(run.predictions, user)
         if earlier is not None:
             pairs = _changes(_flagged(earlier.predictions, user), pairs)
-        if (names := run.table("names")) is not None:
-            pairs = _with_names(pairs, names)
+        pairs = _with_names(pairs, run)
         hides_users = earlier is not None and "exclude" in run.saved.corrections
         if hides_users:
             pairs = _without_values_of_absent_users(pairs, run)
         rows = engine.store(pairs.with_columns(order=(nw.col("score") * -1).fill_null(math.inf)))
         if hides_users:
             _mention_absent_users(engine, rows)
-        if user is not None and not len(rows) and not count_rows(_scored(run.predictions, user)):
-            engine.progress.warn(f'This run scored no pair whose src is "{user}". Is that the id?')
         with engine.progress.delivering(file):
-            file.replace_bytes(encode(_pages(engine, rows)))
+            file.replace_bytes(encode(_pages(engine, rows, COLUMNS, PAIR)))
+    return len(rows)
+
+
+def export_flags_around(setup: Setup, run: StoredRun, path: str, user: str, overwrite: bool) -> int:
+    """Write the flagged pairs that have this id or name at either end, and return their number."""
+    own = find_user(user, run)
+    pairs = _flagged(run.predictions, None).filter((nw.col("src") == own) | (nw.col("dst") == own))
+    named = _with_names(pairs, run)
+    columns = [name for name in COLUMNS if name in named.collect_schema()]
+    ordered = named.select(*columns, order=nw.col("score") * -1)
+    return write_in_order(setup, run, ordered, PAIR, path, overwrite)
+
+
+def write_in_order(
+    setup: Setup, run: StoredRun, frame: Frame, ties: Sequence[str], path: str, overwrite: bool
+) -> int:
+    """Write a query on a run by its rising column `order`, and then `ties`. Return its length."""
+    file = file_to_write(setup.engine, path, overwrite)
+    encode = encoder_for(file)
+    with temporary_attempt(setup, "export", run.saved.settings.limits) as attempt:
+        rows = attempt.engine.store(frame)
+        columns = [name for name in rows.schema.names if name != "order"]
+        with attempt.engine.progress.delivering(file):
+            file.replace_bytes(encode(_pages(attempt.engine, rows, columns, ties)))
     return len(rows)
 
 
@@ -118,21 +143,21 @@ def _mention_absent_users(engine: Engine, rows: Rows) -> None:
         )
 
 
-def _with_names(pairs: Frame, names: Rows) -> Frame:
+def _with_names(pairs: Frame, run: StoredRun) -> Frame:
     for end, column in zip(PAIR, NAMES, strict=True):
-        named = whole(names).select(nw.col("user").alias(end), nw.col("name").alias(column))
-        pairs = join_on_ids(pairs, named, [end], "left")
+        pairs = with_names(pairs, run.table("names"), end, column)
     return pairs
 
 
-def _pages(engine: Engine, rows: Rows) -> Iterator[pa.Table]:
-    """Yield the rows in tables of at most `ROWS_PER_PAGE`, sorted by their column `order`.
+def _pages(
+    engine: Engine, rows: Rows, columns: Sequence[str], ties: Sequence[str]
+) -> Iterator[pa.Table]:
+    """Yield the rows in tables of at most `ROWS_PER_PAGE`, sorted by `order` and then `ties`.
 
     If there are no rows, it yields one empty table, so that the file still gets its columns.
     """
-    columns = [*PAIR, "score", "change", *NAMES, *EVIDENCE, *DISLIKE_TIMES]
     schema = pa.schema(rows.schema.field(name) for name in columns if name in rows.schema.names)
-    by = ["order", *PAIR]
+    by = ["order", *ties]
     if len(rows) <= ROWS_PER_PAGE:
         pages: Iterator[Frame] = iter([whole(rows)])
     else:

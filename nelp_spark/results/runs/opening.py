@@ -103,6 +103,14 @@ def load_model(engine: Engine, path: str) -> SavedModel:
     return _with_evident_exclusion(saved, file.parent)
 
 
+def names_beside_model(engine: Engine, path: str) -> str | None:
+    """Return the path of the table `names` in the run that a model is from, if there is one."""
+    given = engine.location(path)
+    folder = given if given.entry().is_folder else given.parent
+    names = folder / "names.parquet"
+    return names.uri if (folder / MARKER).exists() and names.exists() else None
+
+
 def _with_evident_exclusion(saved: SavedModel, folder: Location) -> SavedModel:
     """Return the model with `exclude` among its corrections, if its run's summary shows that.
 

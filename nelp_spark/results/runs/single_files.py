@@ -23,6 +23,8 @@ from nelp_spark.system.files import Location
 from nelp_spark.system.spreadsheet_cells import as_text_cell
 
 Encoder = Callable[[Iterator[pa.Table]], Iterator[bytes]]
+IDS = (*PAIR, "user")
+NAMES = ("src_name", "dst_name", "name")
 
 
 def file_to_write(engine: Engine, path: str, overwrite: bool) -> Location:
@@ -52,7 +54,7 @@ def encoder_for(file: Location) -> Encoder:
 def _csv(pages: Iterator[pa.Table]) -> Iterator[bytes]:
     for number, page in enumerate(map(_with_text_ids_and_times, pages)):
         for at, name in enumerate(page.column_names):
-            if name.startswith(tuple(PAIR)):
+            if name in (*IDS, *NAMES):
                 cells = [text and as_text_cell(text) for text in page[name].to_pylist()]
                 page = page.set_column(at, name, pa.array(cells, pa.string()))
         rows = io.BytesIO()
@@ -87,7 +89,7 @@ def _parquet(pages: Iterator[pa.Table]) -> Iterator[bytes]:
 def _with_text_ids_and_times(page: pa.Table) -> pa.Table:
     """Return ids as text, as many readers round a long number, and times as in ISO 8601."""
     for at, field in enumerate(page.schema):
-        if field.name in PAIR:
+        if field.name in IDS:
             page = page.set_column(at, field.name, page[at].cast(pa.string()))
         elif pa.types.is_timestamp(field.type):
             text = pc.replace_substring(page[at].cast(pa.string()), " ", "T")
