@@ -54,7 +54,11 @@ class LinearScore:
         return LinearScore(weights, factor * self.offset, kernels if factor else ())
 
     def expected(self, rows: pd.DataFrame) -> Floats:
-        """Return how many negative links each sampled row stands for."""
+        """Return each sampled pair's part in the site's expected number of negative links.
+
+        That is sample_weight * sigmoid(score): the number of candidates that the pair represents,
+        times its chance of being a negative link.
+        """
         return np.asarray(rows["sample_weight"].to_numpy() * expit(self(rows)))
 
     def stored(self, rows: pd.DataFrame) -> Margin:

@@ -23,7 +23,9 @@ MIN_LEXICON_DISLIKES = 0.02
 def thresholds(scores: np.ndarray, label: np.ndarray, least_ratio: float) -> tuple[float, float]:
     """Return two thresholds: a score below the first is a like, and above the second a dislike.
 
-    A dislike's score must be at least `least_ratio` times as common with label -1 as without.
+    `label` is -1 for a reply that disagrees, and 1 for one that agrees. The second threshold
+    separates the replies that disagree from all others, and the first those that agree. Scores
+    above the second must be `least_ratio` times as frequent among disagreeing replies as others.
     """
     dislike = _separating_cut(scores, label < 0, least_ratio)
     like = -_separating_cut(-scores, label > 0, 0)

@@ -42,9 +42,10 @@ def clock_of(opinions: Table) -> Clock | None:
 
 
 def checked_clock(progress: Progress, opinions: Table, ignores_outliers: bool) -> Clock | None:
-    """Return the span of the opinions' times, and warn of any few that lie long after the others.
+    """Return a `Clock` with the first and last time of the opinions, or None if they have none.
 
-    With `ignores_outliers` the span ends before those, and otherwise with the last of them.
+    A few times that lie long after all others, such as one in 2099, get a warning. With
+    `ignores_outliers`, they do not count as the last time.
     """
     clock = clock_of(opinions)
     if clock is None or not clock.outliers:

@@ -315,11 +315,10 @@ class _Assignment:
                 )
 
     def _is_for_want_of_a_parent(self, lacking: tuple[str, ...]) -> bool:
-        """Return whether the `lacking` roles are missing only because no parent column was
-        recognised.
+        """Return whether this looks like a table of comments whose parent column was not found.
 
-        In a table of comments with no parent, `author` is taken for the author of what they answer,
-        and so the `user` column seems to be missing.
+        Without that column, the table is read as opinions about people: `author` then means the
+        person who is spoken of, and the writer's column `user` seems to be among the `lacking`.
         """
         if not self.spec.holds_opinions or self.found.keys() & {"post", "parent"}:
             return False

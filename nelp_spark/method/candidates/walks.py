@@ -44,7 +44,10 @@ def best_ends(
 
 
 def within_room(quotas: Array, room: Array) -> Array:
-    """Return whole quotas, with each row scaled down until its sum is within that row's `room`."""
+    """Return how many candidates each user (a row) may get from each source (a column).
+
+    These are the `quotas`, scaled down to integers so that a user's total is at most their `room`.
+    """
     # Rounding the running total keeps the sum within the room, and leaves none of it unused.
     ends = np.cumsum(quotas, axis=1)
     ends = ends * np.minimum(room[:, None], ends[:, -1:]) // np.maximum(ends[:, -1:], 1)

@@ -136,9 +136,9 @@ def _presence(
 ) -> list[_Presence]:
     """Return for each of the two runs a function that tells which users are in that run.
 
-    They are the users in its table `members`. A run without that table has the users with a link.
-    It also has those members of the other run who have no link there, as nothing shows that they
-    came or went.
+    A run's table `members` lists its users. A run without that table only shows the users who have
+    a link. A user with no link in the other run would not show in this one either, and so is taken
+    to be in both.
     """
     listed = [
         None if run.members is None else listed_groups(engine, whole(run.members), one.users, [])
