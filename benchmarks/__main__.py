@@ -7,6 +7,7 @@ from pathlib import Path
 
 from benchmarks import (
     accuracy,
+    checks,
     extract,
     known,
     known_parts,
@@ -37,6 +38,8 @@ BENCHMARKS = {
     "known": known.beside_opinions,
     "known-parts": known_parts.without_each_part,
     "known-cost": known.cost,
+    "checks": checks.stated_and_true,
+    "checks-large": checks.beside_the_whole_network,
     "blocks": known.blocks_alone,
     "review": review.reviewed,
     "time": recency.later_dislikes,

@@ -34,7 +34,7 @@ WATCHED = {
 }
 # A model holds none of these lists, so a day that predicts needs them as much as one that trains.
 CORRECTIONS = ("--exclude", "--known-negatives", "--reviewed")
-CUTOFFS = ("--top", "--top-per-user", "--threshold")
+CUTOFFS = ("--top", "--top-per-user", "--threshold", "--min-probability")
 AZURE = re.compile(r"(?:abfs|wasb)s?://([^@/]+)@[^/]+(.*)")
 
 

@@ -69,6 +69,7 @@ class Cutoff(Section):
     top: int | None = Field(default=None, ge=1)
     top_per_user: int | None = Field(default=None, ge=1)
     threshold: float | None = None
+    min_probability: float | None = Field(default=None, gt=0, le=1)
 
     @property
     def counts_pairs(self) -> bool:

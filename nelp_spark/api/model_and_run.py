@@ -305,6 +305,7 @@ class Run(RunQueries):
         top: int | None = None,
         top_per_user: int | None = None,
         threshold: float | None = None,
+        min_probability: float | None = None,
     ) -> "Run":
         """Change which pairs are flagged as negative, without fitting or scoring again.
 
@@ -314,6 +315,8 @@ class Run(RunQueries):
             top: flag this many of the best pairs.
             top_per_user: flag this many of each `src`'s best pairs.
             threshold: flag from this score up.
+            min_probability: flag from this `probability` up. The model must have learnt from
+                known negative links or from a review.
 
         Returns:
             A new run, with its own summary and report. This one stays as it is.
@@ -322,7 +325,12 @@ class Run(RunQueries):
             >>> int(run.with_cutoff(top=2).predictions["is_negative"].sum())
             2
         """
-        given = {"top": top, "top_per_user": top_per_user, "threshold": threshold}
+        given = {
+            "top": top,
+            "top_per_user": top_per_user,
+            "threshold": threshold,
+            "min_probability": min_probability,
+        }
         cutoff = Settings().changed({"cutoff": given}, "with_cutoff").cutoff
         with attempt_with_output(self._setup, "cutoff", self._settings.limits) as (attempt, write):
             engine = attempt.resumed(self._settings, {})

@@ -47,6 +47,7 @@ FLAGS = {
     "top": "cutoff.top",
     "top_per_user": "cutoff.top_per_user",
     "threshold": "cutoff.threshold",
+    "min_probability": "cutoff.min_probability",
 }
 
 

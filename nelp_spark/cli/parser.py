@@ -231,3 +231,9 @@ def _cutoff(parser: Parser) -> None:
     parser.add_argument("--top", type=int, metavar="K", help="flag the K best pairs")
     parser.add_argument("--top-per-user", type=int, metavar="K", help="flag each user's K best")
     parser.add_argument("--threshold", type=float, metavar="SCORE", help="flag from this score up")
+    parser.add_argument(
+        "--min-probability",
+        type=float,
+        metavar="P",
+        help="flag from this probability up; needs known negative links or a review",
+    )

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from nelp_spark.errors import InputError
 from nelp_spark.method.batches import PAIRS, Array, Batch, Rule, where
 from nelp_spark.method.candidates.sources import CANDIDATES, SOURCES
 from nelp_spark.method.feature_names import EVIDENCE, ORDER
@@ -61,6 +62,7 @@ class Scorer:
 
         Known negative links are always flagged, and pairs with a positive link never.
         """
+        require_probabilities(self.cutoff, self.model.calibrated)
         return Rule(partial(self._predictions, winners), READS, PREDICTIONS)
 
     def passes(self, pairs: Batch) -> Array:
@@ -69,13 +71,21 @@ class Scorer:
         A pair that a reviewer has rejected is never among them. Under the model's own cut-off, one
         that a reviewer has confirmed always is.
         """
-        if self.cutoff.threshold is not None:
-            passes = pairs["score"] >= self.cutoff.threshold
-        else:
-            passes = self.model.passes(pairs["score"], pairs) | self.cutoff.counts_pairs
         answers = self._answers(pairs)
-        passes = (passes | (answers == 1) & (self.cutoff == Cutoff())) & (answers != 0)
-        return passes & ~pairs["known"] & (pairs["shortest_path"] != 1)
+        passes = (answers != 0) & ~pairs["known"] & (pairs["shortest_path"] != 1)
+        if self.cutoff == Cutoff():
+            passes &= self.model.passes(pairs["score"], pairs) | (answers == 1)
+        if self.cutoff.threshold is not None:
+            passes &= pairs["score"] >= self.cutoff.threshold
+        if self.cutoff.min_probability is not None:
+            passes &= self._chances(pairs) >= self.cutoff.min_probability
+        return passes
+
+    def _chances(self, pairs: Batch) -> Array:
+        """Return the probability of each scored pair that is not a known link."""
+        chance = np.where(pairs["shortest_path"] == 1, 0, self.model.chance(pairs["score"]))
+        answers = self._answers(pairs)
+        return np.where(np.isnan(answers), chance, answers)
 
     def _answers(self, pairs: Batch) -> Array:
         if self.answers is None:
@@ -98,16 +108,24 @@ class Scorer:
         flagged = scored["passes"]
         if winners is not None:
             flagged = winners.outward("winners").has(scored["src"], scored["dst"])
-        chance = np.where(scored["shortest_path"] == 1, 0, self.model.chance(scored["score"]))
-        answers = self._answers(scored)
-        chance = np.where(np.isnan(answers), chance, answers)
         unchecked = np.full(len(known), not self.model.calibrated)
         return scored | {
             "is_negative": known | flagged,
-            "probability": pa.array(np.where(known, 1, chance), mask=unchecked),
+            "probability": pa.array(np.where(known, 1, self._chances(scored)), mask=unchecked),
             "source": pa.array(SOURCES).take(scored["source"]),
             "features": as_list(scored, self.model.stored_features),
         }
+
+
+def require_probabilities(cutoff: Cutoff, has_probabilities: bool) -> None:
+    """Stop if the cut-off asks for a least probability, and the model gives none."""
+    if cutoff.min_probability is not None and not has_probabilities:
+        raise InputError(
+            f"cutoff.min_probability = {cutoff.min_probability:g} needs probabilities, and this "
+            "model has none. A model gets them by training with enough known negative links "
+            "(--known-negatives), or from a review (--reviewed). Without those, choose the flags "
+            "with --top, --top-per-user or --threshold."
+        )
 
 
 def named_features(prediction: Mapping[str, Any]) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from nelp_spark.engines.queries import add_users, ends_of, graph_of, with_number
 from nelp_spark.method.batches import PAIRS, Batch, Rule, where
 from nelp_spark.method.feature_names import PAIR
 from nelp_spark.method.graph import Graph
-from nelp_spark.model.predictions import Scorer
+from nelp_spark.model.predictions import Scorer, require_probabilities
 from nelp_spark.results.describing import summarised
 from nelp_spark.results.groups.tables import recounted
 from nelp_spark.results.people.tables import with_users_recounted
@@ -18,6 +18,7 @@ from nelp_spark.results.runs.opening import StoredRun
 from nelp_spark.settings import Cutoff
 from nelp_spark.steps.review.learning import REPLACES_REVIEW
 from nelp_spark.steps.scoring import TableWriter, heeding, winners_among
+from nelp_spark.summary.run import HeldOutFacts
 from nelp_spark.system.redaction import without_secrets
 
 READS = (*PAIRS, "score", "known", "shortest_path", "dislikes_forward")
@@ -28,6 +29,7 @@ def with_cutoff(engine: Engine, run: StoredRun, cutoff: Cutoff, write: TableWrit
 
     Users and groups are counted again. The summary loses the evaluation and the flags' times.
     """
+    require_probabilities(cutoff, run.saved.model.calibrated)
     scored = run.predictions
     scorer = Scorer(run.saved.model, cutoff, {})
     with engine.progress.stage("applying the cut-off"):
@@ -48,6 +50,8 @@ def with_cutoff(engine: Engine, run: StoredRun, cutoff: Cutoff, write: TableWrit
     # To renew these two sections would take input tables, which a run does not keep.
     summary.pop("evaluation", None)
     summary.pop("flags_over_time", None)
+    if cutoff != run.saved.settings.cutoff and (held_out := summary.get("held_out")):
+        summary["held_out"] = _without_known_check(held_out)
     summary["settings"] = without_secrets(saved.settings.model_dump())
     summary["warnings"] = [text for text in summary.get("warnings", []) if text != REPLACES_REVIEW]
     if summary.get("review") and cutoff != Cutoff():
@@ -61,6 +65,13 @@ def with_cutoff(engine: Engine, run: StoredRun, cutoff: Cutoff, write: TableWrit
     if "predictions" in summary:
         features = summary["predictions"].get("feature_order", features)
     return summarised(engine, recounted(engine, run, write), lambda counted: counted, features)
+
+
+def _without_known_check(held_out: HeldOutFacts) -> HeldOutFacts | None:
+    """Return the check on opinions alone, if it has run. The other measured the earlier flags."""
+    rest = held_out.copy()
+    rest.pop("known", None)
+    return rest if rest["held_back"] else None
 
 
 def _contenders(scorer: Scorer, pairs: Batch) -> Batch:

@@ -17,7 +17,7 @@ from nelp_spark.method.feature_names import PAIR
 from nelp_spark.method.graph import with_ids
 from nelp_spark.method.hashing import pair_hash
 from nelp_spark.method.labels import neg_in_pairs
-from nelp_spark.settings import Settings
+from nelp_spark.settings import Settings, Time
 from nelp_spark.steps.network import Network, index_network
 from nelp_spark.steps.timing import clock_of, weight_by_age
 
@@ -69,9 +69,16 @@ class Subnetwork:
         frames = (self.links, self.posts.filter(is_rated), opinions)
         tables = [Table(frame, "", len(frame), {}) for frame in frames]
         inputs = Inputs(links=tables[0], posts=tables[1], opinions=tables[2])
-        clock = clock_of(inputs.opinions)
-        weight = weight_by_age(inputs.opinions, settings.time.half_life, clock)
-        return index_network(engine, inputs, engine.clean(inputs, weight), settings, clock)
+        return network_of_part(engine, inputs, settings)
+
+
+def network_of_part(engine: Engine, inputs: Inputs, settings: Settings) -> Network:
+    """Return the network of some rows of a site whose tables have been checked already."""
+    clock = clock_of(inputs.opinions)
+    if clock is None:  # No opinion with a time is left, so none can be weighed by its age.
+        settings = settings.model_copy(update={"time": Time()})
+    weight = weight_by_age(inputs.opinions, settings.time.half_life, clock)
+    return index_network(engine, inputs, engine.clean(inputs, weight), settings, clock)
 
 
 def draw_subnetwork(engine: Engine, inputs: Inputs, users: Rows, seed: int) -> Subnetwork:

@@ -97,7 +97,9 @@ class FitFacts(SvmFacts, total=False):
     """The facts of the main SVM. The paper's method with no known links has none of these keys."""
 
     known_share: float
-    """The estimated share of all negative links that are among the known ones."""
+    """The share of all negative links that are among the known ones: as set, or else estimated."""
+    has_probabilities: bool
+    """Whether enough known links were among the candidates. Formats 1 to 3 lack it."""
     avoidance: float
     """1 if no dislike runs along a positive link, and 0 if dislikes do so as often as likes."""
     estimated_negative_links: int
@@ -108,17 +110,48 @@ class FitFacts(SvmFacts, total=False):
 class RankingMeasures(TypedDict):
     """How well a ranking puts the wanted pairs first."""
 
-    average_precision: float
+    average_precision: float | None
+    """None if no opinions were held back."""
     precision_at: dict[str, float]
-    """The precision among the best k pairs, by k as text."""
+    """The precision among the whole network's best k pairs, by k as text."""
+
+
+class FlagMeasures(TypedDict):
+    """How well some flags find the hidden known links."""
+
+    recall: float
+    """The share of the hidden links that are flagged."""
+    precision: float
+    """The share of the flags that are hidden links. Others may be negative links too."""
+
+
+class KnownCheckFacts(FlagMeasures):
+    """How well a run that was not shown some of the known negative links finds them."""
+
+    hidden: int
+    held_back: Literal["latest", "random"]
+    """Which known links were hidden."""
+    left_whole: list[str]
+    """Those of "links" and "opinions" whose rows from after the latest links could not be told."""
+    flagged: int
+    """The number of that run's flags. On a large site it is estimated from a sample."""
+    interval: list[float]
+    """The low and the high end of the estimate of `recall`."""
+    confidence: float
+    """The probability that `interval` holds the true recall."""
+    query: FlagMeasures
+    """The result of the plain query of `steps/query.py`, with as many flags."""
 
 
 class HeldOutFacts(TypedDict):
-    """How well a model that was fitted without some opinions foresees the dislikes among them."""
+    """How well a model that was fitted without some opinions foresees the dislikes among them.
+
+    If only the check on `known` links could be run, the other keys hold 0, None or nothing.
+    """
 
     share_of_users: float
     """The check uses a sample of the users if the site is large. 1 means all of them."""
-    held_back: str
+    held_back: str | None
     """Which opinions were hidden: the "latest", or those on "random" posts."""
     opinions: int
     """The number of hidden opinions."""
@@ -130,6 +163,8 @@ class HeldOutFacts(TypedDict):
     """The result of ranking pairs by their number of dislikes."""
     query: NotRequired[RankingMeasures]
     """The result of the plain query of `steps/query.py`. Formats 1 to 3 lack it."""
+    known: NotRequired[KnownCheckFacts]
+    """The check on hidden known links, if there were enough of them."""
 
 
 class ReviewFacts(TypedDict):
@@ -264,7 +299,7 @@ class Summary(TypedDict, total=False):
     labels: LabelCounts
     fit: FitFacts
     held_out: HeldOutFacts | None
-    """None if the check is turned off, or if the site has too few dislikes for it."""
+    """None if the checks are turned off, or if the site has too few dislikes and known links."""
     review: ReviewFacts
     time: TimeFacts
     evaluation: Evaluation

@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
 
+from nelp_spark import InputError, Run
 from tests.running import nelp, pairs_in
 
 
@@ -26,6 +27,16 @@ def test_each_cutoff_replaces_the_models_own(flagged, ranked):
     assert flagged("--top", 17) == set(ranked.index[:17])
     assert flagged("--top-per-user", 2) == set(ranked.groupby("src").head(2).index)
     assert flagged("--threshold", ranked.iloc[40]) == set(ranked.index[:41])
+
+
+def test_a_least_probability_is_refused_if_the_model_has_none(simulated, trained, tmp_path, capsys):
+    flags = ("--data", simulated, "--out", tmp_path / "run", "--min-probability", 0.5)
+    for command in (["train"], ["predict", "--model", trained]):
+        assert nelp(*command, *flags) == 2
+        assert "min_probability = 0.5 needs probabilities" in capsys.readouterr().err
+    assert not (tmp_path / "run").exists()
+    with pytest.raises(InputError, match="needs probabilities"):
+        Run.open(trained, engine="local").with_cutoff(min_probability=0.5)
 
 
 def test_all_given_cutoffs_hold(flagged, ranked):

@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pytest
 
 from tests.running import nelp, summary_of, write_tables
 
@@ -29,11 +30,17 @@ def test_the_latest_opinions_are_held_back_and_nothing_of_them_leaks(tables, tmp
     assert found["ranking"]["average_precision"] < 0.02
 
 
-def test_a_large_network_is_checked_on_a_sample_of_its_users(tables, tmp_path, monkeypatch):
+def test_a_large_network_is_checked_on_a_sample_of_its_users(
+    tables, trained, tmp_path, monkeypatch
+):
     monkeypatch.setattr("nelp_spark.steps.subnetwork.MOST_LINKS", len(tables["links"]) / 4)
     found = held_out(tmp_path, tables)
     assert abs(found["share_of_users"] - 0.5) < 0.01
     assert found["opinions"] < 0.1 * len(tables["opinions"])
+    # The sample's own best 1,000 pairs would reach four times as far down the ranking.
+    for name in ("ranking", "query"):
+        whole = summary_of(trained)["held_out"][name]["precision_at"]["1000"]
+        assert found[name]["precision_at"]["1000"] == pytest.approx(whole, rel=0.25)
 
 
 def test_the_check_can_be_turned_off(tables, tmp_path):

@@ -99,10 +99,13 @@ def read_inputs(engine: Engine, sources: Sources, settings: Input) -> Inputs:
     tables: dict[str, Table] = {}
     for name, source in list(given.items()):
         spec = spec_of(name, settings, may_be_likes=other_signs and name == "opinions")
+        exclusion = _exclusion_for(name, excluded)
         own_period = period if name in TIMED else None
+        # The check on the latest known links must not see the positive links that came after them.
+        with_time = name == "links" and "known_negatives" in given
         try:
             tables[name] = read_rows(
-                engine, source, spec, _exclusion_for(name, excluded), own_period
+                engine, source, spec, exclusion, own_period, with_time=with_time
             )
         except EmptyTableError as error:
             del given[name]

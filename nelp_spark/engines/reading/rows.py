@@ -35,17 +35,19 @@ def read_rows(
     excluded: Exclusion | None = None,
     period: Period | None = None,
     parse: Callable[[TablePlan, RowParser], ParsedTable] | None = None,
+    with_time: bool = False,
 ) -> Table:
     """Read one input table, and return it with standard column names such as `src` and `dst`.
 
     Raise an error if anything in it is ambiguous. The engine parses the rows, unless another
-    function is given as `parse`.
+    function is given as `parse`. Known negative links keep their `time` if it can be read, and so
+    does any other table of pairs `with_time`.
     """
     source = engine.plan_native(given, spec) or plan_source(engine, given, spec)
     parser, parsed = parse_table(parse or engine.parse, source, excluded or Exclusion(), period)
     check_rows(source, parser, parsed)
-    is_known = spec.name == "known_negatives"
-    if is_known:
+    with_time |= spec.name == "known_negatives"
+    if with_time:
         parser, parsed = with_optional_time(engine.parse, source, parser, parsed)
     spec = parser.spec
     counts = parsed.tally.counts
@@ -57,7 +59,7 @@ def read_rows(
     frame = parsed.frame
     rows = counts["kept"] + counts["mirrored"]
     if parser.conventions.is_log:
-        standing = engine.store(_standing_links(as_frame(frame), with_time=is_known))
+        standing = engine.store(_standing_links(as_frame(frame), with_time))
         frame = whole(standing).to_native()
         rows = len(standing)
         facts["standing"] = rows

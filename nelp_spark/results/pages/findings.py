@@ -11,7 +11,10 @@ WHY_LIKES = (
     "That is an association on the site that the model learnt from, and does not make a like "
     "hostile: for example, people who react to each other a lot also disagree more."
 )
-HELD_BACK = {"latest": "the latest {:,} opinions", "random": "{:,} opinions on random posts"}
+HELD_BACK: dict[str | None, str] = {
+    "latest": "the latest {:,} opinions",
+    "random": "{:,} opinions on random posts",
+}
 
 
 def held_out_sentence(found: HeldOutFacts) -> str:

@@ -7,6 +7,7 @@ from nelp_spark.results.pages.findings import (
     time_sentences,
 )
 from nelp_spark.results.pages.people import incidents_outcome
+from nelp_spark.results.pages.reliability import reliability_sentences
 from nelp_spark.summary.run import Summary
 from nelp_spark.system.text import printable
 
@@ -21,7 +22,8 @@ def outcome_text(summary: Summary) -> str:
         )
     if review := summary.get("review"):
         lines.append(review_sentence(review))
-    if held_out := summary.get("held_out"):
+    lines += reliability_sentences(summary)
+    if (held_out := summary.get("held_out")) and held_out["held_back"]:
         lines.append(held_out_sentence(held_out))
     lines += time_sentences(summary)
     if incidents := summary.get("incidents"):

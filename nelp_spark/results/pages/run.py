@@ -26,6 +26,7 @@ from nelp_spark.results.pages.page import (
     inputs_section,
 )
 from nelp_spark.results.pages.pair_page import pair_list
+from nelp_spark.results.pages.reliability import reliability_sentences
 from nelp_spark.summary.explanation import PairExplanation
 from nelp_spark.summary.run import FlagsOverTime, Summary
 
@@ -80,7 +81,8 @@ def run_report(
         sections.append(checks)
     sections += [_scores(scores, model), _weights(model, summary), _labels(summary)]
     sections += [inputs_section(summary), _dropped(summary)]
-    return Report("Predicted negative links", summary, headlines, sections, time_sentences(summary))
+    findings = [*reliability_sentences(summary), *time_sentences(summary)]
+    return Report("Predicted negative links", summary, headlines, sections, findings)
 
 
 def _checks(summary: Summary) -> ReportSection | None:
@@ -90,7 +92,7 @@ def _checks(summary: Summary) -> ReportSection | None:
     if review := summary.get("review"):
         sentences.append(review_sentence(review))
         rows.append(("precision by the review", review["precision"], None))
-    if held_out := summary.get("held_out"):
+    if (held_out := summary.get("held_out")) and held_out["held_back"]:
         sentences.append(held_out_sentence(held_out))
         sentences.append("That count is the baseline. A later dislike is not a negative link.")
         ours = held_out["ranking"]
