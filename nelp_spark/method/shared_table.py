@@ -21,6 +21,9 @@ USERS_PER_READ = 20_000
 
 
 class SharedTable(Protocol):
+    @property
+    def schema(self) -> pa.Schema: ...
+
     def read(self, columns: Sequence[str], /) -> Iterator[pa.Table]:
         """Yield all rows of these columns, in at least one piece."""
 
@@ -32,6 +35,7 @@ class TableInMemory:
     """An Arrow table, for all threads of a process."""
 
     def __init__(self, table: pa.Table) -> None:
+        self.schema = table.schema
         self._table = table
         self._arrays: dict[str, list[Array]] = {}
         self._locks: dict[str, threading.Lock] = {}
@@ -62,6 +66,10 @@ class DerivedTable:
     users: int
     name: str = field(default_factory=lambda: uuid.uuid4().hex)
 
+    @property
+    def schema(self) -> pa.Schema:
+        return self.rule.schema
+
     def read(self, columns: Sequence[str]) -> Iterator[pa.Table]:
         if self.rule.reads == USER:
             everyone = pa.table({"user": np.arange(self.users, dtype=np.int32)})
@@ -73,3 +81,11 @@ class DerivedTable:
 
     def cached(self, key: str, build: ArrayBuilder) -> list[Array]:
         return self.source.cached(f"{self.name}-{key}", build)
+
+
+def copied(arrays: Sequence[Array], allocate: Allocate) -> list[Array]:
+    """Return copies of these arrays that `allocate` has made, as an `ArrayBuilder` must."""
+    copies = [allocate(len(array), array.dtype) for array in arrays]
+    for copy, array in zip(copies, arrays, strict=True):
+        copy[:] = array
+    return copies

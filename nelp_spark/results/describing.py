@@ -22,6 +22,7 @@ from nelp_spark.results.questions.evaluation import evaluate_run
 from nelp_spark.results.questions.explanation import explain_pairs
 from nelp_spark.results.questions.over_time import flags_over_time
 from nelp_spark.results.runs.attempt import Attempt
+from nelp_spark.results.runs.graph_table import write_graph
 from nelp_spark.results.runs.opening import StoredRun
 from nelp_spark.steps.labels import LabelledNetwork
 from nelp_spark.steps.reading import SiteTables
@@ -63,6 +64,7 @@ def describe_run(
             facts["flags_over_time"] = flags_over_time(
                 engine, network.clock, site.inputs.posts, site.inputs.opinions, run.predictions
             )
+    run = replace(run, tables=run.tables | {"graph": write_graph(engine, network, write)})
     if site.names:
         names = write("names", _names_of(network, site.names), None)
         run = replace(run, tables=run.tables | {"names": names})

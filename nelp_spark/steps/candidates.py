@@ -51,9 +51,12 @@ class PreparedSite:
     @property
     def features(self) -> Rule:
         """The rule that adds all features to a batch of these candidates."""
-        graph = self.network.graph
-        formulas = pair_features(graph, self.network.prior_repeats, CANDIDATES)
-        return with_triad_sums(graph, CANDIDATES).then(formulas)
+        return candidate_features(self.network.graph, self.network.prior_repeats)
+
+
+def candidate_features(graph: Graph, prior_repeats: float) -> Rule:
+    """Return the rule that adds all features to pairs that have the columns `CANDIDATES`."""
+    return with_triad_sums(graph, CANDIDATES).then(pair_features(graph, prior_repeats, CANDIDATES))
 
 
 def find_candidates(

@@ -89,7 +89,12 @@ def with_opinions(rule: Rule, graph: Graph, clock: Clock | None) -> Rule:
 
 
 def scorer_for(prepared: PreparedSite, model: Model, cutoff: Cutoff) -> Scorer:
-    """Return what scores this site's pairs with the model, and flags them by the cut-off.
+    """Return what scores this site's pairs with the model, and flags them by the cut-off."""
+    return scorer_given(prepared.network.site.known, model, cutoff)
+
+
+def scorer_given(known: int, model: Model, cutoff: Cutoff) -> Scorer:
+    """Return what scores and flags the pairs of a site that has so many known negative links.
 
     If the model learnt from known negative links and this site has none, the features that count
     those are held at their mean in training.
@@ -100,7 +105,7 @@ def scorer_for(prepared: PreparedSite, model: Model, cutoff: Cutoff) -> Scorer:
         for name, mean in zip(margin.features, margin.scaling.mean, strict=True)
         if name in KNOWN | PEERS
     }
-    return Scorer(model, cutoff, {} if prepared.network.site.known else means)
+    return Scorer(model, cutoff, {} if known else means)
 
 
 def heeding(scorer: Scorer, graph: Graph, answers: Rows) -> Scorer:

@@ -83,11 +83,11 @@ class SparkEngine(SparkWorkspace, Engine):
 
     def open(self, folder: Location) -> Rows:
         frame = self.spark.read.parquet(folder.literal)
-        return SparkRows(frame, None, partial(self._share, folder, None))
+        return SparkRows(frame, None, partial(self._for_result()._share, folder, None))
 
     def write(self, folder: Location, frame: Frame, rule: Rule | None = None) -> Rows:
         rows = self.apply(rule, frame) if rule else frame
-        return self._rows(write_checked(rows.to_native(), folder, {}))
+        return self._for_result()._rows(write_checked(rows.to_native(), folder, {}))
 
     def store(self, frame: Frame, name: str | None = None) -> Rows:
         return self._rows(self.checkpoint(name or f"table-{uuid.uuid4().hex}", frame.to_native()))
@@ -151,6 +151,15 @@ class SparkEngine(SparkWorkspace, Engine):
     def _for_job(self, folder: Location, limits: Limits) -> "SparkEngine":
         job = f"nelp-{uuid.uuid4().hex}"
         return replace(self, folder=folder, limits=limits, named=Counter(), job=job)
+
+    def _for_result(self) -> "SparkEngine":
+        """Return the engine that shares a run's table with the executors, if that is ever asked.
+
+        The table outlives any job, and other runs have one of its name, so it is a job of its own.
+        Its arrays are always mapped, because one of its rows can hold any number of links.
+        """
+        limits = self.limits.model_copy(update={"block_links": 1})
+        return replace(self._for_job(self.folder, limits), left_behind={})
 
     def _rows(self, table: Checkpoint, marker: str | None = None) -> Rows:
         return SparkRows(table.frame, table.rows, partial(self._share, table.folder, marker))

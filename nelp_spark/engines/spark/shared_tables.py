@@ -17,8 +17,6 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-from filelock import FileLock
-from numpy.typing import DTypeLike
 from pyspark import SparkFiles
 from pyspark.sql import SparkSession
 
@@ -26,6 +24,7 @@ from nelp_spark.engines.spark.runtime.hadoop import HadoopLocation
 from nelp_spark.engines.spark.runtime.private import driver_folder
 from nelp_spark.errors import NelpError
 from nelp_spark.method.batches import Array
+from nelp_spark.method.mapped_arrays import mapped
 from nelp_spark.method.shared_table import ROWS_PER_READ, ArrayBuilder
 from nelp_spark.system.files import Location
 
@@ -66,7 +65,7 @@ class TableOnExecutors:
             # A hosted Connect server may keep its workers from the executor's disk.
             can_map = self.is_mapped and os.access(_mapped_folder(self.job).parent, os.W_OK)
             arrays[key] = (
-                _mapped(_mapped_folder(self.job) / key, build) if can_map else build(np.zeros)
+                mapped(_mapped_folder(self.job) / key, build) if can_map else build(np.zeros)
             )
         return arrays[key]
 
@@ -141,21 +140,3 @@ def _remove_own_files(job: str) -> None:
     shutil.rmtree(_mapped_folder(job), ignore_errors=True)
     for path in Path(SparkFiles.getRootDirectory()).glob(f"{job}-*.parts"):
         path.unlink(missing_ok=True)
-
-
-def _mapped(folder: Path, build: ArrayBuilder) -> list[Array]:
-    draft = Path(f"{folder}.draft")
-
-    def allocate(size: int, kind: DTypeLike) -> Array:
-        path = draft / f"{len(list(draft.iterdir()))}.npy"
-        return np.asarray(np.lib.format.open_memmap(path, "w+", kind, (size,)))
-
-    folder.parent.mkdir(exist_ok=True)
-    with FileLock(f"{folder}.lock"):
-        if not folder.exists():
-            shutil.rmtree(draft, ignore_errors=True)
-            draft.mkdir()
-            build(allocate)
-            draft.rename(folder)
-    # Copy-on-write, so that the loops see the kind of array that they were compiled for.
-    return [np.asarray(np.load(path, mmap_mode="c")) for path in sorted(folder.iterdir())]

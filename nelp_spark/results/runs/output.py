@@ -31,6 +31,8 @@ FORMAT = "nelp-run"
 FORMAT_VERSION = 4
 INNER_WORK = ".nelp.work"
 NOT_CONTENT = (INNER_WORK, "lost+found")
+ARRAYS = ".arrays"
+"""The folder in which a scorer keeps what it builds from a run. It is deleted with the run."""
 
 
 class _Marker(TypedDict, total=False):
@@ -180,7 +182,7 @@ def _contents(folder: Location) -> list[str]:
     """Return the relative paths of the files below a folder, without markers and checksums."""
     names = []
     for entry in folder.children() if folder.exists() else []:
-        if entry.location.name not in NOT_CONTENT:
+        if entry.location.name not in (*NOT_CONTENT, ARRAYS):
             below = entry.location.files() if entry.is_folder else [entry]
             names += [file.location.uri[len(folder.uri) + 1 :] for file in below]
     return [name for name in names if not (name.endswith(".crc") and "/." in f"/{name}")]

@@ -1,0 +1,95 @@
+"""Get back from a finished run what it takes to score any pair, on either engine."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nelp_spark.engines.protocol import Rows
+from nelp_spark.errors import InputError
+from nelp_spark.inputs.spec import quoted
+from nelp_spark.method.batches import PAIRS, Batch, Rule
+from nelp_spark.method.candidates.sources import CANDIDATES, SOURCES
+from nelp_spark.method.clock import Clock
+from nelp_spark.method.graph import Edges, Graph
+from nelp_spark.method.shared_table import SharedTable, TableInMemory
+from nelp_spark.model.predictions import Scorer
+from nelp_spark.results.runs.graph_table import graph_in, read_layout
+from nelp_spark.results.runs.opening import StoredRun
+from nelp_spark.steps.candidates import candidate_features
+from nelp_spark.steps.network import NO_EDGES
+from nelp_spark.steps.scoring import scorer_given
+
+NO_GRAPH = (
+    "This run is of an earlier format, and does not hold the graph that it takes to score other "
+    "pairs. To make one that does, with the same model, run: nelp predict --model RUN --data DATA "
+    "--out NEW_RUN"
+)
+
+
+@dataclass(frozen=True)
+class KeptSite:
+    """A run's graph, and the rules that score pairs on it as `nelp predict --pairs` would.
+
+    The rules take `src` and `dst` as the numbers of two different users.
+    """
+
+    users: Rows
+    """Each user's `id`, and its number as `user`. It suits `queries.with_numbers`."""
+    graph: Graph
+    clock: Clock | None
+    features: Rule
+    """Adds each feature as a column of its own. Follow it with `predictions` or `scorer.scores`."""
+    scorer: Scorer
+
+    @property
+    def predictions(self) -> Rule:
+        """The rule that follows `features`, and gives the columns of a run's predictions.
+
+        It knows nothing of a review's answers. Under a cut-off by number it flags only the known
+        negative links, as the run has given out all other flags.
+        """
+        no_winners = self.graph.adding(winners=Edges(TableInMemory(NO_EDGES)))
+        return self.scorer.predictions(no_winners if self.scorer.cutoff.counts_pairs else None)
+
+
+def kept_site(run: StoredRun, shared: SharedTable | None = None) -> KeptSite:
+    """Return the graph that a run scored its pairs on, with the rules that it used.
+
+    The graph's arrays are built on first use, by whichever process applies a rule. `shared` may
+    give another way to the rows of the table `graph`, and another place for those arrays.
+    """
+    table = graph_table_of(run)
+    layout = read_layout(table)
+    graph = graph_in(shared or table.shared(), len(table), layout)
+    features = candidate_features(graph, layout["prior_repeats"])
+    return KeptSite(
+        users=table,
+        graph=graph,
+        clock=Clock(**layout["clock"]) if layout["clock"] else None,
+        features=Rule(_as_asked, PAIRS, CANDIDATES).then(features),
+        scorer=scorer_given(layout["known"], run.saved.model, run.saved.settings.cutoff),
+    )
+
+
+def graph_table_of(run: StoredRun) -> Rows:
+    """Return the run's table `graph`, or fail with the command that makes a run which has one."""
+    table = run.table("graph")
+    if table is None:
+        raise InputError(NO_GRAPH)
+    return table
+
+
+def unknown_user(text: str) -> str:
+    """Return the sentence that says that a run has no user with this id."""
+    return f"The run has no user {quoted([text])}: that id was not in its data, or it was excluded."
+
+
+def same_user(text: str) -> str:
+    """Return the sentence that says that a pair has this user at both ends."""
+    return f"A pair takes two different users, and both of these are {quoted([text])}."
+
+
+def _as_asked(pairs: Batch) -> Batch:
+    count = len(pairs["src"])
+    source = np.full(count, SOURCES.index("asked"), np.int8)
+    return {**pairs, "source": source, "proposed": np.zeros(count, bool)}
