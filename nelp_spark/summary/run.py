@@ -20,6 +20,7 @@ TableName = Literal[
     "users",
     "activity",
     "incidents",
+    "graph",
 ]
 """A table of a run, which its folder holds as `NAME.parquet`. Every run has the first two."""
 
