@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from nelp_spark.api.engine_choice import EngineRequest, attempt_with_output
+from nelp_spark.api.scorer import PairScorer, scorer_of
 from nelp_spark.api.tables import DataFrame, PathLike, TableLike, as_source, is_on_spark
 from nelp_spark.engines.protocol import to_arrow, whole
 from nelp_spark.errors import InputError
@@ -137,7 +138,7 @@ class RunQueries:
             return dict(evaluate_stored(attempt, self._stored, source, self._settings))
 
     def explain(self, src: Hashable, dst: Hashable) -> Explanation:
-        """Say why one pair has its score.
+        """Say why a pair has its score. It may be any two users of the run.
 
         Args:
             src: the id of the user who may distrust.
@@ -148,7 +149,8 @@ class RunQueries:
             notebook displays it as a picture.
 
         Raises:
-            InputError: if the pair was not scored. `NeLPModel.run` scores any `pairs`.
+            InputError: if the run lacks either user. A run of an earlier format explains only the
+                pairs that it scored.
 
         Example:
             >>> why = run.explain("ann", "dee")
@@ -157,6 +159,27 @@ class RunQueries:
         """
         ends = id_text(src), id_text(dst)
         return Explanation(explain_pair(self._setup.engine, self._stored, *ends))
+
+    def scorer(self) -> PairScorer:
+        """Return an object that scores any pair of this run's users at once, with no Java.
+
+        The first call for a folder builds arrays in it, which later calls and other processes map.
+
+        Returns:
+            An object with `score(src, dst)`, which gives the score of `nelp predict --pairs`,
+            `scores(pairs)` for a batch, and `top(user, k=20)` for a user's best candidates.
+
+        Raises:
+            InputError: if the run is of an earlier format, or is on Spark and not on a local disk.
+
+        Example:
+            >>> scorer = run.scorer()
+            >>> scorer.score("ann", "dee") > scorer.score("dee", "ann")
+            True
+            >>> scorer.score("ann", "nobody", default=0.0)
+            0.0
+        """
+        return scorer_of(self._setup, self._stored)
 
     def review(
         self,

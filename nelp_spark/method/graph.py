@@ -16,7 +16,7 @@ from typing_extensions import Unpack
 
 from nelp_spark.method.adjacency import Adjacency, Allocate, index_edges, values_at
 from nelp_spark.method.batches import PAIRS, Array, Batch, Rule, as_arrays
-from nelp_spark.method.shared_table import DerivedTable, SharedTable
+from nelp_spark.method.shared_table import DerivedTable, SharedTable, copied
 
 
 @dataclass(frozen=True)
@@ -232,7 +232,4 @@ def _id_buffers(table: SharedTable, allocate: Allocate) -> list[Array]:
     else:
         _, offsets, text = rows["id"].cast(pa.large_string()).combine_chunks().take(order).buffers()
         arrays = [np.frombuffer(offsets, np.int64, len(rows) + 1), np.frombuffer(text, np.uint8)]
-    copies = [allocate(len(array), array.dtype) for array in arrays]
-    for copy, array in zip(copies, arrays, strict=True):
-        copy[:] = array
-    return copies
+    return copied(arrays, allocate)

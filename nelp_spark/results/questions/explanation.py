@@ -8,10 +8,10 @@ import pyarrow as pa
 
 from nelp_spark.engines.protocol import Engine, Frame, Rows, to_arrow, whole
 from nelp_spark.engines.queries import as_text, best_per_user
-from nelp_spark.errors import InputError
 from nelp_spark.method.feature_names import LIKES, PAIR
 from nelp_spark.model.model import Model
 from nelp_spark.model.predictions import named_features
+from nelp_spark.results.questions.any_pair import prediction_for
 from nelp_spark.results.runs.naming import find_user
 from nelp_spark.results.runs.opening import StoredRun
 from nelp_spark.summary.explanation import (
@@ -40,17 +40,14 @@ Row: TypeAlias = dict[str, Any]
 def explain_pair(engine: Engine, run: StoredRun, src: str, dst: str) -> PairExplanation:
     """Return why the pair from `src` to `dst` has its score, as `nelp explain --json` prints it.
 
-    Each user is given by an id or a name. It raises an InputError if a user is unknown, or if the
-    run did not score that pair.
+    Each user is given by an id or a name, and an unknown one is an InputError. A pair that was no
+    candidate is scored here.
     """
     pair = find_user(src, run), find_user(dst, run)
-    found = explain_pairs(engine, run, [pair])
-    if not found:
-        raise InputError(
-            f"The pair {src} -> {dst} was not scored in this run. "
-            "Score it with nelp predict --pairs, and explain it from that run."
-        )
-    return found[0]
+    row = _rows_of(run.predictions, [pair]).get(pair)
+    if row is None:
+        [row] = prediction_for(engine, run, *pair).to_pylist()
+    return _explained(engine, run, {pair: row})[0]
 
 
 def explain_pairs(engine: Engine, run: StoredRun, pairs: Sequence[Pair]) -> list[PairExplanation]:
@@ -60,11 +57,17 @@ def explain_pairs(engine: Engine, run: StoredRun, pairs: Sequence[Pair]) -> list
     """
     if not pairs:
         return []
+    rows = _rows_of(run.predictions, pairs)
+    scored = {pair: rows[pair] for pair in pairs if pair in rows}
+    return _explained(engine, run, scored) if scored else []
+
+
+def _explained(engine: Engine, run: StoredRun, rows: dict[Pair, Row]) -> list[PairExplanation]:
+    """Return an explanation for each of these pairs, given its row of predictions."""
+    pairs = list(rows)
     model = run.saved.model
     answered = run.table("answers")
-    rows = _rows_of(run.predictions, pairs)
     answers = {} if answered is None else _rows_of(answered, pairs)
-    pairs = [pair for pair in pairs if pair in rows]
     around = _with_names(pairs, mutual_neighbours(engine, run.network, pairs), run.table("names"))
     explanations: list[PairExplanation] = []
     for pair, neighbours in zip(pairs, around, strict=True):

@@ -79,11 +79,6 @@ def graph_table_of(run: StoredRun) -> Rows:
     return table
 
 
-def unknown_user(text: str) -> str:
-    """Return the sentence that says that a run has no user with this id."""
-    return f"The run has no user {quoted([text])}: that id was not in its data, or it was excluded."
-
-
 def same_user(text: str) -> str:
     """Return the sentence that says that a pair has this user at both ends."""
     return f"A pair takes two different users, and both of these are {quoted([text])}."
