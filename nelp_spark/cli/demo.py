@@ -34,12 +34,13 @@ def run(setup: Setup, args: Namespace) -> None:
         given = Given(paths, truth=f"file:{folder}/truth.parquet")
         found = train(setup, given, settings, out, args.overwrite)
         best = top_pairs(open_run(setup.engine, out), 10)
+        names = pd.read_parquet(Path(folder, "names.parquet")).set_index("user")["name"]
 
     top = best.rename(columns={"dislikes_forward": "dislikes"})
     planted = pd.DataFrame(network.negative, columns=["src", "dst"]).assign(planted="yes")
     top = top[["src", "dst", "score", "dislikes"]].merge(planted, how="left").fillna("no")
     print("\nThe top predictions on this simulated network:\n")
-    print(as_text(top.astype({"src": str, "dst": str})))
+    print(as_text(top.assign(src=top["src"].map(names), dst=top["dst"].map(names))))
     print("\nAgainst the planted links, beside negIn (everyone who disliked someone):\n")
     print(as_text(evaluation_table(found.summary["evaluation"])))
     print()
