@@ -6,6 +6,7 @@ from copy import deepcopy
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NoReturn, cast
 
+import narwhals as nw
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -13,20 +14,23 @@ import pyarrow as pa
 from nelp_spark.api.engine_choice import EngineRequest, attempt_with_output
 from nelp_spark.api.scorer import PairScorer, scorer_of
 from nelp_spark.api.tables import DataFrame, PathLike, TableLike, as_source, is_on_spark
-from nelp_spark.engines.protocol import to_arrow, whole
+from nelp_spark.engines.protocol import Frame, to_arrow, whole
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.files.sources import find_in_folder
 from nelp_spark.inputs.table import InputName, Sources, TableSource
 from nelp_spark.model.weights import weight_table
 from nelp_spark.results.pages.explanation import explanation_text
 from nelp_spark.results.pages.outcome import outcome_text
+from nelp_spark.results.people.incidents import incident_table
 from nelp_spark.results.questions import exports
 from nelp_spark.results.questions.evaluation import evaluate_stored
 from nelp_spark.results.questions.explanation import explain_pair
 from nelp_spark.results.questions.flagged_export import export_flagged
+from nelp_spark.results.questions.people import one_user, table_of_people
 from nelp_spark.results.questions.review_sheet import PageRequest, write_sheet
 from nelp_spark.results.runs.attempt import Setup, temporary_attempt, writing_attempt
 from nelp_spark.results.runs.id_types import given_id_type, id_text
+from nelp_spark.results.runs.naming import with_names
 from nelp_spark.results.runs.opening import StoredRun, open_run
 from nelp_spark.results.runs.saving import save_run
 from nelp_spark.results.runs.single_files import file_to_write
@@ -116,6 +120,65 @@ class RunQueries:
         table = self._stored.table("groups")
         return None if table is None else to_arrow(whole(table)).to_pandas()
 
+    @property
+    def users(self) -> DataFrame:
+        """Each user with a flag, in no set order: a pandas frame, or on Spark a Spark DataFrame.
+
+        `flags_in` counts the users who are predicted to distrust this `user`, and `flags_out` those
+        whom the user is predicted to distrust. `expected_in` and `expected_out` are what users who
+        are as active have. `known_in` and `known_out` count the known negative links in them.
+
+        Raises:
+            InputError: if the run is from a release that did not write this table.
+
+        Example:
+            >>> run.users.query("flags_in > 0")[["user", "flags_in"]].values.tolist()
+            [['dee', 1]]
+        """
+        users = whole(table_of_people(self._stored, "users"))
+        return self._with_given_ids(with_names(users, self._stored.table("names")))
+
+    @property
+    def incidents(self) -> pd.DataFrame:
+        """The pile-ons and sprees that the opinions show, from the most unusual down.
+
+        From `start` to `end`, so many `others` disliked the `user` of a pile-on, or were disliked
+        by the `user` of a spree, where `expected` is usual. These are counts, and not predictions.
+        There are no rows if the opinions have no times.
+
+        Raises:
+            InputError: if the run is from a release that did not write this table.
+
+        Example:
+            >>> run.incidents[["kind", "user", "start", "end", "others", "expected"]].empty
+            True
+        """
+        incidents = table_of_people(self._stored, "incidents")
+        table = incident_table(incidents, self._stored.table("names"))
+        if self._id_type is not None:
+            place = table.column_names.index("user")
+            table = table.set_column(place, "user", table["user"].cast(self._id_type))
+        return table.to_pandas()
+
+    def user(self, user: Hashable) -> dict[str, Any]:
+        """Return all that the run says about one user, as `nelp users --json USER` prints it.
+
+        Args:
+            user: an id, or a name from the run's `names`. An id wins over a name.
+
+        Returns:
+            The user's row of `users`, their `incidents`, and their flagged pairs in both directions
+            from the highest score down: `pairs_in` and `pairs_out`, each with the other `user`.
+
+        Raises:
+            InputError: if no user has that id or name, or if several have that name.
+
+        Example:
+            >>> [pair["user"] for pair in run.user("dee")["pairs_in"]]
+            ['ann']
+        """
+        return dict(one_user(self._stored, id_text(user)))
+
     def evaluate(self, truth: TableLike) -> dict[str, Any]:
         """Compare the predictions, and the plain count of dislikes, with the true negative links.
 
@@ -141,16 +204,16 @@ class RunQueries:
         """Say why a pair has its score. It may be any two users of the run.
 
         Args:
-            src: the id of the user who may distrust.
-            dst: the id of the user who may be distrusted.
+            src: the user who may distrust: an id, or a name from the run's `names`.
+            dst: the user who may be distrusted, likewise. An id wins over a name.
 
         Returns:
             A dict with the keys of `nelp explain --json`. It prints as that command's text, and a
             notebook displays it as a picture.
 
         Raises:
-            InputError: if the run lacks either user. A run of an earlier format explains only the
-                pairs that it scored.
+            InputError: if the run lacks either user, or if several users have the name. A run of an
+                earlier format explains only the pairs that it scored.
 
         Example:
             >>> why = run.explain("ann", "dee")
@@ -242,7 +305,7 @@ class RunQueries:
         Args:
             path: a `.csv` file for a spreadsheet, or a `.jsonl` or `.parquet` file for a program.
                 In CSV, an id that a spreadsheet would change, such as 007, follows an apostrophe.
-            user: write only the pairs whose `src` has this id.
+            user: write only the pairs whose `src` has this id, or else this name.
             changed_since: an earlier run, or its folder. Write only the pairs that one of the two
                 runs flags, with a column `change` that is "new" or "gone". The pairs of a user
                 who has since been excluded have only their ids and `change`.
@@ -400,6 +463,11 @@ class RunQueries:
                 "The data has no opinions and no replies, so it has no dislike to show."
             )
         return {name: self._source(table, name) for name, table in given.items()}
+
+    def _with_given_ids(self, users: Frame) -> DataFrame:
+        """Hand over a table whose ids are in `user`, with the type that they came in."""
+        table = self._setup.engine.hand_over(users.rename({"user": "id"}), self._id_type)
+        return nw.from_native(table).rename({"id": "user"}).to_native()
 
     @cached_property
     def _id_type(self) -> pa.DataType | None:

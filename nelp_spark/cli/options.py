@@ -223,7 +223,9 @@ def tables_of(engine: Engine, args: Namespace) -> dict[str, str]:
     if flags.get("other_data"):
         other = _find_sources(engine, Namespace(data=args.other_data))
         tables |= {f"other_{name}": source for name, source in other.items()}
-    if args.command in ("evaluate", "review"):
+    if args.command in ("evaluate", "review") or (
+        args.command == "users" and args.user is not None
+    ):
         tables |= stored_tables(engine, args.run)
     if args.command == "export" and args.user is None:  # One user has few pairs.
         tables["predictions"] = stored_tables(engine, args.run).get("predictions")

@@ -123,8 +123,17 @@ def build_parser() -> Parser:
     sub.add_argument("--run", required=True, metavar="RUN", help="a folder from train or predict")
     sub.add_argument("--out", required=True, metavar="FILE", help="a .csv, .jsonl or .parquet file")
     sub.add_argument("--overwrite", action="store_true", help="replace that file")
-    sub.add_argument("--user", metavar="ID", help="only the pairs whose src is this user")
+    sub.add_argument("--user", metavar="ID", help="only the pairs whose src has this id or name")
     sub.add_argument("--changed-since", metavar="RUN", help="only what is new or gone since then")
+
+    sub = command("users", "list pile-ons, sprees and who has most flags, or show one user")
+    sub.add_argument("--run", required=True, metavar="RUN", help="a folder from train or predict")
+    sub.add_argument("--json", action="store_true", help="print JSON instead of text")
+    written = "write all users with a flag, or USER's flagged pairs: .csv, .jsonl or .parquet"
+    sub.add_argument("--out", metavar="FILE", help=written)
+    sub.add_argument("--incidents", action="store_true", help="write the incidents there instead")
+    sub.add_argument("--overwrite", action="store_true", help="replace that file")
+    sub.add_argument("user", nargs="?", metavar="USER", help="an id or a name")
 
     sub = command("explain", "say why one pair has its score")
     sub.add_argument("--run", required=True, metavar="RUN", help="a folder from train or predict")
@@ -132,8 +141,8 @@ def build_parser() -> Parser:
     sub.add_argument("--all", action="store_true", help="list every part of the score")
     sub.add_argument("--html", metavar="FILE", help="also draw the pair and its score as a page")
     sub.add_argument("--overwrite", action="store_true", help="replace that file")
-    sub.add_argument("src", metavar="SRC")
-    sub.add_argument("dst", metavar="DST")
+    sub.add_argument("src", metavar="SRC", help="the id or name of the user who may distrust")
+    sub.add_argument("dst", metavar="DST", help="that of the user who may be distrusted")
 
     sub = command(
         "analyze", "describe a network whose negative links are known", _data, _out, _settings

@@ -7,24 +7,27 @@ from functools import cache, partial
 import narwhals as nw
 import pandas as pd
 
-from nelp_spark.engines.protocol import Engine, Frame, as_frame, to_arrow, whole
+from nelp_spark.engines.protocol import Engine, as_frame, to_arrow, whole
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.checks.few_links import USERS_PER_LINK
-from nelp_spark.inputs.table import Inputs, Table
+from nelp_spark.inputs.table import Inputs
 from nelp_spark.method.feature_names import PAIR
 from nelp_spark.method.site import Site
 from nelp_spark.results.groups.grouping import COMMUNITIES
-from nelp_spark.results.groups.signed_graph import LIKES
+from nelp_spark.results.groups.signed_graph import LIKES, numbered_flags
 from nelp_spark.results.groups.tables import with_groups
 from nelp_spark.results.pages.findings import review_sentence
 from nelp_spark.results.pages.run import run_report
+from nelp_spark.results.people.tables import with_incidents, with_users
 from nelp_spark.results.questions.evaluation import evaluate_run
 from nelp_spark.results.questions.explanation import explain_pairs
 from nelp_spark.results.questions.over_time import flags_over_time
 from nelp_spark.results.runs.attempt import Attempt
 from nelp_spark.results.runs.graph_table import write_graph
 from nelp_spark.results.runs.opening import StoredRun
+from nelp_spark.steps.incidents import timeline_of
 from nelp_spark.steps.labels import LabelledNetwork
+from nelp_spark.steps.named_pairs import names_of
 from nelp_spark.steps.reading import SiteTables
 from nelp_spark.steps.scoring import TableWriter
 from nelp_spark.summary.run import GroupFacts, NetworkCounts, PredictionCounts, Summary
@@ -44,8 +47,8 @@ def describe_run(
 ) -> StoredRun:
     """Return the finished run, given one that has only its scored tables and the facts of its fit.
 
-    This adds any evaluation, the users' names, the groups, the summary and the report. It changes
-    no score and no flag. If an `earlier` run is given, its groups are kept.
+    This adds any evaluation, the users' names, their flags and incidents, the groups, the summary
+    and the report. It changes no score and no flag. An `earlier` run's groups are kept.
     """
     facts: Summary = {**site.stance_facts, **network_facts(site.inputs, network), **run.summary}
     if review := run.summary.get("review"):
@@ -59,18 +62,21 @@ def describe_run(
                 )
             except InputError as error:  # The run is worth keeping without it.
                 engine.progress.warn(f"{error} The run is not evaluated.")
+    flagged = numbered_flags(engine, run.predictions, network.users)
+    timeline = None
     if network.clock:
         with engine.progress.stage("dating the flags"):
-            facts["flags_over_time"] = flags_over_time(
-                engine, network.clock, site.inputs.posts, site.inputs.opinions, run.predictions
-            )
+            timeline = timeline_of(engine, site.inputs, network)
+            facts["flags_over_time"] = flags_over_time(engine, network.clock, timeline, flagged)
     run = replace(run, tables=run.tables | {"graph": write_graph(engine, network, write)})
     if site.names:
-        names = write("names", _names_of(network, site.names), None)
+        names = write("names", names_of(network.users, site.names), None)
         run = replace(run, tables=run.tables | {"names": names})
     facts["notes"] = run.saved.notes
     run = replace(run, summary=facts, inputs=list(site.tables.values()))
-    run = with_groups(engine, run, network, site.groups, earlier, write)
+    run = with_users(engine, run, network, flagged, write)
+    run = with_incidents(engine, run, site.inputs, network, timeline, write)
+    run = with_groups(engine, run, network, flagged, site.groups, earlier, write)
     if network.site.has_too_few_links:
         note = _about_few_links(site, network.site, run.summary.get("groups"))
         run = replace(run, summary=run.summary | {"notes": [*run.saved.notes, note]})
@@ -134,18 +140,6 @@ def network_facts(inputs: Inputs, network: LabelledNetwork) -> Summary:
         dislikes=counts["dislikes"],
     )
     return {"network": kept, "dropped": dropped, "labels": network.label_counts}
-
-
-def _names_of(network: LabelledNetwork, names: Table) -> Frame:
-    """Return `user` and `name` for each named user. Of several names, it takes the first sorted."""
-    users = network.users.select("id").with_columns(text=nw.col("id").cast(nw.String))
-    given = as_frame(names.frame).select("name", text=nw.col("user").cast(nw.String)).drop_nulls()
-    return (
-        users.join(given, "text", "inner")
-        .select("name", user="id")
-        .group_by("user")
-        .agg(nw.col("name").min())
-    )
 
 
 def _about_few_links(tables: SiteTables, site: Site, groups: GroupFacts | None) -> str:

@@ -60,9 +60,8 @@ def numbered_flags(engine: Engine, predictions: Rows, users: Rows) -> Rows:
     return engine.store(with_numbers(flagged_pairs(predictions, "known"), users, *PAIR))
 
 
-def with_flagged(engine: Engine, network: Network, predictions: Rows) -> SignedGraph:
+def with_flagged(engine: Engine, network: Network, flagged: Rows) -> SignedGraph:
     """Return the graph of positive links and flagged pairs for a run that is still being made."""
-    flagged = engine.store(with_numbers(flagged_pairs(predictions), network.users, *PAIR))
     liked = None
     if network.site.is_tied_by_likes:
         listing = Rule(partial(_liked_pairs, network.graph), USER, PAIRS)

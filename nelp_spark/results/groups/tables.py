@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pyarrow as pa
 
-from nelp_spark.engines.protocol import Engine, whole
+from nelp_spark.engines.protocol import Engine, Rows, whole
 from nelp_spark.inputs.table import Table
 from nelp_spark.method.batches import Rule
 from nelp_spark.method.graph import with_ids
@@ -33,6 +33,7 @@ def with_groups(
     engine: Engine,
     run: StoredRun,
     network: Network,
+    flagged: Rows,
     table: Table | None,
     earlier: StoredRun | None,
     write: TableWriter,
@@ -46,7 +47,7 @@ def with_groups(
     if table is None and not settings.groups.communities:
         return run
     with engine.progress.stage(STAGE):
-        signed = with_flagged(engine, network, run.predictions)
+        signed = with_flagged(engine, network, flagged)
         if table is not None:
             grouping = given_groups(engine, table, network.users, settings.groups)
         elif earlier and (kept := carried_over(engine, earlier, signed, settings.groups.min_size)):

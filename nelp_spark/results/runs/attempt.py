@@ -27,7 +27,7 @@ LIBRARIES = ("graphframes-py", "qpsolvers", "piqp", "numpy", "numba", "scipy", "
 _NETWORK = ("reading", "cleaning and counting interactions")
 _CANDIDATES = ("choosing labels", "profiling users", "finding candidates")
 _FIT = ("building the sample's features", "fitting")
-_RESULTS = ("scoring and writing", "summarising")
+_RESULTS = ("scoring and writing", "counting by user", "looking for incidents", "summarising")
 STAGES = {
     "train": (*_NETWORK, *_CANDIDATES, *_FIT, "checking on held-out opinions", *_RESULTS),
     "predict": (*_NETWORK, *_CANDIDATES, *_RESULTS),
