@@ -5,6 +5,7 @@ See docs/airflow.md. This file stands alone: Airflow needs the Spark provider, b
 
 import argparse
 import json
+import logging
 import os
 import re
 import shlex
@@ -35,6 +36,7 @@ WATCHED = {
 # A model holds none of these lists, so a day that predicts needs them as much as one that trains.
 CORRECTIONS = ("--exclude", "--known-negatives", "--reviewed")
 CUTOFFS = ("--top", "--top-per-user", "--threshold", "--min-probability")
+log = logging.getLogger("airflow.task")
 AZURE = re.compile(r"(?:abfs|wasb)s?://([^@/]+)@[^/]+(.*)")
 
 
@@ -165,6 +167,52 @@ def objections(counts: dict[str, int], earlier: dict[str, int]) -> list[str]:
     return found
 
 
+def new_incidents(summary: dict[str, Any], earlier: dict[str, Any]) -> list[dict[str, Any]]:
+    """Return the incidents of a run's summary that overlap none in an earlier run's.
+
+    A summary lists only the latest incidents, so what is older than all that it lists is not new.
+    """
+    facts = earlier.get("incidents", {"latest": [], "pile_ons": 0, "sprees": 0})
+    listed = facts["latest"]
+    is_cut_short = len(listed) < facts["pile_ons"] + facts["sprees"]
+
+    def was_there(incident: dict[str, Any]) -> bool:
+        alike = [old for old in listed if type(old["end"]) is type(incident["end"])]
+        if is_cut_short and alike and incident["end"] < alike[-1]["end"]:
+            return True
+        return any(
+            (old["kind"], str(old["user"])) == (incident["kind"], str(incident["user"]))
+            and max(old["start"], incident["start"]) <= min(old["end"], incident["end"])
+            for old in alike
+        )
+
+    return [one for one in summary.get("incidents", {}).get("latest", []) if not was_there(one)]
+
+
+def log_new_incidents(summary: dict[str, Any], day: date) -> None:
+    """Name in the task's log each pile-on and spree that the previous good day lacks."""
+    files, root = storage()
+    earlier: dict[str, Any] = {}
+    if pointer := last_good(day - timedelta(days=1)):
+        path = "/".join([root, *pointer["path"].split("/")[-2:], "summary.json"])
+        earlier = read_json(files, path) if files.exists(path) else {}
+    for incident in new_incidents(summary, earlier):
+        # `repr` keeps a line break in a name from starting a line of the log.
+        who = repr(incident["user"]) + (
+            f", named {incident['name']!r}," if incident["name"] else ""
+        )
+        log.warning(
+            "New %s: user %s %s %d users from %s to %s, where %.1f is usual.",
+            incident["kind"],
+            who,
+            "was disliked by" if incident["kind"] == "pile-on" else "disliked",
+            incident["others"],
+            incident["start"],
+            incident["end"],
+            incident["expected"],
+        )
+
+
 @dag(
     schedule="@daily",
     start_date=datetime(2024, 1, 1, tzinfo=timezone.utc),
@@ -233,6 +281,8 @@ def nelp_daily() -> None:
     def gate(run: dict[str, str]) -> dict[str, int]:
         files, root = storage()
         summary = read_json(files, f"{root}/{run['name']}/summary.json")
+        # A day that fails the gate may do so because of an attack, so this comes first.
+        log_new_incidents(summary, date.fromisoformat(run["day"]))
         counts = {name: summary[part][name] for part, names in WATCHED.items() for name in names}
         last = last_good(date.fromisoformat(run["day"])).get("counts", {})
         if found := objections(counts, last):

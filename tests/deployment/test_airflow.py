@@ -11,7 +11,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from tests.running import BIN, ROOT, finish, rows_in, scores_of, start, summary_of
+from tests.people import forum
+from tests.running import BIN, ROOT, finish, rows_in, scores_of, start, summary_of, write_tables
 
 pytestmark = pytest.mark.airflow
 
@@ -268,3 +269,20 @@ def test_a_day_runs_in_yarns_cluster_mode_and_is_published_on_hdfs(
     run = hadoop.download(latest["path"].removeprefix("hdfs://"), tmp_path / "run")
     pd.testing.assert_frame_equal(scores_of(run), scores_of(trained), check_exact=True)
     assert summary_of(run)["settings"]["limits"]["block_links"] == 1000
+
+
+@pytest.mark.slow
+def test_the_log_names_each_incident_on_the_day_that_it_is_new(airflow, tmp_path):
+    variables = {"DATA": f"{tmp_path}/{{date}}", "OUTPUT": tmp_path / "out"}
+    changes = {f"AIRFLOW_VAR_NELP_{name}": str(value) for name, value in variables.items()}
+    days = {"2025-05-01": [forum.spree()], "2025-05-02": [forum.spree(), forum.pile_on()]}
+    logs = []
+    for day, added in days.items():
+        tables = {"links": forum.links(), "posts": forum.posts(), "names": forum.names()}
+        write_tables(tmp_path / day, opinions=forum.opinions(*added), **tables)
+        states, output = airflow[1](day, **changes | without_spark(tmp_path))
+        assert states["run"] == "success", output[-5000:]
+        logs.append(output)
+    assert "New spree: user 50" in logs[0] and "New pile-on" not in logs[0]
+    assert "New pile-on: user 7, named 'Vic', was disliked by 15 users" in logs[1]
+    assert "New spree" not in logs[1]
