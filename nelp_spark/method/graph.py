@@ -64,8 +64,6 @@ UserColumn = Literal[
     "repeated_out",  # The edges `neg_in` from the user that have several dislikes.
     "repeated_in",  # The same for those to the user.
     "first_opinion",  # The time of the user's first opinion.
-    "activity_in",  # The user's posts, plus the positive links to the user.
-    "activity_out",  # The user's opinions, plus the positive links from the user.
     "group",  # The number of the user's group or community.
 ]
 """The name of a column in a `Graph`, which has one value for each user."""

@@ -18,7 +18,6 @@ TableName = Literal[
     "groups",
     "liked_pairs",
     "users",
-    "activity",
     "incidents",
     "graph",
 ]

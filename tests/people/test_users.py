@@ -32,16 +32,13 @@ def test_each_user_with_a_flag_has_a_row_with_their_flags_in_and_out(trained):
 def test_the_expected_flags_are_those_of_a_poisson_regression_on_activity(trained, tables):
     from sklearn.linear_model import PoissonRegressor
 
-    activity = pd.read_parquet(trained / "activity.parquet").set_index("user")
-    written = tables["posts"]["author"].value_counts()
-    followers = tables["links"]["dst"].value_counts()
-    inward = written.add(followers, fill_value=0).reindex(activity.index, fill_value=0)
-    assert activity["activity_in"].to_dict() == inward.to_dict()
-
+    graph = pd.read_parquet(trained / "graph.parquet").set_index("id")
+    ends = {"in": tables["links"]["dst"], "out": tables["links"]["src"]}
+    own = {"in": graph["posts"], "out": graph["likes_given"] + graph["dislikes_given"]}
     users = pd.read_parquet(trained / "users.parquet").set_index("user")
     for way in ("in", "out"):
-        logs = np.log1p(activity[[f"activity_{way}"]])
-        flags = users[f"flags_{way}"].reindex(activity.index, fill_value=0)
+        logs = np.log1p(own[way].add(ends[way].value_counts(), fill_value=0)).to_frame("activity")
+        flags = users[f"flags_{way}"].reindex(logs.index, fill_value=0)
         fitted = PoissonRegressor(alpha=0).fit(logs, flags).predict(logs.loc[users.index])
         np.testing.assert_allclose(users[f"expected_{way}"], fitted, rtol=0.03)
 

@@ -5,8 +5,10 @@ from dataclasses import replace
 from nelp_spark.engines.protocol import Engine, Rows
 from nelp_spark.inputs.table import Inputs
 from nelp_spark.method.timeline import Timeline
+from nelp_spark.results.groups.signed_graph import numbered_flags
 from nelp_spark.results.people.incidents import incident_facts, listed_incidents
-from nelp_spark.results.people.users import rewrite_users, write_activity, write_users
+from nelp_spark.results.people.users import write_users
+from nelp_spark.results.runs.kept_site import kept_site
 from nelp_spark.results.runs.opening import StoredRun
 from nelp_spark.steps.incidents import can_be_scanned, write_incidents
 from nelp_spark.steps.network import Network
@@ -19,20 +21,20 @@ SCANNING = "looking for incidents"
 def with_users(
     engine: Engine, run: StoredRun, network: Network, flagged: Rows, write: TableWriter
 ) -> StoredRun:
-    """Return the run with `activity` and `users`, given its flagged pairs by the users' numbers."""
+    """Return the run with `users`, given its flagged pairs by the users' numbers."""
     with engine.progress.stage(COUNTING):
-        activity, graph = write_activity(engine, network, write)
-        users = write_users(engine, graph, flagged, network.id_type, write)
-    return _holding(replace(run, tables=run.tables | {"activity": activity}), users)
+        return _holding(run, write_users(engine, network.graph, flagged, network.id_type, write))
 
 
 def with_users_recounted(engine: Engine, run: StoredRun, write: TableWriter) -> StoredRun:
     """Return a run whose flags have changed with `users` counted again, if it has that table."""
-    activity = run.table("activity")
-    if activity is None:
+    if run.table("users") is None:
         return run
     with engine.progress.stage(COUNTING):
-        return _holding(run, rewrite_users(engine, activity, run.predictions, write))
+        site = kept_site(run)
+        flagged = numbered_flags(engine, run.predictions, site.users)
+        id_type = site.users.schema.field("id").type
+        return _holding(run, write_users(engine, site.graph, flagged, id_type, write))
 
 
 def with_incidents(

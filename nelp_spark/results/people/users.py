@@ -1,4 +1,4 @@
-"""A run's tables `users` and `activity`: each user's flags, beside what their activity would give.
+"""A run's table `users`: each user's flags, beside what their activity would give.
 
 A user's activity inward is their posts plus the positive links to them. Outward it is their
 opinions plus the positive links from them. In each direction, the expected flags are
@@ -14,21 +14,16 @@ import narwhals as nw
 import numpy as np
 import pyarrow as pa
 
-from nelp_spark.engines.protocol import Engine, Rows, whole
-from nelp_spark.engines.queries import add_users, graph_of, with_numbers
+from nelp_spark.engines.protocol import Engine, Rows
 from nelp_spark.method.adjacency import Adjacency
 from nelp_spark.method.batches import USER, Array, Batch, Rule, where
 from nelp_spark.method.graph import Edges, Graph, with_ids
-from nelp_spark.method.shared_table import DerivedTable
-from nelp_spark.results.groups.signed_graph import numbered_flags
 from nelp_spark.results.groups.totals import add_up, tally
-from nelp_spark.steps.network import Network
 from nelp_spark.steps.scoring import TableWriter
 
 Way: TypeAlias = Literal["in", "out"]
 WAYS: tuple[Way, Way] = ("in", "out")
 
-ACTIVITY_BY_WAY = USER | {"activity_in": pa.int64(), "activity_out": pa.int64()}
 USERS = USER | {
     "flags_in": pa.int64(),
     "flags_out": pa.int64(),
@@ -54,21 +49,10 @@ class PowerLaw:
         return np.asarray(self.scale * (1.0 + activity) ** self.power)
 
 
-def write_activity(engine: Engine, network: Network, write: TableWriter) -> tuple[Rows, Graph]:
-    """Write `activity`, with a row for every user. Return it, and a graph with its columns."""
-    graph = network.graph
-    rule = Rule(partial(_activity, graph), USER, ACTIVITY_BY_WAY)
-    table = write(
-        "activity", engine.every_user(graph.users), with_ids(rule, graph, network.id_type)
-    )
-    columns = DerivedTable(rule, graph.edges["links"].table, graph.users)
-    return table, graph.with_columns(columns, "activity_in", "activity_out")
-
-
 def write_users(
     engine: Engine, graph: Graph, flagged: Rows, id_type: pa.DataType, write: TableWriter
 ) -> Rows:
-    """Write `users`, given a graph with `ACTIVITY_BY_WAY`, and the rows of `numbered_flags`."""
+    """Write `users`, given the site's graph and the rows of `numbered_flags`."""
     graph = graph.adding(flagged=Edges(flagged.shared(), ("known",)))
     shape = (len(WAYS), BANDS)
     totals = add_up(engine, graph.users, partial(_by_band, graph), ["users", "flags"], shape)
@@ -77,33 +61,17 @@ def write_users(
     return write("users", engine.every_user(graph.users), with_ids(rule, graph, id_type))
 
 
-def rewrite_users(engine: Engine, activity: Rows, predictions: Rows, write: TableWriter) -> Rows:
-    """Write `users` for a finished run whose flags have changed."""
-    users = add_users(engine, None, activity.select("user").select(id="user"))
-    columns = engine.store(with_numbers(whole(activity), users, "user")).shared()
-    graph = graph_of(users).with_columns(columns, "activity_in", "activity_out")
-    flagged = numbered_flags(engine, predictions, users)
-    return write_users(engine, graph, flagged, users.schema.field("id").type, write)
-
-
 def excess(way: Way) -> nw.Expr:
     """Return how much a user's flags stand out: (flags - expected) / √(expected + 1)."""
     expected = nw.col(f"expected_{way}")
     return (nw.col(f"flags_{way}") - expected) / (expected + 1).sqrt()
 
 
-def _activity(graph: Graph, batch: Batch) -> Batch:
-    users = batch["user"]
+def _activity(graph: Graph, way: Way, users: Array) -> Array:
+    if way == "in":
+        return np.asarray(graph.column("posts")[users] + graph.inward("links").degrees(users))
     opinions = graph.column("likes_given")[users] + graph.column("dislikes_given")[users]
-    return {
-        "user": users,
-        "activity_in": graph.column("posts")[users] + graph.inward("links").degrees(users),
-        "activity_out": opinions + graph.outward("links").degrees(users),
-    }
-
-
-def _activity_of(graph: Graph, way: Way, users: Array) -> Array:
-    return np.asarray(graph.column("activity_in" if way == "in" else "activity_out")[users])
+    return np.asarray(opinions + graph.outward("links").degrees(users))
 
 
 def _flags(graph: Graph, way: Way) -> Adjacency:
@@ -115,7 +83,7 @@ def _by_band(graph: Graph, users: Array) -> dict[str, Array]:
     counts = []
     flags = []
     for way in WAYS:
-        band = np.rint(np.log1p(_activity_of(graph, way, users)) / BAND_WIDTH).astype(int)
+        band = np.rint(np.log1p(_activity(graph, way, users)) / BAND_WIDTH).astype(int)
         counts.append(tally(band, (BANDS,)))
         flags.append(tally(band, (BANDS,), _flags(graph, way).degrees(users)))
     return {"users": np.stack(counts), "flags": np.stack(flags)}
@@ -137,6 +105,6 @@ def _users(graph: Graph, laws: Mapping[Way, PowerLaw], batch: Batch) -> Batch:
         flags = _flags(graph, way)
         index, at = flags.edges_of(users)
         rows[f"flags_{way}"] = flags.degrees(users)
-        rows[f"expected_{way}"] = law.flags_at(_activity_of(graph, way, users))
+        rows[f"expected_{way}"] = law.flags_at(_activity(graph, way, users))
         rows[f"known_{way}"] = np.bincount(index[flags.values[at]], minlength=len(users))
     return where(rows, rows["flags_in"] + rows["flags_out"] > 0)

@@ -48,10 +48,10 @@ def with_names(frame: Frame, names: Rows | None, user: str = "user", name: str =
 
 
 def _has_id(run: StoredRun, wanted: int | str) -> bool:
-    # A run of formats 1 to 3 has no `activity`, and lists all its users only if it has groups.
-    everyone = run.table("activity")
+    # A run of formats 1 to 3 has no `graph`, and lists all its users only if it has groups.
+    everyone = run.table("graph")
     if everyone is not None:
-        ids = [everyone.select("user").select(id="user")]
+        ids = [everyone.select("id")]
     else:
         lists = (run.table(name) for name in ("members", "names"))
         ids = [table.select("user").select(id="user") for table in lists if table is not None]
