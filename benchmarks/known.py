@@ -17,12 +17,13 @@ from benchmarks.data import Data, path_of, table
 from benchmarks.measuring import ROOT, Measured, race, ratios, run_process, summary_of
 from benchmarks.recommenders import recommenders
 
-# The constants for known links were chosen on these sets and on Epinions, and not on the others.
+# The constants for known links were chosen on these sets and on Epinions. Of the others, firms and
+# openstack shaped one constant: the number of known links below which the SVM is the learner.
 CHOSEN_ON = ("fourforums", "wiki-rfa", "travian", "polis", "wiki-warming")
 OTHERS = ("bitcoin-otc-comments", "firms", "mafia", "openstack", "sanctions", "survivor")
 MOST = 0.8
 FEW = 0.05
-# The constants were chosen with the draws 0 and 1 in view.
+# Draw 0 served to choose the constants, so the figures come from another.
 DRAW = 2
 INPUTS = ("links", "posts", "opinions")
 

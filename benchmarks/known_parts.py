@@ -1,7 +1,7 @@
 """What each part of the ranking with known links is worth, when four fifths of them are known."""
 
+import math
 from contextlib import AbstractContextManager, nullcontext
-from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
@@ -43,10 +43,10 @@ def _precisions(folder: Path, scratch: Path) -> dict[str, float]:
 
 
 def _changes_to_the_fit() -> dict[str, Change]:
-    by_svm = partial(known.learn_by_svm, features=[*known.SVM_FEATURES, *PEERS])
+    by_svm = patch.object(known, "FEWEST_FOR_REGRESSION", math.inf)
     return {
         WHOLE: nullcontext(),
-        "the SVM in place of the regression": patch.object(known, "learn_by_regression", by_svm),
+        "the SVM in place of the regression": by_svm,
         "without all seven features": _without(*PEERS),
         "without peers by known links": _without("peers_known_known", "peers_known_links"),
         "without peers by positive links": _without("peers_links_known", "peers_links_links"),

@@ -1,7 +1,6 @@
 """Learn from known negative links, which are a sample of the true ones."""
 
 import time
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,8 +19,8 @@ from nelp_spark.model.samples import Sample
 # The share that is known shows only faintly in the data: expect it within a sixth of the guess.
 SHARE_PRIOR = 20
 REGRESSION_FEATURES = [*samples.FOR_KNOWN, *PEERS]
-# One SVM serves the pairs with and without a dislike, so it must see which is which.
-SVM_FEATURES = (*samples.FOR_KNOWN, "disliked")
+# With fewer known links, one SVM on balanced classes has ranked better than the two regressions.
+FEWEST_FOR_REGRESSION = 500
 
 
 def with_known(
@@ -36,7 +35,8 @@ def with_known(
     rows = sample.candidates
     given = learner.fit.known_share
     share = given or min(sample.site.known / estimate.links, 0.5)
-    learn = learn_by_svm if learner.fit.contrast == "uniform" else learn_by_regression
+    by_svm = learner.fit.contrast == "uniform" or sample.site.known < FEWEST_FOR_REGRESSION
+    learn = _learn_by_svm if by_svm else _learn_by_regression
     learnt, trust = learn(estimate, sample, learner, share)
     scores = learnt.scores(rows)
     slope, offset, share = _fit_listing(scores, rows, share, is_given=given is not None)
@@ -55,15 +55,14 @@ def with_known(
     return moved, threshold, share
 
 
-def learn_by_regression(
+def _learn_by_regression(
     estimate: Estimate, sample: Sample, learner: Learner, share: float
 ) -> tuple[Estimate, float]:
     """Return `estimate` as two logistic regressions correct it, and how far to trust those.
 
-    One is fitted to the pairs with a dislike, and one to the others. With few known links their
-    penalty keeps the ranking of `estimate`. The trust is max(0, 1 - features / chi^2), where chi^2
-    is twice their gain in penalised log-likelihood. `share` is that of all negative links which is
-    known. The facts of the fit are added to `learner.facts`.
+    One is fitted to the pairs with a dislike, and one to the others. The trust is max(0, 1 -
+    features / chi^2), where chi^2 is twice their gain in penalised log-likelihood. `share` is that
+    of all negative links which is known. The facts of the fit are added to `learner.facts`.
     """
     started = time.perf_counter()
     rows = sample.candidates
@@ -98,19 +97,19 @@ def learn_by_regression(
     return _shifted(learnt, _level(learnt.scores(rows), rows, share)), trust
 
 
-def learn_by_svm(
-    estimate: Estimate,
-    sample: Sample,
-    learner: Learner,
-    share: float,
-    features: Sequence[str] = SVM_FEATURES,
+def _learn_by_svm(
+    estimate: Estimate, sample: Sample, learner: Learner, share: float
 ) -> tuple[Estimate, float]:
     """Return `estimate` mixed with an SVM that is fitted to the known links, and the SVM's part.
 
-    That part is its trust. The paper's preset learns in this way.
+    That part is the SVM's trust, so `estimate` stays as it is if the SVM does not beat chance.
     """
     rows = sample.candidates
-    svm, trust = learner.learn(samples.known_against_unlisted(rows, list(features)))
+    # One SVM serves the pairs with and without a dislike, so it must see which is which.
+    features = [*samples.FOR_KNOWN, "disliked"]
+    if learner.fit.contrast != "uniform":
+        features += PEERS
+    svm, trust = learner.learn(samples.known_against_unlisted(rows, features))
     svm += _level(svm(rows), rows, share)
     disliked = estimate.disliked * (1 - trust) + svm * trust
     undisliked = estimate.undisliked * (1 - trust) + svm * trust

@@ -1,7 +1,7 @@
 """A logistic regression that corrects a score, so that it tells known links from other pairs.
 
-It stands in for the SVM when there are known links, because it can count each sampled pair for all
-the pairs that it represents. That makes it fit the top of the ranking, where few pairs lie.
+It stands in for the SVM when there are many known links. Each sampled pair counts for all the pairs
+that it represents, so the classes are not balanced. That fits the top of the ranking better.
 """
 
 from dataclasses import dataclass

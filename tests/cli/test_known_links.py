@@ -37,7 +37,8 @@ def test_only_a_run_with_known_links_has_the_peers_features_and_candidates(with_
         assert (pairs["source"] == "peers").any() == (run == with_known)
     model = json.loads((with_known / "model.json").read_text())
     assert set(PEERS) <= set(model["further"]["features"])
-    assert summary_of(with_known)["fit"]["svms"]["known"]["trust"] > 0.5
+    fit = summary_of(with_known)["fit"]
+    assert fit["solver"] == "logistic regression" and fit["trust"] > 0.5
 
 
 def test_the_saved_model_gives_the_scores_of_its_run(simulated, known, with_known, tmp_path):

@@ -176,6 +176,15 @@ def test_known_links_give_calibrated_chances_though_most_true_links_are_unlisted
         assert unlisted["hostile"][band].mean() == pytest.approx(chances[band].mean(), abs=0.1)
 
 
+@pytest.mark.parametrize(("known", "by_regression"), [(499, False), (500, True)])
+def test_either_learner_finds_a_peers_feature_that_marks_the_known_links(known, by_regression):
+    sample = with_known(planted(0.0, 0.0), share=0.2)
+    rows = sample.rows.assign(peers_known_known=sample.rows["hostile"] * 5.0)
+    fitted = fit_model(replace(sample, rows=rows, site=replace(sample.site, known=known)), Fit())
+    assert (fitted.facts["solver"] == "logistic regression") == by_regression
+    assert fitted.model.features[np.argmax(fitted.model.weights)] == "peers_known_known"
+
+
 def test_a_handful_of_known_links_gives_no_probabilities_and_says_so():
     sample = planted(0.6, 0.15)
     fitted = fit_model(with_known(sample, share=0.001), Fit())

@@ -201,7 +201,7 @@ def _origin_of_weights(model: Model, summary: Summary) -> str:
     """Return sentences on what the model's weights were learnt from."""
     svm = "No SVM could be fitted"
     if model.peers and model.contrast == "known":
-        svm = f"A logistic regression learnt to tell {CONTRASTS['known']}"
+        svm = f"The fit learnt to tell {CONTRASTS['known']}"
     elif model.contrast in CONTRASTS:
         svm = f"An SVM learnt to tell {CONTRASTS[model.contrast]}"
         if fit := summary.get("fit"):
