@@ -35,7 +35,7 @@ NOISE: dict[str, dict[str, float]] = {
 
 
 def train(folder: Path, run: Path, *flags: Any) -> dict[str, float]:
-    """Train in this process, and return the figures of the run and of both queries.
+    """Train in this process, and return the figures of the run and of the queries.
 
     Return none if line 6 removes every negative sample, as it can under the paper's preset.
     """
@@ -54,6 +54,7 @@ def train(folder: Path, run: Path, *flags: Any) -> dict[str, float]:
         "F1": found["model"]["f1"],
         "precision": found["model"]["precision"],
         "count AP": found["negIn"]["average_precision"],
+        "query AP": found["query"]["average_precision"],
         "AP": found["model"]["average_precision"],
     }
 

@@ -14,6 +14,7 @@ from nelp_spark.study.simulation.opinions import Behaviour
 REAL = (
     *("bitcoin-otc-comments", "epinions-99", "firms", "fourforums", "monks", "polis"),
     *("states-disputes", "states-events", "travian", "wiki-rfa", "wiki-warming"),
+    *("mafia", "openstack", "sanctions", "survivor"),
 )
 USERS, LINKS_PER_USER = 26_000, 22.7
 

@@ -1,7 +1,8 @@
 """Fit the default model's constants across the real sites, and judge each with itself left out."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from pathlib import Path
 
@@ -31,6 +32,8 @@ CUTOFFS = list(
 )
 # The simulated site shapes no weight. It only rules out the cut-offs at which its F1 is below this.
 LEAST_SIMULATED_F1 = 0.382
+# These sets have the same positive links, so they are left out together.
+STATES = ("sanctions", "states-disputes", "states-events")
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,7 @@ def fit_and_judge(data: Data) -> Tables:
         [_with_terms(data.shared / "data" / name) for name in REAL],
         _with_terms(data.large),
     )
-    fitted = fit_priors(sites, simulated, PRIORS)
+    fitted = fit_with_cutoffs(sites, simulated)
     yield pd.DataFrame(
         [
             (f"{kind}: {name}", weight, getattr(PRIORS, kind)[name])
@@ -63,28 +66,40 @@ def fit_and_judge(data: Data) -> Tables:
         columns=["constant", "fitted", "shipped"],
     )
 
-    left_out, shipped = (
-        _left_out(sites, simulated, PRIORS),
-        pd.DataFrame(_judge(s, PRIORS) for s in sites),
-    )
-    yield left_out.join(shipped[["F1", "AP"]], rsuffix=", shipped")
+    shipped = pd.DataFrame(_judge(one, PRIORS) for one in sites)
+    left_out = _left_out(sites, partial(fit_weights, like=PRIORS))
+    cut_again = _left_out(sites, partial(fit_with_cutoffs, simulated=simulated))
+    table = left_out.join(cut_again[["F1", "AP"]], rsuffix=", cut-offs too")
+    yield table.join(shipped[["F1", "AP"]], rsuffix=", shipped")
     yield pd.DataFrame([_judge(simulated, PRIORS)])
-    means = {"shipped": _means(shipped), "left out": _means(left_out)}
+    means = {
+        "shipped": _means(shipped),
+        "left out": _means(left_out),
+        "left out, cut-offs too": _means(cut_again),
+    }
     for kind in KINDS:
         for name in getattr(PRIORS, kind):
             others = {term: 0.0 for term in getattr(PRIORS, kind) if term != name}
             fewer = replace(PRIORS, **{kind: others})  # type: ignore[arg-type]
-            means[f"left out, without {kind}: {name}"] = _means(_left_out(sites, simulated, fewer))
+            without = _left_out(sites, partial(fit_weights, like=fewer))
+            means[f"left out, without {kind}: {name}"] = _means(without)
     yield pd.DataFrame([{"constants": name} | row for name, row in means.items()])
 
 
-def fit_priors(sites: Sequence[SiteTerms], simulated: SiteTerms, like: Priors) -> Priors:
-    """Return the weights of the terms that `like` names, and then the best cut-offs for them.
+def fit_weights(sites: Sequence[SiteTerms], like: Priors) -> Priors:
+    """Return `like` with the weights of its terms fitted to these sites. Its cut-offs stay."""
+    disliked = _fit_weights(sites, "disliked", list(like.disliked))
+    undisliked = _fit_weights(sites, "undisliked", list(like.undisliked))
+    return replace(like, disliked=disliked, undisliked=undisliked)
+
+
+def fit_with_cutoffs(sites: Sequence[SiteTerms], simulated: SiteTerms) -> Priors:
+    """Return the weights that fit these sites, and then the best cut-offs for them.
 
     The cut-offs have the highest mean of log F1, in which any shortfall from negIn counts twice.
     """
-    disliked, undisliked = (_fit_weights(sites, kind, list(getattr(like, kind))) for kind in KINDS)
-    options = [Priors(disliked, undisliked, *cutoff) for cutoff in CUTOFFS]
+    fitted = fit_weights(sites, PRIORS)
+    options = [Priors(fitted.disliked, fitted.undisliked, *cutoff) for cutoff in CUTOFFS]
     ratios = np.log(
         [(_f1_of_each(one, options) + 1e-4) / one.site.baselines["negIn F1"] for one in sites]
     )
@@ -146,17 +161,14 @@ def _f1_of_each(one: SiteTerms, options: Sequence[Priors]) -> Floats:
     return 2 * hits / (flagged.sum(axis=1) + one.site.true_links)
 
 
-def _left_out(sites: Sequence[SiteTerms], simulated: SiteTerms, like: Priors) -> pd.DataFrame:
-    """Judge each site by priors from the others. The two sets of states overlap, so both go."""
+def _left_out(sites: Sequence[SiteTerms], fit: Callable[[list[SiteTerms]], Priors]) -> pd.DataFrame:
+    """Return each site's figures under the priors that `fit` finds on the other sites."""
 
     def source(one: SiteTerms) -> str:
-        return "states" if one.site.name.startswith("states-") else one.site.name
+        return "states" if one.site.name in STATES else one.site.name
 
     return pd.DataFrame(
-        _judge(
-            one,
-            fit_priors([other for other in sites if source(other) != source(one)], simulated, like),
-        )
+        _judge(one, fit([other for other in sites if source(other) != source(one)]))
         for one in sites
     )
 
@@ -175,9 +187,11 @@ def _judge(one: SiteTerms, priors: Priors) -> dict[str, object]:
 
 
 def _means(rows: pd.DataFrame) -> dict[str, float]:
-    below = (rows["F1"] < 0.95 * rows["negIn F1"]) | (rows["AP"] < 0.95 * rows["count AP"])
+    below = (rows["F1"] < 0.95 * rows["negIn F1"]) | (rows["AP"] < 0.95 * rows["query AP"])
     return {
         "F1 over negIn-K's": gmean(rows["F1"] / rows["negIn-K F1"]),
         "AP over the count's": gmean(rows["AP"] / rows["count AP"]),
+        "AP over the query's": gmean(rows["AP"] / rows["query AP"]),
+        "least AP over the query's": (rows["AP"] / rows["query AP"]).min(),
         "sets below 0.95": int(below.sum()),
     }

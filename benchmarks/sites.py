@@ -5,9 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from benchmarks.data import path_of, table
 from nelp_spark.engines.choice import local_engine
+from nelp_spark.engines.protocol import whole
 from nelp_spark.engines.reading.combining import read_inputs
 from nelp_spark.inputs.table import Sources
 from nelp_spark.method.batches import Array
@@ -17,6 +19,7 @@ from nelp_spark.model.samples import Sample
 from nelp_spark.settings import Settings
 from nelp_spark.steps.network import build_network
 from nelp_spark.steps.preparing import prepare
+from nelp_spark.steps.query import PlainQuery
 from nelp_spark.steps.sample import draw_sample
 from nelp_spark.system.progress import silenced
 
@@ -48,6 +51,7 @@ def load_site(folder: Path, known: Path | None = None) -> KnownSite:
         with_ids(candidates.features, network.graph, network.id_type), candidates.pairs
     )
     truth = table(folder, "truth")[PAIR].astype(str).query("src != dst").drop_duplicates()
+    left_out = whole(engine.from_arrow(pa.Table.from_pandas(pairs[pairs["known"]][PAIR])))
     if known:
         pairs = pairs[~pairs["known"]].copy()
         listed = pd.read_parquet(known).astype(str).set_index(PAIR).index
@@ -61,6 +65,9 @@ def load_site(folder: Path, known: Path | None = None) -> KnownSite:
         disliked["dislikes_forward"].to_numpy(), disliked["hit"].to_numpy(), len(truth)
     )
     baselines = {"negIn F1": f1.iloc[-1], "negIn-K F1": f1.max(), "count AP": count}
+    true = engine.from_arrow(pa.Table.from_pandas(truth, preserve_index=False))
+    query = PlainQuery.of_network(engine, candidates.network, left_out)
+    baselines["query AP"] = query.measured(engine, true, flags=0)["average_precision"]
     return KnownSite(folder.name, sample, pairs, len(truth), baselines)
 
 

@@ -101,9 +101,8 @@ def predict(attempt: Attempt, given: Given, saved: SavedModel, write: TableWrite
     if sliver := saved.sliver_warning(site.inputs.opinions.rows):
         engine.progress.warn(sliver)
 
-    engine = attempt.resumed(
-        settings, site.tables, site.stance, saved.model.walks, saved.model.peers
-    )
+    searches = saved.model.walks, saved.model.wide_walks, saved.model.peers
+    engine = attempt.resumed(settings, site.tables, site.stance, *searches)
     network = build_network(engine, site.inputs, settings, ignores_outliers=saved.ignores_outliers)
     prepared = prepare(engine, network, settings, saved.model)
     review = learn_from_review(engine, prepared, saved, sheets)

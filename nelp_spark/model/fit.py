@@ -75,6 +75,7 @@ def _finished(estimate: Estimate, sample: Sample, learner: Learner) -> Fitted:
         threshold=threshold,
         calibrated=bool(rows["known"].sum() >= FEWEST_KNOWN),
         walks=is_default,
+        wide_walks=is_default,
         peers=is_default and sample.site.known > 0,
     )
     facts = FitFacts(**main)

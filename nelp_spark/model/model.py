@@ -152,6 +152,8 @@ class Model(Margin):
     """Whether the features count known negative links, and candidates are sought along negative
     links.
     """
+    wide_walks: bool = False
+    """Whether, on a small site, that search is as wide for users with few links as for others."""
     peers: bool = False
     """Whether features and candidates also come from the users who resemble `src`. That takes a
     site with known negative links.

@@ -21,7 +21,8 @@ from nelp_spark.system.section import parse_nested
 FORMAT = "nelp-model"
 FORMAT_VERSION = 4
 # The format that added each of these fields. In an earlier file, the default gives its behaviour.
-ADDED_IN = {"plus": 2, "further": 2, "chances": 2, "walks": 2, "label_free": 3, "peers": 4}
+ADDED_IN = {"plus": 2, "further": 2, "chances": 2, "walks": 2, "label_free": 3}
+ADDED_IN |= {"wide_walks": 4, "peers": 4}
 SLIVER = 0.1
 SVM_ADDS_NOTHING = (
     "Among the pairs with a dislike, the SVM found no more than chance would give, so their "

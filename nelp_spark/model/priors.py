@@ -27,8 +27,15 @@ class Priors:
 
 
 PRIORS = Priors(
-    disliked={"count": 0.97, "repeats": 0.35, "returned": 0.12, "balance": 0.05, "exposure": 1.02},
-    undisliked={"likeness": 0.28, "balance": 0.23, "critic": 0.2, "exposure": 1.19},
+    disliked={
+        "count": 0.93,
+        "repeats": 0.26,
+        "returned": 0.26,
+        "balance": 0.34,
+        "negativity": 0.39,
+        "exposure": 1.15,
+    },
+    undisliked={"likeness": 0.15, "balance": 0.43, "critic": 0.26, "exposure": 1.45},
     flags_per_user=(0.7, 4),
     flags_per_link=(0.001, 0.6),
 )

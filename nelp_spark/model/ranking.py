@@ -12,6 +12,11 @@ from nelp_spark.model.learner import Learner
 from nelp_spark.model.linear_score import LinearScore
 from nelp_spark.model.samples import Sample
 
+# The log-odds that an opinion by src is a dislike, plus those that a post by dst is disliked.
+NEGATIVITY = LinearScore(
+    {"src_dislikes_given": 1, "src_likes_given": -1, "dst_posts_disliked": 1, "dst_posts_liked": -1}
+)
+
 
 @dataclass(frozen=True)
 class Terms:
@@ -28,8 +33,9 @@ def find_terms(sample: Sample, learner: Learner) -> Terms:
 
     A feature x counts as log(1 + x). If the average disliked pair has m dislikes, the terms about a
     pair's surroundings are divided by m or m^2: the more often pairs meet, the more their counts
-    say alone. Dislikes tell nothing about users who have no post, so the more links end at such
-    users, the more it counts whether `src` has come across `dst`.
+    say alone. The SVM sees those surroundings too, so "balance" and "negativity" count only as far
+    as it cannot be trusted. Dislikes tell nothing about users who have no post, so the more links
+    end at such users, the more it counts whether `src` has come across `dst`.
     """
     site = sample.site
     by_likes = learner.fit.contrast == "likes"
@@ -37,11 +43,13 @@ def find_terms(sample: Sample, learner: Learner) -> Terms:
     repeats, trust = learner.learn(contrast(sample))
     likeness, likeness_trust = learner.learn(samples.disliked_against_proposed(sample))
     exposure = LinearScore({"exposure": 1 - site.reach})
+    without_svm = (1 - trust) / site.mean_dislikes**2
     disliked = {
         "count": LinearScore({"dislikes_forward": 1}),
         "repeats": repeats * (trust / site.mean_dislikes),
         "returned": LinearScore({"dislikes_backward": 1 / site.mean_dislikes**2}),
-        "balance": LinearScore({"friends_foes": 1 / site.mean_dislikes**2}),
+        "balance": LinearScore({"friends_foes": without_svm}),
+        "negativity": NEGATIVITY * without_svm,
         "exposure": exposure,
     }
     undisliked = {

@@ -60,13 +60,18 @@ def candidate_features(graph: Graph, prior_repeats: float) -> Rule:
 
 
 def find_candidates(
-    engine: Engine, network: LabelledNetwork, settings: Candidates, walks: bool, peers: bool
+    engine: Engine,
+    network: LabelledNetwork,
+    settings: Candidates,
+    walks: bool,
+    wide: bool,
+    peers: bool,
 ) -> PreparedSite:
     """Return the site with the pairs to score, and the reason why each is among them.
 
     If the user has listed pairs, only those are kept. With `walks`, pairs are also proposed by
     following the negative links around each user. The fewer of the positive links have an opinion
-    along them, the more pairs with no dislike are proposed.
+    along them, the more pairs with no dislike are proposed. With `wide`, a small site gets more.
 
     With `peers`, a site that has known negative links also gets the edges `dealings`. They turn on
     the features and the candidates that come from the users who resemble `src`.
@@ -76,7 +81,7 @@ def find_candidates(
             dealt = engine.for_each_user(dealings(network.graph), network.graph, "dealings")
             network = replace(network, graph=network.graph.adding(dealings=Edges(dealt.shared())))
         graph = network.graph.adding(exposed=_exposed_edges(engine, network, settings, walks))
-        walking = _walk_rule(graph, network, settings) if walks and settings.share else None
+        walking = _walk_rule(graph, network, settings, wide) if walks and settings.share else None
         listing = with_strata(graph, candidates_of(graph, walking, "asked" in graph.edges))
         pairs = engine.for_each_user(with_wedges(graph, listing), graph, "candidates")
         by_kind = pairs.select("stratum", "in_ns", "wedges").group_by("stratum", "in_ns")
@@ -101,11 +106,13 @@ def _exposed_edges(
     return Edges(most_exposed(engine, network.graph, budget, per_user).shared())
 
 
-def _walk_rule(graph: Graph, network: LabelledNetwork, settings: Candidates) -> Rule:
+def _walk_rule(graph: Graph, network: LabelledNetwork, settings: Candidates, wide: bool) -> Rule:
     """Return the rule that proposes pairs by following the negative links around each user."""
     site = network.site
     scale = settings.share / PLAIN_SHARE
     budget = Budget.of(site.links, network.negatives, site.coverage, scale, settings.per_user)
+    if wide:
+        budget = budget.widened(site.users, scale)
     walks = proposals(graph, budget)
     if "dealings" in graph.edges:
         return with_peer_proposals(graph, walks, scale, settings.per_user)

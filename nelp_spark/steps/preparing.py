@@ -17,6 +17,7 @@ def prepare(
     not changed, so it can be prepared again with other settings, without cleaning the tables again.
     """
     uses_walks = settings.fit.contrast != "uniform" if model is None else model.walks
+    is_wide = uses_walks if model is None else model.wide_walks
     uses_peers = uses_walks if model is None else model.peers
     labelled = build_labels(engine, network, settings.labels, with_known=uses_walks)
-    return find_candidates(engine, labelled, settings.candidates, uses_walks, uses_peers)
+    return find_candidates(engine, labelled, settings.candidates, uses_walks, is_wide, uses_peers)

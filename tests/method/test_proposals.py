@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 
@@ -57,3 +59,22 @@ def test_candidates_are_bounded_for_each_user(simulated, tmp_path):
     assert nelp("train", "--data", simulated, *flags) == 0
     found = pairs_in(tmp_path / "run" / "predictions.parquet")
     assert found[found["source"] != "dislikes"].groupby("src").size().max() == 7
+
+
+@pytest.mark.parametrize(("users", "expected"), [(USERS, 8), (4_000, 5), (20_001, 1)])
+def test_the_smaller_the_site_the_more_is_proposed_to_a_user_with_few_links(users, expected):
+    # 0's only friend is against eight users.
+    graph = graph_of({(0, 1)}, {(1, foe) for foe in range(2, 10)})
+    budget = Budget(pairs=8, per_user=100, links=1, negatives=8).widened(users, scale=1)
+    found = proposals(graph, budget).function({"user": np.zeros(1, np.int32)})
+    assert len(found["dst"]) == expected
+
+
+def test_a_model_of_format_3_keeps_its_narrower_walks(simulated, trained, tmp_path):
+    model = json.loads((trained / "model.json").read_text())
+    del model["wide_walks"]
+    (tmp_path / "model.json").write_text(json.dumps(model | {"format_version": 3}))
+    flags = ("--model", tmp_path / "model.json", "--out", tmp_path / "run")
+    assert nelp("predict", "--data", simulated, *flags) == 0
+    narrow = pairs_in(tmp_path / "run" / "predictions.parquet").index
+    assert set(narrow) < set(pairs_in(trained / "predictions.parquet").index)

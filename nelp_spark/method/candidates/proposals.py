@@ -6,7 +6,7 @@ the foes' friends, and those who are against the user. Each path gives votes to 
 Votes are whole numbers, so that a pair's own link can be taken out of them exactly.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -55,6 +55,8 @@ class Budget:
     per_user: int
     links: int
     negatives: int
+    least_per_walk: int = 0
+    """How many pairs each walk may propose for a user, however few links that user has."""
 
     @classmethod
     def of(
@@ -67,6 +69,14 @@ class Budget:
         """
         pairs = max(links * max(1 - coverage, 1 / 8), min(links + negatives, FEW_CANDIDATES))
         return cls(scale * pairs, per_user, max(links, 1), max(negatives, 1))
+
+    def widened(self, users: int, scale: float) -> "Budget":
+        """Return the budget with at least scale * `FEW_CANDIDATES` / users pairs for each walk.
+
+        A user with few dislikes can still have many foes, and a small site can afford to look for
+        them. That adds at most scale * `FEW_CANDIDATES` pairs a walk, and none on a large site.
+        """
+        return replace(self, least_per_walk=int(scale * FEW_CANDIDATES / max(users, 1)))
 
 
 def proposals(graph: Graph, budget: Budget) -> Rule:
@@ -105,7 +115,8 @@ def _proposals(graph: Graph, budget: Budget, batch: Batch) -> Batch:
     attacked = foes[1].degrees(users) / budget.negatives
     social = (links[0].degrees(users) + links[1].degrees(users)) / (2 * budget.links)
     shares = np.column_stack([against / 2, (against + social) / 10, against / 4, attacked / 20])
-    quotas = np.minimum(np.ceil(budget.pairs * shares), MOST_PER_WALK)
+    quotas = np.maximum(np.ceil(budget.pairs * shares), budget.least_per_walk)
+    quotas = np.minimum(quotas, MOST_PER_WALK)
     room = budget.per_user - graph.outward("exposed").degrees(users)
     quotas = within_room(quotas, room)
     fan = int(np.clip(10 * budget.pairs / budget.negatives, 3, FAN))
