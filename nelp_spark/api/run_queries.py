@@ -186,10 +186,12 @@ class RunQueries:
             truth: a table or a graph of `src` and `dst`, or its path.
 
         Returns:
-            What `nelp evaluate --json` prints. `model`, `negIn` and `negIn-K` each have
+            What `nelp evaluate --json` prints. `model`, `negIn`, `negIn-K` and `query` have
             `precision`, `recall`, `f1` and `average_precision`. Known negative links are left out.
             `negIn` flags every pair with a dislike and no positive link, and `negIn-K` those with
-            at least k dislikes, for the k that does best.
+            at least k dislikes, for the k that does best. `query` ranks by the dislikes, and then by
+            the number of users whom src dislikes times the number who dislike dst. It flags as many
+            pairs as the run.
 
         Example:
             >>> found = run.evaluate(pd.DataFrame({"src": ["ann"], "dst": ["dee"]}))
