@@ -16,6 +16,7 @@ from benchmarks import (
     priors,
     recency,
     review,
+    scorer,
     speed,
     stance,
 )
@@ -46,6 +47,7 @@ BENCHMARKS = {
     "time": recency.later_dislikes,
     "incidents": incidents.planted_and_shuffled,
     "incidents-time": incidents.added_time,
+    "scorer": scorer.any_pair,
     "stance": stance_alone,
     "replies": accuracy.from_replies,
     "extract": extract.ten_times_the_rows,
