@@ -12,7 +12,7 @@ from nelp_spark.method.batches import Array
 PAIRS_PER_USER = 1_000
 USERS_PER_BATCH = 1_000
 # The factors, the regularisation and the confidence in a known link.
-ALS_SETTINGS = ((8, 30, 20), (32, 30, 10), (64, 100, 20))
+ALS_SETTINGS = ((64, 100, 20), (128, 100, 20), (256, 100, 20))
 NEIGHBOURS = 2_000
 
 RowScores = Callable[[slice], Array]
@@ -43,12 +43,12 @@ def recommenders(links: pd.DataFrame, known: pd.DataFrame, truth: pd.DataFrame) 
 
 def _fitted(known: sparse.csr_matrix) -> Iterator[tuple[str, RowScores]]:
     from implicit.als import AlternatingLeastSquares
-    from implicit.nearest_neighbours import BM25Recommender, ItemItemRecommender
+    from implicit.nearest_neighbours import CosineRecommender, ItemItemRecommender
 
     given = np.asarray(known.sum(axis=1)).ravel()
     received = np.asarray(known.sum(axis=0)).ravel()
     yield "product of degrees", lambda rows: np.outer(given[rows], received)
-    for name, kind in (("counts", ItemItemRecommender), ("BM25", BM25Recommender)):
+    for name, kind in (("counts", ItemItemRecommender), ("cosine", CosineRecommender)):
         neighbours = kind(K=NEIGHBOURS)
         neighbours.fit(known.astype(float), show_progress=False)
         yield f"item neighbours, by {name}", _product(known, neighbours.similarity)
