@@ -12,6 +12,7 @@ from nelp_spark.inputs.table import Sources
 from nelp_spark.pipeline import Given
 from nelp_spark.results.describing import top_pairs
 from nelp_spark.results.pages.evaluation import evaluation_table
+from nelp_spark.results.pages.internals import in_plain_words
 from nelp_spark.results.runs.attempt import Setup
 from nelp_spark.results.runs.opening import open_run
 from nelp_spark.study.simulation.demo_site import write_demo_site
@@ -40,9 +41,11 @@ def run(setup: Setup, args: Namespace) -> None:
     planted = pd.DataFrame(network.negative, columns=["src", "dst"]).assign(planted="yes")
     top = top[["src", "dst", "score", "dislikes"]].merge(planted, how="left").fillna("no")
     print("\nThe top predictions on this simulated network:\n")
-    print(as_text(top.assign(src=top["src"].map(names), dst=top["dst"].map(names))))
-    print("\nAgainst the planted links, beside negIn (everyone who disliked someone):\n")
-    print(as_text(evaluation_table(found.summary["evaluation"])))
+    top = top.assign(src=top["src"].map(names), dst=top["dst"].map(names))
+    print(as_text(top.rename(columns={"src": "user", "dst": "may distrust"})))
+    print("\nAgainst the planted links, beside rules that only count dislikes:\n")
+    accuracy = in_plain_words(evaluation_table(found.summary["evaluation"]))
+    print(as_text(accuracy.loc[:, "method":"average precision"]))
     print()
     if args.out:
         print_outcome(found, out)

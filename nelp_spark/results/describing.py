@@ -16,11 +16,11 @@ from nelp_spark.method.site import Site
 from nelp_spark.results.groups.grouping import COMMUNITIES
 from nelp_spark.results.groups.signed_graph import LIKES, numbered_flags
 from nelp_spark.results.groups.tables import with_groups
-from nelp_spark.results.pages.findings import review_sentence
 from nelp_spark.results.pages.run import run_report
 from nelp_spark.results.people.tables import with_incidents, with_users
 from nelp_spark.results.questions.evaluation import evaluate_run
 from nelp_spark.results.questions.explanation import explain_pairs
+from nelp_spark.results.questions.listing import list_for_report
 from nelp_spark.results.questions.over_time import flags_over_time
 from nelp_spark.results.runs.attempt import Attempt
 from nelp_spark.results.runs.graph_table import write_graph
@@ -31,9 +31,6 @@ from nelp_spark.steps.named_pairs import names_of
 from nelp_spark.steps.reading import SiteTables
 from nelp_spark.steps.scoring import TableWriter
 from nelp_spark.summary.run import GroupFacts, NetworkCounts, PredictionCounts, Summary
-from nelp_spark.system.progress import log
-
-TOP_PAIRS = 25
 
 
 def describe_run(
@@ -51,8 +48,6 @@ def describe_run(
     and the report. It changes no score and no flag. An `earlier` run's groups are kept.
     """
     facts: Summary = {**site.stance_facts, **network_facts(site.inputs, network), **run.summary}
-    if review := run.summary.get("review"):
-        log.info("  %s", review_sentence(review))
     if site.truth is not None:
         truth = as_frame(site.truth.frame)
         with engine.progress.stage("evaluating"):
@@ -97,14 +92,16 @@ def summarised(
     """
     with engine.progress.stage("summarising"):
         band = (nw.col("score").clip(-50, 50) * 10).floor() / 10.0
-        scored = run.predictions.select("score", "source", "is_negative").with_columns(score=band)
-        by_band = scored.group_by("score", "source", "is_negative").agg(count=nw.len())
-        scores = to_arrow(by_band).to_pandas()
+        columns = ("score", "source", "is_negative", "known")
+        scored = run.predictions.select(*columns).with_columns(score=band)
+        scores = to_arrow(scored.group_by(*columns).agg(count=nw.len())).to_pandas()
     flagged = scores[scores["is_negative"]]
     counts: PredictionCounts = {
         "feature_order": features,
         "scored": int(scores["count"].sum()),
         "flagged": int(flagged["count"].sum()),
+        "predicted": int(flagged["count"][~flagged["known"]].sum()),
+        "known": int(flagged["count"][flagged["known"]].sum()),
         "scored_by_source": scores.groupby("source")["count"].sum().to_dict(),
         "flagged_by_source": flagged.groupby("source")["count"].sum().to_dict(),
     }
@@ -171,9 +168,8 @@ def _report(engine: Engine, run: StoredRun, scores: pd.DataFrame) -> dict[str, s
     """Return the text of the report's page and of its CSV tables, by their paths in the folder."""
     if "network" not in run.summary:  # It was opened from a folder that has lost its summary.
         return {}
-    top = top_pairs(run, TOP_PAIRS)
-    pairs = list(zip(top["src"].tolist(), top["dst"].tolist(), strict=True))
-    explained = explain_pairs(engine, run, pairs)
+    listing = list_for_report(engine, run)
+    explained = explain_pairs(engine, run, [(pair["src"], pair["dst"]) for pair in listing.top])
     table = run.table("groups")
     groups = None if table is None else to_arrow(whole(table)).to_pandas()
-    return run_report(run.summary, run.saved.model, scores, explained, groups).files()
+    return run_report(run.summary, run.saved.model, listing, scores, explained, groups)

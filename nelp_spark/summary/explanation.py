@@ -1,9 +1,14 @@
 """What a run knows about one pair of users, in which `src` is the one who may distrust `dst`."""
 
+from typing import Literal
+
 from typing_extensions import ReadOnly, TypedDict
 
 UserId = int | str
 """A user's id, as a run's tables hold it."""
+
+OpinionSource = Literal["votes", "replies", "both"]
+"""Whether a site's likes and dislikes are votes, or replies that were read as such, or both."""
 
 
 class OpinionCounts(TypedDict):
@@ -82,6 +87,7 @@ class PairEvidence(NamedNeighbours):
     """The facts about a pair and its neighbours, with nothing from the model."""
 
     pair: ReadOnly[PairFacts]
+    opinions: OpinionSource
 
 
 class PairExplanation(PairEvidence):

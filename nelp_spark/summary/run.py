@@ -24,8 +24,15 @@ TableName = Literal[
 """A table of a run, which its folder holds as `NAME.parquet`. Every run has the first two."""
 
 
-class TableFacts(TypedDict):
-    """How one input table was read. These are the keys that later code reads; there are more."""
+# The key "with" is a keyword of Python, so it cannot be declared in a class.
+_WithOthers = TypedDict("_WithOthers", {"with": NotRequired[list["TableFacts"]]})
+
+
+class TableFacts(_WithOthers):
+    """How one input table was read. These are the keys that later code reads; there are more.
+
+    If several files make up the table, as votes and replies do, `with` has the facts of the others.
+    """
 
     source: str
     form: str
@@ -269,6 +276,11 @@ class PredictionCounts(TypedDict):
     """The names of the values in the predictions' column `features`."""
     scored: int
     flagged: int
+    """The pairs whose `is_negative` is true: the `predicted` and the `known` ones together."""
+    predicted: NotRequired[int]
+    """The flagged pairs that were not given as known negative links. Formats 1 to 3 lack it."""
+    known: NotRequired[int]
+    """The scored pairs that were given as known negative links. Formats 1 to 3 lack it."""
     scored_by_source: dict[str, int]
     """A pair's source is the reason why it was scored."""
     flagged_by_source: dict[str, int]

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from nelp_spark import InputError, NeLP, Run
+from nelp_spark.results.pages.findings import notes_of
 from tests.running import ROOT, assert_same_run, nelp, pairs_in, scores_of, summary_of
 
 NETWORK = ("links", "posts", "opinions")
@@ -106,7 +107,7 @@ def test_a_cutoff_leaves_the_run_as_it_was_and_drops_the_old_evaluation(trained)
 def test_a_run_of_format_1_can_do_all_that_needs_no_summary(tmp_path):
     folder = ROOT / "tests" / "formats" / "1" / "run"
     run = Run.open(folder, engine="local")
-    assert "negIn's cut-off" in run.summary["notes"][0] and "negIn's cut-off" in str(run)
+    assert "negIn's cut-off" in run.summary["notes"][0] and "flags every" in str(run)
     assert run.weights["weight"].abs().is_monotonic_decreasing
     top = run.with_cutoff(top=7)
     assert flagged(top.with_cutoff(top_per_user=3)) == flagged(run) != flagged(top)
@@ -147,5 +148,5 @@ def test_train_ends_with_what_was_found_the_notes_and_the_report(tmp_path, capsy
     assert nelp("train", "--data", data, "--out", tmp_path / "run") == 0
     lines, summary = capsys.readouterr().out.splitlines(), summary_of(tmp_path / "run")
     assert lines[0].startswith(f"Flagged {summary['predictions']['flagged']:,} of ")
-    assert summary["notes"] and all(f"Note: {note}" in lines for note in summary["notes"])
+    assert summary["notes"] and all(f"Note: {note}" in lines for note in notes_of(summary))
     assert lines[-1] == f"The report is {tmp_path}/run/report.html"

@@ -10,6 +10,7 @@ import pytest
 from nelp_spark import InputError, NeLP
 from nelp_spark.engines.protocol import as_frame, to_arrow
 from nelp_spark.method.clock import DECAY_UNIT, Clock, decayed_weight
+from nelp_spark.results.pages.words import duration_text
 from tests.running import nelp, pairs_in, scores_of, summary_of, write_tables
 
 NOW = pd.Timestamp("2024-12-01")
@@ -45,7 +46,7 @@ def test_old_dislikes_count_less_in_the_features_and_the_weights(unit):
     ann, bo = (run.explain(user, "cy")["pair"] for user in ("ann", "bo"))
     assert (ann["dislikes_forward"], bo["dislikes_forward"]) == (1.5, 0.375)
     assert bo["src_neg_out_degree"] == pytest.approx(1 - 1 / math.log2(2.375))
-    assert ann["score"] > bo["score"] and "half-life of 10d" in str(run)
+    assert ann["score"] > bo["score"] and "half-life of 10 days" in str(run)
 
 
 def test_no_weight_is_so_near_a_rounding_that_the_engines_could_differ():
@@ -96,7 +97,8 @@ def test_times_alone_change_no_score_and_auto_finds_what_is_hostile_now(
     before, after = (summary_of(tmp_path / name) for name in ("plain", "now"))
     assert (
         after["time"]["chosen"]
-        and f"chose a half-life of {after['time']['half_life']}" in capsys.readouterr().out
+        and f"chose a half-life of {duration_text(after['time']['half_life'])}"
+        in capsys.readouterr().out
     )
     precisions = [run["held_out"]["ranking"]["average_precision"] for run in (before, after)]
     assert precisions[1] > 1.5 * precisions[0]

@@ -21,10 +21,11 @@ def drawn(dst, links, expected, positive_ratio, hostile, seed_dependent=False):
     facts = {"source": "file", "sizes": names, "joined_to_others": []}
     facts["hostile"] = hostile_pairs(table)
     summary = {"groups": facts, "settings": {"groups": {"min_size": 10}}}
-    cells = re.findall(r"<td .*?#(\w{6}).*?>(.*?)</td>", groups_section(summary, table).chart)
-    colour, content = cells[names.index(dst)]
-    red, _, blue = bytes.fromhex(colour)
-    return " ".join(re.sub("<.*?>", " ", content).split()), red > blue
+    cells = re.findall(r'<td class="(\w+)".*?>(.*?)</td>', groups_section(summary, table).chart)
+    kind, content = cells[names.index(dst)]
+    return " ".join(
+        re.sub("<.*?>|\N{MULTIPLICATION SIGN}", " ", content).split()
+    ), kind == "hostile"
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from html.parser import HTMLParser
 import pandas as pd
 import pytest
 
-from nelp_spark.method.feature_names import ORDER
+from nelp_spark.method.feature_names import EVIDENCE, ORDER
 from nelp_spark.model.model import Model, Scaling
 from nelp_spark.results.pages.explanation import explanation_text, sentences
 from nelp_spark.results.pages.pair_page import explanation_page, pair_list
@@ -34,11 +34,12 @@ def found(neighbour="cy", **changes):
     pair |= {"dislikes_forward": 3, "likes_backward": 1, "disliked": 1, "dst_posts": 1_200}
     pair |= {"first_dislike": None, "last_dislike": None} | changes
     return {
-        "pair": pair | {"counts": pair},
+        "pair": pair | {"counts": {name: pair[name] for name in EVIDENCE[:4]}},
         "raised_by_likes": [],
         "half_life": None,
         "answer": None,
         "names": {},
+        "opinions": "votes",
         "parts": {"baseline": -0.25, "dislikes_forward": 2.0, "dst_posts": -0.25, "evidence": 0},
         "mutual_neighbours": 4,
         "taking_sides": 1,
@@ -65,16 +66,15 @@ def amounts(text):
 
 def test_it_leads_with_four_sentences_and_then_the_parts():
     assert explanation_text(found()).splitlines()[:10] == [
-        "User al is predicted to distrust user bo, with a score of 1.50.",
-        "User al disliked 3 posts by user bo and liked none, and user bo liked 1 post by user al "
-        "and disliked none.",
+        "al is predicted to distrust bo, with a score of 1.50.",
+        "al disliked 3 posts by bo and liked none, and bo liked 1 post by al and disliked none.",
         "They have 4 mutual neighbours, of whom 1 is on good terms with one of them and at odds "
         "with the other.",
-        "All in all, the score is raised most by how they rate each other's posts, and lowered "
-        "most by user bo's dealings with everyone.",
+        "All in all, the score is raised most by how they react to each other's posts, and lowered "
+        "most by bo's dealings with everyone.",
         "",
         "   part  value  of",
-        "  -0.25         a typical pair in training",
+        "  -0.25         a typical pair",
         "  +2.00      3  posts by bo that al dislikes",
         "  -0.25  1,200  posts by bo",
         "   1.50         the score",
@@ -84,19 +84,39 @@ def test_it_leads_with_four_sentences_and_then_the_parts():
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"is_negative": False}, "al is not flagged as distrusting user bo"),
-        ({"known": True, "probability": 1.0}, "al is known to distrust user bo"),
-        ({"is_negative": False, "shortest_path": 1}, "al links to user bo, so the pair is not"),
+        ({"is_negative": False}, "al is not flagged as distrusting bo"),
+        ({"known": True, "probability": 1.0}, "al is known to distrust bo. That was given to"),
+        ({"is_negative": False, "shortest_path": 1}, "al links to bo, so the pair is not"),
         ({"probability": 0.617}, "a probability of 62%."),
         ({"probability": 0.999}, "a probability of over 99%."),
         (
             {"dislikes_forward": 0, "likes_backward": 0, "source": "retaliation"},
-            "no like or dislike between them; the pair was scored because user bo seems to oppose",
+            "no like or dislike between them; the pair was scored because bo seems to oppose",
         ),
     ],
 )
 def test_the_sentences_follow_the_pair(changes, words):
     assert words in " ".join(sentences(found(**changes)))
+
+
+@pytest.mark.parametrize(
+    ("src", "start"), [(17, "User 17 is predicted"), ("user21", "user21 is predicted")]
+)
+def test_only_a_bare_number_is_called_a_user(src, start):
+    assert sentences(found(src=src))[0].startswith(start)
+
+
+@pytest.mark.parametrize(
+    ("opinions", "dislike"), [("replies", "hostile reply"), ("both", "negative reaction")]
+)
+def test_a_reply_is_never_called_a_like_or_a_dislike(opinions, dislike):
+    one = found(first_dislike=1.0, last_dislike=2.0) | {"opinions": opinions}
+    one["parts"] = dict.fromkeys(["baseline", *ORDER], 0.1)
+    one["raised_by_likes"] = ["likes_backward"]
+    text = re.sub(r"\(\w+\)", "", explanation_text(one, everything=True))
+    assert f"al gave a {dislike} to 3 posts by bo" in text and "can misread" in text
+    assert f"posts by bo with a {dislike} from al" in text
+    assert not re.search(r"(?i)dislike|\blike[sd]\b", text + Page(explanation_page(one)).text)
 
 
 @pytest.fixture(scope="module")
@@ -157,9 +177,9 @@ def test_all_lists_each_part_that_json_has(trained, capsys):
 
 def test_arrows_have_the_sign_and_the_direction_of_their_links():
     arrows = re.findall(
-        r'<path d="M([\d.]+) [\d.]+L([\d.]+) [\d.]+" stroke="(#\w+)"', explanation_page(found())
+        r'<path d="M([\d.]+) [\d.]+L([\d.]+) [\d.]+" stroke="(var.*?)"', explanation_page(found())
     )
-    blue, orange = "#2b6cb0", "#d9622b"
+    blue, orange = "var(--blue)", "var(--orange)"
     # al, on the left, links to cy, who opposes bo on the right. The last is the pair's own.
     assert [(float(a) < float(b), colour) for a, b, colour in arrows] == [
         (True, blue),
@@ -178,7 +198,7 @@ def test_ids_stay_text(user):
     text = explanation_text(hostile, everything=True)
     assert spelt in text.splitlines()[0] and f"{spelt} seems to oppose" in text
     assert text.replace("\n", "").isprintable()
-    for draw in (explanation_page, lambda one: pair_list([one])):
+    for draw in (explanation_page, lambda one: pair_list([one], {})):
         page, plain = Page(draw(hostile)), Page(draw(found()))
         assert [tag for tag, _ in page.tags] == [tag for tag, _ in plain.tags]
         assert page.text.count(spelt) >= 3
@@ -186,7 +206,7 @@ def test_ids_stay_text(user):
 
 def test_a_long_id_is_given_once_and_then_called_by_a_letter():
     text = explanation_text(found(src="x" * 36))
-    assert text.startswith(f"User A ({'x' * 36}) is predicted to distrust user B (bo),")
+    assert text.startswith(f"A ({'x' * 36}) is predicted to distrust B (bo),")
     assert text.count("x" * 36) == 1 and "posts by B that A dislikes" in text
 
 
@@ -212,16 +232,16 @@ def test_the_report_draws_its_top_pairs_as_explain_does(trained, tmp_path):
     tenth = pairs_in(trained / "predictions.parquet")["score"].nlargest(10).index[-1]
     assert nelp("explain", "--run", trained, "--html", tmp_path / "pair.html", *tenth) == 0
     page = (tmp_path / "pair.html").read_text()
-    drawn = page.partition("</h1>")[2].rpartition("</div>")[0].strip()
+    drawn = page.partition('<div class="card">')[2].rpartition("</div>")[0].strip()
     assert f"User {tenth[0]} is predicted" in unescape(drawn) and drawn in report
 
 
 def test_names_stand_in_for_ids_unless_they_are_the_same():
     text = explanation_text(found() | {"names": {"al": "Alice", "cy": "Cyrus"}}, everything=True)
-    assert text.startswith("User Alice (al) is predicted to distrust user bo,")
+    assert text.startswith("Alice (al) is predicted to distrust bo,")
     assert "posts by bo that Alice dislikes" in text and "Alice links to Cyrus (cy)" in text
     text = explanation_text(found() | {"names": {"al": "Sam", "bo": "Sam"}})
-    assert text.startswith("User A (Sam, al) is predicted to distrust user B (Sam, bo),")
+    assert text.startswith("A (Sam, al) is predicted to distrust B (Sam, bo),")
 
 
 @pytest.mark.parametrize(
@@ -234,7 +254,7 @@ def test_names_stand_in_for_ids_unless_they_are_the_same():
 )
 def test_it_says_when_the_dislikes_fell(first, last, when):
     told = sentences(found(first_dislike=first, last_dislike=last))
-    assert f"User al's dislikes fell {when}." in told
+    assert f"al's dislikes fell {when}." in told
 
 
 @pytest.mark.parametrize(

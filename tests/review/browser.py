@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 from contextlib import contextmanager
@@ -10,7 +11,7 @@ from itertools import count
 import pytest
 
 FLAGS = (
-    "headless disable-gpu disable-quic no-first-run disable-background-networking "
+    "headless hide-scrollbars disable-gpu disable-quic no-first-run disable-background-networking "
     "disable-component-update disable-sync remote-debugging-pipe"
 )
 
@@ -49,6 +50,24 @@ class Tab:
         with self.until("Page.loadEventFired"):
             self.send("Page.navigate", url=path.as_uri())
 
+    def resize(self, width, height):
+        size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
+        self.send("Emulation.setDeviceMetricsOverride", **size)
+
+    def prefer(self, scheme):
+        """Act as a system that is set to the "light" or the "dark" theme."""
+        feature = {"name": "prefers-color-scheme", "value": scheme}
+        self.send("Emulation.setEmulatedMedia", features=[feature])
+
+    def is_dark(self, selector):
+        """Return whether an element's background is darker than its text."""
+        style = f"getComputedStyle(document.querySelector({selector!r}))"
+        background, text = (
+            sum(map(int, re.findall(r"\d+", self.value(f"{style}.{name}"))[:3]))
+            for name in ("backgroundColor", "color")
+        )
+        return background < text
+
     def press(self, *keys, **options):
         for key in keys:
             self.send("Input.dispatchKeyEvent", type="keyDown", key=key, **options)
@@ -64,7 +83,8 @@ class Tab:
                 self.send("Input.dispatchMouseEvent", **event, **place)
 
     def value(self, expression):
-        found = self.send("Runtime.evaluate", expression=expression, returnByValue=True)
+        options = {"returnByValue": True, "awaitPromise": True}
+        found = self.send("Runtime.evaluate", expression=expression, **options)
         assert "exceptionDetails" not in found, found
         return found["result"].get("value")
 

@@ -124,6 +124,38 @@ def test_skip_keeps_an_answer_and_a_double_click_gives_only_one(tab, downloads, 
     assert list(found["negative"]) == ["no", "yes", "no", ""]
 
 
+def test_keys_work_on_any_layout_and_a_save_is_confirmed_until_an_answer_changes(
+    tab, downloads, trained, tmp_path
+):
+    assert review(trained, tmp_path, "--size", 5) == 0
+    tab.open(tmp_path / "page.html")
+    tab.press("н", code="KeyY")  # Russian
+    tab.press("מ", code="KeyN")  # Hebrew
+    tab.press("z", code="KeyY")  # German, whose Y is elsewhere
+    tab.press("y", code="KeyZ")
+    assert not tab.value("saved.checkVisibility()")
+    (downloads / "sheet.csv").unlink(missing_ok=True)
+    with tab.until("Browser.downloadProgress", state="completed"):
+        tab.press("ы", code="KeyS", modifiers=CTRL)
+    found = pd.read_csv(downloads / "sheet.csv", keep_default_na=False)
+    assert list(found["negative"]) == ["yes", "no", "yes", "", ""]
+    assert tab.value("saved.checkVisibility()")
+    assert tab.value("saved.innerText").startswith("Saved sheet.csv with 3 of 5 pairs answered.")
+    tab.press("n")
+    assert not tab.value("saved.checkVisibility()")
+
+
+def test_it_fits_a_phone_and_has_a_dark_theme(tab, forum, tmp_path):
+    assert review(forum / "run", tmp_path, "--data", forum) == 0
+    tab.resize(400, 700)
+    tab.open(tmp_path / "page.html")
+    widths = "[document.documentElement, document.querySelector('main')].map((e) => e.scrollWidth)"
+    assert tab.value(widths) == [400, 400]
+    for scheme, is_dark in (("dark", True), ("light", False)):
+        tab.prefer(scheme)
+        assert tab.is_dark("body") is is_dark
+
+
 def test_hostile_ids_names_and_posts_stay_text(tab, downloads, tmp_path):
     others = HOSTILE[1:] + HOSTILE[:1]
     tables = {
@@ -173,9 +205,12 @@ def test_it_shows_the_latest_dislikes_that_the_run_counted(forum, tmp_path):
     card, third = cards["ann", "bo"], "third " * 83 + "th…"
     assert card.startswith("Does Ann Lee (ann) distrust bo?") and "Dee Dee" in card
     dislikes = f"post p4, 2024-03-04 bo wrote: {third} post p3, 2024-03-03 bo wrote: second post p2"
-    assert f"The latest dislikes {dislikes}, 2024-03-02 Where a post's text is not shown" in card
+    assert (
+        f"The latest negative reactions {dislikes}, 2024-03-02 Where a post's text is not shown"
+        in card
+    )
     reply = "bo wrote: first cy replied: You stupid, hateful liar. post p1, 2024-04-01"
-    assert cards["cy", "bo"].endswith(f"The dislike {reply}")
+    assert cards["cy", "bo"].endswith(f"The negative reaction {reply}")
 
 
 def test_a_comment_is_not_taken_for_the_post_with_its_number(tmp_path):

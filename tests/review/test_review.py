@@ -62,7 +62,7 @@ def test_answers_set_the_cutoff_the_probabilities_and_an_interval(
     assert others.sort_values("score")["probability"].is_monotonic_increasing
     assert not others["score"].equals(scores_of(trained)["score"][others.index])
     assert flagged["probability"].mean() == pytest.approx(review["precision"], abs=0.05)
-    assert "interval" in (tmp_path / "a" / "report.html").read_text()
+    assert "with 90% confidence" in (tmp_path / "a" / "report.html").read_text()
     assert (
         nelp("predict", "--data", simulated, "--model", tmp_path / "a", "--out", tmp_path / "b")
         == 0

@@ -14,11 +14,14 @@ import numpy as np
 
 from nelp_spark.results.pages.templates import render
 
-BLUE = "#2b6cb0"
-ORANGE = "#d9622b"
-GREEN = "#2f855a"
-GREY = "#8792a2"
-INK = "#1c2430"
+# `theme.css` gives each colour its value in the light theme and in the dark one.
+BLUE = "var(--blue)"
+ORANGE = "var(--orange)"
+GREEN = "var(--green)"
+GREY = "var(--grey)"
+INK = "var(--ink)"
+# Matplotlib knows no CSS variables. It draws in these colours, which are then replaced.
+STAND_INS = {BLUE: "#2b6cb0", ORANGE: "#d9622b", GREEN: "#2f855a", GREY: "#8792a2", INK: "#000000"}
 
 # The plot's place within the picture of `columns.html`.
 LEFT = 72
@@ -36,9 +39,10 @@ STYLE: Any = {
     "font.size": 11,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.edgecolor": GREY,
+    "axes.edgecolor": STAND_INS[GREY],
+    "axes.facecolor": "none",
+    "figure.facecolor": "none",
     "axes.unicode_minus": False,
-    "axes.prop_cycle": f"cycler(color={[colour[1:] for colour in (BLUE, ORANGE, GREEN, GREY)]})",
     "legend.frameon": False,
 }
 
@@ -95,6 +99,7 @@ def lines(series: Mapping[str, tuple[Sequence[float], Sequence[float]]], x: str,
         chart = figure.Figure(figsize=(6, 3.2))
         svg = io.StringIO()
         axes = chart.add_axes((0.13, 0.17, 0.84, 0.8))
+        axes.set_prop_cycle(color=[STAND_INS[colour] for colour in (BLUE, ORANGE, GREEN, GREY)])
         for name, (xs, ys) in series.items():
             axes.plot(xs, ys, label=name, marker="o" if len(xs) <= 25 else None, markersize=4)
         if all(isinstance(value, int) for xs, _ in series.values() for value in xs):
@@ -103,7 +108,10 @@ def lines(series: Mapping[str, tuple[Sequence[float], Sequence[float]]], x: str,
         axes.legend()
         unsigned = dict.fromkeys(["Creator", "Date", "Format", "Type"])
         chart.savefig(svg, format="svg", metadata=unsigned)
-    return "<svg" + svg.getvalue().partition("<svg")[2]
+    markup = "<svg" + svg.getvalue().partition("<svg")[2]
+    for colour, stand_in in STAND_INS.items():
+        markup = markup.replace(f": {stand_in}", f": {colour}")
+    return markup
 
 
 def histogram(series: Mapping[str, Mapping[float, int]], x: str, y: str) -> str:

@@ -12,14 +12,15 @@ from nelp_spark.results.pages.parts import (
     steps,
     with_labels,
 )
+from nelp_spark.results.pages.words import WORDS, duration_text, percent
 from nelp_spark.summary.explanation import (
     MutualNeighbours,
+    OpinionSource,
     PairEvidence,
     PairExplanation,
-    PairFacts,
     ScoredPair,
 )
-from nelp_spark.system.text import CAUTION, counted, printable, time_text
+from nelp_spark.system.text import CAUTION, counted, time_text
 
 WHY_SCORED = {
     "status": "a negative link would fit the links around it, by balance and by status",
@@ -64,12 +65,14 @@ def sentences(found: PairExplanation) -> list[str]:
     """
     pair = found["pair"]
     labels = labels_of(found)
-    others = [ANSWERED[found["answer"]], _opinions(pair)]
-    others += [times_sentence(pair), neighbours_sentence(found), _causes(found), _likes(found)]
+    others = [ANSWERED[found["answer"]], _opinions(found), times_sentence(found)]
+    if any(pair["counts"].values()):
+        others.append(WORDS[found["opinions"]].caveat)
+    others += [neighbours_sentence(found), _causes(found), _likes(found)]
     if half_life := found["half_life"]:
         others.append(
-            "The parts below weigh opinions by their age, with a half-life of "
-            f"{printable(half_life)}, so their values can be less than the plain counts."
+            f"In the parts below, an opinion counts half after {duration_text(half_life)}, so "
+            "their values can be less than the plain counts."
         )
     verdict = with_labels(_verdict(pair), introductions(found))
     return [verdict, *(with_labels(one, labels) for one in others if one)]
@@ -80,7 +83,7 @@ def reasons(found: PairExplanation, count: int = 2) -> str:
     parts = found["parts"]
     raising = [name for name in largest_first(parts) if parts[name] > 0][:count]
     return "; ".join(
-        "{}: {} ({:+.1f})".format(*described(name, found["pair"]), parts[name]) for name in raising
+        "{}: {} ({:+.1f})".format(*described(name, found), parts[name]) for name in raising
     )
 
 
@@ -88,38 +91,43 @@ def _verdict(pair: ScoredPair) -> str:
     """Return the sentence that says whether the pair is flagged, and gives its score."""
     score = f"{round(pair['score'], 2) + 0.0:.2f}"
     if pair["known"]:
-        return f"User src is known to distrust user dst, so the pair is flagged; it scores {score}."
+        return (
+            "User src is known to distrust user dst. That was given to the run, and is no "
+            f"prediction; the pair scores {score}."
+        )
     if pair["shortest_path"] == 1 and not pair["is_negative"]:
         return f"User src links to user dst, so the pair is not flagged; it scores {score}."
     if (chance := pair["probability"]) is not None:
-        percent = "under 1%" if chance < 0.01 else "over 99%" if chance > 0.99 else f"{chance:.0%}"
-        score += f" and a probability of {percent}"
+        score += f" and a probability of {percent(chance)}"
     if pair["is_negative"]:
         return f"User src is predicted to distrust user dst, with a score of {score}."
     return f"User src is not flagged as distrusting user dst, with a score of {score}."
 
 
-def _opinions(pair: ScoredPair) -> str:
+def _opinions(found: PairExplanation) -> str:
     """Return the sentence on how the two users rated each other, and on why they were scored."""
-    counts = pair["counts"]
-    forward = _rated(counts["likes_forward"], counts["dislikes_forward"], "dst")
-    backward = _rated(counts["likes_backward"], counts["dislikes_backward"], "src")
-    text = "The data holds no like or dislike between them"
-    if forward or backward:
-        nothing = "neither liked nor disliked a post by user "
-        text = f"User src {forward or nothing + 'dst'}, and user dst {backward or nothing + 'src'}"
-    why = WHY_SCORED.get(pair["source"])
+    counts = found["pair"]["counts"]
+    source = found["opinions"]
+    words = WORDS[source]
+    text = f"The data holds no {words.like} or {words.dislike} between them"
+    if any(counts.values()):
+        forward = _rated(counts["likes_forward"], counts["dislikes_forward"], "dst", source)
+        backward = _rated(counts["likes_backward"], counts["dislikes_backward"], "src", source)
+        text = f"User src {forward}, and user dst {backward}"
+    why = WHY_SCORED.get(found["pair"]["source"])
     return f"{text}; the pair was scored because {why}." if why else f"{text}."
 
 
-def times_sentence(pair: PairFacts) -> str:
+def times_sentence(found: PairEvidence) -> str:
     """Say when the dislikes from "src" to "dst" fell, or nothing if they have no times."""
+    pair = found["pair"]
     if pair["first_dislike"] is None or pair["last_dislike"] is None:
         return ""
     first = time_text(pair["first_dislike"])
     last = time_text(pair["last_dislike"])
     when = f"{'on' if isinstance(pair['last_dislike'], str) else 'at'} {last}"
-    dislikes = "dislike" if pair["counts"]["dislikes_forward"] == 1 else "dislikes"
+    words = WORDS[found["opinions"]]
+    dislikes = words.dislike if pair["counts"]["dislikes_forward"] == 1 else words.dislikes
     return f"User src's {dislikes} fell {when if first == last else f'between {first} and {last}'}."
 
 
@@ -127,16 +135,24 @@ def _likes(found: PairExplanation) -> str:
     """Return why likes raise the score, or "" if no term that is shown has them do so."""
     shown = [step.name for step in steps(found) if step.end > step.start]
     if any(name in shown for name in found["raised_by_likes"]):
-        return f"Likes raise this score. {WHY_LIKES}"
+        words = WORDS[found["opinions"]]
+        return f"{words.likes.capitalize()} raise this score. {WHY_LIKES.format(like=words.like)}"
     return ""
 
 
-def _rated(likes: int, dislikes: int, author: str) -> str | None:
-    """Return a clause on how one user rated the posts of `author`, or None if not at all."""
+def _rated(likes: int, dislikes: int, author: str, source: OpinionSource) -> str:
+    """Return a clause on how one user rated the posts of `author`."""
+    words = WORDS[source]
+    liked = "liked" if source == "votes" else f"gave a {words.like} to"
+    disliked = "disliked" if source == "votes" else f"gave a {words.dislike} to"
     if dislikes:
-        liked = f"{likes:,}" if likes else "none"
-        return f"disliked {counted(dislikes, 'post')} by user {author} and liked {liked}"
-    return f"liked {counted(likes, 'post')} by user {author} and disliked none" if likes else None
+        others = f"{likes:,}" if likes else "none"
+        return f"{disliked} {counted(dislikes, 'post')} by user {author} and {liked} {others}"
+    if likes:
+        return f"{liked} {counted(likes, 'post')} by user {author} and {disliked} none"
+    if source == "votes":
+        return f"neither liked nor disliked a post by user {author}"
+    return f"gave no {words.like} or {words.dislike} to user {author}"
 
 
 def neighbours_sentence(found: MutualNeighbours) -> str:
@@ -181,7 +197,7 @@ def _theme(name: str, pair: ScoredPair) -> str:
     if name == "evidence" and not pair["disliked"]:
         return "having only exposure in place of a dislike"
     if name in ("disliked", "evidence") or name.endswith(("_forward", "_backward")):
-        return "how they rate each other's posts"
+        return "how they react to each other's posts"
     return "the links around the pair"
 
 

@@ -1,6 +1,8 @@
-"""What a run's own checks found, in sentences for the log and the report."""
+"""What a run and its own checks found, in sentences for the log and the report."""
 
-from nelp_spark.summary.run import GroupFacts, HeldOutFacts, ReviewFacts, StanceFacts, Summary
+from nelp_spark.results.pages.words import duration_text, percent, words_of
+from nelp_spark.summary.run import GroupFacts, StanceFacts, Summary
+from nelp_spark.system.text import counted
 
 ANOTHER_SHEET = {
     True: " Another sheet is likely to improve the ranking.",
@@ -8,38 +10,82 @@ ANOTHER_SHEET = {
     None: "",
 }
 WHY_LIKES = (
-    "That is an association on the site that the model learnt from, and does not make a like "
-    "hostile: for example, people who react to each other a lot also disagree more."
+    "That is an association on the site that the model learnt from, and does not make a {like} "
+    "a bad sign in itself: for example, people who react to each other a lot also disagree more."
 )
-HELD_BACK: dict[str | None, str] = {
-    "latest": "the latest {:,} opinions",
-    "random": "{:,} opinions on random posts",
+HELD_BACK = {"latest": "the latest {:,} opinions", "random": "{:,} opinions on random posts"}
+# The held-out sentence counts hits among the best pairs, and takes at most so many of those.
+BEST_PAIRS = 100
+# Models and runs store their notes, some in the paper's terms. A reader gets these words for them.
+PLAINER_NOTES = {
+    ", as by negIn's cut-off": "",
+    "falls back to negIn's cut-off, which flags": "flags",
+    "the SVM found": "the model found",
+    # A run of format 3 said this even where it had flagged such pairs.
+    " no pair without a dislike is flagged,": "",
 }
 
 
-def held_out_sentence(found: HeldOutFacts) -> str:
-    """Return a sentence on how well the model foresaw dislikes that were hidden from it."""
+def notes_of(summary: Summary) -> list[str]:
+    """Return the summary's notes on what the data could not support, in plain words."""
+    notes = summary.get("notes", [])
+    replacements = PLAINER_NOTES | {"a dislike": f"a {words_of(summary).dislike}"}
+    for stored, plainer in replacements.items():
+        notes = [note.replace(stored, plainer) for note in notes]
+    return notes
+
+
+def with_known_links(summary: Summary) -> str:
+    """Return the words to put after a count of flagged pairs, if known links are among them."""
+    counts = summary.get("predictions")
+    # The summaries of formats 1 to 3 say only that known links were given.
+    has_known = "known_negatives" in summary.get("inputs", {})
+    if counts and "known" in counts:
+        has_known = counts["known"] > 0
+    return ", with the known negative links" if has_known else ""
+
+
+def has_own_cutoff(summary: Summary) -> bool:
+    """Return whether the user has set a cut-off in place of the model's."""
+    return any(value is not None for value in summary["settings"]["cutoff"].values())
+
+
+def held_out_sentence(summary: Summary) -> str:
+    """Return sentences on how well the model foresaw dislikes that were hidden from it.
+
+    They are empty if that check has not run.
+    """
+    found = summary.get("held_out")
+    if not found or not found["held_back"] or not found["ranking"]["precision_at"]:
+        return ""
+    words = words_of(summary)
     share = found["share_of_users"]
     among = "" if share == 1 else f" among {share:.1%} of the users"
-    ranking = found["ranking"]["average_precision"]
-    baselines = f"the plain count with {found['count']['average_precision']:.4f}"
-    if "query" in found:  # Runs of formats 1 to 3 lack it.
-        baselines = f"the plain query with {found['query']['average_precision']:.4f}"
+    hits = found["ranking"]["precision_at"]
+    best = max((count for count in hits if int(count) <= BEST_PAIRS), key=int)
+    # Runs of formats 1 to 3 have no query.
+    name = "the plain query" if "query" in found else f"a count of {words.dislikes}"
+    baseline = found.get("query", found["count"])["precision_at"].get(best)
+    against = "" if baseline is None else f", against {percent(baseline)} for {name}"
     return (
-        f"With {HELD_BACK[found['held_back']].format(found['opinions'])} held back{among}, the "
-        f"ranking foresees their {found['disliked_pairs']:,} disliked pairs with an average "
-        f"precision of {ranking:.4f}, and {baselines}."
+        f"With {HELD_BACK[found['held_back']].format(found['opinions'])} held back{among}, "
+        f"{percent(hits[best])} of the model's best {best} pairs had a {words.dislike} in "
+        f"those{against}. That tests the ranking, and not whether a flag is right."
     )
 
 
-def review_sentence(found: ReviewFacts) -> str:
-    """Return a sentence on how many of the flags are right, judged by a reviewer's answers."""
+def review_sentence(summary: Summary) -> str:
+    """Return a sentence on how many of the predictions are right, by a reviewer's answers."""
+    found = summary["review"]
     low, high = found["interval"]
-    return (
-        f"By {found['answers']:,} reviewed pairs, the best cut-off flags {found['flagged']:,} "
-        f"pairs at a precision of {found['precision']:.0%} ({found['confidence']:.0%} interval: "
-        f"{low:.0%} to {high:.0%}).{ANOTHER_SHEET[found.get('another_sheet_helps')]}"
+    share = (
+        f"about {percent(found['precision'])} of the predictions are right (with "
+        f"{found['confidence']:.0%} confidence, {percent(low)} to {percent(high)})"
     )
+    if has_own_cutoff(summary):
+        share += " at the review's cut-off, which this run does not use"
+    advice = ANOTHER_SHEET[found.get("another_sheet_helps")]
+    return f"By {found['answers']:,} reviewed pairs, {share}.{advice}"
 
 
 def stance_sentence(found: StanceFacts) -> str:
@@ -53,19 +99,24 @@ def stance_sentence(found: StanceFacts) -> str:
     )
 
 
-def groups_sentence(facts: GroupFacts) -> str:
+def shown_groups(facts: GroupFacts) -> int:
+    """Return the number of groups. The pool of all other users is one only if a group joined it."""
+    return len(facts["sizes"]) - (not facts["joined_to_others"])
+
+
+def groups_sentence(summary: Summary) -> str:
     """Return a sentence that names the most hostile pair of groups, or says that there is none."""
-    groups = len(facts["sizes"]) - (not facts["joined_to_others"])
+    groups = shown_groups(summary["groups"])
     if groups < 2:
         return "There are no two groups large enough to be shown."
-    if not (hostile := facts["hostile"]):
+    if not (hostile := summary["groups"]["hostile"]):
         return f"No pair of the {groups} groups stands out as hostile."
     first = hostile[0]
     where = f"in {len(hostile)} directions, and most from" if hostile[1:] else "from"
     return (
         f"Among {groups} groups, hostility runs {where} {first['src_group']} to "
-        f"{first['dst_group']}: {first['negative_links']:,} predicted negative links, where "
-        f"{first['expected']:,.0f} would be expected."
+        f"{first['dst_group']}: {counted(first['negative_links'], 'flagged pair')}"
+        f"{with_known_links(summary)}, where {first['expected']:,.0f} would be expected."
     )
 
 
@@ -80,13 +131,17 @@ def time_sentences(summary: Summary) -> list[str]:
     flags = summary.get("flags_over_time")
     found = []
     if time:
-        how = "The held-out latest opinions chose" if time["chosen"] else "Opinions have"
-        found.append(f"{how} a half-life of {half_life}." if half_life else f"{how} no half-life.")
+        how = "The data chose" if time["chosen"] else "Opinions have"
+        sentence = f"{how} no half-life, so an old opinion counts as much as a new one."
+        if half_life:
+            age = duration_text(half_life)
+            sentence = f"{how} a half-life of {age}, so an opinion of that age counts half."
+        found.append(sentence)
     if flags and flags["stale"] > flags["flagged_with_a_dislike"] / 2:
         advice = "" if half_life else " To rank by what is hostile now, pass --half-life auto."
         found.append(
-            f"Most flags are stale: {flags['stale']:,} of the {flags['flagged_with_a_dislike']:,} "
-            f"flagged pairs with a dislike have had none in the last {flags['stale_after']}."
-            + advice
+            f"Most flags are stale: {percent(flags['stale'] / flags['flagged_with_a_dislike'])} "
+            f"of the flagged pairs that have a {words_of(summary).dislike} have had none in the "
+            f"last {duration_text(flags['stale_after'])}.{advice}"
         )
     return found

@@ -12,12 +12,16 @@ from nelp_spark.results.pages.findings import groups_sentence
 from nelp_spark.results.pages.page import ReportSection
 from nelp_spark.results.pages.templates import render
 from nelp_spark.summary.run import HostilePair, Summary
+from nelp_spark.system.text import printable
 
 MOST_DRAWN = 12
-ORANGE = (217, 98, 43)
-WHITE = "#ffffff"
-GREY = "#e6eaf0"
 FULL_COLOUR_AT = 4
+WHY_NOT_HOSTILE = {
+    "meet more": "the two groups have more friendly contact too, which accounts for the excess.",
+    "may be chance": "the excess rests on too few pairs, or on too few people.",
+    "depends on seed": "the pair is not hostile when the communities are found from another "
+    "random seed.",
+}
 
 
 class _GroupPair(TypedDict):
@@ -34,19 +38,19 @@ class _GroupPair(TypedDict):
 
 
 def groups_section(summary: Summary, table: pd.DataFrame) -> ReportSection:
-    """Return the report's section on the negative links from each group to each other group."""
+    """Return the report's section on the flagged pairs from each group to each other group."""
     facts = summary["groups"]
     least = summary["settings"]["groups"]["min_size"]
     by_likes = facts.get("tied_by") == LIKES
     communities = "communities of likes" if by_likes else "communities of positive links"
     origin = "those that you gave" if facts["source"] == FILE else communities
-    text = f"{groups_sentence(facts)} The groups are {origin}."
+    text = f"{groups_sentence(summary)} The groups are {origin}."
     if by_likes:
         text += " The site has too few positive links, so likes show how much two groups meet."
     if table["src_group"].str.endswith(OTHERS).any() or table.empty:
         text += f" None with fewer than {least:,} users is shown by itself."
     chart = None if table.empty else _heat_map(table, facts["hostile"])
-    return ReportSection("groups", "Between groups", text, table, chart, folded=True)
+    return ReportSection("groups", "Groups", printable(text), table, chart)
 
 
 def _heat_map(table: pd.DataFrame, hostile: list[HostilePair]) -> str:
@@ -65,14 +69,18 @@ def _heat_map(table: pd.DataFrame, hostile: list[HostilePair]) -> str:
         }
         for src in names
     ]
-    return render("heat_map.html", rows=rows, groups=len(sizes), least_ratio=LEAST_RATIO)
+    given = {_why_not_hostile(pairs[src, dst]) for src in names for dst in names}
+    reasons = {reason: meaning for reason, meaning in WHY_NOT_HOSTILE.items() if reason in given}
+    return render("heat_map.html", rows=rows, groups=len(sizes), reasons=reasons)
 
 
 def _cell(pair: _GroupPair) -> dict[str, object]:
-    """Return a row of the table with its cell's `label`, `colour` and `reason`."""
+    """Return a row of the table with its cell's `label`, `kind`, `strength` and `reason`."""
     ratio = pair["ratio"]
     label = f"{ratio:.1f}" if ratio < 9.95 else f"{ratio:.0f}" if ratio < 99.5 else "99+"
-    return {**pair, "label": label, "colour": _colour(pair), "reason": _why_not_hostile(pair)}
+    kind = "hostile" if pair["hostile"] else "judged" if _is_judged(pair) else "unjudged"
+    reason = _why_not_hostile(pair)
+    return {**pair, "label": label, "kind": kind, "strength": _strength(ratio), "reason": reason}
 
 
 def _is_judged(pair: _GroupPair) -> bool:
@@ -91,9 +99,6 @@ def _why_not_hostile(pair: _GroupPair) -> str | None:
     return "meet more" if pair["ratio"] < LEAST_RATIO * pair["positive_ratio"] else "may be chance"
 
 
-def _colour(pair: _GroupPair) -> str:
-    """Return the cell's colour. Only a hostile pair is orange, and darker with a higher ratio."""
-    if not pair["hostile"]:
-        return WHITE if _is_judged(pair) else GREY
-    share = 0.45 + 0.4 * min(math.log(pair["ratio"], FULL_COLOUR_AT), 1)
-    return "#{:02x}{:02x}{:02x}".format(*(round(255 + share * (part - 255)) for part in ORANGE))
+def _strength(ratio: float) -> int:
+    """Return the percentage of orange in a hostile cell: from 20 to 60, rising with the ratio."""
+    return round(20 + 40 * math.log(min(max(ratio, 1), FULL_COLOUR_AT), FULL_COLOUR_AT))

@@ -3,9 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from nelp_spark.results.pages.charts import BLUE, GREY, INK, ORANGE
+from nelp_spark.results.pages.charts import BLUE, GREY, ORANGE
 from nelp_spark.results.pages.parts import labels_of, name_and_id, name_of
 from nelp_spark.results.pages.templates import render
+from nelp_spark.results.pages.words import WORDS
 from nelp_spark.summary.explanation import NeighbourLink, PairEvidence, ScoredPair
 
 MOST_DRAWN = 10
@@ -74,7 +75,7 @@ def neighbourhood(found: PairEvidence, scored: ScoredPair | None) -> str:
         own=own,
         verdict=verdict,
         total=found["mutual_neighbours"],
-        colours={"ink": INK},
+        dislike=WORDS[found["opinions"]].dislike,
     )
 
 

@@ -27,24 +27,29 @@ class ReportSection:
     """Markup, in which any text from users is escaped already."""
     folded: bool = False
     """Whether the table only repeats the chart, and so is shown on request."""
+    shown: pd.DataFrame | None = None
+    """The table in plainer words for the page, where scripts depend on those of the CSV file."""
 
 
 @dataclass(frozen=True)
 class Report:
-    """The content of a report's page."""
+    """The content of the page of a study, which is a plain sequence of sections."""
 
     title: str
     summary: Summary
     headlines: Headlines
     sections: list[ReportSection] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    """Shown under the headlines, before the summary's own notes and warnings."""
 
     def files(self) -> dict[str, str]:
         """Return the page and its tables, by their paths in the folder."""
-        sections = [*self.sections, _time(self.summary)]
-        tables = {f"tables/{section.name}.csv": as_csv(section.table) for section in sections}
-        return {"report.html": render("page.html", report=self, sections=sections), **tables}
+        sections = [*self.sections, time_section(self.summary)]
+        return report_files(render("page.html", report=self, sections=sections), sections)
+
+
+def report_files(page: str, sections: list[ReportSection]) -> dict[str, str]:
+    """Return a page and the CSV text of each section's table, by their paths in the folder."""
+    tables = {f"tables/{section.name}.csv": as_csv(section.table) for section in sections}
+    return {"report.html": page, **tables}
 
 
 def inputs_section(summary: Summary) -> ReportSection:
@@ -57,7 +62,9 @@ def inputs_section(summary: Summary) -> ReportSection:
     opinions = summary["inputs"].get("opinions")
     comments = opinions.get("comments", {}) if opinions else {}
     moods = ", ".join(f"{count:,} {mood}" for mood, count in comments.items())
-    return ReportSection("inputs", "What was read", f"Comments: {moods}." if moods else "", table)
+    return ReportSection(
+        "inputs", "What was read", f"Replies were read as: {moods}." if moods else "", table
+    )
 
 
 def curves_chart(curves: dict[str, PrecisionRecall]) -> str:
@@ -66,7 +73,8 @@ def curves_chart(curves: dict[str, PrecisionRecall]) -> str:
     return charts.lines(series, "recall, over all true negative links", "precision")
 
 
-def _time(summary: Summary) -> ReportSection:
+def time_section(summary: Summary) -> ReportSection:
+    """Return the section on how long each stage took."""
     table = pd.DataFrame(summary["seconds"].items(), columns=["stage", "seconds"])
     chart = charts.bars(summary["seconds"], "seconds", "{:.1f}")
     return ReportSection(

@@ -1,11 +1,13 @@
 """Explanations as HTML: the sentences, the pair among its neighbours, and a waterfall."""
 
+from collections.abc import Mapping
+
 from nelp_spark.results.pages.charts import BLUE, GREY, INK, ORANGE, Bar, bar_rows
 from nelp_spark.results.pages.explanation import sentences
 from nelp_spark.results.pages.neighbourhood import neighbourhood
 from nelp_spark.results.pages.parts import name_of, steps
 from nelp_spark.results.pages.templates import render
-from nelp_spark.summary.explanation import PairExplanation
+from nelp_spark.summary.explanation import PairExplanation, UserId
 
 
 def explanation_page(found: PairExplanation, everything: bool = False) -> str:
@@ -14,9 +16,17 @@ def explanation_page(found: PairExplanation, everything: bool = False) -> str:
     return render("pair_page.html", src=src, dst=dst, explanation=_pictured(found, everything))
 
 
-def pair_list(explained: list[PairExplanation]) -> str:
-    """Return a list of pairs for a report, each of which opens to its explanation."""
-    pairs = [(found["pair"], _ends(found), _pictured(found)) for found in explained]
+def pair_list(explained: list[PairExplanation], places: Mapping[UserId, int]) -> str:
+    """Return a list of pairs for a report, each of which opens to its explanation.
+
+    `places` numbers the users. The page's script finds an explanation by those of its two users.
+    """
+    pairs = []
+    for found in explained:
+        pair = found["pair"]
+        is_listed = pair["src"] in places and pair["dst"] in places
+        anchor = f"why-{places[pair['src']]}-{places[pair['dst']]}" if is_listed else None
+        pairs.append((pair, _ends(found), anchor, _pictured(found)))
     return render("pair_list.html", pairs=pairs)
 
 

@@ -7,7 +7,8 @@ from itertools import accumulate
 from typing import SupportsFloat
 
 from nelp_spark.method.feature_names import MEANINGS
-from nelp_spark.summary.explanation import PairEvidence, PairExplanation, ScoredPair, UserId
+from nelp_spark.results.pages.words import WORDS
+from nelp_spark.summary.explanation import PairEvidence, PairExplanation, UserId
 from nelp_spark.system.text import printable
 
 LARGEST = 6
@@ -62,8 +63,17 @@ def introductions(found: PairEvidence) -> dict[str, str]:
 
 
 def with_labels(text: str, labels: dict[str, str]) -> str:
-    """Return the text with the words "src" and "dst" replaced by the two users' labels."""
-    return re.sub(r"\b(src|dst)\b", lambda end: labels[end[0]], text)
+    """Return the text with the words "src" and "dst" replaced by the two users' labels.
+
+    The word "user" before either stays only where the label is a bare number, as in "User 17".
+    """
+
+    def mention(found: re.Match[str]) -> str:
+        label = labels[found["end"]]
+        is_number = re.fullmatch(r"-?\d+", label)
+        return f"{found['title']}{label}" if is_number else label
+
+    return re.sub(r"\b(?P<title>[Uu]ser |)(?P<end>src|dst)\b", mention, text)
 
 
 def steps(found: PairExplanation, everything: bool = False) -> list[Step]:
@@ -78,9 +88,9 @@ def steps(found: PairExplanation, everything: bool = False) -> list[Step]:
     labels = labels_of(found)
     order = largest_first(parts)
     shown = order if everything or len(order) <= LARGEST + 1 else order[:LARGEST]
-    rows = [("baseline", "a typical pair in training", "")]
+    rows = [("baseline", "a typical pair", "")]
     for name in shown:
-        meaning, value = described(name, pair)
+        meaning, value = described(name, found)
         rows.append((name, with_labels(meaning, labels), value))
     totals = list(accumulate(parts[name] for name, _, _ in rows))
     if rest := len(order) - len(shown):
@@ -102,16 +112,18 @@ def largest_first(parts: dict[str, float]) -> list[str]:
     return sorted(counting, key=lambda name: (-abs(parts[name]), name))
 
 
-def described(name: str, pair: ScoredPair) -> tuple[str, str]:
+def described(name: str, found: PairExplanation) -> tuple[str, str]:
     """Return the label of one term of the score, and the pair's value of its feature."""
+    pair = found["pair"]
     if name == "evidence":
-        meaning, value = described("dislikes_forward" if pair["disliked"] else "exposure", pair)
+        meaning, value = described("dislikes_forward" if pair["disliked"] else "exposure", found)
         return f"{meaning}, {'as evidence' if pair['disliked'] else 'in place of a dislike'}", value
+    meaning = WORDS[found["opinions"]].reworded(MEANINGS[name])
     number = _feature(pair, name)
     if name in YES_OR_NO and number in (0, 1):
-        return MEANINGS[name], "yes" if number else "no"
+        return meaning, "yes" if number else "no"
     form = "{:,.0f}" if number.is_integer() else "{:,.2f}" if number >= 0.1 else "{:.2g}"
-    return MEANINGS[name], form.format(number)
+    return meaning, form.format(number)
 
 
 def _feature(pair: Mapping[str, object], name: str) -> float:

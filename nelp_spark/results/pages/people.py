@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from nelp_spark.results.pages.words import WORDS, OpinionWords
 from nelp_spark.summary.people import (
     FlaggedWith,
     Incident,
@@ -59,7 +60,7 @@ def person(row: Person) -> str:
     return printable(f"{row['name']} ({row['user']})" if row["name"] else str(row["user"]))
 
 
-def incident_sentences(incident: Incident) -> str:
+def incident_sentences(incident: Incident, words: OpinionWords = WORDS["votes"]) -> str:
     """Return when an incident began, what happened, what is usual, and who took part."""
     start = incident["start"]
     if isinstance(start, str):
@@ -70,9 +71,9 @@ def incident_sentences(incident: Incident) -> str:
         window = f"{incident['window']:.3g} units of time"
     others = counted(incident["others"], "user")
     who = _subject(incident)
-    what = (
-        f"{others} disliked {who}" if incident["kind"] == "pile-on" else f"{who} disliked {others}"
-    )
+    disliked = f"gave {words.dislikes} to" if words.caveat else "disliked"
+    is_pile_on = incident["kind"] == "pile-on"
+    what = f"{others} {disliked} {who}" if is_pile_on else f"{who} {disliked} {others}"
     linked = f"{_so_many_are(incident['linked'])} linked to each other"
     if incident["new"] is not None:
         linked = f"{_so_many_are(incident['new'])} new and {linked}"
@@ -89,14 +90,14 @@ def new_incidents_text(incidents: Sequence[Incident]) -> str:
     return f"New in the later run: {_counted_incidents(incidents)}.\n\n{_incident_list(incidents)}"
 
 
-def incidents_outcome(facts: IncidentFacts) -> list[str]:
+def incidents_outcome(facts: IncidentFacts, words: OpinionWords) -> list[str]:
     """Return the lines about incidents that `train` and `predict` end with, if there are any."""
     if not facts["most_unusual"]:
         return []
     return [
         f"Observed {_both_counts(facts['pile_ons'], facts['sprees'])}, which nelp users lists. "
         "This is the most unusual:",
-        f"  {incident_sentences(facts['most_unusual'][0])}",
+        f"  {incident_sentences(facts['most_unusual'][0], words)}",
     ]
 
 

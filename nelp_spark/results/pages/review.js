@@ -41,15 +41,21 @@ function go(place) {
   show();
 }
 
+// A changed answer is not in the saved sheet, so the page stops saying that it is saved.
+function change(word) {
+  if (answers[at] !== word) element("saved").hidden = true;
+  answers[at] = word;
+}
+
 function answer(word) {
   if (at === count) return;
-  answers[at] = word;
+  change(word);
   go(at + 1);
 }
 
 function clear() {
   if (at === count) return;
-  answers[at] = "";
+  change("");
   go(at);
 }
 
@@ -59,6 +65,17 @@ function save() {
   link.href = URL.createObjectURL(new Blob([text], { type: "text/csv" }));
   link.download = sheet.name;
   link.click();
+  const given = answers.filter(Boolean).length;
+  element("saved").textContent =
+    `Saved ${sheet.name} with ${given} of ${count} pairs answered. ` +
+    "Look for it among your browser's downloads.";
+  element("saved").hidden = false;
+}
+
+// On a keyboard for another script, such as Cyrillic, a key stands for the Latin letter on its cap.
+function nameOfKey(event) {
+  const isOtherScript = /[^\p{ASCII}\p{Script=Latin}]/u.test(event.key) || event.key === "Process";
+  return (isOtherScript ? event.code.replace("Key", "") : event.key).toLowerCase();
 }
 
 const actions = {
@@ -89,7 +106,7 @@ for (const [id, action] of Object.entries(actions)) {
   });
 }
 addEventListener("keydown", (event) => {
-  const key = event.key.toLowerCase();
+  const key = nameOfKey(event);
   const action = event.ctrlKey || event.metaKey ? key === "s" && save : actions[keys[key]];
   if (!action || event.altKey) return;
   event.preventDefault();
@@ -97,6 +114,9 @@ addEventListener("keydown", (event) => {
   if (!event.repeat || key.startsWith("arrow")) action();
 });
 // Another tab has the same sheet open, and its answers must not be overwritten.
-addEventListener("storage", restore);
+addEventListener("storage", () => {
+  element("saved").hidden = true;
+  restore();
+});
 main.tabIndex = -1;
 restore();

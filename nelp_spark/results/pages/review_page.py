@@ -4,13 +4,11 @@ Nothing in it tells what the model made of a pair, because that would sway the a
 the data is escaped by the template, and the script only shows and hides what is there.
 """
 
-import base64
-import hashlib
-
 from nelp_spark.results.pages.explanation import neighbours_sentence, times_sentence
 from nelp_spark.results.pages.neighbourhood import neighbourhood
 from nelp_spark.results.pages.parts import introductions, labels_of, with_labels
-from nelp_spark.results.pages.templates import render
+from nelp_spark.results.pages.templates import digest, render
+from nelp_spark.results.pages.words import WORDS
 from nelp_spark.summary.explanation import PairToReview
 from nelp_spark.system.text import printable, time_text
 
@@ -23,17 +21,17 @@ def review_page(pairs: list[PairToReview], sheet: list[str], file_name: str) -> 
         sheet: the sheet's text, split at the cell of each pair's answer.
         file_name: the name under which the browser saves the sheet.
     """
-    style = render("review.css")
+    style = f"{render('theme.css')}\n{render('review.css')}"
     script = render("review.js")
     policy = (
-        f"default-src 'none'; style-src 'sha256-{_digest(style)}'; "
-        f"script-src 'sha256-{_digest(script)}'; base-uri 'none'; form-action 'none'; "
+        f"default-src 'none'; style-src 'sha256-{digest(style)}'; "
+        f"script-src 'sha256-{digest(script)}'; base-uri 'none'; form-action 'none'; "
         "require-trusted-types-for 'script'"
     )
     return render(
         "review.html",
         cards=[_card(found) for found in pairs],
-        sheet={"id": _digest("".join(sheet)), "name": file_name, "pieces": sheet},
+        sheet={"id": digest("".join(sheet)), "name": file_name, "pieces": sheet},
         policy=policy,
         style=style,
         script=script,
@@ -48,7 +46,8 @@ def _card(found: PairToReview) -> dict[str, object]:
         "labels": labels,
         "introductions": introductions(found),
         "counts": pair["counts"],
-        "when": with_labels(times_sentence(pair), labels),
+        "words": WORDS[found["opinions"]],
+        "when": with_labels(times_sentence(found), labels),
         "neighbours": neighbours_sentence(found),
         "picture": neighbourhood(found, scored=None) if found["mutual_neighbours"] else "",
         "dislikes": [
@@ -74,8 +73,8 @@ def _why_no_text(found: PairToReview) -> str:
     texts = [one["text"] for one in found["dislikes"]]
     if not texts and found["pair"]["counts"]["dislikes_forward"]:
         return (
-            "The disliked posts are not shown, because this page was made without the data that "
-            "holds them. Give that to nelp review with --data."
+            "The posts are not shown, because this page was made without the data that holds "
+            "them. Give that to nelp review with --data."
         )
     if None in texts:
         return (
@@ -88,7 +87,3 @@ def _why_no_text(found: PairToReview) -> str:
             "down, hold only a picture, or be older than the export."
         )
     return ""
-
-
-def _digest(text: str) -> str:
-    return base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()

@@ -1,5 +1,7 @@
 """Fill the HTML templates of this folder. Every value is escaped, unless it is marked `safe`."""
 
+import base64
+import hashlib
 from functools import cache
 from html import escape
 from importlib import resources
@@ -9,6 +11,7 @@ import jinja2
 from nelp_spark.system.text import (
     CAUTION,
     cells,
+    counted,
     printable,
     shortened,
     shown,
@@ -22,6 +25,11 @@ FOR_A_FRAME = '<base href="about:srcdoc"><style>a[href^="tables/"] { display: no
 def render(template: str, **values: object) -> str:
     """Return the text of the template with this file name, filled with the values."""
     return _environment().get_template(template).render(values)
+
+
+def digest(text: str) -> str:
+    """Return the SHA-256 hash in Base64, by which a page's policy allows a script or a style."""
+    return base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
 
 
 def embedded(page: str, height: int = 700) -> str:
@@ -40,6 +48,6 @@ def _environment() -> jinja2.Environment:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
-    helpers = (cells, printable, shortened, shown, text_columns)
+    helpers = (cells, counted, printable, shortened, shown, text_columns)
     environment.globals |= {helper.__name__: helper for helper in helpers} | {"CAUTION": CAUTION}
     return environment

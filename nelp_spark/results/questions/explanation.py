@@ -11,6 +11,7 @@ from nelp_spark.engines.queries import as_text, best_per_user
 from nelp_spark.method.feature_names import LIKES, PAIR
 from nelp_spark.model.model import Model
 from nelp_spark.model.predictions import named_features
+from nelp_spark.results.pages.words import opinion_source
 from nelp_spark.results.questions.any_pair import prediction_for
 from nelp_spark.results.runs.naming import find_user
 from nelp_spark.results.runs.opening import StoredRun
@@ -78,6 +79,7 @@ def _explained(engine: Engine, run: StoredRun, rows: dict[Pair, Row]) -> list[Pa
                 "parts": model.parts(row),
                 "raised_by_likes": _raised_by_likes(model, row),
                 "half_life": run.saved.settings.time.half_life,
+                "opinions": opinion_source(run.summary),
                 "answer": answers.get(pair, {}).get("negative"),
                 **neighbours,
             }
@@ -94,8 +96,9 @@ def unscored_evidence(
     """
     rows = _rows_of(run.predictions, pairs)
     around = _with_names(pairs, mutual_neighbours(engine, run.network, pairs), names)
+    source = opinion_source(run.summary)
     return [
-        {"pair": _facts(named_features(rows[pair])), **neighbours}
+        {"pair": _facts(named_features(rows[pair])), "opinions": source, **neighbours}
         for pair, neighbours in zip(pairs, around, strict=True)
     ]
 

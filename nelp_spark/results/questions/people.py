@@ -5,7 +5,7 @@ from typing import cast
 import narwhals as nw
 import pyarrow as pa
 
-from nelp_spark.engines.protocol import Rows, to_arrow, whole
+from nelp_spark.engines.protocol import Frame, Rows, to_arrow, whole
 from nelp_spark.errors import InputError
 from nelp_spark.results.groups.signed_graph import flagged_pairs
 from nelp_spark.results.people.incidents import listed_incidents, new_incidents
@@ -60,11 +60,15 @@ def all_people(run: StoredRun) -> People:
     }
 
 
+def standing_out(users: Rows, way: Way, count: int) -> Frame:
+    """Return the `count` rows of `users` with the largest `excess` above 0, which is added."""
+    above = whole(users).with_columns(excess=excess(way)).filter(nw.col("excess") > 0)
+    return above.top_k(count, by=["excess", "user"], reverse=[False, True])
+
+
 def users_standing_out(run: StoredRun, way: Way, count: int) -> list[UserFlags]:
     """Return up to `count` users with more flags than expected, from the largest `excess` down."""
-    users = whole(table_of_people(run, "users")).with_columns(excess=excess(way))
-    above = users.filter(nw.col("excess") > 0)
-    top = above.top_k(count, by=["excess", "user"], reverse=[False, True])
+    top = standing_out(table_of_people(run, "users"), way, count)
     named = to_arrow(with_names(top, run.table("names")))
     ordered = named.sort_by([("excess", "descending"), ("user", "ascending")])
     return cast(list[UserFlags], _with_a_name(ordered.drop_columns("excess")))
