@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from nelp_spark.engines.protocol import Engine
 from nelp_spark.inputs.table import Sources, TableSource
 from nelp_spark.model.model_file import SavedModel
+from nelp_spark.model.predictions import require_probabilities
 from nelp_spark.results.describing import describe_run
 from nelp_spark.results.runs.attempt import Attempt
 from nelp_spark.results.runs.opening import StoredRun, open_run
@@ -48,6 +49,7 @@ def train(
     sheets = read_sheets(engine, given.reviewed)
     earlier = _opened(engine, given.earlier)
     site = read_site(engine, given.sources, settings.input)
+    require_probabilities(settings.cutoff, bool(site.inputs.known or sheets))
 
     engine = attempt.sized_for(site.tables)
     site = with_replies_scored(engine, site, settings)
@@ -88,6 +90,7 @@ def predict(attempt: Attempt, given: Given, saved: SavedModel, write: TableWrite
     engine = attempt.engine
     sheets = read_sheets(engine, given.reviewed)
     earlier = _opened(engine, given.earlier)
+    require_probabilities(saved.settings.cutoff, saved.model.calibrated or bool(sheets))
     site = read_site(engine, given.sources, saved.settings.input)
 
     engine = attempt.sized_for(site.tables)

@@ -81,6 +81,7 @@ def _finished(estimate: Estimate, sample: Sample, learner: Learner) -> Fitted:
     facts = FitFacts(**main)
     if known_share is not None:
         facts["known_share"] = known_share
+        facts["has_probabilities"] = model.calibrated
     facts["avoidance"] = sample.site.avoidance
     facts["estimated_negative_links"] = round(estimate.links)
     facts["svms"] = svms

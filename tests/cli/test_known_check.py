@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.checks import at_random, in_time
 from nelp_spark import NeLP
-from nelp_spark.results.pages.reliability import known_check_text
+from nelp_spark.results.pages.reliability import known_check_text, known_share_text
 from nelp_spark.steps.known_check import Found
 from tests.running import nelp, pairs_in, summary_of, write_tables
 
@@ -106,6 +106,13 @@ def test_too_few_known_links_are_not_checked(site, tmp_path):
     assert "known" not in train(tmp_path, tables)["held_out"]
 
 
+def test_a_run_with_no_probabilities_names_no_share(timed):
+    summary = summary_of(timed)
+    assert summary["fit"]["has_probabilities"]
+    summary["fit"]["has_probabilities"] = False
+    assert known_share_text(summary) is None
+
+
 def test_scoring_a_sample_keeps_the_recall_and_estimates_the_flags(
     site, timed, tmp_path, monkeypatch
 ):
@@ -152,8 +159,8 @@ def test_a_query_that_wins_and_a_poor_recall_are_said_outright():
     assert known_check_text(found | {"query": {"recall": 0.21}}) == (
         "We hid your latest 1,500 blocks. The flags found 3% of them (90% interval: 2% to 5%); the "
         "plain query, with as many flags, finds 21%. The plain query did better than the model "
-        "here. Of that check's 900 flags, 5% were among the hidden blocks. Expect most of your "
-        "next blocks to come unforeseen."
+        "here. The check flagged 900 pairs, and 5% of its flags were hidden blocks. Expect most of "
+        "your next blocks to come unforeseen."
     )
     assert "did better" not in known_check_text(found | {"query": {"recall": 0.03}})
 

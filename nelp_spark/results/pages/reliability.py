@@ -1,6 +1,7 @@
 """How often a run's flags come true, and what its probabilities rest on, in an owner's words."""
 
 from nelp_spark.summary.run import KnownCheckFacts, Summary
+from nelp_spark.system.text import counted
 
 # Below this recall, the owner is told outright that the flags miss most links.
 LITTLE = 0.2
@@ -50,8 +51,8 @@ def known_check_text(found: KnownCheckFacts, has_dislikes: bool = True) -> str:
         sentences.append("The plain query did better than the model here.")
     if found["flagged"]:
         sentences.append(
-            f"Of that check's {found['flagged']:,} flags, {_percent(found['precision'])} were "
-            "among the hidden blocks."
+            f"The check flagged {counted(found['flagged'], 'pair')}, and "
+            f"{_percent(found['precision'])} of its flags were hidden blocks."
         )
     if recall < LITTLE:
         sentences.append(MISSES_MOST[found["held_back"]])
