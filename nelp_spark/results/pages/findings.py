@@ -120,6 +120,23 @@ def groups_sentence(summary: Summary) -> str:
     )
 
 
+def cutoff_sentences(summary: Summary) -> list[str]:
+    """Return a note that the number of flags is a guess, if this run has had to guess it.
+
+    It has not if a review, enough known negative links or the user's own cut-off decided it.
+    """
+    fit = summary.get("fit")
+    if not fit or "review" in summary or has_own_cutoff(summary):
+        return []
+    if "known_share" in fit and fit.get("has_probabilities", True):
+        return []
+    return [
+        "The number of flags is a guess, because opinions do not show how many negative links a "
+        "site has. It can be several times too high or too low. There are two ways to settle it: "
+        "judge 100 pairs with nelp review, or train with your site's blocks as --known-negatives."
+    ]
+
+
 def time_sentences(summary: Summary) -> list[str]:
     """Return sentences on the age of opinions.
 
