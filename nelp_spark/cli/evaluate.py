@@ -15,7 +15,7 @@ def run(setup: Setup, args: Namespace) -> None:
     stored = open_run(setup.engine, args.run)
     settings = stored.saved.for_new_data(layers(args), args.config, scoring=False).settings
     with temporary_attempt(setup, "evaluate", settings.limits) as attempt:
-        scores = evaluate_stored(attempt, stored, args.truth, settings)
+        scores = evaluate_stored(attempt, stored, args.truth, settings, args.scores)
     if args.json:
         print(json.dumps(scores, indent=2))
         return

@@ -31,6 +31,7 @@ PATHS = (
     *(
         "other_data",
         "other_truth",
+        "scores",
         "model",
         "run",
         "run2",
@@ -217,7 +218,8 @@ def input_paths_of(args: Namespace) -> list[str]:
 def tables_of(engine: Engine, args: Namespace) -> dict[str, str]:
     """Return the path of each table that the command loads whole. Their size decides the engine."""
     flags = vars(args)
-    tables = {name: flags.get(name) for name in ("signed", "truth", "other_truth", "opinions")}
+    named = ("signed", "truth", "other_truth", "scores", "opinions")
+    tables = {name: flags.get(name) for name in named}
     if ("links" in flags or flags.get("data")) and not flags.get("signed"):
         tables.update(_find_sources(engine, args).items())
     if flags.get("other_data"):

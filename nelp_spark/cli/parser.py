@@ -102,6 +102,7 @@ def build_parser() -> Parser:
     sub = command("evaluate", "compare a run, and negIn, with the true links", _settings)
     sub.add_argument("--run", required=True, metavar="RUN", help="a folder from train or predict")
     sub.add_argument("--truth", required=True, metavar="FILE", help="the true negative links")
+    sub.add_argument("--scores", metavar="FILE", help="another model's src, dst and score")
     sub.add_argument("--json", action="store_true", help="print JSON instead of a table")
 
     sub = command("compare", "say what changed between two runs", _groups, _settings)

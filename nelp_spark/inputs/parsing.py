@@ -11,7 +11,7 @@ from nelp_spark.inputs.batches import BAD_ROWS, KeptRows, RawBatch, Tally, as_te
 from nelp_spark.inputs.settings import listed
 from nelp_spark.inputs.spec import ID_ROLES, POST_ROLES, USER_ROLES, VALUE_ROLES, Conventions, Spec
 from nelp_spark.inputs.values import ids, markers
-from nelp_spark.inputs.values.codes import Meaning
+from nelp_spark.inputs.values.codes import Meaning, is_blank, read_numbers
 from nelp_spark.inputs.values.exclusion import Exclusion
 from nelp_spark.inputs.values.markup import own_words
 from nelp_spark.inputs.values.period import Period
@@ -80,6 +80,8 @@ class RowParser:
             fields["value"] = pa.int8()
         if "time" in self.columns and self.keeps_time:
             fields["time"] = pa.float64()
+        if "score" in self.columns:
+            fields["score"] = pa.float64()
         texts = [role for role in ("text", "group", "name") if role in self.columns]
         return pa.schema(fields | dict.fromkeys(texts, pa.string()))
 
@@ -119,6 +121,7 @@ class RowParser:
         self._read_ids(rows)
         posts = self._leave_out_excluded(rows)
         self._read_labels(rows)
+        self._read_scores(rows)
         self._read_times(rows)
         posts += self._leave_out_of_period(rows)
         if self.value_role:
@@ -203,6 +206,13 @@ class RowParser:
             ids.respell_ids(rows, "group", pa.string())
             absent = ids.find_missing(rows.columns["group"], ["", *self.missing("group")])
             rows.leave_out("left_out:a missing group", absent)
+
+    def _read_scores(self, rows: KeptRows) -> None:
+        if "score" in rows.columns:
+            rows.reject(is_blank(rows.columns["score"]), "score")
+            numbers = read_numbers(rows.columns["score"])
+            rows.columns["score"] = pa.array(numbers)
+            rows.reject(np.isnan(numbers), "score", "is not a plain number, such as 1234.5")
 
     def _read_times(self, rows: KeptRows) -> None:
         for role in ("time", "created"):

@@ -42,6 +42,10 @@ class PairColumns(TableSettings):
     dst: NameOrPosition = None
 
 
+class ScoreColumns(PairColumns):
+    score: NameOrPosition = None
+
+
 class SignedColumns(PairColumns):
     sign: NameOrPosition = None
     time: NameOrPosition = None
@@ -112,6 +116,7 @@ class Input(Section):
     replies: OpinionColumns = Field(default_factory=OpinionColumns)
     pairs: PairColumns = Field(default_factory=PairColumns)
     truth: SignedColumns = Field(default_factory=SignedColumns)
+    scores: ScoreColumns = Field(default_factory=ScoreColumns)
     known_negatives: SignedColumns = Field(default_factory=SignedColumns)
     signed: SignedColumns = Field(default_factory=SignedColumns)
     labelled_comments: LabelColumns = Field(default_factory=LabelColumns)

@@ -64,6 +64,7 @@ ROLES = {
     "opinions": _OPINIONS,
     "replies": _OPINIONS,
     "pairs": _PAIR,
+    "scores": _PAIR | {"score": ["probability proba prob", "prediction predicted pred"]},
     "signed": _PAIR | {"sign": [*_SIGNED["sign"], " ".join(MIGHT_BE_A_SIGN) + " score"]},
     "labelled_comments": {"text": [_TEXT, "reply content"], "label": ["stance", "value class"]},
     "groups": _USER | {"group": [_GROUP, "label class category"]},
@@ -135,7 +136,8 @@ class Spec:
             ids: list[tuple[str, ...]] = [("user",), ("post", "author", "parent")]
             return ids if self.may_be_likes else [*ids, OPINION_ROLES]
         ends: list[tuple[str, ...]] = [(role,) for role in list(self.roles)[:2]]
-        return [*ends, ("sign",)] if self.name == "signed" else ends
+        third = {"signed": "sign", "scores": "score"}.get(self.name)
+        return [*ends, (third,)] if third else ends
 
     def given(self, setting: str) -> Any:
         """Return the value of one of the table's settings, or None if it has no such setting."""

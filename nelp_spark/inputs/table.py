@@ -22,6 +22,7 @@ InputName = Literal[
     "names",  # The name to show for each user.
     "labelled_comments",  # Texts of which it is known whether they agree or disagree.
     "truth",  # The true negative links, to evaluate a result against.
+    "scores",  # Another model's scores, to evaluate beside a run.
     "signed",  # Positive and negative links in one table, to analyse.
 ]
 """The name under which a user gives a table."""
@@ -38,7 +39,7 @@ class Table:
 
     Opinions also have `value` (int8), perhaps `time` (float64), and perhaps `text`, whose rows have
     the `value` 0 until their stance is known. Labelled comments have `text` and `label` (int8).
-    Known negative links may have a `time`, as opinions do.
+    Known negative links may have a `time`, as opinions do. Another model's pairs have a `score`.
     """
     label: str
     rows: int

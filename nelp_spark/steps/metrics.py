@@ -123,7 +123,9 @@ def _steps_of_the_best(flags: int, ties: Batch) -> Batch:
     ranked_higher = ties["total_pairs"] - ties["pairs"]
     flagged = np.clip(flags - ranked_higher, 0, ties["pairs"])
     flagged_hits = np.rint(ties["hits"] * (flagged / ties["pairs"]))
-    return _curve_steps({**ties, "flagged": flagged, "flagged_hits": flagged_hits})
+    # Whole scores would each keep a row of their own, and a ranking may have one for every pair.
+    score = np.zeros(len(flagged))
+    return _curve_steps({**ties, "score": score, "flagged": flagged, "flagged_hits": flagged_hits})
 
 
 def _curve_steps(ties: Batch) -> Batch:

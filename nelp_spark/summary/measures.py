@@ -52,6 +52,8 @@ Evaluation = TypedDict(
         "negIn-K": NotRequired[Measures],
         # The plain query, with as many flags as the model. Formats 1 to 3 lack it.
         "query": NotRequired[Measures],
+        # The model of `nelp evaluate --scores`, with as many flags as the run.
+        "scores": NotRequired[Measures],
         # Only `nelp evaluate` gives these. A run's summary has its own list.
         "warnings": NotRequired[list[str]],
     },

@@ -112,7 +112,7 @@ def _is_suitable(rows: DataFrame, parser: RowParser) -> bool:
             return isinstance(
                 kind, T.NumericType | T.TimestampType | T.TimestampNTZType | T.DateType
             )
-        return isinstance(kind, SIMPLE) and role not in ("text", "group", "name")
+        return isinstance(kind, SIMPLE) and role not in ("text", "group", "name", "score")
 
     plain = not (parser.spec.merge_ids or parser.conventions.is_log or parser.undirected)
     plain &= not (parser.scope or parser.excluded or (parser.period and "time" in parser.roles))

@@ -27,7 +27,7 @@ def hides_rows(record: Record, layout: Layout, needed: int) -> bool:
     first = split_bare(lines[0], layout.delimiter)
     if len(first) < needed:
         return False
-    roles = (*ID_ROLES, *VALUE_ROLES, "group")
+    roles = (*ID_ROLES, *VALUE_ROLES, "group", "score")
     keys = [at for role, at in layout.positions.items() if role in roles and at < needed]
     # In prose, a comma is followed by a space.
     prose = layout.delimiter + " "

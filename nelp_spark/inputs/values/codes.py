@@ -65,7 +65,8 @@ SETTINGS = WORDS | {"ignore": Meaning.IGNORE}
 """The meaning of each word that the setting `means` may map a code to."""
 
 _NAMESPACE = r"^(app\.bsky\.[a-z]+\.|user\.?)"
-_NUMBER = r"^[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][-+]?[0-9]{1,2})?$"
+# A model's probabilities go down to 5e-324.
+_NUMBER = r"^[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE]([-+]?[0-9]{1,2}|-[0-3][0-9][0-9]))?$"
 
 
 def is_number(kind: pa.DataType) -> bool:

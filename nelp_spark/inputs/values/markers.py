@@ -100,7 +100,7 @@ def _is_logged(flag: str, names: Sequence[str], roles: dict[str, int]) -> bool:
 
 def _kind_of(name: str, roles: dict[str, int], spec: Spec) -> str | None:
     """Return the kind of marker that a column of this name is, or None."""
-    if spec.name in ("pairs", "labelled_comments", "groups", "names", "exclude"):
+    if spec.name in ("pairs", "scores", "labelled_comments", "groups", "names", "exclude"):
         return None
     # A deleted post or comment still had its author, and may still have drawn opinions.
     written = spec.name == "posts" or "text" in roles

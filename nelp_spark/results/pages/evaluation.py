@@ -6,13 +6,15 @@ from nelp_spark.summary.measures import Evaluation, Measures
 
 
 def evaluation_table(evaluation: Evaluation) -> pd.DataFrame:
-    """Return a row of measures for the model, and one for each query that only counts dislikes."""
+    """Return a row of measures for the model, for any other scores, and for each plain query."""
     rows = [_row("model", evaluation["model"]), _row("negIn", evaluation["negIn"])]
     if "negIn-K" in evaluation:  # Runs of format 1 lack it.
         best = evaluation["negIn-K"]
         rows.append(_row(f"negIn-K, K = {best['k']} by hindsight", best))
     if "query" in evaluation:  # Runs of formats 1 to 3 lack it.
         rows.append(_row("query, with as many flags", evaluation["query"]))
+    if "scores" in evaluation:
+        rows.insert(1, _row("scores, with as many flags", evaluation["scores"]))
     return pd.DataFrame(rows)
 
 

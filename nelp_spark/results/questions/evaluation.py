@@ -12,8 +12,9 @@ from nelp_spark.engines.queries import (
 )
 from nelp_spark.engines.reading.exported_ids import with_restored_ids
 from nelp_spark.errors import InputError
-from nelp_spark.inputs.table import TableSource
+from nelp_spark.inputs.table import Table, TableSource
 from nelp_spark.method.feature_names import PAIR
+from nelp_spark.results.questions.other_scores import measure_scores, scored_pairs
 from nelp_spark.results.runs.attempt import Attempt
 from nelp_spark.results.runs.opening import StoredRun
 from nelp_spark.settings import Settings
@@ -30,6 +31,7 @@ def evaluate_run(
     truth: Frame,
     known: Rows | None,
     only_asked: bool = False,
+    scores: Table | None = None,
 ) -> Evaluation:
     """Return the precision, recall and related measures of a run and of three simple baselines.
 
@@ -38,6 +40,8 @@ def evaluate_run(
     "query" is the ranking of `PlainQuery`, with as many flags as the run. If the run scored only
     the pairs that were asked for, no baseline ranks any others. The negative links that the run was
     given (`known`) do not count as true links to find.
+
+    `scores` is another model's table. It is held to the same pairs and flags as the query.
     """
     listed = (
         predictions.select(*PAIR, "known").filter(nw.col("known"))
@@ -63,7 +67,8 @@ def evaluate_run(
     model = measure(steps, 0, true_links)
     query = PlainQuery.of(engine, network, left_out)
     held_to = predictions.select(*PAIR) if only_asked else None
-    return {
+    flags = int(model["flagged"])
+    evaluation: Evaluation = {
         "true_links": true_links,
         "known_left_out": known_left_out,
         "true_links_in_network": in_network,
@@ -71,21 +76,35 @@ def evaluate_run(
         "model": model,
         "negIn": measure(steps, 1, true_links),
         "negIn-K": at_best_count(steps, 1, true_links),
-        "query": query.measured(engine, true, int(model["flagged"]), held_to),
+        "query": query.measured(engine, true, flags, held_to),
     }
+    if scores is not None:
+        ranked = join_on_ids(scored_pairs(engine, scores, seen), left_out, PAIR, "anti")
+        if held_to is not None:
+            ranked = join_on_ids(ranked, held_to, PAIR, "semi")
+        evaluation["scores"] = measure_scores(engine, ranked, true, flags)
+    return evaluation
 
 
 def evaluate_stored(
-    attempt: Attempt, run: StoredRun, source: TableSource, settings: Settings
+    attempt: Attempt,
+    run: StoredRun,
+    source: TableSource,
+    settings: Settings,
+    scores: TableSource | None = None,
 ) -> Evaluation:
     """Read the true negative links from `source`, and return the run's accuracy against them.
 
+    `scores` is the source of another model's scores, which are measured too.
     The result also has `warnings`, which lists whatever was doubtful in this evaluation.
     """
     progress = attempt.engine.progress
     earlier = len(progress.warnings)
     truth = read_one_table(attempt.engine, source, "truth", settings.input)
-    engine = attempt.sized_for({"truth": truth})
+    tables = {"truth": truth}
+    if scores is not None:
+        tables["scores"] = read_one_table(attempt.engine, scores, "scores", settings.input)
+    engine = attempt.sized_for(tables)
     given = run.summary.get("inputs", {})
     if {"pairs", "known"} <= set(given) and run.summary["format_version"] == 1:
         progress.warn(
@@ -94,7 +113,13 @@ def evaluate_stored(
         )
     with progress.stage("evaluating"):
         measures = evaluate_run(
-            engine, run.predictions, run.network, as_frame(truth.frame), run.known, "pairs" in given
+            engine,
+            run.predictions,
+            run.network,
+            as_frame(truth.frame),
+            run.known,
+            "pairs" in given,
+            tables.get("scores"),
         )
     measures["warnings"] = progress.warnings[earlier:]
     return measures
