@@ -19,6 +19,8 @@ _MODULES = {
     "NeLP": "api.estimator",
     "NeLPModel": "api.model_and_run",
     "Run": "api.model_and_run",
+    # Saved `pyspark.ml` pipelines look for it here. It is not in `__all__`, as it imports Spark.
+    "NeLPTransformer": "api.spark_transformer",
     "extract_tables": "extract.extraction",
 }
 

@@ -42,6 +42,9 @@ if TYPE_CHECKING:
     from networkx import DiGraph
     from scipy.sparse import csr_array
 
+    from nelp_spark.api.sklearn_transformer import PairFeatures
+    from nelp_spark.api.spark_transformer import NeLPTransformer
+
 WRITTEN: tuple[InputName, ...] = ("posts", "opinions", "replies")
 
 
@@ -179,19 +182,22 @@ class RunQueries:
         """
         return dict(one_user(self._stored, id_text(user)))
 
-    def evaluate(self, truth: TableLike) -> dict[str, Any]:
+    def evaluate(self, truth: TableLike, *, scores: TableLike = None) -> dict[str, Any]:
         """Compare the predictions, and the plain count of dislikes, with the true negative links.
 
         Args:
             truth: a table or a graph of `src` and `dst`, or its path.
+            scores: another model's `src`, `dst` and `score`, as a table or a path. A higher score
+                means more likely negative. It gets as many flags as this run, and the result has
+                its measures under the key `scores`.
 
         Returns:
             What `nelp evaluate --json` prints. `model`, `negIn`, `negIn-K` and `query` have
             `precision`, `recall`, `f1` and `average_precision`. Known negative links are left out.
             `negIn` flags every pair with a dislike and no positive link, and `negIn-K` those with
-            at least k dislikes, for the k that does best. `query` ranks by the dislikes, and then by
-            the number of users whom src dislikes times the number who dislike dst. It flags as many
-            pairs as the run.
+            at least k dislikes, for the k that does best. `query` ranks by the dislikes, and then
+            by the number of users whom src dislikes times the number who dislike dst. It flags as
+            many pairs as the run.
 
         Example:
             >>> found = run.evaluate(pd.DataFrame({"src": ["ann"], "dst": ["dee"]}))
@@ -199,8 +205,9 @@ class RunQueries:
             (1.0, 0.5)
         """
         source = self._source(truth, "truth")
+        other = None if scores is None else self._source(scores, "scores")
         with temporary_attempt(self._setup, "evaluate", self._settings.limits) as attempt:
-            return dict(evaluate_stored(attempt, self._stored, source, self._settings))
+            return dict(evaluate_stored(attempt, self._stored, source, self._settings, other))
 
     def explain(self, src: Hashable, dst: Hashable) -> Explanation:
         """Say why a pair has its score. It may be any two users of the run.
@@ -245,6 +252,35 @@ class RunQueries:
             0.0
         """
         return scorer_of(self._setup, self._stored)
+
+    def transformer(self) -> "PairFeatures | NeLPTransformer":
+        """Return a step for your own pipeline, which gives any pairs the features of this run.
+
+        The features count the run's known negative links, and the score has also seen a review's
+        answers. So the transformer warns where those labels can leak into your own test.
+
+        Returns:
+            On the local engine, a scikit-learn transformer from a frame of `src` and `dst` to a
+            matrix of features. On Spark, a `pyspark.ml` Transformer that adds the vector `features`
+            and the `score` to a DataFrame, and that is saved and loaded with its pipeline.
+
+        Raises:
+            InputError: if the run is of an earlier format.
+
+        Example:
+            >>> transformer = run.transformer().set_output(transform="pandas")
+            >>> pairs = pd.DataFrame({"src": ["ann", "dee"], "dst": ["dee", "ann"]})
+            >>> transformer.fit_transform(pairs)["dislikes_forward"].tolist()
+            [2.0, 0.0]
+        """
+        # Either library is slow to import, and a local run must not need Spark.
+        if self._setup.on_spark:
+            from nelp_spark.api.spark_transformer import NeLPTransformer
+
+            return NeLPTransformer(self._stored)
+        from nelp_spark.api.sklearn_transformer import PairFeatures, PortableRun
+
+        return PairFeatures(PortableRun(self._stored))
 
     def review(
         self,

@@ -9,21 +9,21 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from nelp_spark.api.tables import TableLike, as_source
+from nelp_spark.api.tables import TableLike, as_pairs
 from nelp_spark.engines.choice import local_engine
 from nelp_spark.engines.local.users import positions
 from nelp_spark.engines.local.workspace import on_all_cores
 from nelp_spark.engines.protocol import to_arrow
 from nelp_spark.errors import InputError
-from nelp_spark.inputs.spec import quoted
 from nelp_spark.method.adjacency import Adjacency, Allocate, index_edges
-from nelp_spark.method.batches import ROWS_PER_BATCH, Array, Batch
+from nelp_spark.method.batches import Array, Batch
 from nelp_spark.method.feature_names import PAIR
 from nelp_spark.method.id_index import UNKNOWN, IdIndex
 from nelp_spark.results.runs.array_files import MappedGraphTable
 from nelp_spark.results.runs.attempt import Setup
+from nelp_spark.results.runs.given_pairs import GivenPairs, fault_of, unknown_user
 from nelp_spark.results.runs.id_types import id_text
-from nelp_spark.results.runs.kept_site import graph_table_of, kept_site, same_user
+from nelp_spark.results.runs.kept_site import graph_table_of, kept_site
 from nelp_spark.results.runs.opening import StoredRun, open_run
 
 WAY_OUT = "To get a value of your choice for such a pair, pass default=NUMBER."
@@ -64,7 +64,7 @@ class PairScorer:
         users = self._ids.numbers_of([id_text(src), id_text(dst)])
         if UNKNOWN in users or users[0] == users[1]:
             if default is None:
-                raise InputError(f"{self._fault_of(src, dst)} {WAY_OUT}")
+                raise InputError(f"{fault_of(self._ids, src, dst)} {WAY_OUT}")
             return default
         return float(self._scoring({"src": users[:1], "dst": users[1:]})["score"][0])
 
@@ -83,32 +83,21 @@ class PairScorer:
         Raises:
             InputError: if a pair needs the `default`, and there is none.
         """
-        given = _as_pairs(pairs)
-        src = self._numbers_of(given["src"])
-        dst = self._numbers_of(given["dst"])
-        has_score = (src != UNKNOWN) & (dst != UNKNOWN) & (src != dst)
-        if default is None and not has_score.all():
-            row = int(np.argmin(has_score))
-            fault = self._fault_of(given["src"].iloc[row], given["dst"].iloc[row])
-            raise InputError(
-                f"{np.sum(~has_score):,} of {len(given):,} pairs have no score, and the first is "
-                f"in row {row + 1:,}. {fault} {WAY_OUT}"
-            )
-        scores = np.full(len(given), default, float)
-        flags = np.zeros(len(given), bool)
+        given = GivenPairs.of(self._ids, as_pairs(pairs))
+        if default is None:
+            given.require_valid("score", WAY_OUT)
+        scores = np.full(len(given.frame), default, float)
+        flags = np.zeros(len(given.frame), bool)
 
         def fill(rows: Array) -> None:
-            scores[rows], flags[rows] = self._scored({"src": src[rows], "dst": dst[rows]})
+            scores[rows], flags[rows] = self._scored(given.at(rows))
 
-        # The pairs of one `src` share the walks from it, if they are in one batch.
-        rows = np.flatnonzero(has_score)
-        rows = rows[np.argsort(src[rows], kind="stable")]
-        batches = [rows[at : at + ROWS_PER_BATCH] for at in range(0, len(rows), ROWS_PER_BATCH)]
+        batches = given.batches()
         if len(batches) == 1:
-            fill(rows)
+            fill(batches[0])
         else:
             on_all_cores(fill, batches)
-        return given.assign(score=scores, is_negative=flags)
+        return given.frame.assign(score=scores, is_negative=flags)
 
     def top(self, user: Hashable, k: int = 20) -> pd.DataFrame:
         """Return the users whom `user` most likely distrusts, among the pairs that the run scored.
@@ -128,7 +117,7 @@ class PairScorer:
             raise InputError(f"k must be a whole number of 0 or more, not {k!r}.")
         numbers = self._ids.numbers_of([id_text(user)])
         if UNKNOWN in numbers:
-            raise InputError(_unknown_user(id_text(user)))
+            raise InputError(unknown_user(id_text(user)))
         _, edges = self._candidates.edges_of(numbers)
         best = edges[np.argsort(-self._candidates.values[edges], kind="stable")[:k]]
         columns = {
@@ -156,21 +145,6 @@ class PairScorer:
         flags[at >= 0] = self._flags[at[at >= 0]]
         return found["score"], flags
 
-    def _numbers_of(self, ids: pd.Series) -> Array:
-        codes, distinct = pd.factorize(ids)
-        numbers = self._ids.numbers_of([id_text(user) for user in distinct.tolist()])
-        # A missing id has the code -1, which takes the last entry.
-        return np.append(numbers, np.int32(UNKNOWN))[codes]
-
-    def _fault_of(self, src: Hashable, dst: Hashable) -> str:
-        """Return a sentence on why a pair has no score."""
-        for user in (src, dst):
-            if pd.isna(user):
-                return "An id is missing."
-            if user not in self:
-                return _unknown_user(id_text(user))
-        return same_user(id_text(src))
-
 
 def scorer_of(setup: Setup, run: StoredRun) -> PairScorer:
     """Return the scorer of a run on either engine. One on Spark is opened again, without Spark."""
@@ -183,32 +157,6 @@ def scorer_of(setup: Setup, run: StoredRun) -> PairScorer:
             'with run.save("file:/PATH"), and call Run.open("file:/PATH").scorer().'
         )
     return PairScorer(open_run(local_engine(), run.marker.location.parent.uri))
-
-
-def _unknown_user(text: str) -> str:
-    """Return the sentence that says that a run has no user with this id."""
-    return f"The run has no user {quoted([text])}: that id was not in its data, or it was excluded."
-
-
-def _as_pairs(pairs: TableLike) -> pd.DataFrame:
-    """Return the columns `src` and `dst` of a table in memory, or of a list of pairs."""
-    if isinstance(pairs, list | tuple):
-        if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
-            raise InputError("Each entry of the list `pairs` must hold two ids: src and dst.")
-        # As objects, long integers stay exact beside a missing id.
-        pairs = pd.DataFrame(list(pairs), columns=PAIR, dtype=object)
-    if not isinstance(pairs, pd.DataFrame):
-        table = as_source(pairs, "pairs")
-        if not isinstance(table, pa.Table):
-            raise InputError(
-                "pairs must be a table in memory. For a file or a Spark table, use "
-                "nelp predict --pairs or NeLPModel.run(pairs=...)."
-            )
-        pairs = table.to_pandas(integer_object_nulls=True)
-    names = [str(name) for name in pairs.columns]
-    if any(names.count(end) != 1 for end in PAIR):
-        raise InputError(f"pairs needs one column src and one dst, and it has {quoted(names)}.")
-    return pairs[PAIR]
 
 
 def _index_candidates(run: StoredRun, allocate: Allocate) -> list[Array]:

@@ -9,13 +9,16 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, cast
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 from typing_extensions import Unpack
 
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.files.columnar import as_arrow
+from nelp_spark.inputs.spec import quoted
 from nelp_spark.inputs.table import InputName, TableSource
+from nelp_spark.method.feature_names import PAIR
 
 if TYPE_CHECKING:
     from networkx import Graph
@@ -79,6 +82,29 @@ def as_source(table: TableLike, name: str) -> TableSource:
         f"{name} must be a pandas, Polars, Arrow or Spark table, a graph or a path, not "
         f"{type(table).__name__}."
     )
+
+
+def as_pairs(pairs: TableLike) -> pd.DataFrame:
+    """Return the columns `src` and `dst` of a table in memory, or of a list or array of pairs."""
+    if isinstance(pairs, np.ndarray):
+        pairs = pairs.tolist()
+    if isinstance(pairs, list | tuple):
+        if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
+            raise InputError("Each entry of the list `pairs` must hold two ids: src and dst.")
+        # As objects, long integers stay exact beside a missing id.
+        pairs = pd.DataFrame(list(pairs), columns=PAIR, dtype=object)
+    if not isinstance(pairs, pd.DataFrame):
+        table = as_source(pairs, "pairs")
+        if not isinstance(table, pa.Table):
+            raise InputError(
+                "pairs must be a table in memory. For a file or a Spark table, use "
+                "nelp predict --pairs or NeLPModel.run(pairs=...)."
+            )
+        pairs = table.to_pandas(integer_object_nulls=True)
+    names = [str(name) for name in pairs.columns]
+    if any(names.count(end) != 1 for end in PAIR):
+        raise InputError(f"pairs needs one column src and one dst, and it has {quoted(names)}.")
+    return pairs[PAIR]
 
 
 def is_on_spark(table: TableLike) -> bool:

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pytest
 
 from nelp_spark import InputError, NeLP, Run
-from nelp_spark.api import scorer as scoring
+from nelp_spark.results.runs import given_pairs
 from tests.running import ROOT, finish, nelp, pairs_in, start
 
 FORMATS = ROOT / "tests" / "formats"
@@ -87,7 +87,7 @@ def arrays_below(folder):
 
 
 def test_a_batch_keeps_its_order_its_index_and_its_repeats(scorer, predictions, monkeypatch):
-    monkeypatch.setattr(scoring, "ROWS_PER_BATCH", 300)
+    monkeypatch.setattr(given_pairs, "ROWS_PER_BATCH", 300)
     expected = predictions.sample(1_000, replace=True, random_state=0)
     pd.testing.assert_frame_equal(scorer.scores(expected[["src", "dst"]]), expected)
     assert list(scorer.scores([])) == list(expected)
