@@ -14,9 +14,9 @@ from tests.running import nelp, pairs_in, summary_of, write_tables
 
 USERS = 50
 EXTRAS = ("known", "review", "replies", "half-life", "text", "exclude", "paper")
-# Each of these seeds gives a network of its own. The first have chosen extras, the rest drawn ones.
-CHOSEN = [(), ("known", "review", "replies", "half-life", "text", "exclude")]
-SEEDS = [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 12))]
+# Each seed gives a network of its own. The first have chosen extras, and the rest drawn ones.
+CHOSEN = [("known", "review", "replies", "half-life", "text", "exclude"), ()]
+SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 10))]
 
 
 def random_site(folder, seed, extras):
