@@ -39,7 +39,7 @@ def _sorted_ids(table: SharedTable, allocate: Allocate) -> list[Array]:
     rows = pa.concat_tables(table.read(["id", "user"]))
     rows = rows.set_column(0, "id", rows["id"].cast(pa.large_string())).sort_by("id")
     _, starts, text = rows["id"].combine_chunks().buffers()
-    arrays = [
+    arrays: list[Array] = [
         np.frombuffer(starts, np.int64, len(rows) + 1),
         np.frombuffer(text, np.uint8),
         rows["user"].to_numpy(),
