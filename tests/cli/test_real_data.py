@@ -24,7 +24,7 @@ from tests.running import nelp, summary_of
         ("openstack", 0.065, 0.0128),
         ("sanctions", 0.082, 0.18),
         ("survivor", 0.025, 0.0205),
-        pytest.param("fourforums-text", 0.27, 0.2, marks=pytest.mark.slow),
+        pytest.param("fourforums-text", 0.285, 0.205, marks=pytest.mark.slow),
     ],
 )
 def test_the_default_keeps_its_accuracy(shared, tmp_path, name, f1, average_precision):
