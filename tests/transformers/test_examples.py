@@ -3,6 +3,7 @@ import runpy
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from nelp_spark import Run
 from tests.running import ROOT, summary_of
@@ -35,3 +36,18 @@ def test_the_edges_for_pytorch_geometric_are_the_links_and_the_flags(folder, lab
         assert sorted(ids[edges].T.tolist()) == sorted(pairs[["src", "dst"]].values.tolist())
     names["main"](folder)
     assert f"{len(expected[1])} positive and {len(expected[-1])} neg" in capsys.readouterr().out
+
+
+@pytest.mark.slow
+def test_the_examples_in_the_manual_run(spark, folder, labelled, tmp_path):
+    page = (ROOT / "docs" / "own-models.md").read_text()
+    code = "".join(re.findall(r"```python\n(.*?)```", page, re.S))
+    # The JVM has a current folder of its own.
+    code = code.replace('"my-run"', repr(str(folder))).replace('"my-', f'"{tmp_path}/my-')
+    names = {"labelled": labelled[["src", "dst", "label"]]}
+    exec(code, names)
+    assert names["features"].index.equals(labelled.index)
+    assert names["precisions"].min() > labelled["label"].mean()
+    predicted = names["predicted"].select("label", "prediction").toPandas()
+    assert len(predicted) == len(labelled)
+    assert predicted["label"].corr(predicted["prediction"]) > 0.3
