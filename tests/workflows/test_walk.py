@@ -120,6 +120,11 @@ def evaluate(owner):
     assert measures["precision"] == pytest.approx(sum(found) / len(found))
     assert measures["recall"] == pytest.approx(sum(found) / len(owner.foes))
 
+    perfect = pd.DataFrame(owner.foes, columns=["src", "dst"]).assign(score=1.0)
+    scores = owner.form.write(perfect, Path(), "scores")
+    printed = owner.runs(f"evaluate --run third --truth {truth} --scores {scores} --json")
+    assert json.loads(printed)["scores"]["average_precision"] == 1
+
 
 def open_in_python(owner):
     predictions = Run.open("third", engine="local").predictions

@@ -201,7 +201,9 @@ def _as_udf(function: PairFunction) -> Callable[[Column, Column], Column]:
         features, scores = function(pd.DataFrame({"src": src, "dst": dst}))
         return pd.DataFrame({"features": list(features), "score": scores})
 
-    return F.pandas_udf(pair_features, "features array<double>, score double")
+    struct = "features array<double>, score double"
+    # PySpark's stubs lack the form that takes the kind of function from its type hints.
+    return F.pandas_udf(pair_features, struct)  # type: ignore[call-overload]
 
 
 def _attributes(names: list[str]) -> dict[str, object]:
