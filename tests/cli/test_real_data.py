@@ -42,4 +42,4 @@ def test_the_default_keeps_its_accuracy(shared, tmp_path, name, f1, average_prec
 
 
 def test_the_default_foresees_negative_ratings_where_there_was_none(shared, tmp_path):
-    assert without_disliked_pairs(shared / "data" / "bitcoin-otc-later", tmp_path, 0)["AP"] >= 0.003
+    assert without_disliked_pairs(shared / "data" / "bitcoin-otc-later", tmp_path, 0)["AP"] >= 0.005
