@@ -170,6 +170,17 @@ def _report(engine: Engine, run: StoredRun, scores: pd.DataFrame) -> dict[str, s
         return {}
     listing = list_for_report(engine, run)
     explained = explain_pairs(engine, run, [(pair["src"], pair["dst"]) for pair in listing.top])
-    table = run.table("groups")
-    groups = None if table is None else to_arrow(whole(table)).to_pandas()
+    groups = _between_groups(run)
     return run_report(run.summary, run.saved.model, listing, scores, explained, groups)
+
+
+def _between_groups(run: StoredRun) -> pd.DataFrame | None:
+    """Return the table `groups` in the summary's order of groups. Spark reads it in any order."""
+    table = run.table("groups")
+    if table is None:
+        return None
+    places = {size["group"]: at for at, size in enumerate(run.summary["groups"]["sizes"])}
+    rows = to_arrow(whole(table)).to_pandas()
+    return rows.sort_values(
+        ["src_group", "dst_group"], key=lambda names: names.map(places), ignore_index=True
+    )

@@ -260,8 +260,10 @@ def test_a_duration_is_spelt_out(duration, words):
 def test_spark_gives_the_same_page_and_explanation(spark, forum, monkeypatch):
     monkeypatch.setattr(listing, "MOST_PAIRS", 300)
     monkeypatch.setattr(listing, "PAIRS_OF_PEOPLE", 100)
+    monkeypatch.setattr(listing, "MOST_ROWS_READ_WHOLE", 100)
     pair = pairs_in(forum / "answers.parquet").index[0]
     runs = [Run.open(forum, engine=name) for name in ("local", "spark")]
     local, on_spark = (run.explain(*pair) for run in runs)
     assert dict(local) == dict(on_spark) and local["names"] and local["answer"] is not None
-    assert len({run.with_cutoff(top=500)._repr_html_() for run in runs}) == 1
+    local, on_spark = (run.with_cutoff(top=500)._repr_html_().splitlines() for run in runs)
+    assert [pair for pair in zip(local, on_spark, strict=True) if pair[0] != pair[1]] == []

@@ -35,6 +35,8 @@ UNITS = ((10**9, "G"), (10**6, "M"), (10**3, "k"))
 _ONE_AT_A_TIME = threading.Lock()
 STYLE: Any = {
     "svg.fonttype": "none",
+    # Without a salt, the ids within a picture are random, and no two pages are the same.
+    "svg.hashsalt": "nelp",
     "text.parse_math": False,
     "font.size": 11,
     "axes.spines.top": False,

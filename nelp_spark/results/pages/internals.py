@@ -71,7 +71,7 @@ def in_plain_words(table: pd.DataFrame) -> pd.DataFrame:
     methods = {
         "^model$": "this run",
         "^negIn$": "every pair with a dislike",
-        r"^negIn-K, K = (\d+) by hindsight": r"at least \1 dislikes, chosen in hindsight",
+        r"^negIn-K, K = (\d+) by hindsight": r"\1 or more dislikes, chosen in hindsight",
         "^query,": "the plain query,",
     }
     headings = {name: name.replace("P@", "precision of the best ") for name in table.columns}

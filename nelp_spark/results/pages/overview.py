@@ -5,7 +5,6 @@ from datetime import date
 
 from nelp_spark.results.pages.directory import Directory
 from nelp_spark.results.pages.findings import (
-    cutoff_sentences,
     groups_sentence,
     notes_of,
     shown_groups,
@@ -56,12 +55,7 @@ def overview_of(summary: Summary, listing: Listing, directory: Directory) -> Ove
     """Return the content of the first screen of a run's report."""
     findings = [_incidents(summary, listing, directory), _pairs(summary), _groups(summary)]
     trust = verdict_of(summary)
-    notes = [
-        *cutoff_sentences(summary),
-        *time_sentences(summary),
-        *notes_of(summary),
-        *summary["warnings"],
-    ]
+    notes = [*time_sentences(summary), *notes_of(summary), *summary["warnings"]]
     return Overview(
         basis=_basis(summary),
         findings=[finding for finding in findings if finding],

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from nelp_spark.results.pages.findings import has_own_cutoff, review_sentence
+from nelp_spark.results.pages.findings import cutoff_sentences, has_own_cutoff, review_sentence
 from nelp_spark.results.pages.reliability import reliability_sentences
 from nelp_spark.results.pages.words import percent
 from nelp_spark.summary.measures import Evaluation
@@ -41,6 +41,7 @@ def verdict_of(summary: Summary) -> Verdict:
     if held_out and "known" in held_out:
         results["The flags found {} of hidden blocks"] = held_out["known"]["recall"]
     sentences += reliability_sentences(summary)
+    sentences += cutoff_sentences(summary)
     if not results:
         doubt = "Most of them may be wrong."
         if summary.get("command") == "predict":

@@ -6,6 +6,7 @@ from typing import cast
 
 import narwhals as nw
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from nelp_spark.engines.protocol import Engine, Frame, to_arrow, whole
 from nelp_spark.method.feature_names import EVIDENCE, PAIR
@@ -27,6 +28,8 @@ MOST_STANDING_OUT = 10
 LEAST_EXCESS = 2
 MOST_GROUPS = 30
 MEMBERS_OF_A_GROUP = 6
+# On Spark, a table of up to so many users is read faster than it is joined.
+MOST_ROWS_READ_WHOLE = 50_000
 
 # A member's activity is the sum of these.
 DEEDS = ("posts", "likes_given", "dislikes_given")
@@ -179,19 +182,16 @@ def _of_people(engine: Engine, pairs: Frame, people: Collection[UserId]) -> Fram
 
 
 def _profiles(engine: Engine, run: StoredRun, users: Collection[UserId]) -> dict[UserId, Profile]:
-    """Return what the tables `names` and `users` hold of these users, in the order of their ids."""
-    ids = sorted(users)
-    profiles: dict[UserId, Profile] = {user: {} for user in ids}
-    tables = [table for table in (run.table("names"), run.table("users")) if table is not None]
-    if not tables or not ids:
-        return profiles
-    id_type = run.predictions.schema.field("src").type
-    wanted = whole(engine.from_arrow(pa.table({"user": pa.array(ids, id_type)})))
-    rows = wanted
-    for table in tables:
-        # The semi join keeps Spark from shuffling the whole table.
-        rows = rows.join(whole(table).join(wanted, "user", "semi"), "user", "left")
-    for row in to_arrow(rows).to_pylist():
-        user = row.pop("user")
-        profiles[user] = cast(Profile, {key: cell for key, cell in row.items() if cell is not None})
+    """Return what the tables `names` and `users` hold of these users."""
+    profiles: dict[UserId, Profile] = {user: {} for user in users}
+    ids = pa.array(sorted(users), run.predictions.schema.field("src").type)
+    for table in (run.table("names"), run.table("users")):
+        if table is None or not users:
+            continue
+        rows = whole(table)
+        if len(table) > MOST_ROWS_READ_WHOLE:
+            rows = rows.join(whole(engine.from_arrow(pa.table({"user": ids}))), "user", "semi")
+        found = to_arrow(rows)
+        for row in found.filter(pc.is_in(found["user"], ids)).to_pylist():
+            profiles[row.pop("user")].update(row)
     return profiles
