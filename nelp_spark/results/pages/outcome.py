@@ -40,7 +40,8 @@ def _trust(summary: Summary) -> list[str]:
     verdict = verdict_of(summary)
     lines = verdict.sentences
     if not verdict.is_checked:
-        lines = [f"{verdict.lead}. To check them, run: {ASK_A_REVIEWER}", *lines]
+        doubt, *others = lines
+        lines = [f"{verdict.lead}. {doubt} To check them, run:", f"  {ASK_A_REVIEWER}", *others]
     return [*lines, held_out_sentence(summary)]
 
 
