@@ -56,7 +56,9 @@ def fit_sample(engine: Engine, sample: Sample, fit: Fit) -> Fitted:
     fits = [fitted.facts, *fitted.facts.get("svms", {}).values()]
     svms = [one for one in fits if one["solver"] not in (None, regression.SOLVER)]
     if expects_couples and svms and not svms[0]["couples"]:
-        engine.progress.warn("No couples were found, so the balance term Cb had no effect.")
+        engine.progress.warn(
+            "The sample has no pairs for balance to compare, so fit.cb had no effect."
+        )
     for note in fitted.notes:
         engine.progress.note(note)
     return fitted
