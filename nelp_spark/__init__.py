@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from nelp_spark.api.model_and_run import NeLPModel, Run
     from nelp_spark.extract.extraction import extract_tables
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = ["InputError", "NeLP", "NeLPModel", "NelpError", "Run", "extract_tables"]
 _MODULES = {
     "NeLP": "api.estimator",

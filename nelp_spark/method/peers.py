@@ -22,12 +22,12 @@ from nelp_spark.method.candidates.walks import UNIT, first_steps, inverse_sqrt_d
 from nelp_spark.method.compiled import compiled
 from nelp_spark.method.feature_names import PEERS
 from nelp_spark.method.graph import EdgeSet, Graph
-from nelp_spark.method.tally import Tally, add_to_each, clear, empty_tally, slot_of, total_of
+from nelp_spark.method.tally import UserTally, add_to_each, clear, empty_tally, slot_of, total_of
 
 # Peers share edges of one of the `KINDS` with src. Their edges to dst are their `VERDICTS`.
 KINDS: tuple[EdgeSet, ...] = ("known", "links", "dealings")
 VERDICTS: tuple[EdgeSet, ...] = ("known", "links")
-# A user has at most FAN^2 peers of a kind, and they must fit into a `Tally`.
+# A user has at most FAN^2 peers of a kind, and they must fit into a `UserTally`.
 FAN = 100
 # The model sees log(1 + x), which would be nearly linear on the unscaled sums.
 SCALE = 10
@@ -67,7 +67,7 @@ def peer_features(graph: Graph, src: Array, dst: Array) -> dict[str, Array]:
 
 
 @compiled
-def find_peers(peers: Tally, user: int, outward: Adjacency, inward: Adjacency) -> None:
+def find_peers(peers: UserTally, user: int, outward: Adjacency, inward: Adjacency) -> None:
     """Fill `peers` with the likeness of each peer of `user`, in place of what it held."""
     clear(peers)
     for middle in steps_from(outward, user):
@@ -123,7 +123,7 @@ def _sum_verdicts(
     by_src: Array,
     src: Array,
     dst: Array,
-    peers: Tally,
+    peers: UserTally,
     sums: Array,
 ) -> None:
     """Fill `sums[verdict, pair]` with the likeness of the peers who have that verdict on dst.
@@ -151,7 +151,7 @@ def _sum_verdicts(
 
 @compiled
 def _count_middle(
-    peers: Tally, user: int, middle: int, outward: Adjacency, inward: Adjacency, sign: int
+    peers: UserTally, user: int, middle: int, outward: Adjacency, inward: Adjacency, sign: int
 ) -> None:
     """Add to the peers of `user` the likeness that comes from one middle user, times `sign`."""
     for peer in steps_from(inward, middle):

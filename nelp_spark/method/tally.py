@@ -19,7 +19,7 @@ LOW_BITS = 0xFFFFFFFF
 MULTIPLIER = 2_654_435_761
 
 
-class Tally(NamedTuple):
+class UserTally(NamedTuple):
     """An amount for each user, which is 0 at first. It has room for fewer than `SLOTS` users."""
 
     users: Array
@@ -31,8 +31,8 @@ class Tally(NamedTuple):
     size: Array
 
 
-def empty_tally() -> Tally:
-    return Tally(
+def empty_tally() -> UserTally:
+    return UserTally(
         users=np.full(SLOTS, EMPTY, np.int32),
         amounts=np.zeros(SLOTS, np.int64),
         filled=np.empty(SLOTS, np.int32),
@@ -50,7 +50,7 @@ def slot_of(users: Array, user: int) -> int:
 
 
 @compiled
-def add_to_each(tally: Tally, users: Array, amount: int) -> None:
+def add_to_each(tally: UserTally, users: Array, amount: int) -> None:
     """Add the same amount to each of these users."""
     for user in users:
         slot = slot_of(tally.users, user)
@@ -62,7 +62,7 @@ def add_to_each(tally: Tally, users: Array, amount: int) -> None:
 
 
 @compiled
-def total_of(tally: Tally, users: Array) -> int:
+def total_of(tally: UserTally, users: Array) -> int:
     """Return the sum of these users' amounts."""
     total = 0
     for user in users:
@@ -71,7 +71,7 @@ def total_of(tally: Tally, users: Array) -> int:
 
 
 @compiled
-def clear(tally: Tally) -> None:
+def clear(tally: UserTally) -> None:
     for slot in tally.filled[: tally.size[0]]:
         tally.users[slot] = EMPTY
         tally.amounts[slot] = 0
@@ -79,7 +79,7 @@ def clear(tally: Tally) -> None:
 
 
 @compiled
-def leaders(tally: Tally, count: int) -> Array:
+def leaders(tally: UserTally, count: int) -> Array:
     """Return the `count` users with the highest amounts above 0, in no particular order.
 
     Amounts are compared as 32-bit floats, and among equals the lowest numbers win.

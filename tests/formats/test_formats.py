@@ -3,6 +3,7 @@ simulated data. Those files never change."""
 
 import json
 import re
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -66,3 +67,19 @@ def test_a_stored_run_opens_from_python_and_is_compared(stored, capsys):
     flagged = int(scores_of(stored / "run")["is_negative"].sum())
     changes = json.loads(capsys.readouterr().out)["total"]["negative_links"]
     assert changes == {"before": flagged, "after": flagged, "new": 0, "gone": 0}
+
+
+def test_a_stored_graph_gives_the_stored_scores(tmp_path):
+    # A scorer keeps its arrays beside the run, and nothing may be added to the stored one.
+    run = Run.open(
+        shutil.copytree(Path(__file__).with_name("4") / "run", tmp_path / "run"), engine="local"
+    )
+    then = run.predictions[["src", "dst", "score"]]
+    now = run.scorer().scores(then[["src", "dst"]])
+    assert now["score"].tolist() == pytest.approx(then["score"].tolist(), abs=1e-9, rel=0)
+
+
+def test_stored_people_and_incidents_open():
+    run = Run.open(Path(__file__).with_name("4") / "run", engine="local")
+    assert run.incidents[["kind", "user", "others"]].values.tolist() == [["pile-on", 7, 25]]
+    assert run.users["flags_in"].sum() == run.summary["predictions"]["flagged"]

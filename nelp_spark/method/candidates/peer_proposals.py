@@ -15,7 +15,7 @@ from nelp_spark.method.candidates.walks import first_steps, within_room
 from nelp_spark.method.compiled import compiled
 from nelp_spark.method.graph import EdgeSet, Graph
 from nelp_spark.method.peers import find_peers, is_step, likeness_through, steps_from
-from nelp_spark.method.tally import Tally, add_to_each, clear, empty_tally, leaders, slot_of
+from nelp_spark.method.tally import UserTally, add_to_each, clear, empty_tally, leaders, slot_of
 
 # The peers of each of these kinds make proposals of their own.
 PROPOSING: tuple[EdgeSet, ...] = ("known", "links")
@@ -98,8 +98,8 @@ def _propose(
     inward: Adjacency,
     known: Adjacency,
     links: Adjacency,
-    peers: Tally,
-    votes: Tally,
+    peers: UserTally,
+    votes: UserTally,
     found: Array,
 ) -> int:
     """Fill `found` with each user's pairs that have the most votes, and return their number."""
@@ -122,7 +122,12 @@ def _propose(
 
 @compiled
 def _vote(
-    votes: Tally, peers: Tally, user: int, outward: Adjacency, inward: Adjacency, known: Adjacency
+    votes: UserTally,
+    peers: UserTally,
+    user: int,
+    outward: Adjacency,
+    inward: Adjacency,
+    known: Adjacency,
 ) -> None:
     """Fill `votes` with the summed likeness of the voters who are known to distrust each user.
 
