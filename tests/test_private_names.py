@@ -88,6 +88,9 @@ def test_a_name_without_a_fallback_is_named_in_an_error(monkeypatch):
 def test_facts_about_a_session_fall_back_on_what_is_public(monkeypatch):
     assert private.executor_heap(object()) == 1 << 30
     assert private.java_exception(ValueError()) is None
+    bare = SimpleNamespace(sparkContext=object())
+    assert not private.have_executors_fetch(bare, "job", "hdfs:///scratch")
+    private.stop_fetching(bare, "job")
     sessions = SimpleNamespace(getActiveSession=object)
     monkeypatch.setattr(private, "SparkContext", object)
     monkeypatch.setattr(private, "SparkSession", sessions)

@@ -98,13 +98,14 @@ def index_edges(
             is_count = column.dtype.kind == "i"
             kind = np.min_scalar_type(column.max(initial=0)) if is_count else column.dtype
             kinds[at] = np.promote_types(kinds.get(at, kind), kind)
-    np.cumsum(starts, out=starts)
 
-    edges = Adjacency(starts, allocate(int(starts[-1]), np.int32))
-    free = starts.copy()
+    # `free[u]` is the next free place in u's list. It ends up at the start of the next user's.
+    free = starts[1:]
+    edges = Adjacency(starts, allocate(_counts_to_starts(free) if size else 0, np.int32))
     for first, second, *_ in held or read():
         _place(as_users(first), as_users(second), edges, free)
-    _sort_neighbours(edges)
+    if size:
+        _sort_neighbours(edges)
 
     columns = [allocate(len(edges.neighbours), kind) for kind in kinds.values()]
     for first, second, *values in (held or read()) if columns else []:
@@ -152,6 +153,17 @@ def count_by_user(users: Array, starts: Array) -> None:
     """Add each user u's rows to `starts[u + 1]`. Summed up, that gives where its rows start."""
     for user in users:
         starts[user + 1] += 1
+
+
+@compiled
+def _counts_to_starts(counts: Array) -> int:
+    """Replace each count by the sum of those before it, and return the sum of all."""
+    total = 0
+    for at in range(len(counts)):
+        count = counts[at]
+        counts[at] = total
+        total += count
+    return total
 
 
 @compiled

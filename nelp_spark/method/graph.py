@@ -4,7 +4,7 @@ A `Graph` holds no data, only the way to it. Each array is built in the process 
 it, so a graph is cheap to send to Spark's workers.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Literal, TypedDict, cast
@@ -14,9 +14,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from typing_extensions import Unpack
 
-from nelp_spark.method.adjacency import Adjacency, Allocate, index_edges, values_at
-from nelp_spark.method.batches import PAIRS, Array, Batch, Rule, as_arrays
-from nelp_spark.method.shared_table import DerivedTable, SharedTable, copied
+from nelp_spark.method.adjacency import Adjacency, Allocate, values_at
+from nelp_spark.method.batches import PAIRS, ROWS_PER_BATCH, Array, Batch, Rule, as_arrays
+from nelp_spark.method.shared_table import ROWS_PER_READ, DerivedTable, Lists, SharedTable
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,18 @@ EdgeSet = Literal[
     "whole",  # In the study of link prediction: all positive links, with the hidden ones.
 ]
 """The name of a set of edges in a `Graph`."""
+
+USED_INWARD: tuple[EdgeSet, ...] = (
+    "links",
+    "neg_in",
+    "negatives",
+    "known",
+    "dealings",
+    "flagged",
+    "ties",
+    "truth",
+)
+"""The sets whose inward lists the Spark engine builds ahead, beside the outward lists of all."""
 
 UserColumn = Literal[
     "id",  # The user's id in the input.
@@ -187,15 +199,18 @@ class Graph:
             high = np.where(is_later, high, middle)
         return low
 
-    def _indexed(self, name: EdgeSet, *ends: str) -> list[Array]:
+    def all_lists(self) -> list[Lists]:
+        """Return the neighbour lists that a rule on this graph is likely to ask for."""
+        outward = [self._lists(name, "src", "dst") for name in self.edges]
+        inward = [self._lists(name, "dst", "src") for name in self.edges if name in USED_INWARD]
+        return outward + inward
+
+    def _lists(self, name: EdgeSet, *ends: str) -> Lists:
         edges = self.edges[name]
-        columns = [*ends, *edges.values]
+        return Lists(edges.table, (*ends, *edges.values), self.users)
 
-        def read() -> Iterator[list[Array]]:
-            return (list(as_arrays(piece).values()) for piece in edges.table.read(columns))
-
-        key = "-".join([*columns, str(self.users)])
-        return edges.table.cached(key, partial(index_edges, read, self.users))
+    def _indexed(self, name: EdgeSet, *ends: str) -> list[Array]:
+        return self._lists(name, *ends).arrays()
 
 
 def with_ids(rule: Rule, graph: Graph, id_type: pa.DataType) -> Rule:
@@ -223,11 +238,28 @@ def _by_user(
 
 def _id_buffers(table: SharedTable, allocate: Allocate) -> list[Array]:
     """Return the ids in the users' order: as integers, or as Arrow's offsets and bytes of text."""
-    rows = pa.concat_tables(table.read(["user", "id"]))
-    order = np.argsort(rows["user"].to_numpy())
-    if pa.types.is_integer(rows["id"].type):
-        arrays = [rows["id"].to_numpy()[order]]
-    else:
-        _, offsets, text = rows["id"].cast(pa.large_string()).combine_chunks().take(order).buffers()
-        arrays = [np.frombuffer(offsets, np.int64, len(rows) + 1), np.frombuffer(text, np.uint8)]
-    return copied(arrays, allocate)
+    users = sum(len(piece) for piece in table.read(["user"]))
+    if pa.types.is_integer(table.schema.field("id").type):
+        return _by_user(table, "id", users, 0, allocate)
+
+    offsets = allocate(users + 1, np.int64)
+    for piece in table.read(["user", "id"]):
+        lengths = pc.binary_length(piece["id"].cast(pa.large_string()))
+        offsets[piece["user"].to_numpy() + 1] = lengths.to_numpy()
+    for first in range(0, users, ROWS_PER_READ):
+        some = offsets[first : first + ROWS_PER_READ + 1]
+        some[:] = np.cumsum(some)
+
+    text = allocate(int(offsets[-1]), np.uint8)
+    for piece in table.read(["user", "id"]):
+        for rows in piece.to_batches(ROWS_PER_BATCH):
+            places = Adjacency(offsets, text).edges_of(rows["user"].to_numpy())[1]
+            text[places] = _bytes_of(rows["id"].cast(pa.large_string()))
+    return [offsets, text]
+
+
+def _bytes_of(ids: pa.LargeStringArray) -> Array:
+    """Return the UTF-8 bytes of all these ids, end to end."""
+    _, offsets, text = ids.buffers()
+    bounds = np.frombuffer(offsets, np.int64, len(ids) + 1, 8 * ids.offset)
+    return np.frombuffer(text or b"", np.uint8)[bounds[0] : bounds[-1]]

@@ -1,6 +1,5 @@
 """Arrays in files, which one process builds and any number of them map into memory."""
 
-import os
 import shutil
 from pathlib import Path
 
@@ -9,6 +8,7 @@ from filelock import FileLock
 from numpy.typing import DTypeLike
 
 from nelp_spark.method.batches import Array
+from nelp_spark.method.long_arrays import reserve
 from nelp_spark.method.shared_table import ArrayBuilder
 
 COUNT = "count"
@@ -58,7 +58,8 @@ def _build_in(draft: Path, build: ArrayBuilder, lasting: bool) -> None:
     def allocate(size: int, kind: DTypeLike) -> Array:
         path = draft / f"{len(files)}.npy"
         files.append(np.lib.format.open_memmap(path, "w+", kind, (size,)))
-        _reserve(path)
+        with path.open("r+b") as file:
+            reserve(file.fileno(), path.stat().st_size)
         return np.asarray(files[-1])
 
     draft.mkdir()
@@ -67,10 +68,3 @@ def _build_in(draft: Path, build: ArrayBuilder, lasting: bool) -> None:
         for file in files:
             file.flush()
     (draft / COUNT).write_text(str(len(files)))
-
-
-def _reserve(path: Path) -> None:
-    """Take the file's room now. Writing to a mapped file on a full disk would kill the process."""
-    if hasattr(os, "posix_fallocate"):
-        with path.open("r+b") as file:
-            os.posix_fallocate(file.fileno(), 0, path.stat().st_size)

@@ -15,6 +15,7 @@ from nelp_spark.method.batches import Array, Batch, Rule
 from nelp_spark.method.compiled import compiled
 from nelp_spark.method.graph import Graph
 from nelp_spark.method.labels import WEIGHT_UNIT
+from nelp_spark.method.long_arrays import marks
 from nelp_spark.method.triads import POSITIVE, SUMS
 
 SHARED_AT = SUMS.index("shared_pos_in")
@@ -52,7 +53,8 @@ def _with_triad_sums(graph: Graph, pairs: Batch) -> Batch:
     lists = (*graph.both_ways("links"), *graph.both_ways("negatives"))
     room = 1 + int(np.max(sum(edges.degrees(src) for edges in lists), initial=0))
     users, mutual = np.empty((2, room), np.int32)
-    marked = Marked(np.zeros(graph.users, np.int32), users, np.zeros((room, 4), np.int64), mutual)
+    places = marks("places", graph.users, np.int32)
+    marked = Marked(places, users, np.zeros((room, 4), np.int64), mutual)
     sums = np.zeros((len(src), len(SUMS)), np.int64)
     _sum_triads(lists, np.argsort(src, kind="stable"), src, dst, marked, sums)
     return {**pairs, **dict(zip(SUMS, sums.T.copy(), strict=True))}
@@ -74,6 +76,8 @@ def _sum_triads(
             place = marked.mutual[at]
             _add_triads(marked.links, place, sums, row)
             marked.links[place, 2] = marked.links[place, 3] = 0
+    for place in range(1, count + 1):
+        marked.place[marked.users[place]] = 0
 
 
 @compiled

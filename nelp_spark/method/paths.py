@@ -6,6 +6,7 @@ from nelp_spark.method.adjacency import Adjacency, as_users, position
 from nelp_spark.method.batches import Array
 from nelp_spark.method.compiled import compiled
 from nelp_spark.method.graph import Graph
+from nelp_spark.method.long_arrays import marks, room
 
 FAR = 4
 # The neighbours of a user who links to more than this are searched, and not marked one by one.
@@ -16,11 +17,12 @@ def shortest_paths(graph: Graph, src: Array, dst: Array) -> Array:
     """Return the hops from each `src` to its `dst`: 1, 2, 3, or `FAR` for more or no path."""
     order = np.argsort(src, kind="stable")
     lengths = np.empty(len(src), np.int32)
-    scratch = np.zeros(graph.users, np.int8), np.empty((2, graph.users), np.int32)
+    hops = marks("hops", graph.users, np.int8)
+    lists = room("near users and hubs", 2 * graph.users, np.int32).reshape(2, -1)
     out = graph.outward("links")
     into = graph.inward("links")
     pairs = as_users(src[order]), as_users(dst[order])
-    lengths[order] = _meet_in_the_middle(out, into, *pairs, HUB_DEGREE, *scratch)
+    lengths[order] = _meet_in_the_middle(out, into, *pairs, HUB_DEGREE, hops, lists)
     return lengths
 
 
@@ -52,6 +54,8 @@ def _meet_in_the_middle(
         if length == FAR and _any_marked(into, end, hops, near, marked):
             length = 3
         lengths[row] = length
+    for at in range(marked):
+        hops[near[at]] = 0
     return lengths
 
 

@@ -6,6 +6,7 @@ from nelp_spark.method.adjacency import Adjacency, as_users
 from nelp_spark.method.batches import Array
 from nelp_spark.method.compiled import compiled
 from nelp_spark.method.graph import Graph
+from nelp_spark.method.long_arrays import marks, room, zeros
 
 
 def are_reachable(graph: Graph, src: Array, dst: Array) -> Array:
@@ -13,9 +14,10 @@ def are_reachable(graph: Graph, src: Array, dst: Array) -> Array:
     out = graph.outward("links")
     into = graph.inward("links")
     # Most paths can pass through the best-known user, which settles them in two searches.
-    hub = int(np.argmax(np.diff(into.starts)))
-    queue = np.empty(graph.users, np.int32)
-    after, before, nobody, seen = np.zeros((4, graph.users), bool)
+    hub = _with_most_edges(into)
+    after = zeros(graph.users, bool)
+    before = zeros(graph.users, bool)
+    nobody, seen, queue = _for_searching(graph.users)
     _search(out, hub, graph.users, nobody, after, queue)
     _search(into, hub, graph.users, nobody, before, queue)
     reachable = before[src] & after[dst]
@@ -31,9 +33,23 @@ def are_reachable(graph: Graph, src: Array, dst: Array) -> Array:
 
 def count_within(graph: Graph, users: Array, hops: int) -> int:
     """Count the pairs from these users to any other user within `hops`."""
-    nobody, seen = np.zeros((2, graph.users), bool)
-    queue = np.empty(graph.users, np.int32)
+    nobody, seen, queue = _for_searching(graph.users)
     return _count_within(graph.outward("links"), as_users(users), hops, nobody, seen, queue)
+
+
+def _for_searching(users: int) -> tuple[Array, Array, Array]:
+    """Return the arrays `barred`, `seen` and `queue` for a `_search` that bars nobody."""
+    return marks("barred", users, bool), marks("seen", users, bool), room("queue", users, np.int32)
+
+
+@compiled
+def _with_most_edges(edges: Adjacency) -> int:
+    starts = edges.starts
+    best = 0
+    for user in range(len(starts) - 1):
+        if starts[user + 1] - starts[user] > starts[best + 1] - starts[best]:
+            best = user
+    return best
 
 
 @compiled

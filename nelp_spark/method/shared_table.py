@@ -4,13 +4,15 @@ import threading
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 import pyarrow as pa
 
-from nelp_spark.method.adjacency import Allocate
-from nelp_spark.method.batches import USER, Array, Rule
+from nelp_spark.method.adjacency import Allocate, index_edges
+from nelp_spark.method.batches import USER, Array, Rule, as_arrays
+from nelp_spark.method.long_arrays import zeros
 
 ArrayBuilder = Callable[[Allocate], list[Array]]
 """Builds arrays with the allocator that it is given, and returns them in the order of allocation.
@@ -50,7 +52,7 @@ class TableInMemory:
     def cached(self, key: str, build: ArrayBuilder) -> list[Array]:
         with self._locks.setdefault(key, threading.Lock()):
             if key not in self._arrays:
-                self._arrays[key] = build(np.zeros)
+                self._arrays[key] = build(zeros)
         return self._arrays[key]
 
 
@@ -72,15 +74,45 @@ class DerivedTable:
 
     def read(self, columns: Sequence[str]) -> Iterator[pa.Table]:
         if self.rule.reads == USER:
-            everyone = pa.table({"user": np.arange(self.users, dtype=np.int32)})
-            starts = range(0, max(self.users, 1), USERS_PER_READ)
-            batches: Iterator[pa.Table] = (everyone.slice(at, USERS_PER_READ) for at in starts)
+            batches = _batches_of_users(self.users)
         else:
             batches = self.source.read(list(self.rule.reads))
         return (self.rule.apply(batch).select(list(columns)) for batch in batches)
 
     def cached(self, key: str, build: ArrayBuilder) -> list[Array]:
-        return self.source.cached(f"{self.name}-{key}", build)
+        return self.source.cached(self.key_in_source(key), build)
+
+    def key_in_source(self, key: str) -> str:
+        """Return the key under which `source` caches this table's arrays."""
+        return f"{self.name}-{key}"
+
+
+@dataclass(frozen=True)
+class Lists:
+    """A table's rows, listed by the user in its first column, in the order of its second."""
+
+    table: SharedTable
+    columns: tuple[str, ...]
+    """The two columns of users, and then those of values."""
+    users: int
+
+    @property
+    def key(self) -> str:
+        """The name under which the table caches the arrays."""
+        return "-".join([*self.columns, str(self.users)])
+
+    def arrays(self) -> list[Array]:
+        """Return `starts`, `neighbours` and each column of values. The pairs must be distinct."""
+        return self.table.cached(self.key, partial(index_edges, self._read, self.users))
+
+    def _read(self) -> Iterator[list[Array]]:
+        return (list(as_arrays(piece).values()) for piece in self.table.read(self.columns))
+
+
+def _batches_of_users(users: int) -> Iterator[pa.Table]:
+    for first in range(0, max(users, 1), USERS_PER_READ):
+        stop = min(first + USERS_PER_READ, users)
+        yield pa.table({"user": np.arange(first, stop, dtype=np.int32)})
 
 
 def copied(arrays: Sequence[Array], allocate: Allocate) -> list[Array]:

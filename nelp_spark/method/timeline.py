@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from nelp_spark.method.adjacency import Adjacency, Allocate, index_edges
 from nelp_spark.method.batches import PAIRS, Array, as_arrays
-from nelp_spark.method.shared_table import SharedTable
+from nelp_spark.method.shared_table import Lists, SharedTable
 
 End: TypeAlias = Literal["src", "dst"]
 
@@ -30,9 +30,11 @@ class Timeline:
 
         The columns are `user`, the `other` end, `time` and `first_author`.
         """
-        build = partial(index_edges, partial(self._numbered_rows, end), self.users)
-        starts, rows, others, times, first_author = self.table.cached(f"timeline-{end}", build)
-        index, at = Adjacency(starts, rows).edges_of(users)
+        lists = self._lists(end)
+        build = partial(index_edges, partial(self._numbered_rows, lists), self.users)
+        # Lists that an engine has built ahead lack the numbers of the rows.
+        starts, *_, others, times, first_author = self.table.cached(lists.key, build)
+        index, at = Adjacency(starts, others).edges_of(users)
         return {
             "user": users[index],
             "other": others[at].astype(np.int32),
@@ -45,11 +47,18 @@ class Timeline:
         [times] = self.table.cached("timeline-times", self._sorted_times)
         return np.asarray(times.searchsorted(stops) - times.searchsorted(starts))
 
-    def _numbered_rows(self, end: End) -> Iterator[list[Array]]:
-        # A pair may have many dislikes, so the index leads from a user to the numbers of rows.
+    def all_lists(self) -> list[Lists]:
+        """Return the dislikes as lists by the user who gave them, and by the user who got them."""
+        return [self._lists("src"), self._lists("dst")]
+
+    def _lists(self, end: End) -> Lists:
         other = "dst" if end == "src" else "src"
+        return Lists(self.table, (end, other, "time", "first_author"), self.users)
+
+    def _numbered_rows(self, lists: Lists) -> Iterator[list[Array]]:
+        # A pair may have many dislikes, so the index leads from a user to the numbers of rows.
         first_row = 0
-        for piece in self.table.read([end, other, "time", "first_author"]):
+        for piece in self.table.read(lists.columns):
             users, *values = as_arrays(piece).values()
             yield [users, np.arange(first_row, first_row + len(piece)), *values]
             first_row += len(piece)

@@ -11,6 +11,7 @@ from itertools import product
 import numpy as np
 import pyarrow as pa
 
+from nelp_spark.method import long_arrays
 from nelp_spark.method.adjacency import Adjacency, as_users
 from nelp_spark.method.batches import PAIRS, USER, Array, Batch, Rule, pair_keys, where
 from nelp_spark.method.compiled import compiled
@@ -40,7 +41,7 @@ def side_wedges(graph: Graph, *names: EdgeSet) -> Rule:
 def count_triangles(graph: Graph, users: Array) -> Array:
     """Return the number of triangles of `links` that hold each user."""
     sides = graph.outward("sides").without_values()
-    marks = np.zeros(graph.users, np.int8)
+    marks = long_arrays.marks("corners", graph.users, np.int8)
     return _count_around(sides, graph.both_ways("links"), as_users(users), marks)
 
 
@@ -68,7 +69,7 @@ def _side_wedges(graph: Graph, names: tuple[EdgeSet, ...], batch: Batch) -> Batc
 
 def _partial_census(graph: Graph, batch: Batch) -> Batch:
     counts = np.zeros((16, 16, 16), np.int64)
-    marks = np.zeros(graph.users, np.int8)
+    marks = long_arrays.marks("corners", graph.users, np.int8)
     _count_by_kinds(graph.outward("sides"), as_users(batch["user"]), marks, counts)
     kinds = np.indices(counts.shape).reshape(3, -1)
     amounts = _census_of(*({n: kind >> bit & 1 for bit, n in enumerate(SIDE)} for kind in kinds))

@@ -44,14 +44,17 @@ def test_row_order_batches_format_and_truth_change_nothing(trained, tables, tmp_
     pd.testing.assert_frame_equal(scores_of(tmp_path / "run"), scores_of(trained), check_exact=True)
 
 
+# Past `block_links`, each set of edges takes jobs of its own, which is too slow for every change.
+@pytest.mark.parametrize("block_links", [10**7, pytest.param(50, marks=pytest.mark.slow)])
 def test_past_every_limit_spark_equals_the_local_engine_and_its_plans_are_sound(
-    spark, simulated, tables, tmp_path, monkeypatch
+    spark, simulated, tables, tmp_path, monkeypatch, block_links
 ):
     tables["truth"][::9].to_csv(tmp_path / "blocks.csv", index=False)
     data = write_tables(tmp_path / "data", **dated(tables))
     flags = ["--data", data, "--known-negatives", tmp_path / "blocks.csv", "--top", 700]
     flags += ["--half-life", "auto", "--until", "2024-11-01"]
-    flags += ["--top-per-user", 2, "--set=limits.broadcast_rows=0", "--set=limits.block_links=50"]
+    flags += ["--top-per-user", 2, "--set=limits.broadcast_rows=0"]
+    flags += [f"--set=limits.block_links={block_links}"]
     plans, write = [], DataFrameWriter.parquet
 
     def recording(writer, path, **options):

@@ -5,7 +5,7 @@ import pyarrow as pa
 import pytest
 from pyspark import SparkFiles
 
-from nelp_spark.engines.protocol import as_frame
+from nelp_spark.engines.protocol import as_frame, to_arrow
 from nelp_spark.engines.spark.engine import SparkEngine
 from nelp_spark.method.batches import USER, Rule
 from nelp_spark.method.graph import Edges, Graph
@@ -14,7 +14,7 @@ from nelp_spark.system.workspace import Limits
 
 @pytest.mark.end_to_end
 @pytest.mark.parametrize("block_links", [100, 1], ids=["in memory", "mapped"])
-def test_edges_on_a_file_system_that_python_cannot_read_go_as_one_file_that_is_removed(
+def test_edges_on_a_file_system_that_only_the_session_knows_go_as_one_file_that_is_removed(
     spark, tmp_path, block_links
 ):
     def followers(graph, batch):
@@ -28,9 +28,10 @@ def test_edges_on_a_file_system_that_python_cannot_read_go_as_one_file_that_is_r
     before = set(spark.sparkContext.listFiles)
     graph = Graph(3, {"links": Edges(engine.store(as_frame(rows)).shared())})
     assert len(set(spark.sparkContext.listFiles) - before) == 1
-    folder.delete()
     rule = Rule(partial(followers, graph), USER, USER | {"count": pa.int64()})
-    counts = engine.collect(rule, engine.every_user(3)).sort_values("user")["count"]
+    found = engine.apply(rule, engine.every_user(3))
+    folder.delete()
+    counts = to_arrow(found).to_pandas().sort_values("user")["count"]
     assert list(counts) == [1, 0, 2]
 
     def left_on_executors():

@@ -9,6 +9,7 @@ import pytest
 
 from nelp_spark.engines.spark.batches import applied
 from nelp_spark.method.batches import keeping
+from nelp_spark.system.workspace import Limits
 
 
 @pytest.mark.parametrize("is_ours", [True, False])
@@ -31,7 +32,7 @@ def test_only_the_workers_of_a_commands_own_session_are_tuned(spark, monkeypatch
     session = spark if is_ours else spark.newSession()
     rows = session.range(3, numPartitions=1)
     before = worker()
-    assert len(applied(keeping({"id": pa.int64()}), rows).collect()) == 3
+    assert len(applied(keeping({"id": pa.int64()}), rows, Limits()).collect()) == 3
     after = worker()
     assert after.pid == before.pid
     assert (after.frozen > before.frozen) == is_ours

@@ -1,9 +1,11 @@
 """Apply the shared rules to the batches of a DataFrame, in the executors' Python."""
 
 import gc
+import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, partial
+from typing import TypeAlias
 from zipimport import zipimporter
 
 import pyarrow as pa
@@ -11,25 +13,50 @@ from pyspark.sql import DataFrame
 from pyspark.sql.pandas.types import from_arrow_schema
 
 from nelp_spark.engines.spark.runtime.libraries import is_own
+from nelp_spark.engines.spark.shared_tables import executor_folder
 from nelp_spark.method.batches import Rule
+from nelp_spark.method.long_arrays import Space, kept_in
+from nelp_spark.system.workspace import Limits
+
+# A user takes about ten times the memory of a link, so `limits.block_links` allows a tenth as many.
+LINKS_PER_USER = 10
+
+Batches: TypeAlias = Iterable[pa.RecordBatch]
 
 
-def applied(rule: Rule, frame: DataFrame) -> DataFrame:
+def applied(rule: Rule, frame: DataFrame, limits: Limits) -> DataFrame:
     """Apply a rule (a function on batches of rows) to a DataFrame, and return its results."""
-    rows = frame.select(*rule.reads)
+    schema = from_arrow_schema(rule.schema, prefer_timestamp_ntz=True)
+    return frame.select(*rule.reads).mapInArrow(task_for([rule], frame, limits), schema)
+
+
+def task_for(
+    rules: Sequence[Rule], frame: DataFrame, limits: Limits
+) -> Callable[[Batches], Batches]:
+    """Return the function with which a task applies these rules in turn to its part of `frame`."""
     # The workers of a user's own session run the user's code too, so they are left as they are.
     may_tune_worker = is_own(frame.sparkSession)
-    schema = from_arrow_schema(rule.schema, prefer_timestamp_ntz=True)
-    return rows.mapInArrow(partial(_run, rule, may_tune_worker), schema)
+    return partial(_run, rules, limits.block_links // LINKS_PER_USER, may_tune_worker)
 
 
 def _run(
-    rule: Rule, may_tune_worker: bool, batches: Iterable[pa.RecordBatch]
+    rules: Sequence[Rule], most_in_memory: int, may_tune_worker: bool, batches: Batches
 ) -> Iterator[pa.RecordBatch]:
-    for rows in _of_size(batches, rule.batch_rows):
-        yield from rule.apply(rows).to_batches()
+    folder = executor_folder()
+    # A hosted Connect server may keep its workers from the executor's disk.
+    space = Space(folder, most_in_memory) if os.access(folder, os.W_OK) else None
+    for rule in rules:
+        batches = _results(rule, space, batches)
+    yield from batches
     if may_tune_worker:
         _shorten_housekeeping(len(sys.modules))
+
+
+def _results(rule: Rule, space: Space | None, batches: Batches) -> Iterator[pa.RecordBatch]:
+    for rows in of_size(batches, rule.batch_rows):
+        with kept_in(space):
+            found = rule.apply(rows)
+        yield from found.to_batches()
 
 
 @cache
@@ -48,7 +75,7 @@ def _shorten_housekeeping(modules: int) -> None:
             del sys.path_importer_cache[path]
 
 
-def _of_size(batches: Iterable[pa.RecordBatch], size: int) -> Iterator[pa.Table]:
+def of_size(batches: Batches, size: int) -> Iterator[pa.Table]:
     """Yield the rows in pieces of `size`, and then the rest, whatever Spark's own batches are."""
     held = None
     for batch in batches:

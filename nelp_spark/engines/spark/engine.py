@@ -16,20 +16,31 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema, from_arrow_type
 
 from nelp_spark.engines.protocol import Cleaned, Engine, Frame, Rows, as_frame, whole
-from nelp_spark.engines.spark import interactions, parsing, ranking, replies, shared_tables, triads
-from nelp_spark.engines.spark.batches import applied
+from nelp_spark.engines.spark import (
+    interactions,
+    neighbour_lists,
+    parsing,
+    ranking,
+    replies,
+    shared_tables,
+    triads,
+)
+from nelp_spark.engines.spark.batches import applied, task_for
+from nelp_spark.engines.spark.neighbour_lists import Pieces
 from nelp_spark.engines.spark.rows import SparkRows
 from nelp_spark.engines.spark.runtime.hadoop import HadoopLocation
 from nelp_spark.engines.spark.runtime.libraries import is_local, load_graphframes, ship_package
 from nelp_spark.engines.spark.runtime.progress import SparkProgress
 from nelp_spark.engines.spark.runtime.session import fit_to_input
 from nelp_spark.engines.spark.runtime.workspace import Checkpoint, SparkWorkspace, write_checked
+from nelp_spark.engines.spark.shared_tables import Parts, TableOnExecutors
 from nelp_spark.engines.spark.typed_files import WIDER
 from nelp_spark.errors import InputError
 from nelp_spark.inputs.table import Inputs
-from nelp_spark.method.batches import PAIRS, Rule
+from nelp_spark.method.batches import PAIRS, USER, Rule
 from nelp_spark.method.graph import Graph
-from nelp_spark.method.shared_table import SharedTable, TableInMemory
+from nelp_spark.method.shared_table import DerivedTable, Lists, SharedTable, TableInMemory
+from nelp_spark.method.triads import signed_neighbours
 from nelp_spark.system.files import Location
 from nelp_spark.system.workspace import Limits
 
@@ -43,8 +54,12 @@ MOST_INLINE_ROWS = 1_000
 class SparkEngine(SparkWorkspace, Engine):
     job: str = "nelp"
     """Names this job's files and arrays on the executors."""
-    left_behind: dict[str, bool] = field(default_factory=dict)
-    """The jobs that have files on the executors, and whether Spark sent any of those."""
+    left_behind: dict[str, list[Parts]] = field(default_factory=dict)
+    """The jobs that have files on the executors, and the tables that those come from."""
+    large_tables: dict[tuple[str, str | None], "LargeTable"] = field(default_factory=dict)
+    """The shared tables of more than `limits.block_links` rows, by folder name and marker."""
+    is_scratch: bool = True
+    """Whether this job's tables last only until `clean_up`."""
 
     parse = parsing.parse
     plan_native = parsing.plan_native
@@ -75,11 +90,15 @@ class SparkEngine(SparkWorkspace, Engine):
         return self._for_job(folder, limits)
 
     def clean_up(self) -> None:
-        while self.left_behind:
-            job, has_sent_files = self.left_behind.popitem()
-            if has_sent_files:
-                shared_tables.empty_sent_files(self.spark, job)
-            shared_tables.remove_from_executors(self.spark, job, self.cores)
+        self.large_tables.clear()
+        jobs = dict(self.left_behind)
+        self.left_behind.clear()
+        # This comes first for all jobs, because the tasks that follow may fail.
+        for job, sent in jobs.items():
+            if any(parts.path is None for parts in sent):
+                shared_tables.stop_sending(self.spark, job)
+        for job, sent in jobs.items():
+            shared_tables.remove_from_executors(self.spark, job, sent, self.cores)
 
     def open(self, folder: Location) -> Rows:
         frame = self.spark.read.parquet(folder.literal)
@@ -128,7 +147,7 @@ class SparkEngine(SparkWorkspace, Engine):
         return as_frame(self.spark.range(count, numPartitions=tasks).selectExpr("int(id) AS user"))
 
     def apply(self, rule: Rule, rows: Frame | Rows) -> Frame:
-        return as_frame(applied(rule, rows.select(*rule.reads).to_native()))
+        return as_frame(self._applied(rule, rows.select(*rule.reads).to_native()))
 
     def numbered(self, rows: Rows, by: Sequence[str]) -> Frame:
         return as_frame(ranking.numbered(self, whole(rows).to_native(), len(rows), *map(F.col, by)))
@@ -146,7 +165,46 @@ class SparkEngine(SparkWorkspace, Engine):
         return Cleaned(rows(users), rows(links), rows(matrix, "src"), rows(activity), counts)
 
     def sum_triads(self, graph: Graph, pairs: Rows, edges: int) -> Frame:
-        return as_frame(triads.sum_triads(self, graph, whole(pairs).to_native(), edges))
+        neighbours_of = partial(self._applied, signed_neighbours(graph))
+        asked = whole(pairs).to_native()
+        return as_frame(triads.sum_triads(self, neighbours_of, graph.users, asked, edges))
+
+    def _applied(self, rule: Rule, frame: DataFrame) -> DataFrame:
+        self._build_lists_for(rule)
+        return applied(rule, frame, self.limits)
+
+    def _build_lists_for(self, rule: Rule) -> None:
+        """Build the neighbour lists that a rule uses, where they come from a large table."""
+        if not self.large_tables:
+            return
+        for lists in neighbour_lists.lists_used_by(rule):
+            table = lists.table
+            key = lists.key
+            rules: list[Rule] = []
+            while isinstance(table, DerivedTable):
+                rules.insert(0, table.rule)
+                key = table.key_in_source(key)
+                table = table.source
+            if not isinstance(table, TableOnExecutors) or key in table.built_ahead:
+                continue
+            if large := self.large_tables.get((table.parts.name, table.marker)):
+                table.built_ahead[key] = large.engine._build(lists, large.rows, rules).joined
+
+    def _build(self, lists: Lists, source: Rows, rules: list[Rule]) -> Pieces:
+        """Run the job that builds the lists of the edges which `rules` derive from `source`."""
+        # A rule that reads users does not read what comes before it.
+        while any(rule.reads == USER for rule in rules[1:]):
+            rules = rules[1:]
+        for rule in rules:
+            self._build_lists_for(rule)
+        reads = rules[0].reads if rules else lists.columns
+        rows = self.every_user(lists.users) if reads == USER else source.select(*reads)
+        frame = rows.to_native()
+        derive = task_for(rules, frame, self.limits)
+        pieces = neighbour_lists.pieces_of(lists, frame, derive, len(source), self.cores)
+        stored = self.checkpoint(f"table-{uuid.uuid4().hex}", pieces)
+        parts = self._send(stored.folder, is_mapped=True)
+        return Pieces(parts, stored.rows, lists.users, neighbour_lists.value_kinds(lists))
 
     def _for_job(self, folder: Location, limits: Limits) -> "SparkEngine":
         job = f"nelp-{uuid.uuid4().hex}"
@@ -159,7 +217,7 @@ class SparkEngine(SparkWorkspace, Engine):
         Its arrays are always mapped, because one of its rows can hold any number of links.
         """
         limits = self.limits.model_copy(update={"block_links": 1})
-        return replace(self._for_job(self.folder, limits), left_behind={})
+        return replace(self._for_job(self.folder, limits), left_behind={}, is_scratch=False)
 
     def _rows(self, table: Checkpoint, marker: str | None = None) -> Rows:
         return SparkRows(table.frame, table.rows, partial(self._share, table.folder, marker))
@@ -167,15 +225,30 @@ class SparkEngine(SparkWorkspace, Engine):
     def _share(self, folder: Location, marker: str | None, rows: Rows) -> SharedTable:
         if not len(rows):
             return TableInMemory(rows.schema.empty_table())
-        is_mapped = len(rows) > self.limits.block_links
-        path = str(folder) if folder.is_local else None
-        if path is None:
-            shared_tables.send_parts(self.spark, self.job, folder)
-        if path is None or is_mapped:
-            self.left_behind[self.job] = path is None or self.left_behind.get(self.job, False)
-        return shared_tables.TableOnExecutors(
-            self.job, folder.name, path, rows.schema, len(rows), is_mapped, marker
-        )
+        if self.is_scratch and (folder.name, marker) in self.large_tables:
+            return self.large_tables[folder.name, marker].table
+        is_large = len(rows) > self.limits.block_links
+        parts = self._send(folder, is_large)
+        table = TableOnExecutors(parts, rows.schema, len(rows), is_large, marker)
+        if self.is_scratch and is_large:
+            self.large_tables[folder.name, marker] = LargeTable(self, rows, table)
+        return table
+
+    def _send(self, folder: Location, is_mapped: bool) -> Parts:
+        parts = shared_tables.send_parts(self.spark, self.job, folder, self.is_scratch)
+        if parts.path is None or is_mapped:
+            self.left_behind.setdefault(self.job, []).append(parts)
+        return parts
+
+
+@dataclass(frozen=True)
+class LargeTable:
+    """A shared table, with what the driver needs to build its neighbour lists."""
+
+    engine: SparkEngine
+    """The engine of the job that the table belongs to."""
+    rows: Rows
+    table: TableOnExecutors
 
 
 def _temporary_folder(spark: SparkSession) -> Location:

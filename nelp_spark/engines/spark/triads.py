@@ -5,6 +5,7 @@ users take part. The search starts at the user with fewer links, so a user with 
 costs no more than those they are paired with.
 """
 
+from collections.abc import Callable
 from functools import reduce
 from itertools import product
 
@@ -12,13 +13,11 @@ from graphframes import GraphFrame
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from nelp_spark.engines.spark.batches import applied
 from nelp_spark.engines.spark.runtime.libraries import is_connect, load_graphframes
 from nelp_spark.engines.spark.runtime.session import partitions_for
 from nelp_spark.engines.spark.runtime.workspace import SparkWorkspace
-from nelp_spark.method.graph import Graph
 from nelp_spark.method.labels import WEIGHT_UNIT
-from nelp_spark.method.triads import SUMS, signed_neighbours
+from nelp_spark.method.triads import SUMS
 
 # The pair runs between a and c, and k is the third user. For each named corner `find` would look
 # every wedge up as a vertex, so c and k are tied by a condition instead.
@@ -27,10 +26,17 @@ CLOSED = "ck.src = ac.dst AND ck.dst = ak.dst"
 OPENING, ASKED, CLOSING = range(3)
 
 
-def sum_triads(work: SparkWorkspace, graph: Graph, pairs: DataFrame, edges: int) -> DataFrame:
+def sum_triads(
+    work: SparkWorkspace,
+    neighbours_of: Callable[[DataFrame], DataFrame],
+    users: int,
+    pairs: DataFrame,
+    edges: int,
+) -> DataFrame:
     """Return each pair with the totals in `SUMS`, taken over the users linked to both its ends.
 
-    The pairs must have the column `from_src`. `edges` is the number of edges in the graph.
+    The pairs must have the column `from_src`. `neighbours_of` applies the rule `signed_neighbours`
+    of a graph with so many `users` and `edges`.
     """
     asked = pairs.selectExpr(
         "if(from_src, src, dst) AS src",
@@ -40,8 +46,8 @@ def sum_triads(work: SparkWorkspace, graph: Graph, pairs: DataFrame, edges: int)
     )
 
     def neighbours(end: str) -> DataFrame:
-        users = asked.select(F.col(end).alias("user")).repartition(tasks, "user").distinct()
-        return applied(signed_neighbours(graph), users)
+        ends = asked.select(F.col(end).alias("user")).repartition(tasks, "user").distinct()
+        return neighbours_of(ends)
 
     # One edge table holds all three sides. For each, Spark reads only the part with its role.
     tasks = partitions_for(work.spark, edges)
@@ -49,7 +55,7 @@ def sum_triads(work: SparkWorkspace, graph: Graph, pairs: DataFrame, edges: int)
     sides = reduce(
         DataFrame.union, (f.withColumn("role", F.lit(role)) for role, f in roles.items())
     )
-    found = find_triads(work, sides, 2 * edges, graph.users)
+    found = find_triads(work, sides, 2 * edges, users)
     triads = found.where(f"ak.role = {OPENING} AND ac.role = {ASKED} AND ck.role = {CLOSING}")
 
     legs = triads.selectExpr(

@@ -14,6 +14,7 @@ from nelp_spark.method.adjacency import Adjacency, as_users
 from nelp_spark.method.batches import PAIRS, USER, Array, Batch, Rule, best_pairs, stacked
 from nelp_spark.method.compiled import compiled
 from nelp_spark.method.graph import Graph
+from nelp_spark.method.long_arrays import marks, room
 
 USERS_PER_ROUND = 64
 BothWays = tuple[Adjacency, Adjacency]
@@ -50,8 +51,8 @@ def _additions(graph: Graph, budget: int, batch: Batch) -> Batch:
     friends, foes = _both_ways(graph)
     users = np.sort(batch["user"])
     found = dict.fromkeys([*PAIRS, "support"], np.empty(0, int))
-    support = np.zeros(graph.users, np.int32)
-    lists = np.empty((3, graph.users), np.int32)
+    support = marks("support", graph.users, np.int32)
+    lists = room("supporters", 3 * graph.users, np.int32).reshape(3, -1)
     for start in range(0, len(users), USERS_PER_ROUND):
         # Among equals the lowest users win, so a later one has to beat the last that is kept.
         least = int(found["support"][-1]) + 1 if len(found["src"]) == budget else 1

@@ -15,6 +15,7 @@ from nelp_spark.method.batches import PAIRS, USER, Array, Batch, Rule, where
 from nelp_spark.method.candidates.walks import best_ends, first_steps, is_spaced
 from nelp_spark.method.compiled import compiled
 from nelp_spark.method.graph import Graph
+from nelp_spark.method.long_arrays import marks
 
 COMPANIONS = 20
 # Each walk takes at most this many neighbours of a user, which bounds its cost on any graph.
@@ -85,7 +86,7 @@ def _companions(graph: Graph, batch: Batch) -> Batch:
     first = first_steps(followers, users, FOLLOWERS)
     # Someone who follows everyone says little about any two of them.
     first = first._replace(values=1 / follows.degrees(first.neighbours))
-    nobody = follows._replace(starts=np.zeros(graph.users + 1, np.int64))
+    nobody = follows._replace(starts=marks("no edges", graph.users + 1, np.int64))
     row, other, together = best_ends(users, first, follows, NEIGHBOURS, COMPANIONS, nobody)
     order = np.lexsort((other, row))
     row = row[order]

@@ -6,6 +6,8 @@ the foes' friends, and those who are against the user. Each path gives votes to 
 Votes are whole numbers, so that a pair's own link can be taken out of them exactly.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -13,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from nelp_spark.method import long_arrays
 from nelp_spark.method.adjacency import Adjacency, as_users, position
 from nelp_spark.method.batches import PAIRS, USER, Array, Batch, Rule
 from nelp_spark.method.candidates.sources import SOURCES
@@ -98,13 +101,21 @@ def allies_against(graph: Graph, src: Array, dst: Array) -> Array:
     found = np.empty(len(src))
     foes = graph.both_ways("negatives")
     pairs = as_users(src[order]), as_users(dst[order])
-    found[order] = _allies_against(*foes, *pairs, _no_votes(graph))
+    with _no_votes(graph, "allies") as allies:
+        found[order] = _allies_against(*foes, *pairs, allies)
     return found
 
 
-def _no_votes(graph: Graph) -> Votes:
-    users = graph.users
-    return Votes(np.zeros(users, np.int64), np.empty(users, np.int64), np.zeros(1, np.int64))
+@contextmanager
+def _no_votes(graph: Graph, purpose: str) -> Iterator[Votes]:
+    """Yield an empty tally, and clear it afterwards for the next batch."""
+    votes = Votes(
+        of=long_arrays.marks(purpose, graph.users, np.int64),
+        touched=long_arrays.room(f"users with {purpose}", graph.users, np.int64),
+        size=np.zeros(1, np.int64),
+    )
+    yield votes
+    votes.of[votes.touched[: votes.size[0]]] = 0
 
 
 def _proposals(graph: Graph, budget: Budget, batch: Batch) -> Batch:
@@ -121,9 +132,8 @@ def _proposals(graph: Graph, budget: Budget, batch: Batch) -> Batch:
     quotas = within_room(quotas, room)
     fan = int(np.clip(10 * budget.pairs / budget.negatives, 3, FAN))
     found = np.empty((quotas.sum(), 3), np.int32)
-    allies = _no_votes(graph)
-    votes = _no_votes(graph)
-    count = _propose(as_users(users), quotas, *links, *foes, fan, allies, votes, found)
+    with _no_votes(graph, "allies") as allies, _no_votes(graph, "votes") as votes:
+        count = _propose(as_users(users), quotas, *links, *foes, fan, allies, votes, found)
     src, dst, walk = found[:count].T
     return {"src": src, "dst": dst, "source": np.array([SOURCES.index(w) for w in WALKS])[walk]}
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nelp_spark.method import long_arrays
 from nelp_spark.method.adjacency import Adjacency, as_users
 from nelp_spark.method.batches import Array
 from nelp_spark.method.compiled import compiled
@@ -36,8 +37,9 @@ def best_ends(
     room = np.minimum(np.diff(first.starts) * most, min(keep, size)).sum()
     ranks = np.empty(room, np.int64)
     counts = np.zeros(len(users), np.int64)
-    scratch = np.zeros(size, np.float32), np.empty(size, np.int64)
-    _walk(as_users(users), first, second, most, keep, barred, *scratch, ranks, counts)
+    weights = long_arrays.marks("weights of walks", size, np.float32)
+    ends = long_arrays.room("ends of walks", size, np.int64)
+    _walk(as_users(users), first, second, most, keep, barred, weights, ends, ranks, counts)
     ranks = ranks[: counts.sum()]
     sums = (ranks >> 32).astype(np.int32).view(np.float32)
     return np.repeat(np.arange(len(users)), counts), ~ranks.astype(np.int32), sums

@@ -116,6 +116,11 @@ class HadoopLocation(Location):
             if target.exists() or not self._system.rename(self._path, self._to(target)):
                 raise NelpError(f"Cannot move {self} to {target}.")
 
+    @property
+    def url(self) -> str:
+        """The path with signs such as a space escaped, as Java's `URI` requires."""
+        return str(self._path.toUri().toString())
+
     def copy_to_local(self, path: Path) -> None:
         with self._doing("copy"):
             target = self._jvm.org.apache.hadoop.fs.Path(f"file:{path}")

@@ -4,10 +4,13 @@ Each function falls back on a public way to do the same, or else says which name
 """
 
 import sys
+import time
+from contextlib import suppress
 from pathlib import Path
 
 import pyspark
 from py4j.java_gateway import JavaGateway, JavaObject, JVMView
+from py4j.protocol import Py4JError
 from pyspark import SparkContext, SparkFiles
 from pyspark.sql import SparkSession
 
@@ -89,6 +92,36 @@ def driver_folder(context: SparkContext) -> Path:
         folder = Path(SparkFiles.getRootDirectory(), "nelp")
         folder.mkdir(exist_ok=True)
         return folder
+
+
+def have_executors_fetch(spark: SparkSession, job: str, uri: str) -> bool:
+    """Have each executor, now or later, copy a folder from a Hadoop file system to its Spark files.
+
+    The public `addFile` would copy it to the driver too, and cannot be undone. Return False, with
+    nothing done, if Spark does not allow this, or if the executors could not open the folder
+    because this session has settings for file systems that they were not started with.
+    """
+    try:
+        context = spark.sparkContext._jsc.sc()
+        jvm = jvm_of(spark)
+        at_start = jvm.org.apache.spark.deploy.SparkHadoopUtil.get().newConfiguration(
+            context.getConf()
+        )
+        now = session_state(spark).newHadoopConf()
+        for prefix in ("fs.", "dfs."):
+            if not now.getPropsWithPrefix(prefix).equals(at_start.getPropsWithPrefix(prefix)):
+                return False
+        context.addedFiles().putIfAbsent(job, jvm.scala.collection.concurrent.TrieMap())
+        context.addedFiles().apply(job).putIfAbsent(uri, time.time_ns() // 1_000_000)
+    except (AttributeError, TypeError, Py4JError):
+        return False
+    return True
+
+
+def stop_fetching(spark: SparkSession, job: str) -> None:
+    """Undo a job's calls of `have_executors_fetch`, so that its folders may be deleted."""
+    with suppress(AttributeError, Py4JError):
+        spark.sparkContext._jsc.sc().addedFiles().remove(job)
 
 
 def java_exception(error: BaseException) -> JavaObject | None:
