@@ -1,7 +1,6 @@
 """The scikit-learn transformer that `Run.transformer` returns on the local engine."""
 
 import hashlib
-import json
 import warnings
 from collections.abc import Callable
 
@@ -22,6 +21,7 @@ from nelp_spark.results.questions.pair_features import PairDescriber
 from nelp_spark.results.runs.array_files import MappedGraphTable
 from nelp_spark.results.runs.kept_site import graph_table_of
 from nelp_spark.results.runs.opening import StoredRun, open_run
+from nelp_spark.system.files import Location
 
 WAY_OUT = 'To get NaN for such a pair, call set_params(handle_invalid="keep") on the transformer.'
 LEAK = (
@@ -99,7 +99,9 @@ class PortableRun:
 
     def __reduce__(self) -> tuple[Callable[..., "PortableRun"], tuple[object, ...]]:
         if self._run.marker:
-            return _opened_again, (self._run.marker.location.parent.uri, _digest_of(self._run))
+            self._run.check_unchanged()
+            folder = self._run.marker.location.parent
+            return _opened_again, (folder.uri, _digest_of(folder))
         return _rebuilt, (to_arrow(whole(graph_table_of(self._run))), self._run.saved)
 
     def __repr__(self) -> str:
@@ -108,8 +110,9 @@ class PortableRun:
 
 
 def _opened_again(folder: str, digest: str) -> PortableRun:
-    run = open_run(local_engine(), folder)
-    if _digest_of(run) != digest:
+    engine = local_engine()
+    run = open_run(engine, folder)
+    if _digest_of(engine.location(folder)) != digest:
         raise InputError(
             f"{folder} holds another run than the one that this transformer was made from. Put "
             "that run back, or fit your model again with the new run's transformer."
@@ -121,6 +124,8 @@ def _rebuilt(graph: pa.Table, saved: SavedModel) -> PortableRun:
     return PortableRun(StoredRun({"graph": local_engine().from_arrow(graph)}, saved, {}))
 
 
-def _digest_of(run: StoredRun) -> str:
-    """Return a hash of the run's summary, which has the fingerprint of each of its inputs."""
-    return hashlib.sha256(json.dumps(run.summary, sort_keys=True).encode()).hexdigest()
+def _digest_of(folder: Location) -> str:
+    """Return a hash of a run's model, and of its summary, which has its inputs' fingerprints."""
+    files = [folder / "model.json", folder / "summary.json"]
+    content = b"".join(file.read_bytes() for file in files if file.exists())
+    return hashlib.sha256(content).hexdigest()

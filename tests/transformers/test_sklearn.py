@@ -63,9 +63,11 @@ def test_cross_validation_gives_what_it_does_on_the_stored_features(transformer,
 
 @pytest.mark.slow
 @pytest.mark.parametrize("has_folder", [True, False])
-def test_cross_validation_works_in_other_processes(transformer, folder, labelled, has_folder):
+def test_cross_validation_works_in_other_processes(folder, tables, labelled, has_folder):
+    run = Run.open(folder, engine="local")
     if not has_folder:
-        transformer = Run.open(folder, engine="local").with_cutoff(top=1).transformer()
+        run = run.model.run(tables["links"], tables["posts"], tables["opinions"])
+    transformer = run.transformer()
     assert ("memory" in repr(transformer.run)) != has_folder
     task = (classifier_after(transformer), labelled[PAIR], labelled["label"])
     parallel = cross_val_score(*task, cv=2, n_jobs=2, error_score="raise")
@@ -85,7 +87,7 @@ def test_a_saved_run_is_pickled_as_its_path_and_no_other_run_passes_for_it(
     folder, labelled, in_memory, tmp_path
 ):
     path = shutil.copytree(folder, tmp_path / "run", ignore=shutil.ignore_patterns(".arrays"))
-    pickled = pickle.dumps(Run.open(path, engine="local").transformer())
+    pickled = pickle.dumps(Run.open(path, engine="local").with_cutoff(top=1).transformer())
     assert len(pickled) < 1_000
     assert np.array_equal(pickle.loads(pickled).transform(labelled), np.stack(labelled["features"]))
     in_memory.save(path, overwrite=True)
