@@ -1,249 +1,379 @@
-"""The commands and their flags."""
+"""The commands, each with its own flags. `docs/reference/commands.md` is made from these texts."""
 
 import argparse
 from collections.abc import Callable
 from typing import Any, NoReturn
 
 from nelp_spark import __version__
+from nelp_spark.cli import shared_flags as shared
 from nelp_spark.system.redaction import safe_message
 
 
-class _OnePath(argparse.Action):
-    """Refuses a flag that is given twice with different paths. argparse would keep the last."""
+class _StoreOnePath(argparse.Action):
+    """Stores a flag's value, and refuses a second, different path. argparse would keep the last."""
 
     def __call__(
         self,
         parser: argparse.ArgumentParser,
         flags: argparse.Namespace,
-        path: object,
+        value: object,
         flag: str | None = None,
     ) -> None:
         first = getattr(flags, self.dest)
-        if first not in (None, path):
+        if self.metavar in ("FILE", "DIR", "RUN") and first not in (None, value):
             parser.error(
-                f"{flag} is given twice, as {first} and as {path}, and it takes one path. To read "
+                f"{flag} is given twice, as {first} and as {value}, and it takes one path. To read "
                 "several files as one table, name their folder, or a glob in quotes: 'part-*.csv'."
             )
-        setattr(flags, self.dest, path)
+        setattr(flags, self.dest, value)
 
 
 class Parser(argparse.ArgumentParser):
-    def add_argument(self, *names: str, **options: Any) -> argparse.Action:
-        if options.get("metavar") in ("FILE", "DIR", "RUN"):
-            options.setdefault("action", _OnePath)
-        return super().add_argument(*names, **options)
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.register("action", None, _StoreOnePath)  # For each flag that names no action.
 
     def error(self, message: str) -> NoReturn:
         super().error(safe_message(message))
 
 
 def build_parser() -> Parser:
-    parser = Parser(prog="nelp", description="Predict hidden negative links in social networks.")
+    parser = Parser(
+        prog="nelp",
+        description="Predict who distrusts whom in a social network, from its follows, its posts, "
+        "and the likes and dislikes of those posts.",
+        epilog="Start with nelp demo. nelp COMMAND --help explains one command.",
+    )
     parser.add_argument("--version", action="version", version=f"nelp-spark {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-
-    def command(name: str, purpose: str, *groups: Callable[[Parser], None]) -> Parser:
+    for name, (purpose, add_flags) in COMMANDS.items():
         # An abbreviated flag would stop working as soon as another one began the same way.
-        sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
-        for group in groups:
-            group(sub)
-        sub.add_argument(
-            "--engine",
-            choices=("auto", "local", "spark"),
-            default="auto",
-            help="auto (the default) runs locally what fits in memory, and the rest on Spark",
-        )
-        sub.add_argument(
-            "--work-dir",
-            metavar="DIR",
-            help="for Spark's scratch tables; all machines must share it",
-        )
-        sub.add_argument("--verbose", action="store_true", help="show Spark's log and stack traces")
-        return sub
-
-    sub = command("demo", "train and evaluate on a simulated network", _method)
-    sub.add_argument("--out", metavar="RUN", help="keep the result in this folder")
-    sub.add_argument("--overwrite", action="store_true", help="replace an earlier result")
-    sub.add_argument("--users", type=int, default=2000, help="size of the network (default: 2000)")
-
-    purpose = "turn a platform's own tables into those that train reads"
-    _extract(commands.add_parser("extract", help=purpose, description=purpose, allow_abbrev=False))
-
-    tables = (_data, _known, _labelled, _groups, _people, _time)
-    command("check", "show how each table will be read", *tables, _settings)
-
-    options = (*tables, _earlier, _out, _settings, _method, _cutoff)
-    sub = command("train", "fit a model, and rank the candidate pairs", *options)
-    sub.add_argument("--truth", metavar="FILE", help="evaluate against these, after training")
-
-    sub = command(
-        "predict",
-        "apply a saved model",
-        _data,
-        _known,
-        _groups,
-        _earlier,
-        _people,
-        _time,
-        _out,
-        _settings,
-        _cutoff,
-    )
-    sub.add_argument("--model", required=True, metavar="FILE", help="a run's model.json")
-    sub.add_argument("--pairs", metavar="FILE", help="score these pairs instead of the candidates")
-
-    sub = command("features", "compute the paper's 45 features", _data, _out, _settings, _method)
-    sub.add_argument("--pairs", required=True, metavar="FILE", help="a table of src and dst")
-
-    sub = command("stance", "score replies as agreeing or disagreeing", _labelled, _out, _settings)
-    sub.add_argument("--opinions", required=True, metavar="FILE", help="the replies, with text")
-    sub.add_argument("--model", metavar="FILE", help="a run's model.json, in place of labels")
-
-    sub = command("evaluate", "compare a run, and negIn, with the true links", _settings)
-    sub.add_argument("--run", required=True, metavar="RUN", help="a folder from train or predict")
-    sub.add_argument("--truth", required=True, metavar="FILE", help="the true negative links")
-    sub.add_argument("--scores", metavar="FILE", help="another model's src, dst and score")
-    sub.add_argument("--json", action="store_true", help="print JSON instead of a table")
-
-    sub = command("compare", "say what changed between two runs", _groups, _settings)
-    sub.add_argument("--json", action="store_true", help="print JSON instead of tables")
-    sub.add_argument("run", metavar="RUN", help="the earlier run")
-    sub.add_argument("run2", metavar="RUN2", help="the later run")
-
-    sub = command("review", "write a sheet of pairs for a person to judge")
-    sub.add_argument("--run", required=True, metavar="RUN", help="a folder from train or predict")
-    sub.add_argument("--out", required=True, metavar="FILE", help="the CSV file to write")
-    sub.add_argument("--html", metavar="FILE", help="also write a page that fills in the sheet")
-    sub.add_argument("--data", metavar="DIR", help="the run's data, to show disliked posts there")
-    sub.add_argument("--names", metavar="FILE", help="user and name (default: the run's)")
-    sub.add_argument("--overwrite", action="store_true", help="replace those files")
-    sub.add_argument("--size", type=int, default=100, metavar="N", help="pairs (default: 100)")
-    sub.add_argument("--seed", type=int, metavar="N", help="for the draw (default: the run's)")
-
-    sub = command("export", "write the flagged pairs to one file, from the highest score down")
-    sub.add_argument("--run", required=True, metavar="RUN", help="a folder from train or predict")
-    sub.add_argument("--out", required=True, metavar="FILE", help="a .csv, .jsonl or .parquet file")
-    sub.add_argument("--overwrite", action="store_true", help="replace that file")
-    sub.add_argument("--user", metavar="ID", help="only the pairs whose src has this id or name")
-    sub.add_argument("--changed-since", metavar="RUN", help="only what is new or gone since then")
-
-    sub = command("users", "list pile-ons, sprees and who has most flags, or show one user")
-    sub.add_argument("--run", required=True, metavar="RUN", help="a folder from train or predict")
-    sub.add_argument("--json", action="store_true", help="print JSON instead of text")
-    written = "write all users with a flag, or USER's flagged pairs: .csv, .jsonl or .parquet"
-    sub.add_argument("--out", metavar="FILE", help=written)
-    sub.add_argument("--incidents", action="store_true", help="write the incidents there instead")
-    sub.add_argument("--overwrite", action="store_true", help="replace that file")
-    sub.add_argument("user", nargs="?", metavar="USER", help="an id or a name")
-
-    sub = command("explain", "say why one pair has its score")
-    sub.add_argument("--run", required=True, metavar="RUN", help="a folder from train or predict")
-    sub.add_argument("--json", action="store_true", help="print JSON instead of text")
-    sub.add_argument("--all", action="store_true", help="list every part of the score")
-    sub.add_argument("--html", metavar="FILE", help="also draw the pair and its score as a page")
-    sub.add_argument("--overwrite", action="store_true", help="replace that file")
-    sub.add_argument("src", metavar="SRC", help="the id or name of the user who may distrust")
-    sub.add_argument("dst", metavar="DST", help="that of the user who may be distrusted")
-
-    sub = command(
-        "analyze", "describe a network whose negative links are known", _data, _out, _settings
-    )
-    sub.add_argument("--signed", metavar="FILE", help="a signed edge list, instead of --data")
-    sub.add_argument("--truth", metavar="FILE", help="the negative links, with --data")
-    sub.add_argument("--both-kinds", action="store_true", help="keep users with both kinds of link")
-
-    sub = command("experiment", "run the paper's experiments", _data, _out, _settings)
-    sub.add_argument("--truth", required=True, metavar="FILE", help="the true negative links")
-    sub.add_argument("--seed", type=int, metavar="N", help="the first seed (default: 0)")
-    sub.add_argument("--seeds", type=int, default=3, metavar="N", help="how many (default: 3)")
-    sub.add_argument("--other-data", metavar="DIR", help="a second network, for transfer")
-    sub.add_argument("--other-truth", metavar="FILE", help="its true negative links")
+        add_flags(commands.add_parser(name, help=purpose, allow_abbrev=False))
     return parser
 
 
+def _demo(parser: Parser) -> None:
+    parser.description = (
+        "Simulate a forum in which some users distrust others, train on it, and show how many of "
+        "those negative links were found. It needs no data."
+    )
+    parser.add_argument("--out", metavar="RUN", help="keep the run and its report in this folder")
+    _overwrite(parser, "an earlier run in that folder")
+    parser.add_argument(
+        "--users", type=int, default=2000, metavar="N", help="the number of users (default: 2000)"
+    )
+    shared.add(parser, shared.method, shared.engine)
+
+
 def _extract(parser: Parser) -> None:
-    recipes = "bluesky, discourse, lemmy, mastodon, reddit, or a .sql file of your own"
-    parser.add_argument("--recipe", required=True, metavar="NAME|FILE", help=recipes)
-    sources = "a folder of exported tables, or postgresql://USER@HOST/DATABASE"
-    parser.add_argument("--from", required=True, dest="source", metavar="FOLDER|URL", help=sources)
-    _out(parser)
-    parser.add_argument("--verbose", action="store_true", help="show stack traces")
-
-
-def _data(parser: Parser) -> None:
-    parser.add_argument("--data", metavar="DIR", help="a folder with posts, opinions and others")
-    for table in ("links", "posts", "opinions", "replies"):
-        where = f"the {table}: a file, folder, glob or table:NAME"
-        parser.add_argument(f"--{table}", metavar="FILE", help=where)
-
-
-def _known(parser: Parser) -> None:
-    parser.add_argument(
-        "--known-negatives", metavar="FILE", help="some negative links, e.g. blocks"
+    parser.description = (
+        "Read a platform's database, or tables exported from it, and write the folder that nelp "
+        "train takes as --data."
     )
-
-
-def _labelled(parser: Parser) -> None:
     parser.add_argument(
-        "--labelled-comments",
+        "--recipe",
+        required=True,
+        metavar="NAME|FILE",
+        help="the platform: bluesky, discourse, lemmy, mastodon or reddit; or your own .sql file",
+    )
+    parser.add_argument(
+        "--from",
+        required=True,
+        dest="source",
+        metavar="FOLDER|URL",
+        help="a folder of exported tables, or a database, as postgresql://USER@HOST/DATABASE",
+    )
+    _out_folder(parser, "the tables")
+    parser.add_argument("--verbose", action="store_true", help="show the stack trace of a failure")
+
+
+def _check(parser: Parser) -> None:
+    parser.description = (
+        "Read the tables as nelp train would, and show which columns are used, how many rows "
+        "count, and what looks wrong. It trains nothing, and keeps no file."
+    )
+    shared.add(parser, shared.network, shared.known, shared.labelled, shared.groups)
+    shared.add(parser, shared.people, shared.time, shared.settings, shared.engine)
+
+
+def _train(parser: Parser) -> None:
+    parser.description = (
+        "Learn from a site's tables, score the pairs of users who may distrust each other, and "
+        "flag the likeliest. The result is a run: a folder with the scores, the model and a report."
+    )
+    _out_folder(parser, "the run")
+    parser.add_argument(
+        "--truth",
         metavar="FILE",
-        help="text and label (-1, 0, 1), to learn stance from",
+        help="the true negative links, to measure the accuracy afterwards; they change no score",
     )
+    shared.add(parser, shared.network, shared.known, shared.labelled, shared.groups, shared.earlier)
+    shared.add(parser, shared.people, shared.time, shared.cutoff, shared.method)
+    shared.add(parser, shared.settings, shared.engine)
 
 
-def _groups(parser: Parser) -> None:
-    parser.add_argument("--groups", metavar="FILE", help="user and group, in place of communities")
-
-
-def _earlier(parser: Parser) -> None:
-    parser.add_argument("--earlier", metavar="RUN", help="keep this run's communities and names")
-
-
-def _people(parser: Parser) -> None:
-    parser.add_argument(
-        "--exclude", metavar="FILE", help="ids of users to leave out of every table"
+def _predict(parser: Parser) -> None:
+    parser.description = (
+        "Score a site's tables with the model of an earlier run, and write a new run. Give it the "
+        "whole history, and not only the rows that are new."
     )
-    parser.add_argument("--names", metavar="FILE", help="user and name, to show beside the ids")
-
-
-def _time(parser: Parser) -> None:
-    parser.add_argument("--since", metavar="TIME", help="leave out the rows before this time")
-    parser.add_argument("--until", metavar="TIME", help="leave out the rows from this time on")
     parser.add_argument(
-        "--half-life", metavar="AGE", help="when an opinion counts half: 90d, auto or none"
+        "--model", required=True, metavar="FILE", help="a run's model.json, or the run's folder"
     )
-
-
-def _out(parser: Parser) -> None:
-    parser.add_argument("--out", required=True, metavar="DIR", help="the folder to write")
-    parser.add_argument("--overwrite", action="store_true", help="replace an earlier result")
-
-
-def _settings(parser: Parser) -> None:
-    parser.add_argument("--config", metavar="FILE", help="settings in TOML; see conf/nelp.toml")
-    parser.add_argument("--set", action="append", metavar="NAME=VALUE", help="one such setting")
-    parser.add_argument("--skip-bad-rows", action="store_true", help="set bad rows aside and go on")
-
-
-def _method(parser: Parser) -> None:
-    parser.add_argument("--preset", metavar="NAME", help="default or paper")
-    parser.add_argument("--seed", type=int, metavar="N", help="for sampling (default: 0)")
-    parser.add_argument("--no-refine", action="store_true", help="skip Algorithm 1's lines 6 and 7")
-
-
-def _cutoff(parser: Parser) -> None:
+    _out_folder(parser, "the new run")
     parser.add_argument(
-        "--reviewed",
-        action="append",
+        "--pairs",
         metavar="FILE",
-        help="a sheet from nelp review, filled in; may be repeated",
+        help="score only the pairs in this table of src and dst (default: find the likely pairs)",
     )
-    parser.add_argument("--top", type=int, metavar="K", help="flag the K best pairs")
-    parser.add_argument("--top-per-user", type=int, metavar="K", help="flag each user's K best")
-    parser.add_argument("--threshold", type=float, metavar="SCORE", help="flag from this score up")
+    shared.add(parser, shared.network, shared.known, shared.groups, shared.earlier, shared.people)
+    shared.add(parser, shared.time, shared.cutoff, shared.settings, shared.engine)
+
+
+def _users(parser: Parser) -> None:
+    parser.description = (
+        "List the pile-ons, in which many users dislike one within a short time, and the sprees, "
+        "in which one dislikes many. Then list the users who have more flags than expected."
+    )
     parser.add_argument(
-        "--min-probability",
-        type=float,
-        metavar="P",
-        help="flag from this probability up; needs known negative links or a review",
+        "user", nargs="?", metavar="USER", help="show only the user with this id or name"
     )
+    _run(parser)
+    _json(parser)
+    parser.add_argument(
+        "--out",
+        metavar="FILE",
+        help="also write every user with a flag, or the flagged pairs of USER, to this .csv, "
+        ".jsonl or .parquet file",
+    )
+    parser.add_argument(
+        "--incidents", action="store_true", help="write the pile-ons and sprees to --out instead"
+    )
+    _overwrite(parser, "the file of --out")
+    shared.add(parser, shared.engine)
+
+
+def _explain(parser: Parser) -> None:
+    parser.description = (
+        "Show what two users did, and how much each fact adds to the score for SRC distrusting "
+        "DST. They may be any two users of the run."
+    )
+    parser.add_argument("src", metavar="SRC", help="the id or name of the user who may distrust")
+    parser.add_argument(
+        "dst", metavar="DST", help="the id or name of the user who may be distrusted"
+    )
+    _run(parser)
+    _json(parser)
+    parser.add_argument(
+        "--all", action="store_true", help="list every part of the score, and not only the largest"
+    )
+    parser.add_argument(
+        "--html", metavar="FILE", help="also write a page that draws the pair and its neighbours"
+    )
+    _overwrite(parser, "the file of --html")
+    shared.add(parser, shared.engine)
+
+
+def _review(parser: Parser) -> None:
+    parser.description = (
+        "Draw pairs from across a run's ranking, and write them to a sheet on which a person "
+        "answers yes or no. Given that sheet as --reviewed, nelp train learns from the answers, "
+        "and says what share of its flags are right."
+    )
+    _run(parser)
+    parser.add_argument("--out", required=True, metavar="FILE", help="the sheet, a .csv file")
+    parser.add_argument(
+        "--html",
+        metavar="FILE",
+        help="also write a page that shows one pair at a time, and saves the answers as a sheet",
+    )
+    parser.add_argument(
+        "--data",
+        metavar="DIR",
+        help="the folder that the run was made from, so that the page shows the disliked posts",
+    )
+    parser.add_argument(
+        "--names",
+        metavar="FILE",
+        help="a table of user and name, for the page (default: the run's names)",
+    )
+    _overwrite(parser, "the sheet and the page, with any answers in them")
+    parser.add_argument(
+        "--size", type=int, default=100, metavar="N", help="the number of pairs (default: 100)"
+    )
+    parser.add_argument(
+        "--seed", type=int, metavar="N", help="the seed for drawing the pairs (default: the run's)"
+    )
+    shared.add(parser, shared.engine)
+
+
+def _export(parser: Parser) -> None:
+    parser.description = (
+        "Write a run's flagged pairs to one file, from the highest score down, for a spreadsheet "
+        "or another system."
+    )
+    _run(parser)
+    parser.add_argument(
+        "--out", required=True, metavar="FILE", help="the .csv, .jsonl or .parquet file to write"
+    )
+    _overwrite(parser, "that file")
+    parser.add_argument(
+        "--user",
+        metavar="ID",
+        help="write only the pairs in which the user with this id or name distrusts another",
+    )
+    parser.add_argument(
+        "--changed-since",
+        metavar="RUN",
+        help="write only the flags that are new or gone since this earlier run",
+    )
+    shared.add(parser, shared.engine)
+
+
+def _compare(parser: Parser) -> None:
+    parser.description = (
+        "Count the users, links and flags that are new or gone in the later of two runs, in total "
+        "and by group, and name the new pile-ons and sprees."
+    )
+    parser.add_argument("run", metavar="RUN", help="the folder of the earlier run")
+    parser.add_argument("run2", metavar="RUN2", help="the folder of the later run")
+    _json(parser)
+    shared.add(parser, shared.groups, shared.settings, shared.engine)
+
+
+def _evaluate(parser: Parser) -> None:
+    parser.description = (
+        "Print the share of a run's flags that are true (precision), the share of the true "
+        "negative links that it flags (recall), and how well it ranks them. Rules that only count "
+        "dislikes are shown beside it."
+    )
+    _run(parser)
+    _truth(parser)
+    parser.add_argument(
+        "--scores",
+        metavar="FILE",
+        help="also measure another model, from its table of src, dst and score",
+    )
+    _json(parser)
+    shared.add(parser, shared.settings, shared.engine)
+
+
+def _stance(parser: Parser) -> None:
+    parser.description = (
+        "Read each reply as agreeing or disagreeing with the post that it answers, and write the "
+        "result as a table of opinions. Give either --model or --labelled-comments."
+    )
+    parser.add_argument(
+        "--opinions", required=True, metavar="FILE", help="the table of replies, with their text"
+    )
+    parser.add_argument(
+        "--model", metavar="FILE", help="read the replies as the run of this model.json did"
+    )
+    _out_folder(parser, "opinions.parquet")
+    shared.add(parser, shared.labelled, shared.settings, shared.engine)
+
+
+def _features(parser: Parser) -> None:
+    parser.description = (
+        "Compute the 45 numbers by which the NeLP paper describes a pair of users, for use in a "
+        "model of your own."
+    )
+    parser.add_argument(
+        "--pairs", required=True, metavar="FILE", help="the pairs, as a table of src and dst"
+    )
+    _out_folder(parser, "features.parquet")
+    shared.add(parser, shared.network, shared.method, shared.settings, shared.engine)
+
+
+def _analyze(parser: Parser) -> None:
+    parser.description = (
+        "Report where a network's true negative links lie, and how they go with dislikes, as "
+        "section 3 of the NeLP paper does. Give either --signed, or --data with --truth."
+    )
+    parser.add_argument(
+        "--signed", metavar="FILE", help="all links in one table of src, dst and sign"
+    )
+    parser.add_argument(
+        "--truth", metavar="FILE", help="the true negative links of the network in --data"
+    )
+    parser.add_argument(
+        "--both-kinds",
+        action="store_true",
+        help="keep only the users who have both positive and negative links",
+    )
+    _out_folder(parser, "the report")
+    shared.add(parser, shared.network, shared.settings, shared.engine)
+
+
+def _experiment(parser: Parser) -> None:
+    parser.description = (
+        "Measure the method, its variants and simpler rules against the true negative links, as "
+        "section 5 of the NeLP paper does."
+    )
+    _truth(parser)
+    _out_folder(parser, "the report")
+    parser.add_argument("--seed", type=int, metavar="N", help="the first seed (default: 0)")
+    parser.add_argument(
+        "--seeds",
+        type=int,
+        default=3,
+        metavar="N",
+        help="the number of seeds to average over (default: 3)",
+    )
+    parser.add_argument(
+        "--other-data",
+        metavar="DIR",
+        help="a second site's folder, to test how a model from one site does on the other",
+    )
+    parser.add_argument(
+        "--other-truth", metavar="FILE", help="the true negative links of the second site"
+    )
+    shared.add(parser, shared.network, shared.settings, shared.engine)
+
+
+def _run(parser: Parser) -> None:
+    parser.add_argument(
+        "--run", required=True, metavar="RUN", help="a folder from nelp train or nelp predict"
+    )
+
+
+def _truth(parser: Parser) -> None:
+    parser.add_argument(
+        "--truth",
+        required=True,
+        metavar="FILE",
+        help="the true negative links, as a table of src and dst",
+    )
+
+
+def _json(parser: Parser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON, for a program to read")
+
+
+def _out_folder(parser: Parser, content: str) -> None:
+    parser.add_argument("--out", required=True, metavar="DIR", help=f"the folder for {content}")
+    _overwrite(parser, "an earlier result of the same kind in that folder")
+
+
+def _overwrite(parser: Parser, what: str) -> None:
+    parser.add_argument("--overwrite", action="store_true", help=f"replace {what}")
+
+
+COMMANDS: dict[str, tuple[str, Callable[[Parser], None]]] = {
+    "demo": ("try it on a simulated forum", _demo),
+    "extract": ("turn a platform's own tables into those that train reads", _extract),
+    "check": ("show how your tables will be read", _check),
+    "train": ("learn from a site, and flag who likely distrusts whom", _train),
+    "predict": ("score newer data with the model of an earlier run", _predict),
+    "users": ("show who is under attack, or all about one user", _users),
+    "explain": ("say why one pair of users has its score", _explain),
+    "review": ("write a sheet of pairs for a person to judge", _review),
+    "export": ("write the flagged pairs to one file", _export),
+    "compare": ("say what changed between two runs", _compare),
+    "evaluate": ("measure a run against the true negative links", _evaluate),
+    "stance": ("read replies as agreeing or disagreeing", _stance),
+    "features": ("compute the paper's 45 features for given pairs", _features),
+    "analyze": ("describe a network whose negative links are known", _analyze),
+    "experiment": ("repeat the paper's experiments on your data", _experiment),
+}
+"""Each command's line in `nelp --help`, and the function that gives it its flags."""
