@@ -18,8 +18,8 @@ class NeLP:
         engine: "local" works in this process, needs no Java and gives pandas frames. "spark" uses
             your SparkSession as it is and gives its DataFrames. "auto" chooses as the commands do.
             The default is Spark.
-        preset: "default" or "paper". `settings` are laid over it.
-        seed: for sampling.
+        preset: "default", or "paper" for the method as it was published. `settings` change it.
+        seed: the seed of every random choice.
         work_dir: where Spark's scratch tables go. On a cluster, all machines must reach it; the
             default is Spark's checkpoint directory, or in local mode a temporary folder.
 
@@ -82,7 +82,7 @@ class NeLP:
             labelled_comments: `text` and `label` (-1, 0 or 1), to learn how replies are read.
             groups: `user` and `group`, for `Run.groups`. Without it, communities are found.
             earlier: a run or its folder. Its communities keep their names and members, and
-                newcomers join that of most of their neighbours. `groups` goes before it.
+                a newcomer joins that of most of their neighbours. `groups` wins over it.
             names: `user` and `name`, for the report and the explanations.
             exclude: the ids of users to leave out of every table, as a list, a table or a path.
             reviewed: one or more sheets from `Run.review`, filled in. Each is a path or a table

@@ -145,9 +145,9 @@ class RunQueries:
     def incidents(self) -> pd.DataFrame:
         """The pile-ons and sprees that the opinions show, from the most unusual down.
 
-        From `start` to `end`, so many `others` disliked the `user` of a pile-on, or were disliked
-        by the `user` of a spree, where `expected` is usual. These are counts, and not predictions.
-        There are no rows if the opinions have no times.
+        In a pile-on, many users dislike one `user` between `start` and `end`. In a spree, one
+        `user` dislikes many. `others` is their number, and `expected` is the number that is usual.
+        These are counts, and not predictions. There are no rows if the opinions have no times.
 
         Raises:
             InputError: if the run is from a release that did not write this table.
@@ -300,7 +300,7 @@ class RunQueries:
         Args:
             path: the CSV file.
             size: how many pairs to draw.
-            seed: for the draw. The default is the run's.
+            seed: the seed for drawing them. The default is the run's.
             overwrite: whether to replace the files, with any answers in the sheet.
             html: also write this page. It shows one pair at a time, with no score, takes the
                 answers from the keyboard, and saves the sheet with them. It needs no network.

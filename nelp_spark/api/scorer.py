@@ -34,6 +34,11 @@ class PairScorer:
 
     It changes nothing and reads no file once it is made. So threads can share it, a forked process
     can go on using it, and it outlives its run's folder. Ids are compared as text, so 7 is "7".
+
+    Example:
+        >>> scorer = run.scorer()
+        >>> "ann" in scorer, "nobody" in scorer
+        (True, False)
     """
 
     def __init__(self, run: StoredRun) -> None:
@@ -60,6 +65,11 @@ class PairScorer:
 
         Raises:
             InputError: in those cases, if there is no `default`.
+
+        Example:
+            >>> scorer = run.scorer()
+            >>> scorer.score("ann", "dee") > scorer.score("dee", "ann")
+            True
         """
         users = self._ids.numbers_of([id_text(src), id_text(dst)])
         if UNKNOWN in users or users[0] == users[1]:
@@ -78,10 +88,15 @@ class PairScorer:
         Returns:
             `src`, `dst`, `score` and `is_negative`, with a row for each given row, in their order
             and with a pandas frame's index. A pair that the run has scored keeps the run's flag.
-            Any other is flagged if it passes the run's cut-off, but never under one by number.
+            Any other is flagged if it passes the run's cut-off. It is never flagged if that cut-off
+            is a number of pairs, as `top` and `top_per_user` are.
 
         Raises:
             InputError: if a pair needs the `default`, and there is none.
+
+        Example:
+            >>> run.scorer().scores([("ann", "dee"), ("dee", "ann")])["is_negative"].tolist()
+            [True, False]
         """
         given = GivenPairs.of(self._ids, as_pairs(pairs))
         if default is None:
@@ -112,6 +127,10 @@ class PairScorer:
 
         Raises:
             InputError: if the run lacks the user.
+
+        Example:
+            >>> run.scorer().top("ann", k=1)["dst"].tolist()
+            ['dee']
         """
         if not isinstance(k, Integral) or k < 0:
             raise InputError(f"k must be a whole number of 0 or more, not {k!r}.")

@@ -40,6 +40,12 @@ class PairFeatures(TransformerMixin, BaseEstimator):
         run: the run's graph and model. Clones share it.
         handle_invalid: what to do about a pair with an unknown user, or of a user with itself.
             "error" raises an InputError, and "keep" gives it a row of NaN.
+
+    Example:
+        >>> pairs = pd.DataFrame({"src": ["ann"], "dst": ["nobody"]})
+        >>> transformer = run.transformer().set_params(handle_invalid="keep")
+        >>> bool(pd.isna(transformer.transform(pairs)).all())
+        True
     """
 
     def __init__(self, run: "PortableRun", handle_invalid: str = "error") -> None:
@@ -47,7 +53,20 @@ class PairFeatures(TransformerMixin, BaseEstimator):
         self.handle_invalid = handle_invalid
 
     def fit(self, X: TableLike, y: ArrayLike | None = None) -> "PairFeatures":
-        """Check that `X` holds pairs, and return this transformer as it is."""
+        """Check that `X` holds pairs, and return this transformer as it is.
+
+        Args:
+            X: as for `transform`.
+            y: ignored. It is there because a pipeline passes it.
+
+        Returns:
+            This transformer.
+
+        Example:
+            >>> transformer = run.transformer()
+            >>> transformer.fit([("ann", "dee")]) is transformer
+            True
+        """
         self._pairs_in(X)
         return self
 
@@ -60,6 +79,10 @@ class PairFeatures(TransformerMixin, BaseEstimator):
 
         Warns:
             UserWarning: if a pair is one of the run's known negative links.
+
+        Example:
+            >>> len(run.transformer().transform([("ann", "dee"), ("dee", "ann")]))
+            2
         """
         describer = self.run.describer
         pairs = describer.numbered(self._pairs_in(X))
@@ -71,7 +94,15 @@ class PairFeatures(TransformerMixin, BaseEstimator):
         return described.features
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
-        """Return the names of the columns that `transform` gives."""
+        """Return the names of the columns that `transform` gives.
+
+        Args:
+            input_features: ignored. It is there because a pipeline passes it.
+
+        Example:
+            >>> "dislikes_forward" in run.transformer().get_feature_names_out()
+            True
+        """
         return np.array(self.run.describer.names, dtype=object)
 
     def __sklearn_is_fitted__(self) -> bool:

@@ -27,6 +27,17 @@ class NeLPTransformer(PairStage):
     """Adds a run's `features` and `score` to a DataFrame of pairs. See `Run.transformer`.
 
     It is saved with a copy of the run's graph and model, so a saved pipeline needs no run.
+
+    Its Params `srcCol` and `dstCol` name the columns of the two users, and `featuresCol` and
+    `scoreCol` name the new ones. `featureNames` chooses the features. `handleInvalid` says what to
+    do about a pair with an unknown user, or of a user with itself: "error", "skip" or "keep".
+
+    Example:
+        >>> from pyspark.sql import SparkSession
+        >>> spark = SparkSession.builder.getOrCreate()
+        >>> stage = NeLP(engine="spark").run(links, posts, opinions).transformer()
+        >>> stage.transform(spark.createDataFrame([("ann", "dee")], ["src", "dst"])).columns
+        ['src', 'dst', 'features', 'score']
     """
 
     # A saved pipeline names the class by this path, which must outlast any move of this file.

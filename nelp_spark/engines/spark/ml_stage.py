@@ -79,13 +79,31 @@ class PairStage(Transformer, MLReadable, MLWritable):
         )
 
     def setParams(self, **values: str | list[str]) -> Self:
-        """Set Params by their names, as in `setParams(srcCol="viewer")`, and return this stage."""
+        """Set Params by their names.
+
+        Args:
+            values: the new value of each Param.
+
+        Returns:
+            This stage.
+
+        Example:
+            >>> stage = NeLP(engine="spark").run(links, posts, opinions).transformer()
+            >>> stage.setParams(srcCol="viewer").getOrDefault("srcCol")
+            'viewer'
+        """
         for name, value in values.items():
             self.set(self.getParam(name), value)
         return self
 
     def getFeatureNames(self) -> list[str]:
-        """Return the name of each entry of the vector of features."""
+        """Return the name of each entry of the vector of features.
+
+        Example:
+            >>> stage = NeLP(engine="spark").run(links, posts, opinions).transformer()
+            >>> "dislikes_forward" in stage.getFeatureNames()
+            True
+        """
         return list(self.getOrDefault(self.featureNames))
 
     def write(self) -> MLWriter:
