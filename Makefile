@@ -10,7 +10,7 @@ SERVICES := tests/spark/connect tests/deployment
 UV := 'uv>=0.9,<1'
 OLDEST := --resolution lowest-direct --editable '.[dev,extract]'
 
-.PHONY: install demo lint test test-airflow test-all test-package test-services test-oldest bench java
+.PHONY: install demo docs reference lint test test-airflow test-all test-package test-services test-oldest bench java
 
 install: $(VENV)/installed
 
@@ -35,11 +35,22 @@ $(VENV)/installed: pyproject.toml
 	.venv-oldest/bin/uv pip install --quiet --python .venv-oldest $(OLDEST)
 	touch $@
 
+$(VENV)/docs-installed: $(VENV)/installed
+	$(BIN)/pip install --quiet --editable '.[docs]'
+	touch $@
+
 java: install
 	@$(BIN)/python -m nelp_spark.engines.spark.runtime.java
 
 demo: install
 	$(BIN)/nelp demo --out runs/demo --overwrite
+
+docs: $(VENV)/docs-installed
+	$(BIN)/python scripts/check_links.py README.md CONTRIBUTING.md docs
+	$(BIN)/zensical build --clean --strict
+
+reference: install
+	$(BIN)/python -m scripts.reference
 
 lint: install
 	$(BIN)/ruff check .

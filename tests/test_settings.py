@@ -11,6 +11,7 @@ from nelp_spark.settings import Settings, read_toml, tomllib
 from tests.running import ROOT, nelp
 
 EXAMPLE = ROOT / "conf" / "nelp.toml"
+WITHOUT_EFFECT = {"shuffled_wedges"}
 
 
 def parsed(command, *flags):
@@ -22,7 +23,19 @@ def test_the_example_file_holds_the_defaults_and_its_comments_are_valid_too():
     uncommented = tomllib.loads(re.sub(r"(?m)^# (\w+ = )", r"\1", EXAMPLE.read_text()))
     assert Settings().changed(uncommented).cutoff.top == 1000
     for section in ("labels", "candidates", "fit", "cutoff", "limits"):
-        assert set(uncommented[section]) == set(Settings().model_dump()[section])
+        assert set(uncommented[section]) == set(Settings().model_dump()[section]) - WITHOUT_EFFECT
+
+
+def test_the_manual_names_every_setting_that_has_an_effect():
+    page = (ROOT / "docs" / "reference" / "settings.md").read_text()
+    described = {name.rpartition(".")[2] for name in re.findall(r"`([\w.]+)`", page)}
+    assert names_in(Settings().model_dump()) - described == WITHOUT_EFFECT
+
+
+def names_in(section):
+    nested = [names_in(value) for value in section.values() if isinstance(value, dict)]
+    plain = {name for name, value in section.items() if not (isinstance(value, dict) and value)}
+    return plain.union(*nested)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

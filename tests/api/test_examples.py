@@ -8,16 +8,16 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-from nelp_spark import NeLP, NeLPModel, Run
+from scripts.reference.python import public_names
 from tests.running import ROOT
-from tests.surface.describe import members_of
 
-DOCSTRINGS = {kind.__name__: inspect.getdoc(kind) for kind in (NeLP, NeLPModel, Run)} | {
-    f"{kind.__name__}.{name}": inspect.getdoc(getattr(kind, name))
-    for kind in (NeLP, NeLPModel, Run)
-    for name in members_of(kind)
-}
-NEED_SPARK = ("Run.to_graphframe", "NeLPModel.signed_network")
+DOCSTRINGS = {name: inspect.getdoc(value) for name, value in public_names().items()}
+del DOCSTRINGS["extract_tables"]  # Its example reads a platform's export.
+NEED_SPARK = (
+    "Run.to_graphframe",
+    "NeLPModel.signed_network",
+    *(name for name in DOCSTRINGS if name.startswith("NeLPTransformer")),
+)
 
 
 def names_after(name, names):
