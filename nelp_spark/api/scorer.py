@@ -48,7 +48,9 @@ class PairScorer:
         self._scoring = site.features.then(site.scorer.scores).function
         self._predicting = site.features.then(site.predictions).function
         self._ids = IdIndex.of(table)
-        candidates = table.cached("candidates", partial(_index_candidates, run))
+        index = partial(_index_candidates, run)
+        # The folder's arrays serve everyone who opens it, so they hold only its own flags.
+        candidates = index(np.zeros) if run.has_new_flags else table.cached("candidates", index)
         starts, targets, scores, self._flags = candidates
         self._candidates = Adjacency(starts, targets, scores)
         # This maps every array and loads every compiled loop, so that no later call has to.
@@ -170,7 +172,7 @@ def scorer_of(setup: Setup, run: StoredRun) -> PairScorer:
     graph_table_of(run)
     if not setup.on_spark:
         return PairScorer(run)
-    if run.marker is None or not run.marker.location.is_local:
+    if run.marker is None or run.has_new_flags or not run.marker.location.is_local:
         raise InputError(
             "A scorer works in this process, and this run is not on the local disk. Put it there "
             'with run.save("file:/PATH"), and call Run.open("file:/PATH").scorer().'

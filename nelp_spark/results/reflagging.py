@@ -58,7 +58,11 @@ def with_cutoff(engine: Engine, run: StoredRun, cutoff: Cutoff, write: TableWrit
         engine.progress.warn(REPLACES_REVIEW)
         summary["warnings"].append(REPLACES_REVIEW)
     run = replace(
-        run, tables=run.tables | {"predictions": predictions}, saved=saved, summary=summary
+        run,
+        tables=run.tables | {"predictions": predictions},
+        saved=saved,
+        summary=summary,
+        has_new_flags=True,
     )
     run = with_users_recounted(engine, run, write)
     features = saved.model.stored_features

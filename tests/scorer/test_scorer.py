@@ -162,6 +162,14 @@ def test_the_flags_follow_a_new_cutoff(tiny, tmp_path):
     assert lenient.scorer().scores(pairs)["is_negative"].tolist() == [1, 1, 1, 0]
 
 
+def test_a_new_cutoff_on_an_opened_run_leaves_the_folders_flags_alone(tiny, tmp_path):
+    pairs = [("ann", "dee"), ("bo", "dee")]
+    tiny.with_cutoff(top=2).save(tmp_path / "run")
+    run = Run.open(tmp_path / "run", engine="local")
+    assert run.with_cutoff(top=1).scorer().scores(pairs)["is_negative"].tolist() == [1, 0]
+    assert opened(tmp_path / "run").scores(pairs)["is_negative"].tolist() == [1, 1]
+
+
 def test_a_run_of_predict_scores_users_who_were_only_in_its_pairs(tiny):
     asked = pd.DataFrame({"src": ["abe", "ann"], "dst": ["dee", "zoe"]})
     run = tiny.model.run(LINKS, POSTS, OPINIONS, pairs=asked)

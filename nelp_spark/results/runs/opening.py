@@ -34,6 +34,8 @@ class StoredRun:
     """The tables that it was made from, for their bad rows. An opened folder has none."""
     marker: Entry | None = None
     """The folder's `_SUCCESS` file as it was on opening. None if the run was not opened."""
+    has_new_flags: bool = False
+    """Whether its cut-off has been changed since, so that its flags are not those in the folder."""
 
     @property
     def predictions(self) -> Rows:
