@@ -77,7 +77,12 @@ def output_of(prompt, command, variables):
 
 
 def wrapped(line):
-    """Break a long line between words, so that the reader need not scroll sideways."""
+    """Break a long line between words, so that the reader need not scroll sideways.
+
+    A row of a table, which has a gap of several spaces in it, stays whole.
+    """
+    if "  " in line.strip():
+        return line.rstrip()
     return textwrap.fill(
         line, WIDTH, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
     )
