@@ -106,7 +106,7 @@ def check_arguments(args: Namespace) -> None:
     if args.command == "stance" and bool(args.model) == bool(args.labelled_comments):
         raise InputError("Give either --model RUN/model.json or --labelled-comments FILE.")
     if bool(flags.get("other_data")) != bool(flags.get("other_truth")):
-        raise InputError("Transfer needs both --other-data and --other-truth.")
+        raise InputError("To test on a second site, give both --other-data and --other-truth.")
     for flag, least in (("seeds", 1), ("users", 50), ("size", 1)):
         if flags.get(flag, least) < least:
             raise InputError(f"--{flag} {flags[flag]}: it should be at least {least}.")

@@ -35,7 +35,10 @@ def run(setup: Setup, args: Namespace) -> None:
         if args.model:
             stance = replies.saved_stance(stored, settings, args.model)
             if stored is None:
-                engine.progress.warn(f"{args.model} has no stance model, so the lexicon is used.")
+                engine.progress.warn(
+                    f"{args.model} has not learnt to read replies, so they are scored by a list of "
+                    "words and their sentiment."
+                )
         else:
             name: InputName = "labelled_comments"
             labelled = read_one_table(engine, args.labelled_comments, name, settings.input)

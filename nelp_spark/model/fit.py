@@ -33,11 +33,15 @@ class Fitted:
 def fit_model(sample: Sample, fit: Fit) -> Fitted:
     """Return the default model or the paper's, adjusted to any known negative links."""
     if fit.contrast == "uniform" and sample.disliked.empty:
-        raise InputError("The paper's method needs dislikes. For blocks alone, use the default.")
+        raise InputError(
+            "The paper's method needs dislikes, and this site has none. To learn from known "
+            "negative links alone, leave out --preset paper and the setting fit.contrast."
+        )
     if sample.candidates.empty:
         raise InputError(
-            "There is no pair to rank: the known negative links lead to no other pair. It takes "
-            "more of them, or positive links among the same users, and candidates.share above 0."
+            "There is no pair to rank: the known negative links lead to no other pair. Give more "
+            "of them, or positive links among the same users. If you set candidates.share, keep it "
+            "above 0."
         )
     if fit.contrast != "uniform" and sample.site.has_too_few_links:
         # The SVMs would learn the habits of the few linked users, and take those for the links'.
@@ -105,5 +109,5 @@ def _about_data(model: Model, sample: Sample, svms: dict[str, SvmFacts]) -> list
     if not any(svms[name].get("trust") for name in ("repeats", "likes", "known") if name in svms):
         notes.append(SVM_ADDS_NOTHING)
     if len(disliked) and (model.score(disliked) >= model.threshold).all():
-        notes.append("Every sampled pair with a dislike is flagged, as by negIn's cut-off.")
+        notes.append("Every sampled pair with a dislike is flagged.")
     return notes

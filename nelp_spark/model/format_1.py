@@ -10,7 +10,7 @@ import numpy as np
 
 from nelp_spark.method.batches import Batch, Floats
 
-FLAGS_ALL = "This model falls back to negIn's cut-off, which flags every disliked pair."
+FLAGS_ALL = "This model flags every disliked pair."
 
 
 @dataclass(frozen=True)

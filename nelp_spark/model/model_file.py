@@ -25,11 +25,11 @@ ADDED_IN = {"plus": 2, "further": 2, "chances": 2, "walks": 2, "label_free": 3}
 ADDED_IN |= {"wide_walks": 4, "peers": 4}
 SLIVER = 0.1
 SVM_ADDS_NOTHING = (
-    "Among the pairs with a dislike, the SVM found no more than chance would give, so their "
+    "Among the pairs with a dislike, the model found no more than chance would give, so their "
     "ranking rests on the counts and the links around them."
 )
-# Format 2 stored that note in these words, which also spoke for the pairs with no dislike.
-TOO_SWEEPING = "The SVM found no more in this data"
+# How that note starts in the files of formats 2 and 3.
+EARLIER_WORDS = ("The SVM found no more in this data", "Among the pairs with a dislike, the SVM")
 
 
 class StoredStance(TypedDict):
@@ -87,7 +87,8 @@ class SavedModel:
             settings = settings.changed(changes, origin)
         if scoring and settings.labels != trained.labels:
             raise InputError(
-                "The [labels] settings shape the features, so they must stay the model's."
+                "The settings under [labels] decide how the features are computed, so they must "
+                "stay the model's. Leave them out here, or train a new model with them."
             )
         settings = settings.changed({"fit": trained.fit.model_dump(), "seed": trained.seed})
         reading = settings.input
@@ -166,7 +167,7 @@ def parse_model(content: bytes, origin: str) -> SavedModel:
     stance = stored.get("stance")
     if not isinstance(notes, list) or not all(isinstance(x, dict | None) for x in (tables, stance)):
         raise damaged('its "notes", "tables" or "stance" are of the wrong kind')
-    notes = [SVM_ADDS_NOTHING if str(note).startswith(TOO_SWEEPING) else note for note in notes]
+    notes = [SVM_ADDS_NOTHING if str(note).startswith(EARLIER_WORDS) else note for note in notes]
     settings = Settings().changed(stored["settings"], origin)
     corrections = stored.get("corrections", _evident_corrections(model, tables or {}))
     if not isinstance(corrections, list):

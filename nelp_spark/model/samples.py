@@ -163,11 +163,13 @@ def _uniform(rows: pd.DataFrame) -> pd.DataFrame:
 def _checked(contrast: Contrast) -> Contrast:
     if not (contrast.negatives["weight"] > 0).any():
         raise InputError(
-            "No negative sample is left to learn from: each one violates status or weighs 0. "
-            "Raise labels.tolerance, pass --no-refine, or change labels.reliability."
+            "No negative sample is left to learn from: each pair with a dislike was dropped for "
+            "contradicting status theory, or has a weight of 0. Pass --no-refine or raise "
+            "labels.tolerance to drop fewer, or change labels.reliability to weigh them otherwise."
         )
     if contrast.missing.empty:
         raise InputError(
-            "Every random pair of users has a link or is a negative sample: nothing to compare."
+            "Training compares the disliked pairs with random pairs of users, but every pair that "
+            "was drawn has a link or seems negative. The network is too small or too dense."
         )
     return contrast

@@ -64,7 +64,9 @@ def choose_half_life(engine: Engine, inputs: Inputs, settings: Settings) -> Half
     if precisions:
         return HalfLife(options[int(np.argmax(precisions))], is_chosen=True)
     engine.progress.warn(
-        "Too few late dislikes can be held back to choose a half-life, so none is used."
+        "A half-life is chosen by how well it foresees the latest dislikes, and there are too few "
+        "of those. So old opinions count as much as new ones. To choose one yourself, pass a "
+        "duration, as in --half-life 90d."
     )
     return HalfLife(None, is_chosen=True)
 

@@ -164,9 +164,9 @@ def _match_pairs(
         stored = engine.store(pairs, name)
         if len(stored) < table.rows:
             engine.progress.warn(
-                f"{table.label}: {table.rows - len(stored):,} of {table.rows:,} rows are left out, "
-                "as repeats, as pairs of a user with itself or, for known negative links, as "
-                "positive links."
+                f"{table.label}: {table.rows - len(stored):,} of {table.rows:,} rows are left out. "
+                "Each repeats another row, names the same user twice, or is a known negative link "
+                "that is also a positive link."
             )
         return stored
 
@@ -176,7 +176,8 @@ def _match_pairs(
 def _require_dislikes(inputs: Inputs, network: Network) -> None:
     if inputs.known is not None and inputs.opinions.rows == 0:
         raise InputError(
-            f"{inputs.known.label}: each of its pairs is a positive link or a self-link."
+            f"{inputs.known.label}: there is nothing to learn from, as each of its pairs is a "
+            "positive link or names the same user twice."
         )
     if network.cleaned.counts["dislikes"] == 0:
         raise InputError(
@@ -185,6 +186,6 @@ def _require_dislikes(inputs: Inputs, network: Network) -> None:
         )
     if network.site.neg_in == 0:
         raise InputError(
-            f"{inputs.opinions.label}: there are no negative opinions but of users whom the rater "
-            "links to, so nothing to learn from."
+            f"{inputs.opinions.label}: there are no negative opinions to learn from. Every dislike "
+            "is of an author whom that user also links to, so none is taken as a sign of distrust."
         )

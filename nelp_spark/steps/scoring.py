@@ -50,8 +50,9 @@ def score_candidates(
         scorer = heeding(scorer, graph, answers)
     if scorer.constant_features:
         engine.progress.warn(
-            "This model learnt from known negative links, and none are given here. "
-            "Its features about them are held at their mean."
+            "This model learnt from known negative links, and none are given here. It scores "
+            "every pair as if its evidence from such links were average. To use that evidence, "
+            "pass --known-negatives FILE."
         )
     with engine.progress.stage("scoring and writing"):
         winners = None

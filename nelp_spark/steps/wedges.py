@@ -41,7 +41,7 @@ def check_wedges(
     ordered = named.sort_by([("wedges", "descending"), ("user", "ascending")]).to_pylist()
     names = ", ".join(f"{row['id']} ({row['wedges']:,})" for row in ordered)
     raise InputError(
-        f"Finding {stage} would try up to {total:,} wedges, and the limit is "
-        f"{engine.limits.wedges:,}. The users behind the most are {names}. "
-        "Leave them out of the input, or raise limits.wedges."
+        f"Finding {stage} would try up to {total:,} wedges, which are paths of two links, and the "
+        f"limit is {engine.limits.wedges:,}. The users who cause the most are {names}. "
+        "Leave them out with --exclude FILE, or raise the setting limits.wedges."
     )

@@ -10,7 +10,7 @@ from tests.running import ROOT, pairs_in, scores_of
 @pytest.mark.slow
 def test_what_the_data_could_not_support_is_shown_without_any_set_up(spark, caplog):
     model = NeLPModel.load(str(ROOT / "tests" / "formats" / "1" / "run"))
-    assert "negIn's cut-off" in model.notes[0]
+    assert "flags every disliked pair" in model.notes[0]
     links = pd.DataFrame({"src": [1, 2, 3], "dst": [2, 3, 4]})
     model = NeLP().fit(links, None, pd.DataFrame({"user": [1, 4], "author": [3, 2], "value": -1}))
     shown = [record.message for record in caplog.records if record.levelno >= logging.WARNING]

@@ -107,7 +107,7 @@ def test_a_cutoff_leaves_the_run_as_it_was_and_drops_the_old_evaluation(trained)
 def test_a_run_of_format_1_can_do_all_that_needs_no_summary(tmp_path):
     folder = ROOT / "tests" / "formats" / "1" / "run"
     run = Run.open(folder, engine="local")
-    assert "negIn's cut-off" in run.summary["notes"][0] and "flags every" in str(run)
+    assert "flags every disliked pair" in run.summary["notes"][0] and "flags every" in str(run)
     assert run.weights["weight"].abs().is_monotonic_decreasing
     top = run.with_cutoff(top=7)
     assert flagged(top.with_cutoff(top_per_user=3)) == flagged(run) != flagged(top)

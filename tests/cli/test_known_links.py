@@ -61,7 +61,7 @@ def test_without_known_links_the_peers_features_are_held_at_their_mean(
     pairs = predicted(with_known, simulated, tmp_path / "run")
     of_peers = np.stack(pairs["features"].tolist())[:, len(WITHOUT_PEERS) :]
     assert (of_peers == of_peers[0]).all() and (of_peers[0] > 0).all()
-    assert any("held at their mean" in text for text in summary_of(tmp_path / "run")["warnings"])
+    assert any("were average" in text for text in summary_of(tmp_path / "run")["warnings"])
 
 
 def test_explain_gives_the_evidence_of_peers_in_words(with_known, capsys):
