@@ -3,7 +3,8 @@
     python scripts/check_links.py FILE_OR_FOLDER...
 
 The site's generator checks the pages that it builds. This also covers the files outside the site,
-and reads each link as a repository's viewer does. Links to other sites are not followed.
+and reads each link as a repository's viewer does. A folder becomes a site of its own, so its pages
+must not link to a file outside it. Links to other sites are not followed.
 """
 
 import sys
@@ -42,8 +43,8 @@ class Page(HTMLParser):
 read_page = cache(Page)
 
 
-def broken_links(file: Path) -> Iterator[str]:
-    """Yield a message for each link in the file whose target or anchor is missing."""
+def broken_links(file: Path, site: Path | None = None) -> Iterator[str]:
+    """Yield a message for each link in the file that leads nowhere, or out of the `site`."""
     for link in read_page(file).links:
         url = urlsplit(link)
         if url.scheme or url.netloc:
@@ -52,14 +53,22 @@ def broken_links(file: Path) -> Iterator[str]:
         anchor = unquote(url.fragment)
         if not target.exists():
             yield f"{file}: {link}: there is no such file."
+        elif site and not target.resolve().is_relative_to(site.resolve()):
+            yield f"{file}: {link}: the site has no such file. Name it in code style instead."
         elif anchor and target.suffix == ".md" and anchor not in read_page(target).anchors:
             yield f"{file}: {link}: there is no such heading."
 
 
 def main(paths: list[Path]) -> str | None:
     """Return the messages about all broken links, or None if there are none."""
-    files = [file for path in paths for file in (path.rglob("*.md") if path.is_dir() else [path])]
-    return "\n".join(message for file in sorted(files) for message in broken_links(file)) or None
+    messages: list[str] = []
+    for path in paths:
+        if path.is_dir():
+            for file in sorted(path.rglob("*.md")):
+                messages += broken_links(file, site=path)
+        else:
+            messages += broken_links(path)
+    return "\n".join(messages) or None
 
 
 if __name__ == "__main__":
