@@ -13,7 +13,7 @@ MOST_PAIRS = 10
 TOTALS = {
     "users": "users",
     "positive_links": "positive links",
-    "negative_links": "predicted negative links",
+    "negative_links": "flags, with known blocks",
 }
 _UNCHANGED_LINKS_NOTE = (
     'A pair that is hostile "after only" gained no negative link, and one that is "before only" '
