@@ -62,6 +62,7 @@ nav:
       - reference/inputs.md
       - reference/run.md
       - reference/recipes.md
+      - reference/details.md
       - reference/limits.md
       - reference/formats.md
       - upgrading.md

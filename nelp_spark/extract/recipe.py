@@ -1,4 +1,4 @@
-"""Read a recipe: SELECT statements, each under a comment that names it. See docs/extract.md."""
+"""Read a recipe: SELECTs, each under a comment that names it. See docs/reference/recipes.md."""
 
 import codecs
 import re

@@ -132,7 +132,8 @@ def test_duckdb_may_fetch_no_extension_and_open_no_other_file(extracted, tmp_pat
 
 
 def test_the_manuals_recipe_runs(extracted, stored):
-    [recipe] = re.findall(r"```sql\n(.*?)```", (ROOT / "docs" / "extract.md").read_text(), re.S)
+    page = (ROOT / "docs" / "reference" / "recipes.md").read_text()
+    [recipe] = re.findall(r"```sql\n(.*?)```", page, re.S)
     site = {
         "messages": "id int,writer text,hidden bool\n1,ann,f\n2,bo,t\n",
         "thanks": "giver int,message int\n7,1\n7,2\n",
