@@ -10,6 +10,11 @@ from nelp_spark.system.redaction import printable
 def describe(name: str, table: Table) -> str:
     """Return a few lines on each source of the table: its form, its columns and its rows."""
     sources = [table.facts, *table.facts.get("with", [])]
+    # The comments of all sources are counted together. They are shown with the last that has text.
+    with_text = [at for at, facts in enumerate(sources) if "text" in facts["columns"]]
+    if with_text and "comments" in table.facts:
+        sources[0] = {key: value for key, value in sources[0].items() if key != "comments"}
+        sources[with_text[-1]] = sources[with_text[-1]] | {"comments": table.facts["comments"]}
     return "\n".join(printable(line) for facts in sources for line in _lines(name, facts))
 
 

@@ -104,10 +104,12 @@ def _about_known(sample: Sample) -> list[str]:
 
 
 def _about_data(model: Model, sample: Sample, svms: dict[str, SvmFacts]) -> list[str]:
-    notes = []
     disliked = sample.disliked
+    if disliked.empty:  # Both notes are about the pairs with a dislike.
+        return []
+    notes = []
     if not any(svms[name].get("trust") for name in ("repeats", "likes", "known") if name in svms):
         notes.append(SVM_ADDS_NOTHING)
-    if len(disliked) and (model.score(disliked) >= model.threshold).all():
+    if (model.score(disliked) >= model.threshold).all():
         notes.append("Every sampled pair with a dislike is flagged.")
     return notes

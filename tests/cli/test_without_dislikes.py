@@ -132,6 +132,9 @@ def test_blocks_alone_rank_the_other_negative_links(either_engine, simulated, ta
     by_chance = found["true_links"] / 500**2
     assert found["model"]["precision"] > 10 * by_chance and found["model"]["f1"] > 0.1
     assert json.loads((tmp_path / engine / "model.json").read_text())["calibrated"]
+    assert not any(
+        "pairs with a dislike" in note for note in summary_of(tmp_path / engine)["notes"]
+    )
 
 
 @pytest.mark.parametrize("with_likes", [True, False])
@@ -143,3 +146,12 @@ def test_with_follows_and_likes_alone_the_refusal_names_the_ways_forward(
     assert nelp("train", "--data", tmp_path, "--out", tmp_path / "run") == 2
     error = capsys.readouterr().err
     assert "--replies" in error and "--known-negatives" in error
+
+
+def test_check_counts_the_comments_under_the_file_that_has_them(tmp_path, capsys):
+    (tmp_path / "posts.csv").write_text("post,author\n1,ann\n2,bo\n")
+    (tmp_path / "opinions.csv").write_text("user,post,value\nbo,1,1\n")
+    (tmp_path / "replies.csv").write_text("user,post,text\nann,2,This is awful and stupid\n")
+    assert nelp("check", "--data", tmp_path) == 0
+    of_votes, of_replies = capsys.readouterr().out.split("replies.csv", 1)
+    assert "negative comments" not in of_votes and "1 negative comments" in of_replies
