@@ -34,7 +34,7 @@ def test_a_docstring_gives_the_arguments_the_result_and_an_example(name):
             assert "Returns" in sections or sections[""].startswith("Return ")
 
 
-def test_the_navigation_lists_every_page():
+def test_the_navigation_lists_each_page_once_and_nothing_else():
     listed = re.findall(r"[\w/-]+\.md$", (ROOT / "mkdocs.yml").read_text(), re.MULTILINE)
     written = [path.relative_to(ROOT / "docs").as_posix() for path in ROOT.glob("docs/**/*.md")]
-    assert sorted(set(written) - set(listed)) == []
+    assert sorted(listed) == sorted(written)
