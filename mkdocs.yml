@@ -61,7 +61,6 @@ nav:
       - reference/settings.md
       - reference/inputs.md
       - reference/run.md
-      - reference/details.md
       - reference/recipes.md
       - reference/details.md
       - reference/limits.md
