@@ -67,7 +67,7 @@ def add_users(engine: Engine, users: Rows | None, *ids: Frame) -> Rows:
     return engine.store(_stacked_ids([*known, added]), "all-users")
 
 
-def with_numbers(frame: Frame, users: Rows, *columns: str) -> Frame:
+def with_numbers(frame: Frame, users: Frame | Rows, *columns: str) -> Frame:
     """Replace the ids in `columns` by the users' numbers. Rows with an unknown id are left out."""
     for column in columns:
         numbers = users.select("id", "user").select(nw.col("id").alias(column), number="user")

@@ -94,6 +94,20 @@ def test_n_and_the_activity_are_those_of_a_plain_count(new_engine, co_authors):
     assert sum(dropped.values()) == len(tables["opinions"]) - len(oracle.opinions)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("again", [[], [-1]], ids=["distinct", "repeated"])
+def test_a_repeated_post_counts_once_whatever_its_id(new_engine, again):
+    ids = [-(2**62), -65, -64, -1, 0, 31, 32, 63, 64, 2**62]
+    tables = {
+        "links": pd.DataFrame({"src": [1], "dst": [2]}),
+        "posts": pd.DataFrame({"post": [*ids, *again], "author": 2}),
+        "opinions": pd.DataFrame({"user": 1, "post": ids, "value": -1}),
+    }
+    counts = clean(new_engine(), tables).counts
+    assert (counts["posts"], counts["authorships"], counts["dislikes"]) == (10, 10, 10)
+    assert counts["opinions_dropped"]["repeated"] == 0
+
+
 def test_an_opinion_with_a_time_outranks_one_with_none_or_nan(new_engine):
     rows = [(1, 9, -1, 5.0), (1, 9, 1, None), (2, 9, -1, -5.0), (2, 9, 1, float("nan"))]
     rows += [(3, 9, -1, None), (3, 9, -1, float("nan")), (3, 9, 1, None)]

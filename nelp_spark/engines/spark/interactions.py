@@ -1,12 +1,14 @@
 """Clean the links, posts and opinions, and count each user's likes and dislikes of each author."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import narwhals as nw
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from nelp_spark.engines.protocol import DISLIKE_TIMES, OPINION_COLUMNS, RECENT, as_frame
+from nelp_spark.engines.protocol import DISLIKE_TIMES, OPINION_COLUMNS, RECENT, Frame, as_frame
+from nelp_spark.engines.queries import with_numbers
 from nelp_spark.engines.spark.ranking import numbered
 from nelp_spark.engines.spark.runtime.session import fit_to_input, partitions_for
 from nelp_spark.engines.spark.runtime.workspace import Checkpoint, SparkWorkspace
@@ -22,29 +24,46 @@ ROLES = {
 }
 
 # One pass over the opinions counts them for each rater and author, which is the matrix N, and for
-# each post, in rows with no `src`. An opinion on a co-authored post reaches every author, and is
-# `given` once. With GROUPING SETS, Spark would forget that the rows are partitioned by author.
+# each post, in rows with no `src`. With GROUPING SETS, Spark would forget that the rows are
+# partitioned by author.
 COUNT_OPINIONS = """
     SELECT
         if(by_pair, user, NULL) AS src, author AS dst,
         int(count_if(sign > 0)) AS likes,
         int(count_if(sign < 0)) AS dislikes,
-        int(count_if(sign > 0 AND is_first)) AS likes_given,
-        int(count_if(sign < 0 AND is_first)) AS dislikes_given,
-        count_if(is_first AND NOT own) AS settled,
-        sum(if(is_first AND NOT own, rows, 0)) AS rows,
-        sum(if(is_first AND own, rows, 0)) AS own_rows
-        OVER_TIME
+        count_if(is_first AND NOT own) AS _settled,
+        sum(if(is_first AND NOT own, rows, 0)) AS _others,
+        sum(if(is_first AND own, rows, 0)) AS _own
+        MORE_COLUMNS
     FROM {opinions} LATERAL VIEW explode(array(true, false)) AS by_pair
     GROUP BY author, if(by_pair, user, NULL), if(by_pair, NULL, post)
     HAVING src IS NULL OR likes + dislikes > 0
 """
+# An opinion on a co-authored post reaches every author, and is given once.
+GIVEN = {
+    "likes_given": "int(count_if(sign > 0 AND is_first))",
+    "dislikes_given": "int(count_if(sign < 0 AND is_first))",
+}
 OVER_TIME = {
     "first_dislike": "min(if(sign < 0 AND time > double('-inf'), time, double('inf')))",
     "last_dislike": "max(if(sign < 0, time, double('-inf')))",
     "recent_likes": "sum(if(sign > 0, weight, 0))",
     "recent_dislikes": "sum(if(sign < 0, weight, 0))",
 }
+
+
+@dataclass(frozen=True)
+class Posts:
+    """The distinct posts, with the numbers of their authors."""
+
+    frame: DataFrame
+    """Each `post` with its `author`, or with a list `authors` if any post has several."""
+    rows: int
+    authorships: int
+
+    @property
+    def has_co_authors(self) -> bool:
+        return self.authorships > self.rows
 
 
 def clean(
@@ -58,28 +77,29 @@ def clean(
     ids = _list_ids(work, inputs)
     placed = numbered(work, ids.frame, ids.rows, F.col("id").cast("string"))
     users = work.checkpoint("users", placed.selectExpr("id", "int(place) AS user"))
-    pairs = _with_numbers(work, inputs.links.frame.select("src", "dst"), users, "src", "dst")
-    links = work.checkpoint("links", pairs.where("src != dst").distinct())
-    posts = _list_authors(work, _with_numbers(work, inputs.posts.frame, users, "author"))
+    numbers = as_frame(work.lookup(users.frame, users.rows))
+    pairs = with_numbers(as_frame(inputs.links.frame).select("src", "dst"), numbers, "src", "dst")
+    links = work.checkpoint("links", pairs.to_native().where("src != dst").distinct())
+    posts = _list_authors(work, inputs.posts.frame, numbers)
 
     columns = [name for name in OPINION_COLUMNS if name in inputs.opinions.columns]
-    opinions = _with_numbers(work, inputs.opinions.frame.select(*columns), users, "user")
-    settled = _settle(work, opinions, ids.totals["opinions"], posts)
-    timed = list(DISLIKE_TIMES) if "time" in opinions.columns else []
+    opinions = with_numbers(as_frame(inputs.opinions.frame).select(*columns), numbers, "user")
+    settled = _settle(work, opinions.to_native(), ids.totals["opinions"], posts)
+    timed = list(DISLIKE_TIMES) if "time" in columns else []
     if weight is not None:
         settled = as_frame(settled).with_columns(weight=weight).to_native()
         timed = [*timed, *RECENT]
-    query = COUNT_OPINIONS.replace("OVER_TIME", "".join(f", {OVER_TIME[n]} AS {n}" for n in timed))
-    counted = work.checkpoint("interactions", work.spark.sql(query, opinions=settled))
-    by_pair, by_post = (counted.frame.where(f"src IS {test}") for test in ("NOT NULL", "NULL"))
+    counted = _count_opinions(work, settled, timed, posts)
+    by_pair = counted.frame.where("src IS NOT NULL")
+    by_post = counted.frame.where("src IS NULL")
     activity = _count_activity(work, by_pair, by_post, posts)
-    totals = activity.totals
-    kept = activity.totals["likes"] + activity.totals["dislikes"]
+    totals = counted.totals | activity.totals
+    kept = totals["likes"] + totals["dislikes"]
     counts = {
         "users": users.rows,
         "links": links.rows,
         "posts": posts.rows,
-        "authorships": posts.totals["authorships"],
+        "authorships": posts.authorships,
         "likes": totals["likes"],
         "dislikes": totals["dislikes"],
         "self_links": ids.totals["loops"],
@@ -94,17 +114,6 @@ def clean(
     fit_to_input(work.spark, links.rows + totals["disliked"])  # The later stages grow with these.
     matrix = by_pair.select("src", "dst", "likes", "dislikes", *timed)
     return [users, links, Checkpoint(matrix, totals["pairs"], {}, counted.folder), activity], counts
-
-
-def _with_numbers(
-    work: SparkWorkspace, frame: DataFrame, users: Checkpoint, *columns: str
-) -> DataFrame:
-    """Replace the ids in `columns` by the users' numbers."""
-    for column in columns:
-        numbers = work.lookup(users.frame.toDF(column, "_number"), users.rows)
-        frame = frame.join(numbers, column, "inner").withColumn(column, F.col("_number"))
-        frame = frame.drop("_number")
-    return frame
 
 
 def _list_ids(work: SparkWorkspace, inputs: Inputs) -> Checkpoint:
@@ -126,23 +135,37 @@ def _list_ids(work: SparkWorkspace, inputs: Inputs) -> Checkpoint:
     return work.checkpoint("ids", by_id, loops="sum(_loops)", opinions="sum(_opinions)", **ROLES)
 
 
-def _list_authors(work: SparkWorkspace, posts: DataFrame) -> Checkpoint:
-    """Return each `post` with its `author`, or with a list `authors` if any post has several."""
-    first = F.min("author")
-    last = F.max("author")
-    single = posts.groupBy("post").agg(first.alias("author"), (first < last).alias("_shared"))
-    found = work.checkpoint("posts", single, authorships="count(1)", shared="count_if(_shared)")
-    if not found.totals["shared"]:  # As on most sites. Lists take Spark twice as long.
-        return found
+def _count_if_distinct(posts: DataFrame) -> int | None:
+    """Return the number of rows if each has a `post` of its own, and None if that is in doubt.
+
+    Each post sets one bit in a word that 64 consecutive ids share, so that far fewer rows are
+    shuffled than there are posts. The bits are as many as the rows only if no id is repeated.
+    """
+    # Two texts with the same hash only raise a doubt.
+    key = F.col("post") if dict(posts.dtypes)["post"] == "bigint" else F.xxhash64("post")
+    by_word = posts.select(key.alias("key")).groupBy(F.shiftright("key", 6))
+    words = by_word.agg(
+        F.expr("bit_or(shiftleft(1L, int(key & 63))) AS bits"), F.count("*").alias("rows")
+    )
+    totals = words.selectExpr("sum(bit_count(bits)) AS bits", "sum(rows) AS rows").collect()[0]
+    return int(totals["rows"] or 0) if totals["bits"] == totals["rows"] else None
+
+
+def _list_authors(work: SparkWorkspace, given: DataFrame, users: Frame) -> Posts:
+    """Return the distinct posts. They are grouped only if a post may have several rows."""
+    posts = with_numbers(as_frame(given).select("post", "author"), users, "author").to_native()
+    rows = _count_if_distinct(given)
+    if rows is not None:  # As on most sites.
+        return Posts(posts, rows, rows)
     authors = posts.groupBy("post").agg(F.collect_set("author").alias("authors"))
-    return work.checkpoint("co-authored", authors, authorships="sum(size(authors))")
+    found = work.checkpoint("authors", authors, authorships="sum(size(authors))")
+    if found.totals["authorships"] > found.rows:
+        return Posts(found.frame, found.rows, found.totals["authorships"])
+    # Counting with lists of authors takes Spark twice as long.
+    return Posts(found.frame.selectExpr("post", "authors[0] AS author"), found.rows, found.rows)
 
 
-def _has_co_authors(posts: Checkpoint) -> bool:
-    return posts.totals["authorships"] > posts.rows
-
-
-def _settle(work: SparkWorkspace, opinions: DataFrame, rows: int, posts: Checkpoint) -> DataFrame:
+def _settle(work: SparkWorkspace, opinions: DataFrame, rows: int, posts: Posts) -> DataFrame:
     """Reduce the opinions to one `sign` for each `user`, known `post` and `author` of that post.
 
     The latest opinion counts. If several are equally late, or there are no times, their values are
@@ -151,7 +174,7 @@ def _settle(work: SparkWorkspace, opinions: DataFrame, rows: int, posts: Checkpo
     joined = opinions.join(work.lookup(posts.frame, posts.rows), "post", "inner")
     keys = ["author", "post", "user"]
     flags = ["user = author AS own", "true AS is_first"]
-    if _has_co_authors(posts):
+    if posts.has_co_authors:
         each = "posexplode(authors) AS (place, author)", "array_contains(authors, user) AS own"
         joined = joined.selectExpr("*", *each)
         keys = [*keys, "own", "place"]
@@ -168,16 +191,33 @@ def _settle(work: SparkWorkspace, opinions: DataFrame, rows: int, posts: Checkpo
     return settled.selectExpr("*", "if(own, 0, value) AS sign")
 
 
-def _count_activity(
-    work: SparkWorkspace, by_pair: DataFrame, by_post: DataFrame, posts: Checkpoint
+def _count_opinions(
+    work: SparkWorkspace, settled: DataFrame, timed: list[str], posts: Posts
 ) -> Checkpoint:
-    """Count each user's posts and opinions, and how many opinions were kept or dropped."""
-    author = "explode(authors)" if _has_co_authors(posts) else "author"
+    """Count the likes and dislikes of each pair and of each post, with the columns `timed`.
+
+    The totals are the opinions on `own` posts, those on the posts of `others`, and how many of the
+    latter remain once repeats are `settled`.
+    """
+    more = {name: OVER_TIME[name] for name in timed}
+    if posts.has_co_authors:
+        more |= GIVEN
+    columns = "".join(f", {sql} AS {name}" for name, sql in more.items())
+    counted = work.spark.sql(COUNT_OPINIONS.replace("MORE_COLUMNS", columns), opinions=settled)
+    totals = {name: f"sum(if(src IS NULL, _{name}, 0))" for name in ("settled", "others", "own")}
+    return work.checkpoint("interactions", counted, **totals)
+
+
+def _count_activity(
+    work: SparkWorkspace, by_pair: DataFrame, by_post: DataFrame, posts: Posts
+) -> Checkpoint:
+    """Count each user's posts and opinions, and the totals of pairs, likes and dislikes."""
+    author = "explode(authors)" if posts.has_co_authors else "author"
     written = posts.frame.selectExpr(f"{author} AS user", "1 AS posts")
+    once_each = GIVEN if posts.has_co_authors else ("likes", "dislikes")
     given = by_pair.selectExpr(
         "src AS user",
-        "likes_given",
-        "dislikes_given",
+        *(f"{column} AS {name}" for column, name in zip(once_each, GIVEN, strict=True)),
         "1 AS _pairs",
         "int(dislikes > 0) AS _disliked",
     )
@@ -185,11 +225,8 @@ def _count_activity(
         "dst AS user",
         "int(likes > 0) AS posts_liked",
         "int(dislikes > 0) AS posts_disliked",
-        "settled AS _settled",
-        "rows AS _others",
-        "own_rows AS _own",
     )
-    totals = {name: f"sum(_{name})" for name in ("pairs", "disliked", "settled", "others", "own")}
+    totals = {name: f"sum(_{name})" for name in ("pairs", "disliked")}
     columns = [*ACTIVITY, *(f"_{name}" for name in totals)]
     by_user = written.unionByName(given, True).unionByName(received, True).groupBy("user")
     activity = by_user.agg(*(F.coalesce(F.sum(name), F.lit(0)).alias(name) for name in columns))
