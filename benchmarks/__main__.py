@@ -8,6 +8,7 @@ from pathlib import Path
 from benchmarks import (
     accuracy,
     checks,
+    earlier,
     extract,
     incidents,
     known,
@@ -33,7 +34,10 @@ BENCHMARKS = {
     "speed": speed.whole_runs,
     "hubs": speed.with_hubs,
     "scale": speed.ten_times_larger,
-    "large": large.ten_times_the_links,
+    "large": large.at_each_size,
+    "large-hub": large.with_a_hub,
+    "earlier-local": earlier.on_the_local_engine,
+    "earlier-spark": earlier.on_spark,
     "priors": priors.fit_and_judge,
     "accuracy": accuracy.on_data_sets,
     "noise": accuracy.under_other_noise,
@@ -57,7 +61,7 @@ BENCHMARKS = {
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", help=f"of: {', '.join(BENCHMARKS)} (default: all)")
-    parser.add_argument("--keep", type=Path, help="keep the runs in this folder")
+    parser.add_argument("--keep", type=Path, help="keep the runs and generated data in this folder")
     args = parser.parse_args()
     if unknown := set(args.names) - set(BENCHMARKS):
         parser.error(f"there is no benchmark {unknown.pop()}")
@@ -71,7 +75,8 @@ def main() -> None:
             for table in BENCHMARKS[name](Data(shared, scratch)):
                 print(f"\n{as_text(table)}", flush=True)
             if table is None:
-                print("\nThis needs NELP_SHARED.")
+                needed = "NELP_EARLIER" if name.startswith("earlier") else "NELP_SHARED"
+                print(f"\nThis needs {needed}.")
 
 
 main()

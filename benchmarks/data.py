@@ -27,7 +27,10 @@ class Data:
     def generated(self, users: int, name: str = "", **behaviour: float) -> Path:
         folder = self.scratch / f"generated-{users}{name}"
         if not (folder / "opinions.parquet").exists():
-            write_simulation(folder, simulate_network(users, seed=7), 7, Behaviour(**behaviour))
+            # A folder that was cut short must not be taken for a whole one by the next run.
+            draft = folder.with_name(f"{folder.name}-unfinished")
+            write_simulation(draft, simulate_network(users, seed=7), 7, Behaviour(**behaviour))
+            draft.rename(folder)
         return folder
 
     @property

@@ -81,6 +81,7 @@ def race(sides: Mapping[str, Callable[[], Measured]], rounds: int = 3) -> dict[s
 def ratios(*rows: tuple[str, float, float, float | None]) -> pd.DataFrame:
     """A row has a measure, its value, the value beside it, and the limit of their ratio."""
     table = pd.DataFrame(rows, columns=["measure", "value", "beside", "at most"])
+    table = table.astype({"at most": float})
     table.insert(3, "ratio", table["value"] / table["beside"])
     return table.assign(met=(table["ratio"] <= table["at most"]).where(table["at most"].notna()))
 
