@@ -120,9 +120,11 @@ def _notes(choice: StanceChoice, counts: dict[str, int]) -> list[str]:
         return []
     if not choice.trials:
         return [
-            f"Learning stance takes {MIN_REPLIES} replies along positive links and as many off "
-            f"them, each by {MIN_WRITERS} writers. There are {counts['linked_replies']:,} and "
-            f"{counts['replies'] - counts['linked_replies']:,}, {LEXICON_IS_WEAK} "
+            "To learn how people on this site agree and disagree, it takes two sets of "
+            f"{MIN_REPLIES} replies, each by {MIN_WRITERS} or more writers: replies to someone "
+            "whom the writer follows, and replies to others. Here there are "
+            f"{counts['linked_replies']:,} of the first kind and "
+            f"{counts['replies'] - counts['linked_replies']:,} of the second, {LEXICON_IS_WEAK} "
             "To do better, pass --labelled-comments."
         ]
     if not choice.lexicon_is_good:

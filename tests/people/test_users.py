@@ -93,7 +93,7 @@ def test_the_users_who_stand_out_are_not_simply_the_most_flagged(trained, capsys
     users = pd.read_parquet(trained / "users.parquet").set_index("user")
     excess = (users["flags_in"] - users["expected_in"]) / np.sqrt(users["expected_in"] + 1)
     shown = [row["user"] for row in found["most_flags_in"]]
-    assert shown == excess.sort_index().nlargest(10).index.tolist()
+    assert shown == excess[excess >= 2].sort_index().nlargest(10).index.tolist()
     assert shown != users["flags_in"].nlargest(10).index.tolist()
     assert nelp("users", "--run", trained) == 0
     assert "were not looked for" in capsys.readouterr().out

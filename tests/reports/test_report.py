@@ -267,3 +267,12 @@ def test_spark_gives_the_same_page_and_explanation(spark, forum, monkeypatch):
     assert dict(local) == dict(on_spark) and local["names"] and local["answer"] is not None
     local, on_spark = (run.with_cutoff(top=500)._repr_html_().splitlines() for run in runs)
     assert [pair for pair in zip(local, on_spark, strict=True) if pair[0] != pair[1]] == []
+
+
+def test_a_site_with_too_few_blocks_is_told_so_and_not_asked_for_them(simulated, tables, tmp_path):
+    tables["truth"][:30].to_parquet(tmp_path / "blocks.parquet")
+    blocks = ("--known-negatives", tmp_path / "blocks.parquet")
+    assert nelp("train", "--data", simulated, *blocks, "--out", tmp_path / "run") == 0
+    text = text_of(tmp_path / "run")
+    assert "could not test itself on your blocks" in text
+    assert "give your site's blocks" not in text

@@ -39,7 +39,7 @@ def with_known_links(summary: Summary) -> str:
     """Return the words to put after a count of flagged pairs, if known links are among them."""
     counts = summary.get("predictions")
     # The summaries of formats 1 to 3 say only that known links were given.
-    has_known = "known_negatives" in summary.get("inputs", {})
+    has_known = "known" in summary.get("inputs", {})
     if counts and "known" in counts:
         has_known = counts["known"] > 0
     return ", with the known negative links" if has_known else ""
@@ -112,11 +112,12 @@ def groups_sentence(summary: Summary) -> str:
     if not (hostile := summary["groups"]["hostile"]):
         return f"No pair of the {groups} groups stands out as hostile."
     first = hostile[0]
+    expected = f"{first['expected']:,.0f}" if first["expected"] >= 1 else "fewer than one"
     where = f"in {len(hostile)} directions, and most from" if hostile[1:] else "from"
     return (
         f"Among {groups} groups, hostility runs {where} {first['src_group']} to "
         f"{first['dst_group']}: {counted(first['negative_links'], 'flagged pair')}"
-        f"{with_known_links(summary)}, where {first['expected']:,.0f} would be expected."
+        f"{with_known_links(summary)}, where {expected} would be expected."
     )
 
 

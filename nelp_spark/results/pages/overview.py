@@ -169,7 +169,7 @@ def _steps(summary: Summary, listing: Listing, trust: Verdict) -> list[NextStep]
         text = "Judge another 100 pairs, which is likely to help, and train on all your sheets."
         steps.append(NextStep(text, (ASK_A_REVIEWER.replace("sheet.csv", "sheet-2.csv"),)))
 
-    if not trust.is_checked and "known_negatives" not in summary["inputs"]:
+    if not trust.is_checked and "known" not in summary["inputs"]:
         text = "Or give your site's blocks. The run then tests itself on some of them."
         steps.append(NextStep(text, ("nelp train --data DIR --known-negatives FILE --out RUN2",)))
     text = "Run it again on later data, and see what has changed."

@@ -44,6 +44,8 @@ def people_text(found: People) -> str:
     if users := found["most_flags_out"]:
         counts = [(user["flags_out"], user["expected_out"], user["known_out"]) for user in users]
         parts.append(f"Distrusting more users than expected:\n{_users_table(users, counts)}")
+    if not (found["most_flags_in"] or found["most_flags_out"]):
+        parts.append("Nobody has clearly more flags than expected.")
     return "\n\n".join([*parts, CAUTION])
 
 

@@ -11,6 +11,7 @@ from nelp_spark.summary.run import Summary
 ASK_A_REVIEWER = "nelp review --run RUN --out sheet.csv --html review.html --data DIR"
 LEARN_FROM_ANSWERS = "nelp train --data DIR --reviewed sheet.csv --out RUN2"
 UNCHECKED = "Nothing has checked these flags"
+TOO_FEW_BLOCKS = "The run could not test itself on your blocks, which takes about 50 of them."
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ def verdict_of(summary: Summary) -> Verdict:
         doubt = "Most of them may be wrong."
         if summary.get("command") == "predict":
             doubt += " If the model was checked in training, the report of that run says so."
+        elif "known" in summary.get("inputs", {}) and summary["settings"]["fit"]["held_out_share"]:
+            doubt += f" {TOO_FEW_BLOCKS}"
         return Verdict(UNCHECKED, None, [doubt, *sentences])
     lead, share = next(iter(results.items()))
     return Verdict(lead.format(percent(share)), share, sentences)

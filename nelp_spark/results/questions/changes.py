@@ -14,7 +14,8 @@ from nelp_spark.system.text import printable
 
 OTHER_MODEL = (
     "The runs have different models or cut-offs, so some changes are not the network's. To see "
-    "those alone, make the later run with nelp predict --model and the earlier run's model.json."
+    "those alone, make the later run with nelp predict --model and the earlier run's model.json, "
+    "and without --reviewed, which changes the model."
 )
 _OTHER_VERDICT = (
     "{run} names other hostile pairs in its own report. Both runs are judged afresh here, by this "

@@ -24,8 +24,6 @@ MOST_PAIRS = 10_000
 PAIRS_OF_PEOPLE = 3_000
 MOST_INCIDENTS_OF_A_KIND = 50
 MOST_STANDING_OUT = 10
-# A user is named only if their flags are about two standard errors above the expected number.
-LEAST_EXCESS = 2
 MOST_GROUPS = 30
 MEMBERS_OF_A_GROUP = 6
 # On Spark, a table of up to so many users is read faster than it is joined.
@@ -80,9 +78,7 @@ def _standing_out(run: StoredRun) -> dict[str, list[UserId]] | None:
         standing_out(users, way, MOST_STANDING_OUT).select("user", "excess", way=nw.lit(way))
         for way in WAYS
     )
-    rows = to_arrow(both_ways.filter(nw.col("excess") >= LEAST_EXCESS)).sort_by(
-        [("excess", "descending"), ("user", "ascending")]
-    )
+    rows = to_arrow(both_ways).sort_by([("excess", "descending"), ("user", "ascending")])
     return {way: [row["user"] for row in rows.to_pylist() if row["way"] == way] for way in WAYS}
 
 

@@ -18,6 +18,8 @@ from nelp_spark.summary.explanation import UserId
 from nelp_spark.summary.people import FlaggedWith, Incident, Observed, OneUser, People, UserFlags
 from nelp_spark.summary.run import TableName
 
+# A user is named only if their flags are about two standard errors above the expected number.
+LEAST_EXCESS = 2
 MOST_USERS_SHOWN = 10
 OF_A_PAIR = ("score", "known", "dislikes_forward", "likes_forward")
 
@@ -61,13 +63,13 @@ def all_people(run: StoredRun) -> People:
 
 
 def standing_out(users: Rows, way: Way, count: int) -> Frame:
-    """Return the `count` rows of `users` with the largest `excess` above 0, which is added."""
-    above = whole(users).with_columns(excess=excess(way)).filter(nw.col("excess") > 0)
+    """Return up to `count` rows of `users` whose `excess`, which is added, is large enough."""
+    above = whole(users).with_columns(excess=excess(way)).filter(nw.col("excess") >= LEAST_EXCESS)
     return above.top_k(count, by=["excess", "user"], reverse=[False, True])
 
 
 def users_standing_out(run: StoredRun, way: Way, count: int) -> list[UserFlags]:
-    """Return up to `count` users with more flags than expected, from the largest `excess` down."""
+    """Return up to `count` users with clearly more flags than expected, the most unusual first."""
     top = standing_out(table_of_people(run, "users"), way, count)
     named = to_arrow(with_names(top, run.table("names")))
     ordered = named.sort_by([("excess", "descending"), ("user", "ascending")])
