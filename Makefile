@@ -59,7 +59,7 @@ lint: install
 	$(BIN)/lint-imports
 
 test: java
-	$(BIN)/pytest -m 'not airflow and not slow' $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile -m 'not airflow and not slow' $(ARGS)
 
 test-airflow: java .venv-airflow/installed
 	$(WITH_AIRFLOW) $(BIN)/pytest -m 'airflow and not slow' $(ARGS)
