@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
@@ -41,20 +42,36 @@ def fetched(artifact):
     return str(jar)
 
 
+@dataclass
+class HadoopJava:
+    """A JDK, and the JARs of Hadoop's servers."""
+
+    home: Path
+    jars: list[str]
+
+    def command(self, *more_classpath):
+        options = (*QUICK_JVM.split(), "-Xmx1g", "--add-opens", "java.base/java.lang=ALL-UNNAMED")
+        classpath = os.pathsep.join([*more_classpath, *self.jars, f"{SPARK_JARS}/*"])
+        return self.home / "bin" / "java", *options, "-cp", classpath
+
+
 @pytest.fixture(scope="session")
-def hadoop(tmp_path_factory, simulated):
-    """A cluster with the simulated network in /site."""
+def hadoop_java():
     if not (shutil.which("mvn") and shutil.which("javac")):
         pytest.skip("HDFS and YARN need Maven and a JDK")
+    home = Path(shutil.which("javac")).resolve().parents[1]
+    return HadoopJava(home, [fetched(artifact) for artifact in MINI_CLUSTER])
+
+
+@pytest.fixture(scope="session")
+def hadoop(hadoop_java, tmp_path_factory, simulated):
+    """A cluster with the simulated network in /site."""
     folder = tmp_path_factory.mktemp("hadoop")
-    java = Path(shutil.which("javac")).resolve().with_name("java")
-    classpath = os.pathsep.join([*map(fetched, MINI_CLUSTER), f"{SPARK_JARS}/*"])
-    options = (*QUICK_JVM.split(), "-Xmx1g", "--add-opens", "java.base/java.lang=ALL-UNNAMED")
     with (folder / "cluster.log").open("w") as log:
         process = subprocess.Popen(
-            [java, *options, "-cp", classpath, Path(__file__).with_name("MiniCluster.java")],
+            [*hadoop_java.command(), Path(__file__).with_name("MiniCluster.java")],
             cwd=folder,
-            env=os.environ | {"JAVA_HOME": str(java.parents[1])},
+            env=os.environ | {"JAVA_HOME": str(hadoop_java.home)},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=log,
