@@ -1,6 +1,6 @@
 """With some of the true links given, how well the others are found, and what that costs.
 
-NELP_RELEASED may name a checkout of release 0.3.0, whose figures are then given beside these.
+NELP_EARLIER may name a checkout of release 0.3.0, whose figures are then given beside these.
 """
 
 import math
@@ -127,7 +127,7 @@ def _flags(folder: Path, inputs: tuple[str, ...], share: float, scratch: Path) -
 
 def _checkouts() -> Iterator[tuple[str, Path]]:
     yield "ours", ROOT
-    if released := os.environ.get("NELP_RELEASED"):
+    if released := os.environ.get("NELP_EARLIER"):
         yield "released", Path(released).absolute()
 
 

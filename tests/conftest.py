@@ -32,6 +32,8 @@ def pytest_sessionfinish(session):
 @pytest.fixture(scope="session")
 def spark():
     os.environ.setdefault("SPARK_SUBMIT_OPTS", QUICK_JVM)
+    # Each of the tests' processes has a JVM, which would grow to a third of the machine's memory.
+    os.environ.setdefault("SPARK_DRIVER_MEMORY", "4g")
     with spark_session() as session:
         load_graphframes(session)
         fit_to_input(session, 0)

@@ -27,7 +27,9 @@ def test_the_latest_opinions_are_held_back_and_nothing_of_them_leaks(tables, tmp
     tables["opinions"] = pd.concat([opinions, late])
     found = held_out(tmp_path, tables)
     assert (found["held_back"], found["opinions"]) == ("latest", len(late))
-    assert found["ranking"]["average_precision"] < 0.02
+    # One pair in 16 gets such a dislike, so chance alone gives this much. A leak gives nearly 1.
+    assert found["ranking"]["average_precision"] < 0.04
+    assert found["ranking"]["precision_at"]["100"] < 0.15
 
 
 def test_a_large_network_is_checked_on_a_sample_of_its_users(

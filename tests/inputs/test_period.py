@@ -30,7 +30,7 @@ def read_site(engine):
 def test_the_period_includes_its_start_and_not_its_end_and_leaves_the_posts(read_site, engine):
     inputs = read_site(MIDDLE, known_negatives=LINKS, pairs=LINKS)
     assert texts(inputs.opinions.frame, "user") == [("2",), ("3",)]
-    assert texts(inputs.links.frame) == [("2", "5"), ("3", "5")]
+    assert texts(inputs.links.frame, "src", "dst") == [("2", "5"), ("3", "5")]
     assert texts(inputs.known.frame, "src", "dst") == [("2", "5"), ("3", "5")]
     assert (inputs.posts.rows, inputs.pairs.rows, engine.progress.warnings) == (1, 4, [])
     for name, whole in read_site({}, known_negatives=LINKS).tables.items():
