@@ -140,7 +140,7 @@ def network_facts(inputs: Inputs, network: LabelledNetwork) -> Summary:
 
 
 def _about_few_links(tables: SiteTables, site: Site, groups: GroupFacts | None) -> str:
-    """Return a note on what cannot be learnt with too few positive links, and what replaces it."""
+    """Return a note on what a run lacks with too few positive links, and what it uses instead."""
     note = "There are no positive links."
     if site.links:
         note = (
@@ -175,7 +175,10 @@ def _report(engine: Engine, run: StoredRun, scores: pd.DataFrame) -> dict[str, s
 
 
 def _between_groups(run: StoredRun) -> pd.DataFrame | None:
-    """Return the table `groups` in the summary's order of groups. Spark reads it in any order."""
+    """Return the table of negative links between groups, or None if the run has no groups.
+
+    The rows are sorted to match the groups in the summary, as Spark reads them in any order.
+    """
     table = run.table("groups")
     if table is None:
         return None

@@ -72,7 +72,10 @@ def with_cutoff(engine: Engine, run: StoredRun, cutoff: Cutoff, write: TableWrit
 
 
 def _without_known_check(held_out: HeldOutFacts) -> HeldOutFacts | None:
-    """Return the check on opinions alone, if it has run. The other measured the earlier flags."""
+    """Return the held-out results without the check on known links, or None if nothing is left.
+
+    That check measured the flags of the earlier cut-off. The check on hidden opinions still holds.
+    """
     rest = held_out.copy()
     rest.pop("known", None)
     return rest if rest["held_back"] else None
@@ -85,7 +88,11 @@ def _contenders(scorer: Scorer, pairs: Batch) -> Batch:
 
 
 def _flagged(winners: Graph, rows: Batch) -> Batch:
-    """Return the rows with a new `is_negative`, which is true for known links and for `winners`."""
+    """Return rows of predictions with the column `is_negative` set anew.
+
+    It is true for known negative links, and for the pairs that the new cut-off has chosen, which
+    are the edges of the graph `winners`.
+    """
     src = winners.numbers_of(rows["src"])
     dst = winners.numbers_of(rows["dst"])
     flags = rows["known"] | winners.outward("winners").has(src, dst)

@@ -64,7 +64,10 @@ def count_members(engine: Engine, users: int, lookup: GroupLookup, groups: int) 
 
 
 def spread(engine: Engine, graph: Graph, lookup: GroupLookup) -> GroupLookup:
-    """Return a lookup in which each user with no group joins that of most of their neighbours."""
+    """Return a function from users to group numbers, which extends `lookup` by one step.
+
+    Each user who has no group in `lookup` joins the most common group among their neighbours.
+    """
     rule = Rule(partial(_spread, graph, lookup), USER, MEMBERS)
     return lookup_in(engine.for_each_user(rule, graph), graph.users)
 

@@ -111,7 +111,10 @@ def renumbered(lookup: GroupLookup, numbers: Array) -> GroupLookup:
 
 
 def members_of(grouping: Grouping) -> Rule:
-    """Return a step for an engine to run on batches of users, which adds their `group` by name."""
+    """Return a `Rule` (a function over batches of rows) that gives each user's group by name.
+
+    Its output has the columns `user` and `group`.
+    """
     return Rule(partial(_members, grouping), USER, USER | {"group": pa.string()})
 
 

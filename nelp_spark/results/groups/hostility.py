@@ -1,4 +1,4 @@
-"""The table of predicted negative links from each group to each."""
+"""Count the predicted negative links between groups, and judge which groups are hostile."""
 
 from functools import partial
 
@@ -90,7 +90,7 @@ def between_groups(engine: Engine, graph: Graph, grouping: Grouping) -> pd.DataF
 
 
 def hostile_pairs(table: pd.DataFrame) -> list[HostilePair]:
-    """Return the pairs of groups that are marked hostile, by falling negative links - expected."""
+    """Return the hostile pairs of groups, with the largest (negative links - expected) first."""
     rows = table.loc[table["hostile"], ["src_group", "dst_group", "negative_links", "expected"]]
     return sorted(rows.to_dict("records"), key=lambda row: row["expected"] - row["negative_links"])
 

@@ -48,15 +48,18 @@ def positive_links(network: Rows) -> Frame:
 
 
 def pairs_from(graph: Graph, edges: EdgeSet) -> Rule:
-    """Return a step for an engine to run on batches of users, which lists their outgoing edges.
+    """Return a `Rule` (a function over batches of rows) that gives each user's outgoing edges.
 
-    `edges` names one of the graph's sets of edges. The step's rows have `src` and `dst`.
+    `edges` names one of the graph's sets of edges. The rule's output has `src` and `dst`.
     """
     return Rule(partial(_pairs_from, graph, edges), USER, PAIRS)
 
 
 def numbered_flags(engine: Engine, predictions: Rows, users: Rows) -> Rows:
-    """Return `src`, `dst` and `known` of the pairs that a run flags, by the numbers of `users`."""
+    """Return `src`, `dst` and `known` of a run's flagged pairs, with user numbers in place of ids.
+
+    The table `users` has the number for each id.
+    """
     return engine.store(with_numbers(flagged_pairs(predictions, "known"), users, *PAIR))
 
 

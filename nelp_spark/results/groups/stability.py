@@ -23,7 +23,10 @@ from nelp_spark.settings import Settings
 from nelp_spark.system.workspace import Limits
 
 OTHER_SEEDS = range(1_000_001, 1_000_009)
-"""The seeds that must confirm a feud. One that only half of all seeds find passes once in 256."""
+"""The seeds that must all confirm that two communities are hostile.
+
+If only half of all seeds would find that, the chance that these eight all do is 1 in 256.
+"""
 MOST_ON_DRIVER = 5_000_000
 """A graph of up to this many users plus edges is copied into memory, to try the seeds faster."""
 

@@ -12,7 +12,11 @@ BALANCED = ("+++", "+--")
 
 
 def triad_table(analysis: Analysis) -> pd.DataFrame:
-    """Return one row: the triangles, the triads, and the shares that fit balance and status."""
+    """Return a table of one row: the counts of triangles and triads, and two shares of the triads.
+
+    A triad is one link on each side of a triangle. The shares are of the triads that agree with
+    balance theory and with status theory.
+    """
     row = {
         "triangles": analysis["triangles"],
         "triads": analysis["triads"],

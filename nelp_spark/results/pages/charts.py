@@ -158,7 +158,10 @@ def _columns(series: Mapping[str, Sequence[int]], ticks: Mapping[int, str], x: s
 
 
 def _round_step(span: int) -> int:
-    """Return the least of 1, 2, 5, 10, 20 and so on that cuts `span` into `MOST_STEPS` or fewer."""
+    """Return a round distance between an axis's ticks: 1, 2, 5, 10, 20 and so on.
+
+    It is the smallest that divides `span` into at most `MOST_STEPS` steps.
+    """
     steps = (first * 10**power for power in count() for first in (1, 2, 5))
     return next(step for step in steps if step * MOST_STEPS >= span)
 

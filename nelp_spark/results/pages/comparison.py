@@ -52,7 +52,7 @@ def _groups(groups: Sequence[GroupChange]) -> str:
 
 
 def _pairs(pairs: Sequence[GroupPairChange]) -> list[str]:
-    """Return a table of the pairs that are or were hostile, and one of the largest changes."""
+    """Return blocks of text on pairs of groups: the hostile pairs, and then the largest changes."""
 
     def size(pair: GroupPairChange) -> tuple[int, int]:
         links = pair["negative_links"]
@@ -77,10 +77,10 @@ def _pairs(pairs: Sequence[GroupPairChange]) -> list[str]:
 
 
 def _state(pair: GroupPairChange) -> str:
-    """Return the label of a pair that is hostile in at least one run.
+    """Return how the hostility of a pair of groups has changed, if it is hostile in either run.
 
-    "newly" needs a new negative link, and "no longer" a lost one. Otherwise the verdict changed
-    only because other links did.
+    The label is "still", "newly" (with a new negative link) or "no longer" (with a lost one). It is
+    "after only" or "before only" if the verdict changed only because other links did.
     """
     hostile = pair["hostile"]
     links = pair["negative_links"]

@@ -37,11 +37,11 @@ class Directory:
     """The content of the page's searchable list."""
 
     json: str
-    """It can stand in a script element as it is."""
+    """The users and pairs as JSON, escaped so that it is safe inside an HTML script element."""
     pairs: int
-    """The number of pairs that it holds."""
+    """The number of pairs in `json`."""
     places: dict[UserId, int]
-    """Each user's position in it, which is how a link names the user."""
+    """Each user's position among the users in `json`. The page's links name a user by it."""
     profiles: dict[UserId, Profile]
 
     def label(self, user: UserId) -> str:
@@ -52,7 +52,10 @@ class Directory:
 
 
 def directory_of(listing: Listing, words: OpinionWords) -> Directory:
-    """Return the directory of a listing. If it exceeds `MOST_BYTES`, the last pairs are dropped."""
+    """Return the report's searchable list of pairs and users.
+
+    If its JSON would exceed `MOST_BYTES`, the last pairs are dropped.
+    """
     pairs = listing.pairs
     while True:
         directory = _directory(listing, pairs, words)
@@ -86,7 +89,11 @@ def _users_of(listing: Listing, pairs: list[ListedPair]) -> Collection[UserId]:
 
 
 def _user_row(user: UserId, profile: Profile) -> list[object]:
-    """Return a user's `USER_FIELDS`. The last two each hold the flags, known and expected."""
+    """Return a user's row for the page's script: [id, name, received, given].
+
+    `received` and `given` are each [flags, known negative links, expected flags], or None if the
+    run has no counts for the user.
+    """
     received = None
     given = None
     if "flags_in" in profile:
@@ -96,7 +103,7 @@ def _user_row(user: UserId, profile: Profile) -> list[object]:
 
 
 def _pair_row(pair: ListedPair, places: dict[UserId, int]) -> list[object]:
-    """Return a pair's `PAIR_FIELDS`."""
+    """Return a pair's row for the page's script: its values in the order of `PAIR_FIELDS`."""
     last = pair.get("last_dislike")
     moment = last.isoformat() if isinstance(last, datetime) else last
     return [

@@ -1,4 +1,4 @@
-"""A run's accuracy beside the queries that it competes with."""
+"""The table of a run's precision, recall and related measures, beside those of simple baselines."""
 
 import pandas as pd
 
@@ -6,7 +6,11 @@ from nelp_spark.summary.measures import Evaluation, Measures
 
 
 def evaluation_table(evaluation: Evaluation) -> pd.DataFrame:
-    """Return a row of measures for the model, for any other scores, and for each plain query."""
+    """Return a table of precision, recall and related measures, with a row for each method.
+
+    The methods are the run's model, any other model whose scores were given, and the baselines that
+    only count dislikes.
+    """
     rows = [_row("model", evaluation["model"]), _row("negIn", evaluation["negIn"])]
     if "negIn-K" in evaluation:  # Runs of format 1 lack it.
         best = evaluation["negIn-K"]

@@ -20,7 +20,7 @@ from nelp_spark.system.text import spaced
 
 
 def results_table(rows: Sequence[MethodResult | LinkPredictionResult]) -> pd.DataFrame:
-    """Return the rows as a table with readable headings, and with the spreads rounded."""
+    """Return the results as a table with readable headings and rounded standard deviations."""
     return spaced(pd.DataFrame(rows).round({f"{metric}_spread": 4 for metric in METRICS}))
 
 

@@ -58,7 +58,10 @@ def explanation_text(found: PairExplanation, everything: bool = False) -> str:
 
 
 def sentences(found: PairExplanation) -> list[str]:
-    """Return the verdict, the opinions, the mutual neighbours and what moves the score.
+    """Return sentences that explain one pair's score.
+
+    They say whether the pair is flagged, how the two users rated each other, how many neighbours
+    they share, and what moves the score most.
 
     Where they apply, more sentences give a reviewer's answer, the times of the dislikes, the
     reason why likes raise the score, and the half-life.
@@ -119,7 +122,7 @@ def _opinions(found: PairExplanation) -> str:
 
 
 def times_sentence(found: PairEvidence) -> str:
-    """Say when the dislikes from "src" to "dst" fell, or nothing if they have no times."""
+    """Return a sentence on when user src disliked user dst's posts, or "" if there are no times."""
     pair = found["pair"]
     if pair["first_dislike"] is None or pair["last_dislike"] is None:
         return ""
@@ -132,7 +135,7 @@ def times_sentence(found: PairEvidence) -> str:
 
 
 def _likes(found: PairExplanation) -> str:
-    """Return why likes raise the score, or "" if no term that is shown has them do so."""
+    """Return sentences on why likes raise the score, or "" if they do so in no shown term."""
     shown = [step.name for step in steps(found) if step.end > step.start]
     if any(name in shown for name in found["raised_by_likes"]):
         words = WORDS[found["opinions"]]
@@ -156,7 +159,10 @@ def _rated(likes: int, dislikes: int, author: str, source: OpinionSource) -> str
 
 
 def neighbours_sentence(found: MutualNeighbours) -> str:
-    """Say how many mutual neighbours the pair has, and how many of them take sides."""
+    """Return a sentence on how many mutual neighbours a pair has, and how many take sides.
+
+    A neighbour takes sides by having a negative link with just one of the two users.
+    """
     total = found["mutual_neighbours"]
     sides = found["taking_sides"]
     if not total:

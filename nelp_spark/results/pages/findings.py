@@ -36,7 +36,7 @@ def notes_of(summary: Summary) -> list[str]:
 
 
 def with_known_links(summary: Summary) -> str:
-    """Return the words to put after a count of flagged pairs, if known links are among them."""
+    """Return ", with the known negative links" if the run's flags include any, or else ""."""
     counts = summary.get("predictions")
     # The summaries of formats 1 to 3 say only that known links were given.
     has_known = "known" in summary.get("inputs", {})
@@ -100,7 +100,10 @@ def stance_sentence(found: StanceFacts) -> str:
 
 
 def shown_groups(facts: GroupFacts) -> int:
-    """Return the number of groups. The pool of all other users is one only if a group joined it."""
+    """Return how many groups the report speaks of.
+
+    "(others)", which holds all remaining users, counts only if a named group was merged into it.
+    """
     return len(facts["sizes"]) - (not facts["joined_to_others"])
 
 

@@ -32,7 +32,7 @@ class _GroupPair(TypedDict):
     ratio: float
     """The negative links over their expected number."""
     positive_ratio: float
-    """The same for positive links, which shows how much the two groups meet."""
+    """Positive links over their expected number, which shows how much the two groups meet."""
     hostile: bool
     seed_dependent: bool
 
@@ -54,7 +54,11 @@ def groups_section(summary: Summary, table: pd.DataFrame) -> ReportSection:
 
 
 def _heat_map(table: pd.DataFrame, hostile: list[HostilePair]) -> str:
-    """Return an HTML grid of at most `MOST_DRAWN` groups: the hostile ones, then the largest."""
+    """Return an HTML heat map of the negative links from each group (row) to each (column).
+
+    It shows at most `MOST_DRAWN` groups. Those in a `hostile` pair are chosen first, and then the
+    largest.
+    """
     sizes = dict(zip(table["src_group"], table["src_users"], strict=True))
     involved = [name for pair in hostile for name in (pair["src_group"], pair["dst_group"])]
     chosen = list(dict.fromkeys([*involved, *sizes]))[:MOST_DRAWN]
@@ -75,7 +79,11 @@ def _heat_map(table: pd.DataFrame, hostile: list[HostilePair]) -> str:
 
 
 def _cell(pair: _GroupPair) -> dict[str, object]:
-    """Return a row of the table with its cell's `label`, `kind`, `strength` and `reason`."""
+    """Return what the heat map needs to draw the cell for one pair of groups.
+
+    That is the pair's own columns and four more: `label` (its ratio as text), `kind` ("hostile",
+    "judged" or "unjudged"), `strength` (of the colour) and `reason` (why it is not hostile).
+    """
     ratio = pair["ratio"]
     label = f"{ratio:.1f}" if ratio < 9.95 else f"{ratio:.0f}" if ratio < 99.5 else "99+"
     kind = "hostile" if pair["hostile"] else "judged" if _is_judged(pair) else "unjudged"
@@ -84,7 +92,10 @@ def _cell(pair: _GroupPair) -> dict[str, object]:
 
 
 def _is_judged(pair: _GroupPair) -> bool:
-    """Return whether the pair could be hostile: two different groups, and not the pooled rest."""
+    """Return whether a pair of groups can count as hostile: they differ, and neither is "(others)".
+
+    "(others)" holds all users who are in no named group.
+    """
     src = pair["src_group"]
     dst = pair["dst_group"]
     return src != dst and OTHERS not in (src, dst)
@@ -100,5 +111,9 @@ def _why_not_hostile(pair: _GroupPair) -> str | None:
 
 
 def _strength(ratio: float) -> int:
-    """Return the percentage of orange in a hostile cell: from 20 to 60, rising with the ratio."""
+    """Return how strongly to colour a hostile pair's cell in the heat map, in percent of orange.
+
+    `ratio` is the negative links between the two groups over their expected number. The result is
+    20 + 40 * log(ratio) / log(4), kept between 20 (a ratio of 1) and 60 (a ratio of 4).
+    """
     return round(20 + 40 * math.log(min(max(ratio, 1), FULL_COLOUR_AT), FULL_COLOUR_AT))

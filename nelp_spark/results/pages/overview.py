@@ -23,7 +23,7 @@ MOST_STEPS = 3
 
 @dataclass(frozen=True)
 class Finding:
-    """One line of what was found, which links to the `section` of that name."""
+    """One finding on the report's first screen, which links to the page's part `section`."""
 
     section: str
     kind: str
@@ -37,7 +37,7 @@ class NextStep:
     text: str
     commands: tuple[str, ...] = ()
     user: UserId | None = None
-    """A link to this user ends the text."""
+    """If it is set, a link to this user is shown after `text`."""
 
 
 @dataclass(frozen=True)

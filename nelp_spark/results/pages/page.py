@@ -28,7 +28,7 @@ class ReportSection:
     folded: bool = False
     """Whether the table only repeats the chart, and so is shown on request."""
     shown: pd.DataFrame | None = None
-    """The table in plainer words for the page, where scripts depend on those of the CSV file."""
+    """A version of `table` in plainer words, to show on the page. The CSV file keeps `table`."""
 
 
 @dataclass(frozen=True)

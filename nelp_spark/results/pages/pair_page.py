@@ -17,9 +17,10 @@ def explanation_page(found: PairExplanation, everything: bool = False) -> str:
 
 
 def pair_list(explained: list[PairExplanation], places: Mapping[UserId, int]) -> str:
-    """Return a list of pairs for a report, each of which opens to its explanation.
+    """Return an HTML list of pairs for a report, each of which opens to its explanation.
 
-    `places` numbers the users. The page's script finds an explanation by those of its two users.
+    `places` gives each user a number. An explanation's anchor is made of its two users' numbers,
+    such as "why-3-17", so that the page's script can find it.
     """
     pairs = []
     for found in explained:

@@ -58,12 +58,12 @@ def user_text(found: OneUser) -> str:
 
 
 def person(row: Person) -> str:
-    """Return a row's `name` with the id in `user` after it, or that id alone if it has no name."""
+    """Return a user as text: "Ann (17)", or just the id "17" if the user has no name."""
     return printable(f"{row['name']} ({row['user']})" if row["name"] else str(row["user"]))
 
 
 def incident_sentences(incident: Incident, words: OpinionWords = WORDS["votes"]) -> str:
-    """Return when an incident began, what happened, what is usual, and who took part."""
+    """Return sentences on a pile-on or a spree: when it began, its size, and who took part."""
     start = incident["start"]
     if isinstance(start, str):
         when = f"{start[:10]} at {start[11:16]} UTC"
@@ -123,7 +123,7 @@ def _counted_incidents(incidents: Sequence[Incident]) -> str:
 
 
 def _subject(row: Person) -> str:
-    """Return `person` for use in a sentence, where a bare number needs the word "user"."""
+    """Return a user as text for a sentence: "Ann (17)", or "user 17" for a number with no name."""
     return (
         f"user {person(row)}" if isinstance(row["user"], int) and not row["name"] else person(row)
     )

@@ -17,7 +17,11 @@ NAMES = {"links": "positive links", "opinions": "opinions"}
 
 
 def reliability_sentences(summary: Summary) -> list[str]:
-    """Return a paragraph each on the hidden known links and on the probabilities, if any."""
+    """Return up to two paragraphs on what the known negative links say about a run.
+
+    One says how many of them the flags found when they were hidden. The other says what share of
+    all negative links the probabilities take them to be. Each is left out if it does not apply.
+    """
     paragraphs = []
     held_out = summary.get("held_out")
     if held_out and "known" in held_out:

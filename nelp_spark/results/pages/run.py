@@ -26,7 +26,11 @@ PAIRS_DRAWN = 10
 
 @dataclass(frozen=True)
 class FlagCounts:
-    """One user's flagged pairs in one direction: all, the known ones, and the expected number."""
+    """One user's counts of flagged pairs, either received or given.
+
+    `flags` counts them all, and `known` those that were given as known negative links. `expected`
+    is the usual count for a user who is as active.
+    """
 
     user: UserId
     flags: int
@@ -97,7 +101,10 @@ def _people(listing: Listing) -> dict[str, list[FlagCounts]]:
 
 
 def _decided(listing: Listing) -> str:
-    """Return the words for the flagged pairs that the list hides at first, or "" if it has none."""
+    """Return a phrase for the flagged pairs that the report's list hides at first, or "" if none.
+
+    They are "the known negative links", "the pairs that were answered with no", or both.
+    """
     kinds = []
     if any(pair["known"] for pair in listing.pairs):
         kinds.append("the known negative links")

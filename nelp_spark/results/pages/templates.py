@@ -28,7 +28,10 @@ def render(template: str, **values: object) -> str:
 
 
 def digest(text: str) -> str:
-    """Return the SHA-256 hash in Base64, by which a page's policy allows a script or a style."""
+    """Return the SHA-256 hash of a script or a style, in Base64.
+
+    A page's Content Security Policy allows a script or a style by listing this hash.
+    """
     return base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
 
 

@@ -28,7 +28,11 @@ class Verdict:
 
 
 def verdict_of(summary: Summary) -> Verdict:
-    """Return what true links, a review and hidden known links say. The surest of them leads."""
+    """Return how far a run's flags can be trusted, as a headline and some sentences.
+
+    The headline comes from the surest check that the run has: the true negative links, or else a
+    reviewer's answers, or else known negative links that were hidden from the model.
+    """
     results = {}
     sentences = []
     if evaluation := summary.get("evaluation"):

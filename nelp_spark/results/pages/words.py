@@ -23,7 +23,10 @@ class OpinionWords:
     """A sentence on where such opinions come from. Votes need none."""
 
     def reworded(self, meaning: str) -> str:
-        """Return a feature's meaning, which speaks of likes and dislikes, in these words."""
+        """Return the description of a feature, reworded for this site's kind of opinions.
+
+        On a site of replies, "dislikes" at its start becomes "hostile replies", for example.
+        """
         if not self.caveat:
             return meaning
         replacements = {
@@ -71,7 +74,7 @@ def opinion_source(summary: Summary) -> OpinionSource:
 
 
 def words_of(summary: Summary) -> OpinionWords:
-    """Return the words for the opinions of a run."""
+    """Return what to call a run's likes and dislikes, such as "dislike" or "hostile reply"."""
     return WORDS[opinion_source(summary)]
 
 

@@ -35,7 +35,10 @@ def listed_incidents(incidents: Rows, names: Rows | None) -> list[Incident]:
 
 
 def incident_facts(incidents: Sequence[Incident], scanned: bool) -> IncidentFacts:
-    """Return the summary of incidents that are given from the most unusual down."""
+    """Return the summary's section on pile-ons and sprees: counts, the most unusual and the latest.
+
+    `incidents` must have the most unusual first. `scanned` says whether the run looked for any.
+    """
     kinds = [incident["kind"] for incident in incidents]
     latest_first = sorted(incidents, key=lambda incident: incident["end"], reverse=True)
     return {
@@ -48,7 +51,7 @@ def incident_facts(incidents: Sequence[Incident], scanned: bool) -> IncidentFact
 
 
 def new_incidents(before: Sequence[Incident], after: Sequence[Incident]) -> list[Incident]:
-    """Return those of `after` that overlap no earlier incident of the same kind and user."""
+    """Return the incidents in `after` that overlap none in `before` of the same kind and user."""
     earlier = defaultdict(list)
     for incident in before:
         earlier[incident["kind"], str(incident["user"])].append(incident)

@@ -21,13 +21,16 @@ SCANNING = "looking for incidents"
 def with_users(
     engine: Engine, run: StoredRun, network: Network, flagged: Rows, write: TableWriter
 ) -> StoredRun:
-    """Return the run with `users`, given its flagged pairs by the users' numbers."""
+    """Return the run with the table `users` added, which counts each user's flagged pairs.
+
+    `flagged` has the run's flagged pairs, with user numbers in place of ids.
+    """
     with engine.progress.stage(COUNTING):
         return _holding(run, write_users(engine, network.graph, flagged, network.id_type, write))
 
 
 def with_users_recounted(engine: Engine, run: StoredRun, write: TableWriter) -> StoredRun:
-    """Return a run whose flags have changed with `users` counted again, if it has that table."""
+    """Return the run with its table `users` counted again from its current flags, if it has one."""
     if run.table("users") is None:
         return run
     with engine.progress.stage(COUNTING):
@@ -45,7 +48,10 @@ def with_incidents(
     timeline: Timeline | None,
     write: TableWriter,
 ) -> StoredRun:
-    """Return the run with `incidents`, given the site's dislikes that have a time."""
+    """Return the run with the table `incidents` added, which lists its pile-ons and sprees.
+
+    `timeline` has the site's dislikes that have a time, or is None if there are no times.
+    """
     with engine.progress.stage(SCANNING):
         incidents = write_incidents(engine, inputs, network, timeline, write)
         listed = listed_incidents(incidents, run.table("names"))

@@ -52,7 +52,11 @@ class PowerLaw:
 def write_users(
     engine: Engine, graph: Graph, flagged: Rows, id_type: pa.DataType, write: TableWriter
 ) -> Rows:
-    """Write `users`, given the site's graph and the rows of `numbered_flags`."""
+    """Write and return the table `users`: each user's flags in and out, and the expected numbers.
+
+    `flagged` has `src`, `dst` and `known` of the flagged pairs, with user numbers in place of ids.
+    A user with no flag gets no row.
+    """
     graph = graph.adding(flagged=Edges(flagged.shared(), ("known",)))
     shape = (len(WAYS), BANDS)
     totals = add_up(engine, graph.users, partial(_by_band, graph), ["users", "flags"], shape)
@@ -79,7 +83,11 @@ def _flags(graph: Graph, way: Way) -> Adjacency:
 
 
 def _by_band(graph: Graph, users: Array) -> dict[str, Array]:
-    """Return the number of `users` and of their `flags`, by way and by band of activity."""
+    """Return counts of `users` and of their `flags`, by how active the users are.
+
+    Both arrays have a row for each direction (in, out), and a column for each band of log(1 +
+    activity).
+    """
     counts = []
     flags = []
     for way in WAYS:
@@ -90,7 +98,11 @@ def _by_band(graph: Graph, users: Array) -> dict[str, Array]:
 
 
 def _fit(users: Array, flags: Array) -> PowerLaw:
-    """Return the law with the highest Poisson likelihood, given the totals of each band."""
+    """Return the best fit of: a user's expected flags = scale * (1 + activity) ** power.
+
+    `users` and `flags` are the totals in each band of activity. The best fit is the one with the
+    highest Poisson likelihood.
+    """
     logs = BAND_WIDTH * np.arange(BANDS)
     sums = (users * np.exp(np.outer(POWERS, logs))).sum(axis=1)
     likelihoods = POWERS * (flags * logs).sum() - flags.sum() * np.log(sums)

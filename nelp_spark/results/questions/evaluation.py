@@ -93,7 +93,9 @@ def evaluate_stored(
     settings: Settings,
     scores: TableSource | None = None,
 ) -> Evaluation:
-    """Read the true negative links from `source`, and return the run's accuracy against them.
+    """Read the true negative links from `source`, and return how well the run finds them.
+
+    The result has precision, recall and related measures, for the run and for simple baselines.
 
     `scores` is the source of another model's scores, which are measured too.
     The result also has `warnings`, which lists whatever was doubtful in this evaluation.

@@ -60,7 +60,7 @@ def export_flagged(
 
 
 def export_flags_around(setup: Setup, run: StoredRun, path: str, user: str, overwrite: bool) -> int:
-    """Write the flagged pairs that have this id or name at either end, and return their number."""
+    """Write to `path` the flagged pairs from or to `user`, an id or a name. Return their count."""
     own = find_user(user, run)
     pairs = _flagged(run.predictions, None).filter((nw.col("src") == own) | (nw.col("dst") == own))
     named = _with_names(pairs, run)
@@ -72,7 +72,10 @@ def export_flags_around(setup: Setup, run: StoredRun, path: str, user: str, over
 def write_in_order(
     setup: Setup, run: StoredRun, frame: Frame, ties: Sequence[str], path: str, overwrite: bool
 ) -> int:
-    """Write a query on a run by its rising column `order`, and then `ties`. Return its length."""
+    """Write the rows of `frame` to the file `path`, and return how many there are.
+
+    They are sorted by the column `order`, which is not written, and then by the columns `ties`.
+    """
     file = file_to_write(setup.engine, path, overwrite)
     encode = encoder_for(file)
     with temporary_attempt(setup, "export", run.saved.settings.limits) as attempt:

@@ -83,10 +83,11 @@ def _standing_out(run: StoredRun) -> dict[str, list[UserId]] | None:
 
 
 def _members(engine: Engine, run: StoredRun) -> dict[str, list[UserId]]:
-    """Return the most active members of each group, or the first by id if activity is not stored.
+    """Return the ids of a few members of each group, by the group's name.
 
-    The last group pools those that are too small to be shown, and none of their users is named. If
-    the pool has taken in a larger group, it shows members of that one.
+    They are the most active ones, or the first by id if the run does not store activity. The last
+    group, "(others)", pools the groups that are too small to be shown, and none of their users is
+    listed. If a larger group was merged into it, members of that group are listed.
     """
     members = run.table("members")
     facts = run.summary.get("groups")
@@ -114,9 +115,11 @@ def _members(engine: Engine, run: StoredRun) -> dict[str, list[UserId]]:
 
 
 def _pairs(engine: Engine, run: StoredRun, people: Collection[UserId]) -> list[ListedPair]:
-    """Return at most `MOST_PAIRS` flagged pairs, in the order of `standing` and then of the score.
+    """Return the flagged pairs for the report to list: at most `MOST_PAIRS`, the best scores first.
 
-    If a run predicts too few pairs to fill its top, the best pairs with no flag are added.
+    Known negative links and pairs that a reviewer answered with no come last. If not all fit, some
+    places are kept for the pairs of `people`. If the run predicts fewer than `TOP_PAIRS`, the best
+    pairs with no flag are added.
     """
     counts = run.summary["predictions"]
     pairs = _with_standing(run)
@@ -140,9 +143,10 @@ def _pairs(engine: Engine, run: StoredRun, people: Collection[UserId]) -> list[L
 
 
 def _with_standing(run: StoredRun) -> Frame:
-    """Return the scored pairs with their `answer` and their `standing`.
+    """Return the scored pairs with a reviewer's `answer`, and a sort key named `standing`.
 
-    A pair is `DECIDED` if it was given as a known link or answered with no.
+    `standing` is `DECIDED` for a known negative link or a pair that was answered with no. For any
+    other pair it is `PREDICTED` or `NOT_FLAGGED`.
     """
     scored = run.predictions
     times = ["last_dislike"] if "last_dislike" in scored.schema.names else []
@@ -178,7 +182,7 @@ def _of_people(engine: Engine, pairs: Frame, people: Collection[UserId]) -> Fram
 
 
 def _profiles(engine: Engine, run: StoredRun, users: Collection[UserId]) -> dict[UserId, Profile]:
-    """Return what the tables `names` and `users` hold of these users."""
+    """Return the name and the counts of flags of each of `users`, as far as the run has them."""
     profiles: dict[UserId, Profile] = {user: {} for user in users}
     ids = pa.array(sorted(users), run.predictions.schema.field("src").type)
     for table in (run.table("names"), run.table("users")):

@@ -33,9 +33,10 @@ def scored_pairs(engine: Engine, table: Table, users: Frame) -> Frame:
 
 
 def measure_scores(engine: Engine, scored: Frame, true: Rows, flags: int) -> Measures:
-    """Return the accuracy of ranking distinct pairs by `score`, and flagging the best `flags`.
+    """Return precision, recall and related measures for the pairs in `scored`, ranked by `score`.
 
-    `true` has the distinct pairs to find. One that has no score counts as missed.
+    `flags` is the number of top pairs that count as flagged. `true` has the true negative links,
+    each once. A true link that has no score counts as missed.
     """
     marked = join_on_ids(scored, true.select(*PAIR).with_columns(hit=nw.lit(1)), PAIR, "left")
     # Arrow would keep -0.0 and 0.0 apart.

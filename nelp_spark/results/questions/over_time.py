@@ -43,9 +43,10 @@ def flags_over_time(
 
 
 def _counts(clock: Clock, timeline: Timeline, graph: Graph, users: Array) -> dict[str, Array]:
-    """Count, by period, these users' `dislikes` in flagged pairs.
+    """Return three arrays of counts by period, for the flagged pairs that start at `users`.
 
-    `pairs` counts each such pair once, in any one period, and `recent` each that is not stale.
+    `dislikes` counts the pairs' dislikes. `pairs` counts each pair that has a dislike once, in the
+    period of one of them. `recent` does the same for the pairs with a recent dislike.
     """
     given = timeline.of(users, "src")
     dislikes = where(given, graph.outward("flagged").has(given["user"], given["other"]))

@@ -1,4 +1,4 @@
-"""The features and the score of each pair in a caller's frame. Both transformers rest on this."""
+"""Compute a run's features and score for each pair of users in a caller's data frame."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -21,7 +21,11 @@ ForEachBatch: TypeAlias = Callable[[Callable[[Array], None], list[Array]], Itera
 
 @dataclass(frozen=True)
 class DescribedPairs:
-    """A row for each given pair, in their order. One that is not valid has NaN throughout."""
+    """The features and scores of some pairs of users, in the order in which they were given.
+
+    `features` has a row for each pair and a column for each feature. A pair's features and score
+    are NaN if an id is missing or unknown to the run, or if both ids are the same user.
+    """
 
     features: Floats
     scores: Floats
@@ -31,7 +35,10 @@ class DescribedPairs:
 
 @dataclass(frozen=True)
 class PairDescriber:
-    """Applies a run's own rules to any pairs. For a run on Spark, it can be sent to executors."""
+    """Computes features and scores for any pairs of a run's users, as the run itself did.
+
+    For a run on Spark, it can be sent to the executors.
+    """
 
     table: SharedTable
     predicting: Rule
@@ -45,7 +52,7 @@ class PairDescriber:
         return cls(table, site.features.then(site.predictions), run.saved.model.stored_features)
 
     def numbered(self, pairs: pd.DataFrame) -> GivenPairs:
-        """Look up the users in the columns `src` and `dst`."""
+        """Return the pairs, with the run's number for each id in the columns `src` and `dst`."""
         return GivenPairs.of(IdIndex.of(self.table), pairs)
 
     def describe(self, pairs: GivenPairs, for_each: ForEachBatch = map) -> DescribedPairs:
@@ -69,9 +76,10 @@ class PairDescriber:
 def features_and_scores(
     describer: PairDescriber, names: list[str], way_out: str | None, part: pd.DataFrame
 ) -> tuple[Floats, Floats]:
-    """Return the features `names` and the scores of some part of a table of pairs.
+    """Return a matrix of the features `names`, and an array of scores, for the pairs in `part`.
 
-    A pair that is not valid gets NaN, or with a `way_out` raises an InputError that ends with it.
+    A pair gets NaN unless it joins two different users of the run. If `way_out` is given, such a
+    pair raises an InputError instead, and `way_out` is the advice that ends its message.
     """
     pairs = describer.numbered(part)
     if way_out and not pairs.is_valid.all():

@@ -25,7 +25,10 @@ OF_A_PAIR = ("score", "known", "dislikes_forward", "likes_forward")
 
 
 def lacks_people(run: str) -> str:
-    """Return the message for a run of formats 1 to 3, with the command that makes its tables."""
+    """Return the message that an old run has no tables of users and incidents, and how to get them.
+
+    `run` is what the message calls the run, such as its path.
+    """
     return (
         f"{run} is from an earlier version of nelp, which wrote no tables of users and incidents. "
         "To make them, score its data again with: nelp predict --data DIR --model RUN/model.json "
@@ -42,7 +45,10 @@ def table_of_people(run: StoredRun, name: TableName) -> Rows:
 
 
 def incidents_since(earlier: StoredRun, later: StoredRun) -> list[Incident] | None:
-    """Return the incidents that only `later` has, or None if that cannot be told."""
+    """Return the pile-ons and sprees that `later` has and `earlier` does not.
+
+    Return None if either run has no table of them, or if `later` did not look for any.
+    """
     before = earlier.table("incidents")
     after = later.table("incidents")
     if before is None or after is None or not _was_scanned(later):
@@ -63,7 +69,11 @@ def all_people(run: StoredRun) -> People:
 
 
 def standing_out(users: Rows, way: Way, count: int) -> Frame:
-    """Return up to `count` rows of `users` whose `excess`, which is added, is large enough."""
+    """Return up to `count` rows of the table `users`: those furthest above their expected flags.
+
+    `way` is "in" for flags received and "out" for flags given. The rows gain the column `excess`,
+    (flags - expected) / √(expected + 1), which must be at least `LEAST_EXCESS`.
+    """
     above = whole(users).with_columns(excess=excess(way)).filter(nw.col("excess") >= LEAST_EXCESS)
     return above.top_k(count, by=["excess", "user"], reverse=[False, True])
 
@@ -90,7 +100,10 @@ def one_user(run: StoredRun, id_or_name: str) -> OneUser:
 
 
 def export_users(setup: Setup, run: StoredRun, path: str, overwrite: bool) -> int:
-    """Write all users with a flag, from the largest `excess` inward down. Return their number."""
+    """Write every user who is in a flagged pair to `path`, and return how many there are.
+
+    Those whose received flags are furthest above the expected number come first.
+    """
     users = whole(table_of_people(run, "users")).with_columns(order=excess("in") * -1)
     return write_in_order(
         setup, run, with_names(users, run.table("names")), ["user"], path, overwrite
@@ -100,7 +113,7 @@ def export_users(setup: Setup, run: StoredRun, path: str, overwrite: bool) -> in
 def export_incidents(
     setup: Setup, run: StoredRun, path: str, id_or_name: str | None, overwrite: bool
 ) -> int:
-    """Write all incidents, or one user's, from the most unusual down. Return their number."""
+    """Write all pile-ons and sprees, or one user's, the most unusual first. Return their count."""
     incidents = whole(table_of_people(run, "incidents"))
     if id_or_name is not None:
         user = find_user(id_or_name, run)
@@ -123,7 +136,7 @@ def _observed(run: StoredRun) -> Observed:
 
 
 def _counts_of(run: StoredRun, user: UserId) -> UserFlags:
-    """Return a user's name and their row of `users`. A user with no flag has no row there."""
+    """Return a user's name and counts of flags. The counts are 0 for a user with no flag."""
     found = UserFlags(
         user=user,
         name=None,

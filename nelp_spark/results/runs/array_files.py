@@ -83,7 +83,10 @@ def _home_in_run(run: Path) -> Path:
 
 
 def _home_in_cache(run: Path) -> Path:
-    """Return the run's folder in the user's cache. Those of runs that are gone are deleted."""
+    """Return the folder in the user's cache that holds this run's arrays, and create it if needed.
+
+    It also deletes the cached folders of runs that no longer exist.
+    """
     root = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     cache = Path(root, "nelp-spark-arrays")
     cache.mkdir(0o700, parents=True, exist_ok=True)

@@ -167,7 +167,7 @@ class Attempt:
 def writing_attempt(
     setup: Setup, command: str, limits: Limits, out: str, overwrite: bool
 ) -> Iterator[tuple[Attempt, Output]]:
-    """Yield an attempt, and the output for it to fill.
+    """Yield an `Attempt` (an engine with scratch folders), and the `Output` to write results to.
 
     The folder `out` appears only if the block ends without an error, and it is then complete.
     """

@@ -84,9 +84,9 @@ class Claim:
                     self._write()
 
     def _rivals(self) -> list[tuple[Entry, float | None]]:
-        """Return other runs' claims, each with the time at which it expires unless it is renewed.
+        """Return other runs' lock files, each with the time at which it expires unless renewed.
 
-        That time is None if the run is known to be alive. Claims of dead runs are deleted.
+        That time is None if the run is known to be alive. The files of dead runs are deleted.
         """
         now = self._file.entry().modified  # The file system's clock, not this machine's.
         rivals = []
@@ -101,7 +101,7 @@ class Claim:
         return rivals
 
     def _is_running(self, entry: Entry) -> bool | None:
-        """Return whether the claim's process runs, or None if that cannot be seen from here."""
+        """Return whether a lock file's process is alive, or None if that cannot be seen."""
         try:
             owner = json.loads(entry.location.read_bytes())
             if owner["host"] == self._owner["host"]:
@@ -115,7 +115,7 @@ class Claim:
         return None
 
     def _beats_before(self, rival: Entry, end: float) -> bool:
-        """Wait, and return whether the other run renews its claim before the time `end`."""
+        """Wait, and return whether another run renews its lock file `rival` by the time `end`."""
         left = max(end - time.monotonic(), 0)
         log.warning("Waiting up to %.0f s for another run's claim on %s to end", left, self._target)
         while time.monotonic() < end:

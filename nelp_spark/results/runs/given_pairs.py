@@ -16,7 +16,10 @@ from nelp_spark.results.runs.kept_site import same_user
 
 @dataclass(frozen=True)
 class GivenPairs:
-    """A caller's pairs, with each user's number in the run, or else `UNKNOWN`."""
+    """Pairs of user ids from a caller, with the numbers by which the run knows those users.
+
+    `src` and `dst` hold the numbers. An id that is missing, or is not in the run, has `UNKNOWN`.
+    """
 
     ids: IdIndex
     frame: pd.DataFrame
@@ -30,16 +33,20 @@ class GivenPairs:
 
     @property
     def is_valid(self) -> Array:
-        """Which pairs join two different users of the run."""
+        """For each pair, whether it joins two different users of the run, and so can be scored."""
         return (self.src != UNKNOWN) & (self.dst != UNKNOWN) & (self.src != self.dst)
 
     def first_fault(self) -> str:
-        """Return a sentence on what is wrong with the first pair that is not valid."""
+        """Return a sentence on the first pair that does not join two different users of the run."""
         row = int(np.argmin(self.is_valid))
         return fault_of(self.ids, self.frame["src"].iloc[row], self.frame["dst"].iloc[row])
 
     def require_valid(self, lacking: str, way_out: str) -> None:
-        """Raise an InputError if any pair is not valid. `lacking` names what it cannot have."""
+        """Raise an InputError unless every pair joins two different users of the run.
+
+        The message says that the other pairs have no `lacking`, such as "score", and ends with the
+        advice `way_out`.
+        """
         is_valid = self.is_valid
         if not is_valid.all():
             raise InputError(
@@ -48,14 +55,14 @@ class GivenPairs:
             )
 
     def batches(self) -> list[Array]:
-        """Return the positions of the valid pairs, in batches of the size that a rule takes."""
+        """Return the row positions of the pairs that can be scored, split into batches."""
         # The pairs of one `src` share the walks from it, if they are in one batch.
         rows = np.flatnonzero(self.is_valid)
         rows = rows[np.argsort(self.src[rows], kind="stable")]
         return [rows[at : at + ROWS_PER_BATCH] for at in range(0, len(rows), ROWS_PER_BATCH)]
 
     def at(self, rows: Array) -> Batch:
-        """Return the users' numbers in these rows, as `src` and `dst`."""
+        """Return the pairs at the positions `rows`, as the user numbers `src` and `dst`."""
         return {"src": self.src[rows], "dst": self.dst[rows]}
 
 

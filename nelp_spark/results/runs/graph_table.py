@@ -34,7 +34,7 @@ NOT_KEPT: tuple[EdgeSet, ...] = ("sides", "labels", "asked", "exposed")
 
 
 class EdgeLayout(TypedDict):
-    """Where the table has one set of edges."""
+    """Which columns of a run's table `graph` hold one set of edges, such as the positive links."""
 
     column: EdgeSet
     """The column of neighbours. Two names for the same edges share one."""
@@ -50,7 +50,7 @@ class ClockLayout(TypedDict):
 
 
 class GraphLayout(TypedDict):
-    """The content of the cell `layout`."""
+    """Which column of a run's table `graph` is which, as stored in its column `layout`."""
 
     edges: dict[EdgeSet, EdgeLayout]
     columns: list[UserColumn]
@@ -77,7 +77,7 @@ def write_graph(engine: Engine, network: LabelledNetwork, write: TableWriter) ->
 
 
 def read_layout(table: Rows) -> GraphLayout:
-    """Return what the table's cell `layout` says."""
+    """Return which column of a run's table `graph` is which, as its column `layout` says."""
     try:
         [text] = to_arrow(table.select("layout").drop_nulls())["layout"].to_pylist()
         layout: GraphLayout = json.loads(text)
@@ -140,7 +140,10 @@ def _layout_of(network: LabelledNetwork) -> GraphLayout:
 
 
 def _list_columns(edges: EdgeLayout) -> dict[str, str]:
-    """Return the name of the column that lists these edges' `dst`, and each of their values."""
+    """Return the table's column for `dst` and for each value of one set of edges.
+
+    An example is {"dst": "negatives", "weight": "negatives_weight"}.
+    """
     column = edges["column"]
     return {"dst": column} | {value: f"{column}_{value}" for value in edges["values"]}
 

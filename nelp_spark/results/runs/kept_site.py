@@ -28,9 +28,10 @@ NO_GRAPH = (
 
 @dataclass(frozen=True)
 class KeptSite:
-    """A run's graph, and the rules that score pairs on it as `nelp predict --pairs` would.
+    """A finished run's graph, with what it takes to score pairs as `nelp predict --pairs` would.
 
-    The rules take `src` and `dst` as the numbers of two different users.
+    `features` and `predictions` are each a `Rule` (a function over batches of rows). In the rows,
+    `src` and `dst` must be the user numbers of two different users.
     """
 
     users: Rows
@@ -43,20 +44,20 @@ class KeptSite:
 
     @property
     def predictions(self) -> Rule:
-        """The rule that follows `features`, and gives the columns of a run's predictions.
+        """A `Rule` (a function over batches of rows) that turns features into rows of predictions.
 
-        It knows nothing of a review's answers. Under a cut-off by number it flags only the known
-        negative links, as the run has given out all other flags.
+        Apply it after `features`. It ignores a reviewer's answers. If the cut-off limits the number
+        of flags, it flags only known negative links, as the run has used up the other flags.
         """
         no_winners = self.graph.adding(winners=Edges(TableInMemory(NO_EDGES)))
         return self.scorer.predictions(no_winners if self.scorer.cutoff.counts_pairs else None)
 
 
 def kept_site(run: StoredRun, shared: SharedTable | None = None) -> KeptSite:
-    """Return the graph that a run scored its pairs on, with the rules that it used.
+    """Return a finished run's graph, with the functions that compute features and scores on it.
 
-    The graph's arrays are built on first use, by whichever process applies a rule. `shared` may
-    give another way to the rows of the table `graph`, and another place for those arrays.
+    The graph's arrays are built on first use, by whichever process needs them. `shared`, if given,
+    replaces the run's own reader of the table `graph`, and decides where those arrays are kept.
     """
     table = graph_table_of(run)
     layout = read_layout(table)

@@ -31,7 +31,7 @@ class StoredRun:
     report: Callable[[], dict[str, str]] = dict
     """Returns the page and its tables, by their paths in the folder."""
     inputs: list[Table] = field(default_factory=list)
-    """The tables that it was made from, for their bad rows. An opened folder has none."""
+    """The input tables, kept so that their skipped rows can be written. An opened run has none."""
     marker: Entry | None = None
     """The folder's `_SUCCESS` file as it was on opening. None if the run was not opened."""
     has_new_flags: bool = False
@@ -114,9 +114,10 @@ def names_beside_model(engine: Engine, path: str) -> str | None:
 
 
 def _with_evident_exclusion(saved: SavedModel, folder: Location) -> SavedModel:
-    """Return the model with `exclude` among its corrections, if its run's summary shows that.
+    """Return the model, marked as trained with `--exclude` if the summary in `folder` shows that.
 
-    An older model does not list its corrections, but its summary counts the excluded rows.
+    The mark is "exclude" in its list `corrections`. An older model lacks that list, but its run's
+    summary counts the excluded rows.
     """
     with suppress(InputError, LookupError, TypeError, AttributeError):
         tables = _summary(folder / "summary.json")["inputs"].values()

@@ -179,7 +179,10 @@ def _work_folder(target: Location) -> Location:
 
 
 def _contents(folder: Location) -> list[str]:
-    """Return the relative paths of the files below a folder, without markers and checksums."""
+    """Return the relative paths of the files below a folder.
+
+    Checksum files, the work folder, cached arrays and `lost+found` are left out.
+    """
     names = []
     for entry in folder.children() if folder.exists() else []:
         if entry.location.name not in (*NOT_CONTENT, ARRAYS):
@@ -189,7 +192,10 @@ def _contents(folder: Location) -> list[str]:
 
 
 def _listed(folder: Location) -> set[str]:
-    """Return the files that the folder's marker lists, with the marker."""
+    """Return the paths that the folder's `_SUCCESS` file lists, and that file's own name.
+
+    The set is empty if the file is missing or damaged, or is not from nelp-spark.
+    """
     marker = _marker(folder)
     return {*marker.get("files", []), MARKER} if marker else set()
 
@@ -293,13 +299,16 @@ def _undo_broken_move(target: Location) -> None:
 def _move_files(
     source: Location, target: Location, names: Iterable[str], marker_first: bool = False
 ) -> None:
-    """Move these files between two folders, and the marker last unless it is to go first."""
+    """Move the files `names` from `source` to `target`.
+
+    The `_SUCCESS` file goes last, or first if `marker_first` is set.
+    """
     for name in sorted(names, key=lambda name: (name == MARKER) != marker_first):
         (source / name).rename(target / name)
 
 
 def _empty(folder: Location) -> None:
-    """Delete what a run wrote. The marker goes last, as it says that these are a run's files."""
+    """Delete a run's files from a folder. `_SUCCESS` goes last, as it shows whose they are."""
     entries = [entry.location for entry in folder.children()] if folder.exists() else []
     for entry in sorted(entries, key=lambda entry: entry.name == MARKER):
         if entry.name not in NOT_CONTENT:

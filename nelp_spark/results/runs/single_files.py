@@ -43,7 +43,7 @@ def file_to_write(engine: Engine, path: str, overwrite: bool) -> Location:
 
 
 def encoder_for(file: Location) -> Encoder:
-    """Return the encoder for the format that the file's extension names."""
+    """Return the function that turns tables into the bytes of `file`, chosen by its extension."""
     encoders = {".csv": _csv, ".jsonl": _json_lines, ".ndjson": _json_lines, ".parquet": _parquet}
     for extension, encoder in encoders.items():
         if file.name.lower().endswith(extension):
@@ -87,7 +87,10 @@ def _parquet(pages: Iterator[pa.Table]) -> Iterator[bytes]:
 
 
 def _with_text_ids_and_times(page: pa.Table) -> pa.Table:
-    """Return ids as text, as many readers round a long number, and times as in ISO 8601."""
+    """Return the table with its ids and its times as text.
+
+    Times are in ISO 8601. Ids become text because many programs round a long number.
+    """
     for at, field in enumerate(page.schema):
         if field.name in IDS:
             page = page.set_column(at, field.name, page[at].cast(pa.string()))
