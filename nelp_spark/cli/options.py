@@ -190,7 +190,7 @@ def _find_sources(engine: Engine, args: Namespace) -> dict[InputName, str | None
 
 
 def _is_truth(engine: Engine, file: str, truth: str | None) -> bool:
-    """Return whether a file that was found in the folder is among those of `--truth`."""
+    """Return whether `file` is among the files of true negative links that `--truth` names."""
     if not truth or truth.startswith(CATALOG):
         return False
     with suppress(EmptyTableError):

@@ -11,9 +11,9 @@ class Change(TypedDict):
     before: int
     after: int
     new: int
-    """Those that are in the later run alone."""
+    """How many are in the later run alone."""
     gone: int
-    """Those that are in the earlier run alone."""
+    """How many are in the earlier run alone."""
 
 
 class GroupChange(TypedDict):
@@ -40,7 +40,7 @@ class GroupPairChange(TypedDict):
 
 
 class ChangesByGroup(TypedDict):
-    """Both lists are empty if there are fewer than two groups."""
+    """The changes within each group and between groups. Both are empty with under two groups."""
 
     groups: list[GroupChange]
     between_groups: list[GroupPairChange]
@@ -56,5 +56,5 @@ class Comparison(ChangesByGroup):
     new_incidents: NotRequired[list[Incident] | None]
     """The pile-ons and sprees of the later run alone, or None if that cannot be told."""
     notes: NotRequired[list[str]]
-    """The command adds these, the incidents and the warnings, after the counting."""
+    """Sentences on where the comparison could mislead."""
     warnings: NotRequired[list[str]]

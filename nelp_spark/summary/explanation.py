@@ -42,7 +42,7 @@ class ScoredPair(PairFacts):
     known: bool
     """Whether the pair was given as a known negative link."""
     source: str
-    """The reason why the pair was scored."""
+    """The reason why the pair was scored, such as "retaliation" or "asked"."""
     shortest_path: float
     """The number of positive links from `src` to `dst`. 1 means that they are linked."""
     disliked: float
@@ -71,9 +71,9 @@ class MutualNeighbours(TypedDict):
 
     mutual_neighbours: int
     taking_sides: int
-    """How many of them have a negative link with just one of the two."""
+    """How many mutual neighbours have a negative link with just one of the two users."""
     some_neighbours: list[Neighbour]
-    """A few of them, with those who take sides first."""
+    """A few mutual neighbours. Those with a negative link with just one of the two come first."""
 
 
 class NamedNeighbours(MutualNeighbours):
@@ -97,7 +97,7 @@ class PairExplanation(PairEvidence):
     parts: dict[str, float]
     """The terms that add up to the score: `baseline`, `evidence`, and one for each feature."""
     raised_by_likes: list[str]
-    """The counts of likes that raise the score, by their features' names."""
+    """The names of the features that count likes and yet raise this pair's score."""
     half_life: str | None
     """The age at which an opinion counts half, or None if age does not matter."""
     answer: bool | None

@@ -22,7 +22,7 @@ class ListedPair(OpinionCounts):
     answer: bool | None
     """Whether a reviewer confirmed a negative link, or None if nobody answered."""
     last_dislike: NotRequired[datetime | float | None]
-    """Formats 1 and 2 lack it."""
+    """When `src` last disliked a post of `dst`. Runs of formats 1 and 2 lack it."""
 
 
 class Profile(TypedDict, total=False):
@@ -46,10 +46,13 @@ class Listing:
     top: list[ListedPair]
     """The best few pairs that were not given as known, nor answered with no."""
     incidents: list[Incident] | None
-    """The most unusual ones of each kind, or None if the run has no such table."""
+    """The most unusual pile-ons and sprees, or None if the run has no table of them."""
     standing_out: dict[str, list[UserId]] | None
-    """Who is furthest above their expected flags, "in" and "out". None without the table."""
+    """The users furthest above their expected flags, received ("in") and given ("out").
+
+    It is None if the run has no table `users`.
+    """
     members: dict[str, list[UserId]]
     """A few members of each group. None is from a group that is too small to be shown."""
     profiles: dict[UserId, Profile]
-    """Has every user of the lists above."""
+    """The name and the counts of flags of the users whom the report lists, by id."""

@@ -15,7 +15,10 @@ class PrecisionRecall(TypedDict):
 
 
 class SetMeasures(TypedDict):
-    """The accuracy of a set of flagged pairs. Recall counts all true links, scored or not."""
+    """The precision, recall and related measures of a set of flagged pairs.
+
+    Recall is over all true negative links, whether they were scored or not.
+    """
 
     flagged: float
     """The number of pairs in the set. For a random baseline, it is the expected number."""
@@ -26,7 +29,7 @@ class SetMeasures(TypedDict):
 
 
 class Measures(SetMeasures):
-    """The accuracy of a method that both flags pairs and ranks them."""
+    """The measures of a method's flagged pairs, with the precision along its ranking too."""
 
     precision_at: dict[str, float]
     """The precision among the best k pairs, by k as text. A short ranking lacks the larger k."""
@@ -58,4 +61,4 @@ Evaluation = TypedDict(
         "warnings": NotRequired[list[str]],
     },
 )
-"""The accuracy of a run and of the plain query, against the true negative links."""
+"""How well a run and some simple baselines find the true negative links."""

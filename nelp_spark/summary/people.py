@@ -17,7 +17,10 @@ class Person(TypedDict):
 
 
 class Incident(Person):
-    """A pile-on against the user, or a spree by the user. It is observed, and not predicted."""
+    """A burst of dislikes: a pile-on by many against the user, or a spree by the user against many.
+
+    It is observed in the data, and not predicted.
+    """
 
     kind: str
     """Either "pile-on" or "spree"."""
@@ -26,15 +29,18 @@ class Incident(Person):
     others: int
     """The number of different users at the other end of the dislikes."""
     expected: float
-    """The number that is usual for this user, in such a `window` that has any dislike."""
+    """The usual value of `others` for this user, in a `window` that has any dislike."""
     window: float
-    """In seconds, or in the table's own unit if its times are no dates."""
+    """The window's length: in seconds, or in the data's own unit if its times are no dates."""
     surprise: float
     """-log10 of the number of such windows that chance would give on the whole site."""
     new: int | None
-    """The others whose first opinion is at most a day older. None on the data's first day."""
+    """How many of the `others` gave their first opinion at most a day before.
+
+    It is None on the data's first day.
+    """
     linked: int
-    """The others who have a positive link with another of them."""
+    """How many of the `others` have a positive link with another of them."""
 
 
 class IncidentFacts(TypedDict):
@@ -45,7 +51,7 @@ class IncidentFacts(TypedDict):
     pile_ons: int
     sprees: int
     most_unusual: list[Incident]
-    """The first five rows of the table."""
+    """The five most unusual incidents."""
     latest: list[Incident]
     """The 100 incidents that ended last, from the last one back."""
 
@@ -63,10 +69,10 @@ class UserFlags(Person):
     flags_in: int
     flags_out: int
     expected_in: float | None
-    """What users who are as active have. None for a user who has no flag at all."""
+    """The usual `flags_in` of a user who is as active. None for a user with no flag at all."""
     expected_out: float | None
     known_in: int
-    """The flags that were given as known negative links."""
+    """How many of `flags_in` were given as known negative links."""
     known_out: int
 
 
@@ -84,7 +90,7 @@ class Observed(TypedDict):
     from_replies: bool
     """Whether some dislikes are replies that were read as hostile."""
     incidents: list[Incident]
-    """From the most unusual down."""
+    """The pile-ons and sprees, with the most unusual first."""
 
 
 class People(Observed, UserFacts):

@@ -72,18 +72,21 @@ class LabelCounts(TypedDict):
     neg_in: int
     """The pairs with a dislike and no positive link."""
     removed: int
-    """Those of them that were dropped, because they contradict status theory."""
+    """How many of the `neg_in` pairs were dropped, because they contradict status theory."""
     added: int
     """The pairs with no dislike that were added, because the links around them imply distrust."""
     negatives: int
-    """The pairs that result."""
+    """The number of pairs that are taken to be negative after both corrections."""
 
 
 class SvmFacts(TypedDict):
     """How one support vector machine (SVM) was fitted."""
 
     contrast: str
-    """The name of the two sets of pairs that it learnt to tell apart."""
+    """Which two sets of pairs it learnt to tell apart.
+
+    For example, "likes" stands for pairs with a dislike against pairs with likes alone.
+    """
     negative_samples: int
     positive_samples: int
     couples: int
@@ -139,7 +142,10 @@ class KnownCheckFacts(FlagMeasures):
     held_back: Literal["latest", "random"]
     """Which known links were hidden."""
     left_whole: list[str]
-    """Those of "links" and "opinions" whose rows from after the latest links could not be told."""
+    """The tables ("links", "opinions") that the check used whole, with their later rows.
+
+    They have no times to compare with those of the hidden links.
+    """
     flagged: int
     """The number of that run's flags. On a large site it is estimated from a sample."""
     interval: list[float]
@@ -255,9 +261,9 @@ class GroupingFacts(TypedDict):
     source: str
     """Either "file" if the groups were given, or "communities" if the run found them."""
     sizes: list[GroupSize]
-    """The last entry is a pool of everyone who is in no other group."""
+    """Each group's name and size. The last, "(others)", has everyone who is in no other group."""
     joined_to_others: list[str]
-    """The groups that were put in the pool, to make it large enough to be shown."""
+    """The groups that were merged into "(others)", to make it large enough to be shown."""
 
 
 class GroupFacts(GroupingFacts):
@@ -266,7 +272,7 @@ class GroupFacts(GroupingFacts):
     tied_by: NotRequired[str]
     """Whether positive links or likes show how much two groups meet. Format 2 lacks it."""
     hostile: list[HostilePair]
-    """From the most negative links beyond the expected number to the fewest."""
+    """The hostile pairs of groups, with the largest (negative links - expected) first."""
 
 
 class PredictionCounts(TypedDict):
@@ -282,7 +288,7 @@ class PredictionCounts(TypedDict):
     known: NotRequired[int]
     """The scored pairs that were given as known negative links. Formats 1 to 3 lack it."""
     scored_by_source: dict[str, int]
-    """A pair's source is the reason why it was scored."""
+    """The number of scored pairs by the reason why they were scored, such as "retaliation"."""
     flagged_by_source: dict[str, int]
 
 

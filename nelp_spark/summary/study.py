@@ -49,7 +49,10 @@ class Analysis(TypedDict):
 
 
 class MethodResult(TypedDict):
-    """One method's accuracy as a mean over seeds. A spread is the standard deviation over them."""
+    """One method's F1, precision, recall and average precision, each as a mean over seeds.
+
+    A key that ends in `_spread` has the standard deviation over the seeds.
+    """
 
     trained_on: NotRequired[str]
     """In `transfer` alone: "this" site or the "other" one."""
@@ -69,7 +72,7 @@ class LinkPredictionResult(TypedDict):
     """How well hidden positive links are told from other pairs, with one set of negative links."""
 
     negative_links: str
-    """The name of that set."""
+    """The name of the set of negative links that the features were computed with."""
     auc: float
     average_precision: float
     hidden_links: int
@@ -77,7 +80,7 @@ class LinkPredictionResult(TypedDict):
 
 
 class ExperimentResults(TypedDict):
-    """The accuracy of the method, of its variants and of its baselines."""
+    """How well the method, its variants and its baselines find the true negative links."""
 
     true_links: int
     comparison: list[MethodResult]
