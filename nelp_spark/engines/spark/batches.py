@@ -1,4 +1,4 @@
-"""Apply the shared rules to the batches of a DataFrame, in the executors' Python."""
+"""Apply rules (functions over batches of rows) to a DataFrame, in the executors' Python."""
 
 import gc
 import os
@@ -33,7 +33,10 @@ def applied(rule: Rule, frame: DataFrame, limits: Limits) -> DataFrame:
 def task_for(
     rules: Sequence[Rule], frame: DataFrame, limits: Limits
 ) -> Callable[[Batches], Batches]:
-    """Return the function with which a task applies these rules in turn to its part of `frame`."""
+    """Return a function for `mapInArrow` that passes a partition of `frame` through `rules`.
+
+    Each rule is a function over batches of rows, and gets the results of the one before it.
+    """
     # The workers of a user's own session run the user's code too, so they are left as they are.
     may_tune_worker = is_own(frame.sparkSession)
     return partial(_run, rules, limits.block_links // LINKS_PER_USER, may_tune_worker)
@@ -76,7 +79,7 @@ def _shorten_housekeeping(modules: int) -> None:
 
 
 def of_size(batches: Batches, size: int) -> Iterator[pa.Table]:
-    """Yield the rows in pieces of `size`, and then the rest, whatever Spark's own batches are."""
+    """Regroup the batches' rows into tables of `size` rows each. The last may be shorter."""
     held = None
     for batch in batches:
         rows = pa.Table.from_batches([batch])

@@ -53,11 +53,14 @@ MOST_INLINE_ROWS = 1_000
 @dataclass(frozen=True)
 class SparkEngine(SparkWorkspace, Engine):
     job: str = "nelp"
-    """Names this job's files and arrays on the executors."""
+    """A name for this job, under which the executors keep its files and arrays."""
     left_behind: dict[str, list[Parts]] = field(default_factory=dict)
-    """The jobs that have files on the executors, and the tables that those come from."""
+    """For each job's name, the tables whose files `clean_up` must remove from the executors."""
     large_tables: dict[tuple[str, str | None], "LargeTable"] = field(default_factory=dict)
-    """The shared tables of more than `limits.block_links` rows, by folder name and marker."""
+    """The tables sent to the executors that have more than `limits.block_links` rows.
+
+    The key is the name of the table's folder, and its `TableOnExecutors.marker`.
+    """
     is_scratch: bool = True
     """Whether this job's tables last only until `clean_up`."""
 
@@ -174,7 +177,10 @@ class SparkEngine(SparkWorkspace, Engine):
         return applied(rule, frame, self.limits)
 
     def _build_lists_for(self, rule: Rule) -> None:
-        """Build the neighbour lists that a rule uses, where they come from a large table."""
+        """Build the neighbour lists that `rule` needs from large tables, each in a Spark job.
+
+        Lists that are built already are skipped. Those of small tables are left to each worker.
+        """
         if not self.large_tables:
             return
         for lists in neighbour_lists.lists_used_by(rule):
@@ -191,7 +197,10 @@ class SparkEngine(SparkWorkspace, Engine):
                 table.built_ahead[key] = large.engine._build(lists, large.rows, rules).joined
 
     def _build(self, lists: Lists, source: Rows, rules: list[Rule]) -> Pieces:
-        """Run the job that builds the lists of the edges which `rules` derive from `source`."""
+        """Run a Spark job that builds the neighbour lists `lists`, and return them in pieces.
+
+        Their edges are the rows of `source`, after each of `rules` has been applied in turn.
+        """
         # A rule that reads users does not read what comes before it.
         while any(rule.reads == USER for rule in rules[1:]):
             rules = rules[1:]
@@ -211,10 +220,11 @@ class SparkEngine(SparkWorkspace, Engine):
         return replace(self, folder=folder, limits=limits, named=Counter(), job=job)
 
     def _for_result(self) -> "SparkEngine":
-        """Return the engine that shares a run's table with the executors, if that is ever asked.
+        """Return a copy of this engine for sending one of a run's output tables to the executors.
 
-        The table outlives any job, and other runs have one of its name, so it is a job of its own.
-        Its arrays are always mapped, because one of its rows can hold any number of links.
+        The copy has a job name of its own, because such a table outlives this job, and other runs
+        have tables of the same name. Arrays built from the table are always memory-mapped files,
+        because one of its rows can hold any number of links.
         """
         limits = self.limits.model_copy(update={"block_links": 1})
         return replace(self._for_job(self.folder, limits), left_behind={}, is_scratch=False)
@@ -243,7 +253,7 @@ class SparkEngine(SparkWorkspace, Engine):
 
 @dataclass(frozen=True)
 class LargeTable:
-    """A shared table, with what the driver needs to build its neighbour lists."""
+    """A large table sent to the executors, with what it takes to build its neighbour lists."""
 
     engine: SparkEngine
     """The engine of the job that the table belongs to."""

@@ -54,7 +54,7 @@ OVER_TIME = {
 
 @dataclass(frozen=True)
 class Posts:
-    """The distinct posts, with the numbers of their authors."""
+    """The distinct posts, with their authors as user numbers."""
 
     frame: DataFrame
     """Each `post` with its `author`, or with a list `authors` if any post has several."""
@@ -71,7 +71,8 @@ def clean(
 ) -> tuple[list[Checkpoint], dict[str, Any]]:
     """Clean the inputs on Spark, and return the tables and the counts that make up a `Cleaned`.
 
-    The folder that holds the counts by pair also holds other rows, in which `src` is null.
+    The tables are the users, the links, the likes and dislikes by pair, and each user's activity.
+    The third one's folder also holds counts by post, in rows where `src` is null.
     """
     fit_to_input(work.spark, inputs.links.rows + inputs.posts.rows)
     ids = _list_ids(work, inputs)
@@ -117,7 +118,11 @@ def clean(
 
 
 def _list_ids(work: SparkWorkspace, inputs: Inputs) -> Checkpoint:
-    """List each user's `id` once, and count the users by the tables that they are in."""
+    """Return a stored table with each user's `id` once.
+
+    Its totals count the self-links (`loops`), the `opinions`, and the users of each kind in
+    `ROLES`, such as authors who have links.
+    """
     links = inputs.links.frame
     posts = inputs.posts.frame
     opinions = inputs.opinions.frame
@@ -136,10 +141,11 @@ def _list_ids(work: SparkWorkspace, inputs: Inputs) -> Checkpoint:
 
 
 def _count_if_distinct(posts: DataFrame) -> int | None:
-    """Return the number of rows if each has a `post` of its own, and None if that is in doubt.
+    """Return the number of rows if no `post` id is repeated, and None if one may be.
 
-    Each post sets one bit in a word that 64 consecutive ids share, so that far fewer rows are
-    shuffled than there are posts. The bits are as many as the rows only if no id is repeated.
+    Each post sets one bit in a 64-bit integer that 64 consecutive ids share, so that far fewer rows
+    are shuffled than there are posts. The set bits are as many as the rows only if no id is
+    repeated.
     """
     # Two texts with the same hash only raise a doubt.
     key = F.col("post") if dict(posts.dtypes)["post"] == "bigint" else F.xxhash64("post")
@@ -152,7 +158,10 @@ def _count_if_distinct(posts: DataFrame) -> int | None:
 
 
 def _list_authors(work: SparkWorkspace, given: DataFrame, users: Frame) -> Posts:
-    """Return the distinct posts. They are grouped only if a post may have several rows."""
+    """Return the distinct posts, with their authors as user numbers.
+
+    The rows are grouped by post, which is slow, only if some post id may be repeated.
+    """
     posts = with_numbers(as_frame(given).select("post", "author"), users, "author").to_native()
     rows = _count_if_distinct(given)
     if rows is not None:  # As on most sites.
@@ -194,10 +203,11 @@ def _settle(work: SparkWorkspace, opinions: DataFrame, rows: int, posts: Posts) 
 def _count_opinions(
     work: SparkWorkspace, settled: DataFrame, timed: list[str], posts: Posts
 ) -> Checkpoint:
-    """Count the likes and dislikes of each pair and of each post, with the columns `timed`.
+    """Return a stored table of the likes and dislikes of each pair and of each post.
 
-    The totals are the opinions on `own` posts, those on the posts of `others`, and how many of the
-    latter remain once repeats are `settled`.
+    A post's row has a null `src`. `timed` names further columns to compute, from `OVER_TIME`. The
+    table has three totals: the opinions on the rater's `own` posts, those on the posts of `others`,
+    and `settled`, which is how many of the latter remain once repeats are merged.
     """
     more = {name: OVER_TIME[name] for name in timed}
     if posts.has_co_authors:
@@ -211,7 +221,10 @@ def _count_opinions(
 def _count_activity(
     work: SparkWorkspace, by_pair: DataFrame, by_post: DataFrame, posts: Posts
 ) -> Checkpoint:
-    """Count each user's posts and opinions, and the totals of pairs, likes and dislikes."""
+    """Return a stored table of each user's counts of posts and opinions, as `ACTIVITY` names them.
+
+    Its totals count all `pairs`, the `disliked` pairs, the `likes` and the `dislikes`.
+    """
     author = "explode(authors)" if posts.has_co_authors else "author"
     written = posts.frame.selectExpr(f"{author} AS user", "1 AS posts")
     once_each = GIVEN if posts.has_co_authors else ("likes", "dislikes")

@@ -40,11 +40,11 @@ if TYPE_CHECKING:
     from pyspark import SparkContext
 
 STAGE_FORMAT_VERSION = 1
-"""Covers the names and meanings of the Params, and the files that are saved beside them."""
+"""The version of a saved stage's format: its Params' names and meanings, and its other files."""
 VERSION_KEY = "nelpFormatVersion"
 
 PairFunction: TypeAlias = Callable[[pd.DataFrame], tuple[Floats, Floats]]
-"""Gives the matrix of features and the scores of a frame of `src` and `dst`, on an executor."""
+"""A function from a frame of `src` and `dst` to its feature matrix and scores, run on executors."""
 
 
 class PairStage(Transformer, MLReadable, MLWritable):
@@ -115,16 +115,20 @@ class PairStage(Transformer, MLReadable, MLWritable):
 
     @abstractmethod
     def _pair_function(self, names: list[str], refuse_invalid: bool) -> PairFunction:
-        """Return the function that computes these features. An invalid pair gets NaN, or fails."""
+        """Return a function that gives the features `names` and the score of each pair in a frame.
+
+        A pair is invalid if it has an unknown user, or the same user twice. It gets NaN, or raises
+        an error if `refuse_invalid`.
+        """
 
     @abstractmethod
     def _save_data(self, engine: Engine, folder: Location) -> None:
-        """Write all that the stage needs beside its Params."""
+        """Write to `folder` the data that a loaded stage will need, other than its Params."""
 
     @classmethod
     @abstractmethod
     def _from_data(cls, engine: Engine, folder: Location, uid: str) -> Self:
-        """Return a stage on what `_save_data` wrote, with the default Params."""
+        """Load a stage from the files that `_save_data` wrote to `folder`, with default Params."""
 
     def _transform(self, dataset: DataFrame) -> DataFrame:
         invalid = self.getOrDefault(self.handleInvalid)
@@ -159,7 +163,7 @@ class PairStage(Transformer, MLReadable, MLWritable):
         return column.cast("string")  # Beside a null, pandas would round a long integer.
 
     def _new_columns(self, dataset: DataFrame) -> list[str]:
-        """Return the names of the two new columns, which must not be taken."""
+        """Return the names of the features and score columns. Raise an error if one is taken."""
         names: list[str] = []
         for param in (self.featuresCol, self.scoreCol):
             name = self.getOrDefault(param)
@@ -208,7 +212,10 @@ class _StageReader(MLReader):
 
 
 def _ml_context(spark: SparkSession) -> "SparkContext | SparkSession":
-    """Return what reads and writes metadata. PySpark 3.5 takes only a context; Connect has none."""
+    """Return the session or the SparkContext, whichever MLlib needs to read and write metadata.
+
+    PySpark 3.5 takes only a context, and Spark Connect has none.
+    """
     return spark if is_connect(spark) else spark.sparkContext
 
 
@@ -231,5 +238,5 @@ def _attributes(names: list[str]) -> dict[str, object]:
 
 
 def _literal(name: str) -> str:
-    """Return a column's name in backticks, so that a dot in it is no path into a struct."""
+    """Return a column's name in backticks, so that Spark does not read "a.b" as a nested field."""
     return "`" + name.replace("`", "``") + "`"

@@ -52,16 +52,20 @@ PIECES = pa.schema(
 
 @dataclass(frozen=True)
 class Pieces:
-    """A table of `PIECES`, and what it takes to join them."""
+    """Neighbour lists that Spark has built and stored in pieces, one for each range of users."""
 
     parts: Parts
     count: int
     users: int
     kinds: list[np.dtype[np.generic]]
-    """The type of each column of values, as the pieces hold it."""
+    """The NumPy type in which the pieces hold each column of edge values, such as a weight."""
 
     def joined(self, allocate: Allocate) -> list[Array]:
-        """Return `starts`, `neighbours` and each column of values, as `index_edges` does."""
+        """Join the pieces, and return the arrays `starts`, `neighbours` and each edge value.
+
+        User u's neighbours are `neighbours[starts[u]:starts[u + 1]]`, and the values are in the
+        same order. `allocate` makes each array.
+        """
         small_columns = ["first_user", "edges", "largest"]
         tables = [pq.ParquetFile(file).read(small_columns) for file in self.parts.files()]
         self.parts.check_rows(sum(map(len, tables)), self.count)
@@ -97,7 +101,10 @@ class Pieces:
 
 
 def lists_used_by(rule: Rule) -> list[Lists]:
-    """Return the neighbour lists of each graph and timeline that would be sent with this rule."""
+    """Return the neighbour lists of every `Graph` and `Timeline` that `rule` refers to.
+
+    They are found by pickling the rule, as Spark does to send it to the executors.
+    """
     found: dict[int, Graph | Timeline] = {}
 
     class Search(CloudPickler):
@@ -110,7 +117,7 @@ def lists_used_by(rule: Rule) -> list[Lists]:
 
 
 def value_kinds(lists: Lists) -> list[np.dtype[np.generic]]:
-    """Return the NumPy type of each column of values."""
+    """Return the NumPy type of each column of edge values: all but the two columns of users."""
     empty = lists.table.schema.empty_table().select(list(lists.columns[2:]))
     return [column.dtype for column in as_arrays(empty).values()]
 
@@ -118,9 +125,10 @@ def value_kinds(lists: Lists) -> list[np.dtype[np.generic]]:
 def pieces_of(
     lists: Lists, source: DataFrame, derive: Callable[[Batches], Batches], rows: int, cores: int
 ) -> DataFrame:
-    """Return the `PIECES` of these lists, whose edges `derive` makes from the rows of `source`.
+    """Return a query that builds neighbour lists, as one row of `PIECES` for each range of users.
 
-    `rows` is about the number of edges. Every range gets a piece, also one that has no edges.
+    `derive` turns batches of `source` into batches of edges, and `rows` is about the number of
+    edges. A range with no edges gets a row too.
     """
     tasks = cores * math.ceil(rows / EDGES_PER_TASK / cores)
     span = math.ceil(lists.users / (tasks * RANGES_PER_TASK))
@@ -136,7 +144,11 @@ def pieces_of(
 def _packs(
     schema: pa.Schema, span: int, derive: Callable[[Batches], Batches], batches: Batches
 ) -> Iterator[pa.RecordBatch]:
-    """Yield `PACKS`: some edges of one range of `span` users, sorted, as a Parquet file's bytes."""
+    """Turn batches of rows into edges with `derive`, and yield the edges packed for the shuffle.
+
+    Each row has the number of a `range` of `span` users, and some of that range's `edges`, sorted
+    and stored as the bytes of a Parquet file.
+    """
     wanted = (batch.select(schema.names) for batch in derive(batches))
     for rows in of_size(wanted, EDGES_PACKED_AT_ONCE):
         edges = _in_order(rows.cast(schema))
@@ -162,7 +174,10 @@ def _packed(edges: pa.Table) -> bytes:
 
 
 def _pieces(schema: pa.Schema, span: int, users: int, batches: Batches) -> Iterator[pa.RecordBatch]:
-    """Yield the piece of each range, from `PACKS` that are sorted by range."""
+    """Yield the neighbour lists of each range of `span` users, as one row of `PIECES`.
+
+    `batches` hold the packed edges from `_packs`, sorted by range.
+    """
     rows = (row for batch in batches for row in batch.to_pylist())
     for number, of_range in groupby(rows, lambda row: row["range"]):
         first = number * span

@@ -36,9 +36,7 @@ DAMAGE = re.compile(
 
 
 def plan_native(work: SparkWorkspace, source: object, spec: Spec) -> TablePlan | None:
-    """Return how to read a Spark DataFrame or a catalog's `table:NAME`, or None for
-    other sources.
-    """
+    """Return how to read a Spark DataFrame or a catalog's `table:NAME`, and otherwise None."""
     if isinstance(source, str) and source.startswith(CATALOG):
         if not work.spark.catalog.tableExists(name := source.removeprefix(CATALOG)):
             raise InputError(f"{source}: there is no such table in Spark's catalog.")
@@ -70,7 +68,10 @@ def parse(work: SparkWorkspace, source: TablePlan, parser: RowParser) -> ParsedT
 
 
 def _run(work: SparkWorkspace, rows: DataFrame) -> tuple[DataFrame, list[TaskReport]]:
-    """Write the parsed rows to a checkpoint, and collect the short report that each task makes."""
+    """Run the parsing tasks, and store their output in the scratch folder.
+
+    Return the stored table, and each task's report of its counts and errors.
+    """
     stored = work.checkpoint(f"input-{uuid.uuid4().hex}", rows).frame
     reports = stored.where(F.col("kind") == REPORT).select("problem").collect()
     return stored, [json.loads(text) for (text,) in reports]
@@ -79,9 +80,10 @@ def _run(work: SparkWorkspace, rows: DataFrame) -> tuple[DataFrame, list[TaskRep
 def _bad_rows(
     rows: DataFrame, reports: list[TaskReport], source: TablePlan
 ) -> tuple[BadRow, DataFrame]:
-    """Return the unreadable rows, with line numbers counted from the start of their file.
+    """Return the first unreadable row, and a table of all of them.
 
-    A task reads one piece of a file, and knows only the line's number within that piece.
+    Their line numbers count from the start of the file. A task reads one piece of a file, and knows
+    only a line's number within that piece, so the lines of earlier pieces are added here.
     """
     lines: Counter[int] = Counter()
     before: Counter[tuple[int, int]] = Counter()

@@ -1,4 +1,4 @@
-"""Score replies with a stance model."""
+"""Work out on Spark whether each reply agrees or disagrees, with a stance model."""
 
 import uuid
 from collections.abc import Iterable, Iterator

@@ -35,17 +35,17 @@ BOOKKEEPING = {
 TaskReport = dict[str, Any]
 RecordBatches = Iterable[pa.RecordBatch]
 PlacedBatches = Iterator[tuple[int, int, RawBatch]]
-"""Batches, each with the number of its file and the first byte of its piece."""
+"""Tuples of a file's number, the byte at which a piece of it starts, and a batch of rows."""
 
 
 @dataclass
 class Task:
     parser: RowParser
     parts: dict[str, tuple[int, PartPlan]]
-    """Each file's number and plan, by its path."""
+    """For each file's path: its number among the table's files, and how to read it."""
     tally: Tally = field(default_factory=Tally)
     pieces: list[tuple[int, int, int]] = field(default_factory=list)
-    """The file, the first byte and the number of lines of each piece of text."""
+    """For each piece of a text file that was read: the file's number, start byte and line count."""
     cut: bool = False
     """Whether a piece ended at a row that cannot be read without the lines of the next piece."""
 
@@ -70,7 +70,7 @@ class Task:
         yield from self._packed(pa.table({"problem": [text]}), kind=REPORT)
 
     def lines(self, batches: RecordBatches) -> PlacedBatches:
-        """Parse batches of raw text lines.
+        """Split lines of text into cells, and yield (file's number, piece's start byte, batch).
 
         The column `bytes` holds the lines, which come in order within each `piece` of each `path`.
         """
@@ -86,9 +86,10 @@ class Task:
             self.pieces.append((file, start, piece.lines))
 
     def columns(self, batches: RecordBatches) -> PlacedBatches:
-        """Parse batches of typed rows, whose columns are named `c0`, `c1` and so on.
+        """Yield (file's number, 0, batch) for rows that Spark has read into typed columns.
 
-        The columns are in the order of the parser's roles.
+        The columns are named `c0`, `c1` and so on, in the order of `parser.roles`, which lists the
+        standard names that the parser reads, such as `src` and `dst`.
         """
         for (path,), rows in _runs(batches, "path"):
             (file, part) = self._part(path)
@@ -123,8 +124,9 @@ def packed_schema(parser: RowParser) -> pa.Schema:
 
 
 def _runs(batches: RecordBatches, *keys: str) -> Iterator[tuple[tuple[Any, ...], pa.RecordBatch]]:
-    """Yield each run of consecutive rows that have the same `keys`, with the values of
-    those keys.
+    """Split the batches wherever a value in the columns `keys` changes.
+
+    Yield the values of `keys` and the rows of each slice.
     """
     for batch in filter(len, batches):
         differs = [pc.not_equal(batch[key][1:], batch[key][:-1]) for key in keys]

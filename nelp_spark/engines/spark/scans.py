@@ -32,12 +32,15 @@ from nelp_spark.system.files import Entry
 
 MOST_DRIVER_BYTES = 4 << 20
 MOST_DRIVER_FILES = 16
-"""The driver parses a table of at most this size on disk in less time than a Spark query takes."""
+"""The driver parses a table within these two limits itself, as a Spark job would take longer."""
 BYTES_PER_UPLOAD = 16 << 20
 MOST_UNSPLIT_BYTES = 1 << 30
 MOST_BYTES_UNPACKED_WHOLE = 64 << 20
-"""Hadoop's codecs refuse padding, and pass over a bzip2 block whose start is damaged. They get only
-the files that are too large to hand to a task in one piece."""
+"""A compressed file up to this size is unpacked whole by one Python task, and not by Hadoop.
+
+Hadoop's codecs refuse padding, and silently skip a bzip2 block whose start is damaged. So they get
+only the files that are too large to hand to a task in one piece.
+"""
 HADOOP_CODECS = r"\.(gz|bz2|zstd?|deflate|lz4|snappy|gzip)$"
 NumberedParts = list[tuple[int, Entry, PartPlan]]
 PartsByPath = dict[str, tuple[int, PartPlan]]
@@ -45,7 +48,10 @@ TaskReader = Callable[[Task, RecordBatches], PlacedBatches]
 
 
 class Scans:
-    """The parts of a table, grouped by the way in which they are read."""
+    """The files of one input table, grouped by how they are read.
+
+    A file is read as lines of text, as typed columns, whole by one task, or on the driver.
+    """
 
     def __init__(self, work: SparkWorkspace, source: TablePlan, parser: RowParser) -> None:
         self._work = work
@@ -68,9 +74,7 @@ class Scans:
             files[:] = zip(numbers, work.for_executors(list(entries)), parts, strict=True)
 
     def typed_rows(self) -> DataFrame | None:
-        """Return the needed columns as one DataFrame, if Spark can read the whole table
-        by itself.
-        """
+        """Return the needed columns as one DataFrame, or None if Spark cannot read them alone."""
         source = self._source
         if isinstance(source.data, DataFrame):
             return source.data.select(*self._columns(source.parts[0]))
@@ -173,7 +177,10 @@ class Scans:
                 yield from ((number, 0, rows) for rows in scan_file(file, part, parser))
 
     def _uploaded(self) -> tuple[DataFrame, list[TaskReport]]:
-        """Parse rows on the driver, a batch at a time, and hand them to Spark as Parquet."""
+        """Parse rows on the driver, a batch at a time, and hand them to Spark as Parquet.
+
+        Return a DataFrame of the output, and a list with the one report of counts and errors.
+        """
         folder = self._work.folder / f"upload-{uuid.uuid4().hex}"
         batches = Task(self._parser, {}).run(self._scan_on_driver())
         for number, rows in enumerate(_in_parts(batches)):

@@ -1,8 +1,8 @@
-"""Give the executors' Python a whole checkpoint, and keep the arrays that it builds from it.
+"""Let the executors' Python read a whole stored table, and cache the arrays built from it.
 
 Up to `limits.block_links` rows, each Python worker builds a copy of its own. Beyond that, an
-executor has one copy on its disk, which all its workers map. Either way the rows cross the network
-once for each executor, and never pass through the driver's memory.
+executor has one copy on its disk, which all its workers memory-map. Either way the rows cross the
+network once for each executor, and never pass through the driver's memory.
 """
 
 import io
@@ -45,7 +45,7 @@ class Parts:
     job: str
     name: str
     path: str | None
-    """Where every machine has them. Without it, they are among Spark's files on each executor."""
+    """The folder at which every machine finds the files, or None if each executor gets a copy."""
     is_archive: bool = False
 
     @property
@@ -74,9 +74,12 @@ class TableOnExecutors:
     rows: int
     is_mapped: bool
     marker: str | None = None
-    """If the parts hold other rows too, the column that is null in those."""
+    """A column, such as "src", whose nulls mark the stored rows that are not part of this table.
+
+    It is None if all rows in the files belong to the table.
+    """
     built_ahead: dict[str, ArrayBuilder] = field(default_factory=dict)
-    """For each key whose arrays a Spark job has built, the function that fetches them."""
+    """Functions that fetch the arrays that Spark jobs have built, by their key in `cached`."""
 
     def read(self, columns: Sequence[str]) -> Iterator[pa.Table]:
         rows = 0
@@ -103,10 +106,11 @@ class TableOnExecutors:
 
 
 def send_parts(spark: SparkSession, job: str, folder: Location, is_scratch: bool) -> Parts:
-    """Get a folder's Parquet files to the executors, whose Python cannot read every file system.
+    """Make a folder's Parquet files readable by the executors' Python, and return where they are.
 
-    Where they can, the executors fetch a scratch table themselves. They do not fetch a run's own
-    tables, because a new executor would fail once someone has deleted that run.
+    Python cannot read every file system, so a remote folder is copied. Where they can, the
+    executors fetch a scratch table themselves. A run's output tables go through the driver instead,
+    because a new executor would fail to fetch them once someone has deleted that run.
     """
     if folder.is_local:
         return Parts(job, folder.name, str(folder))
@@ -153,7 +157,10 @@ def executor_folder() -> Path:
 
 
 def _send_through_driver(spark: SparkSession, folder: HadoopLocation, name: str) -> None:
-    """Send the parts as one archive, because Spark lists all its files in every task."""
+    """Copy a folder's Parquet files to the driver, and send them to the executors as one zip file.
+
+    They go as one file because Spark lists all the files that it has sent in every task.
+    """
     context = spark.sparkContext
     path = driver_folder(context) / name
     if path.exists():
@@ -169,7 +176,7 @@ def _send_through_driver(spark: SparkSession, folder: HadoopLocation, name: str)
 
 @lru_cache(maxsize=2)
 def _arrays_of(job: str) -> dict[str, list[Array]]:
-    """Return this worker's arrays of a job. Those of earlier jobs are dropped."""
+    """Return this worker's cache of arrays for a job. Only the last two jobs' caches are kept."""
     return {}
 
 

@@ -33,10 +33,13 @@ def sum_triads(
     pairs: DataFrame,
     edges: int,
 ) -> DataFrame:
-    """Return each pair with the totals in `SUMS`, taken over the users linked to both its ends.
+    """Return `pairs` with a column for each triad total that `method.triads.SUMS` names.
 
-    The pairs must have the column `from_src`. `neighbours_of` applies the rule `signed_neighbours`
-    of a graph with so many `users` and `edges`.
+    The totals are taken over the third users who are linked to both users of a pair. The pairs need
+    a column `from_src`, which is true if the search should start at `src`, and false for `dst`.
+
+    `neighbours_of` turns a table of users into their edges, as `signed_neighbours` lists them.
+    `users` and `edges` are the numbers of users and of edges in the graph.
     """
     asked = pairs.selectExpr(
         "if(from_src, src, dst) AS src",

@@ -1,4 +1,4 @@
-"""Decide which typed files Spark can read by itself, and with which column names and types."""
+"""Decide which Parquet and ORC files Spark can read by itself, and with which names and types."""
 
 from collections.abc import Iterable
 from functools import cache, reduce
@@ -58,8 +58,9 @@ def plan_frame(frame: DataFrame, spec: Spec, label: str) -> TablePlan:
 
 
 def native_schema(part: PartPlan, roles: Iterable[str]) -> T.StructType | None:
-    """Return the Spark schema of a file's needed columns, or None if Spark lacks one of their
-    types.
+    """Return the Spark schema of a file's needed columns, or None if Spark lacks a type for one.
+
+    `roles` lists those columns by their standard names, such as `src` and `dst`.
     """
     tree: dict[str, Any] = {}
     for field in (part.fields[role] for role in roles if role in part.fields):

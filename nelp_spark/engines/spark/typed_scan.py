@@ -1,7 +1,8 @@
-"""The fast path for clean, typed tables, whose rows need never leave the JVM.
+"""Parse a clean table with typed columns quickly, without its rows leaving the JVM.
 
-One aggregate shows that every id is plain, and lists the few distinct values of the other columns.
-The driver parses those values, and the results go back to Spark as `isin` conditions.
+One aggregate checks that no id is missing or needs tidying, and lists the few distinct values of
+the other columns. The driver parses those values, and the results go back to Spark as `isin`
+conditions.
 """
 
 from collections import Counter
@@ -30,8 +31,8 @@ SIMPLE = (T.IntegralType, T.DoubleType, T.FloatType, T.BooleanType, T.StringType
 def parse_in_jvm(rows: DataFrame, parser: RowParser) -> ParsedTable | None:
     """Parse a clean, typed table with Spark's own functions, without sending its rows to Python.
 
-    The columns of `rows` are `c0`, `c1` and so on, in the order of the parser's roles. Return None
-    if the table needs the Python parser.
+    The columns of `rows` are `c0`, `c1` and so on, in the order of `parser.roles` (standard names
+    such as `src` and `dst`). Return None if the table needs the Python parser.
     """
     if not _is_suitable(rows, parser):
         return None
@@ -69,10 +70,12 @@ def _group(
     hashed: list[Column],
     parser: RowParser,
 ) -> list[Row] | None:
-    """Return the distinct combinations of values in the columns `keys`.
+    """Return a row for each distinct combination of values in the columns `keys`.
 
-    Return None if there are too many, or if some row needs the Python parser: one whose id matches
-    `UNUSUAL`, or whose time may be a date written in digits alone.
+    Each also has its number of `rows`, and a `hash` of their columns `hashed`. Return None if there
+    are too many combinations, or if some row needs the Python parser. That is so for an id that is
+    missing or matches `UNUSUAL`, such as "7.0", and for a time that may be a date written in digits
+    alone, such as 202403011230.
     """
     unusual = reduce(or_, (_is_unusual(at[role], parser.missing(role)) for role in parser.id_types))
     for role in TIME_ROLES:
@@ -97,7 +100,7 @@ def _group(
 
 
 def _count_non_numeric(groups: list[Row]) -> Counter[str]:
-    """Return how many ids of each column are not all digits, under "non_numeric:" and its role."""
+    """Return how many ids in each column are not all digits, under keys like "non_numeric:src"."""
     counts: Counter[str] = Counter()
     for group in groups:
         counts.update({k: n for k, n in group.asDict().items() if k.startswith("non_numeric:")})

@@ -60,7 +60,7 @@ class ConnectEngine(SparkEngine):
         return LocalLocation(text)
 
     def default_work_dir(self) -> None:
-        """Return None, for a temporary folder. That works if the server is on this machine."""
+        """Return None, so that a temporary folder is used. That suits a server on this machine."""
 
     def temporary_folder(self) -> Location:
         return _temporary_folder()

@@ -1,4 +1,4 @@
-"""Find out which of this Python's paths a Connect server has too. None is taken for granted."""
+"""Test which of the client's file paths a Spark Connect server can reach too."""
 
 import os
 import uuid
@@ -59,7 +59,11 @@ def shared_folder(spark: SparkSession, folder: Location) -> SharedLocation:
 
 
 def scheme_for(spark: SparkSession, files: Sequence[Entry], same_time: bool = True) -> str | None:
-    """Return the URL scheme under which the Connect server sees these same files, or None."""
+    """Return the prefix, "" or "file:", with which the Connect server finds these local files.
+
+    Return None if it does not find them. The files count as the same if their sizes agree, and with
+    `same_time` also their modification times.
+    """
     here = sorted((file.size, int(file.modified) * same_time) for file in files)
     reader = spark.read.format("binaryFile").option("recursiveFileLookup", "true")
     for scheme in SCHEMES:
@@ -72,9 +76,10 @@ def scheme_for(spark: SparkSession, files: Sequence[Entry], same_time: bool = Tr
 
 
 def _problem_with_answer(spark: SparkSession, probe: SharedLocation) -> str:
-    """Return why a folder is not shared, or an empty text if it is.
+    """Return why the Connect server does not share the folder `probe`, or "" if it does.
 
-    A worker tries to open the file `sent`, and the server writes the outcome for this process.
+    One of the server's Python workers tries to open the file `sent` there. The server then writes
+    the outcome to the same folder, and this process tries to read it.
     """
     sent = probe.path / "sent"
     answer = probe / "answer"

@@ -15,7 +15,7 @@ from nelp_spark.errors import NelpError
 def graph_of(vertices: DataFrame, edges: DataFrame) -> GraphFrame:
     """Return a GraphFrame, even where the server lacks the GraphFrames plugin.
 
-    It then has its tables and degrees, and its algorithms raise an error.
+    Without the plugin, its vertices, edges and degrees work, and its algorithms raise an error.
     """
     graph = GraphFrame(vertices, edges)
     try:

@@ -16,7 +16,10 @@ FIRST_RETRIES = 3
 
 
 def wants_connect() -> bool:
-    """Return whether PySpark would use Connect. A master that names such a server is refused."""
+    """Return whether the environment tells PySpark to use Spark Connect.
+
+    Raise an error if a Connect address (sc://) is given as the master, which Spark does not accept.
+    """
     if {"SPARK_REMOTE", "SPARK_CONNECT_MODE_ENABLED"} & set(os.environ):
         return True
     options = f"{given_options()}\nMASTER={os.environ.get('MASTER')}"
@@ -29,9 +32,9 @@ def wants_connect() -> bool:
 
 
 def running_session() -> SparkSession | None:
-    """Return the active Connect session, if any.
+    """Return the active Spark Connect session, or None if there is none.
 
-    `getOrCreate` fails for one whose address is not in the environment.
+    `getOrCreate` would not do, as it fails for a session whose address is not in the environment.
     """
     if "SPARK_CONNECT_MODE_ENABLED" in os.environ:
         with suppress(PySparkException):

@@ -150,7 +150,7 @@ class HadoopLocation(Location):
 
 
 def java_cause(error: BaseException) -> str:
-    """Give the first line of the innermost cause of a failure in the JVM."""
+    """Return the first line of the innermost cause of a failure in the JVM."""
     cause = java_exception(error)
     while cause is not None and cause.getCause() is not None:
         cause = cause.getCause()

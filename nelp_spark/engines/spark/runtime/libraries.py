@@ -48,16 +48,14 @@ def smallest_heap(spark: SparkSession) -> int:
 
 
 def graphframes_jars(jvm: JVMView, spark_version: str) -> list[Path]:
-    """Return the JARs that suit this Spark, fetched if need be."""
+    """Return the paths of the GraphFrames JARs for this Spark, downloading them if need be."""
     scala = jvm.scala.util.Properties.versionNumberString().rpartition(".")[0]
     central = jvm.org.apache.ivy.plugins.resolver.IBiblioResolver.DEFAULT_M2_ROOT
     return obtain(jars_for(spark_version, scala), central)
 
 
 def load_graphframes(spark: SparkSession) -> None:
-    """Make GraphFrames available, by adding its JARs to the session unless Spark
-    already has them.
-    """
+    """Add the GraphFrames JARs to the running session, unless Spark already has them."""
     if _has_graphframes(spark):
         return
     paths = graphframes_jars(jvm_of(spark), spark.version)

@@ -85,7 +85,7 @@ def _route(central: str) -> _Route:
 
 
 def _with_written_login(route: _Route) -> _Route:
-    """Return the route with any `user:password@` moved from its URL into a header.
+    """Return the download's settings with any `user:password@` moved from the URL into a header.
 
     urllib would take the login for part of the host's name, and print it in errors.
     """
@@ -125,7 +125,10 @@ def _server(settings: Element, name: str) -> Element | None:
 
 
 def _proxy(settings: Element, url: str) -> Element | None:
-    """Return the first active proxy for this URL. One for HTTP also serves HTTPS, as in Maven."""
+    """Return the first active <proxy> in Maven's settings that applies to this URL, or None.
+
+    A proxy for HTTP also serves HTTPS, as in Maven.
+    """
     target = urlsplit(url)
     found = dict[str, Element]()
     for proxy in settings.iterfind("{*}proxies/{*}proxy"):

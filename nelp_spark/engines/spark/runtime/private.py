@@ -95,11 +95,12 @@ def driver_folder(context: SparkContext) -> Path:
 
 
 def have_executors_fetch(spark: SparkSession, job: str, uri: str) -> bool:
-    """Have each executor, now or later, copy a folder from a Hadoop file system to its Spark files.
+    """Have every executor, including later ones, copy the folder at `uri` to its own disk.
 
-    The public `addFile` would copy it to the driver too, and cannot be undone. Return False, with
-    nothing done, if Spark does not allow this, or if the executors could not open the folder
-    because this session has settings for file systems that they were not started with.
+    Return whether that was arranged. Nothing is done if Spark does not allow it, or if the
+    executors could not open the folder because this session has settings for file systems that they
+    were not started with. The public `addFile` would copy the folder to the driver too, and cannot
+    be undone.
     """
     try:
         context = spark.sparkContext._jsc.sc()

@@ -1,4 +1,4 @@
-"""Start Spark for a command. Every setting here gives way to one that the user has made."""
+"""Start Spark for a command, with default settings that never override the user's own."""
 
 import logging
 import math
@@ -101,7 +101,7 @@ def cause_of(error: Exception) -> str:
 
 
 def setting(spark: SparkSession, name: str) -> str:
-    """Return one of Spark's settings, or "" if the server keeps it from its clients."""
+    """Return the value of a Spark setting, or "" if it is unset or a Connect server hides it."""
     try:
         return spark.conf.get(name) or ""
     except PySparkException:
@@ -118,8 +118,9 @@ def fit_to_input(spark: SparkSession, rows: int) -> None:
 
 
 def partitions_for(spark: SparkSession, rows: int) -> int:
-    """Return the number of partitions for shuffling `rows` rows, or the number that the
-    user set.
+    """Return how many partitions to use for shuffling `rows` rows.
+
+    If the user started the session or set `spark.sql.shuffle.partitions`, that setting is returned.
     """
     if not is_own(spark) or spark.sparkContext.getConf().contains(PARTITIONS):
         given = setting(spark, PARTITIONS)

@@ -1,4 +1,7 @@
-"""Checkpoints: scratch tables that cut long lineages, outlive executors and let a retry resume."""
+"""Write checkpoints: intermediate tables that are stored as Parquet in the scratch folder.
+
+They keep Spark's query plans short, survive the loss of an executor, and let a retry resume.
+"""
 
 import json
 import threading
@@ -48,10 +51,13 @@ class SparkWorkspace(Workspace):
         return files
 
     def checkpoint(self, name: str, frame: DataFrame, **totals: str) -> Checkpoint:
-        """Write `frame` once, and read it back. Each of `totals` is an SQL aggregate over it.
+        """Write `frame` to the scratch folder, and return the stored table with its totals.
 
-        A column whose name starts with "_" serves the totals alone, and is not written.
-        A table that an earlier try finished, at the same use of the same name, is not built again.
+        Each of `totals` is an SQL aggregate over the rows, such as likes="sum(likes)". A column
+        whose name starts with "_" is there only for the totals, and is not written.
+
+        If an earlier try of the job finished this table, it is reused. Tables are matched by
+        `name`, and by how many times the job had used that name before.
         """
         self.named[name] += 1
         name += f"-{self.named[name]}" * (self.named[name] > 1)
@@ -68,7 +74,10 @@ class SparkWorkspace(Workspace):
         return written
 
     def lookup(self, frame: DataFrame, rows: int) -> DataFrame:
-        """Mark one side of a join for broadcast, if its `rows` fit. Otherwise Spark shuffles."""
+        """Return `frame` with a hint to broadcast it in a join, if it is small enough.
+
+        `rows` is its number of rows. A larger frame is returned as it is, and Spark shuffles it.
+        """
         return F.broadcast(frame) if rows <= self.broadcast_rows else frame
 
     def partitions_of(self, frame: DataFrame) -> int:
@@ -104,7 +113,10 @@ class SparkWorkspace(Workspace):
 
 
 def write_checked(frame: DataFrame, folder: Location, totals: dict[str, str]) -> Checkpoint:
-    """Write `frame` as Parquet, and fail unless every row can be read back."""
+    """Write `frame` as Parquet, and return the stored table with the SQL aggregates `totals`.
+
+    Raise an error unless every row can be read back.
+    """
     sums = [F.expr(sql).alias(name) for name, sql in {"rows": "count(1)", **totals}.items()]
     observation = Observation()
     written = frame.observe(observation, *sums).drop(*(c for c in frame.columns if c[0] == "_"))
@@ -145,5 +157,5 @@ def _read_back(
 
 
 def _count_in_footers(folder: Location) -> int:
-    """Return the rows of the Parquet parts that the driver sees, without a Spark job."""
+    """Return the number of rows in a local folder's Parquet files, without running a Spark job."""
     return sum(pq.read_metadata(part).num_rows for part in Path(str(folder)).glob("part-*"))

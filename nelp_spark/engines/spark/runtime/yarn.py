@@ -14,10 +14,11 @@ KEPT_CHARACTERS = 3000
 
 @contextmanager
 def failure_in_diagnostics() -> Iterator[None]:
-    """If the block exits with a failure, end the container so that YARN quotes its last words.
+    """If the `with` block exits with a failure status, make YARN's report show the error message.
 
-    Spark sends all that Python prints to the container's stdout, which YARN never quotes. And a
-    JVM that ends in the usual way replaces the quote with "User application exited with status".
+    The end of Python's stderr is copied to the JVM's stderr, and the JVM is halted. Otherwise Spark
+    sends all that Python prints to the container's stdout, which YARN never quotes. And a JVM that
+    ends in the usual way replaces the quote with "User application exited with status".
     """
     tail = _Tail(sys.stderr)
     try:
