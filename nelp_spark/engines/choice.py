@@ -1,4 +1,4 @@
-"""Choose an engine, and start it. Neither is imported before it is chosen."""
+"""Choose the local or the Spark engine, and start it. Each is imported only when it is needed."""
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping

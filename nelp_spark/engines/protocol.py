@@ -46,10 +46,10 @@ class Rows(Protocol):
     def schema(self) -> pa.Schema: ...
 
     def select(self, *columns: str) -> Frame:
-        """Return these columns, without reading the others."""
+        """Return a query for the named columns. The other columns are not read."""
 
     def starting_at(self, users: Sequence[int | str], /) -> Frame:
-        """Return all columns of the rows whose `src` is one of a few users."""
+        """Return all columns of the rows whose `src` is in `users`, which must be a short list."""
 
     def shared(self) -> SharedTable:
         """Return the table in a form that every worker can read in full, as a `Graph` requires."""
@@ -63,14 +63,15 @@ class Cleaned:
     """
 
     users: Rows
-    """`id` as it was given, and `user` from 0."""
+    """One row for each user: `id` as the input gave it, and `user`, its number from 0."""
     links: Rows
     """`src` and `dst` of the distinct positive links."""
     interactions: Rows
-    """`src`, `dst`, and how many of dst's posts src `likes` and `dislikes`: the matrix N.
+    """One row for each pair: `src`, `dst`, and how many of dst's posts src `likes` and `dislikes`.
 
-    With times it also has `DISLIKE_TIMES`, which are infinite if no dislike has one. With weights,
-    `RECENT` are the sums of those over the likes and over the dislikes.
+    The paper calls the dislikes the matrix N. If opinions have times, `first_dislike` and
+    `last_dislike` are added, which are infinite if none of the pair's dislikes has a time. If
+    opinions are weighted by their age, `recent_likes` and `recent_dislikes` sum those weights.
     """
     activity: Rows
     """`user`, and the counts of its posts and opinions that `features.ACTIVITY` names."""
@@ -80,9 +81,7 @@ class Cleaned:
 class Engine(Workspace):
     @abstractmethod
     def versions(self) -> dict[str, str | None]:
-        """Return {"spark": version} for a run's summary. The version is None on the
-        local engine.
-        """
+        """Return {"spark": version} for a run's summary, with None on the local engine."""
 
     @abstractmethod
     def temporary_folder(self) -> Location:
@@ -101,7 +100,10 @@ class Engine(Workspace):
 
     @abstractmethod
     def parse(self, source: TablePlan, parser: RowParser, /) -> ParsedTable:
-        """Run the parser on all rows of a table, and add up what it has counted."""
+        """Parse every row of the input table that `source` describes.
+
+        Return the good rows, the bad rows and the parser's counts, added up over all batches.
+        """
 
     def plan_native(self, source: object, spec: Spec, /) -> TablePlan | None:
         """Return how to read a source that only this engine knows, such as a Spark DataFrame.
@@ -116,18 +118,21 @@ class Engine(Workspace):
 
     @abstractmethod
     def open(self, folder: Location, /) -> Rows:
-        """Return the table in a folder of Parquet parts."""
+        """Open a folder of Parquet files, and return it as one table."""
 
     @abstractmethod
     def write(self, folder: Location, frame: Frame, rule: Rule | None = None, /) -> Rows:
         """Write a query's rows as a folder of Parquet files, and return the written table.
 
-        If a rule is given, it is applied batch by batch, and its results are written instead.
+        If a `rule` (a function over batches of rows) is given, its results are written instead.
         """
 
     @abstractmethod
     def store(self, frame: Frame, name: str | None = None, /) -> Rows:
-        """Run a query, and keep its result. A retry reuses the result of the same `name`."""
+        """Run a query, and return its result as a finished table that is cheap to read again.
+
+        On Spark, a job that is retried reuses the table that it stored under the same `name`.
+        """
 
     @abstractmethod
     def from_arrow(self, table: pa.Table, /) -> Rows:
@@ -142,9 +147,7 @@ class Engine(Workspace):
 
     @abstractmethod
     def every_user(self, count: int, /) -> Frame:
-        """Return a table whose one column, `user`, holds every user number from 0 to
-        `count` - 1.
-        """
+        """Return a table with one column, `user`, that holds the numbers 0 to `count` - 1."""
 
     @abstractmethod
     def apply(self, rule: Rule, rows: Frame | Rows, /) -> Frame:
@@ -156,7 +159,10 @@ class Engine(Workspace):
 
     @abstractmethod
     def ranked_within(self, frame: Frame, keys: Sequence[str], by: Sequence[str], /) -> Frame:
-        """Add each row's `place`, from 0, among the rows with the same keys. Nulls are last."""
+        """Add the column `place`: each row's position, from 0, among the rows with equal `keys`.
+
+        Those rows are sorted by the columns `by`, with nulls last.
+        """
 
     @abstractmethod
     def running_totals(self, ties: Frame, amounts: Sequence[str], /) -> Frame:
@@ -169,33 +175,46 @@ class Engine(Workspace):
     def clean(self, inputs: Inputs, weight: nw.Expr | None = None, /) -> Cleaned:
         """Number the users, drop unusable rows, and count each user's opinions of each author.
 
-        `DROPPED` lists the reasons for dropping a row. `weight` is an optional expression that
-        gives each opinion a whole-number weight from its `time`.
+        An opinion is dropped if it is repeated, neutral, on the user's own post or on an unknown
+        post. `weight` is an optional expression that gives each opinion a whole-number weight from
+        its `time`.
         """
 
     @abstractmethod
     def sum_triads(self, graph: Graph, pairs: Rows, edges: int, /) -> Frame:
-        """Return each pair with the totals in `SUMS`, taken over its triads.
+        """Return `pairs` with a column for each triad total that `method.triads.SUMS` names.
 
-        A triad is the pair and a third user who is linked to both. The pairs must be distinct. The
-        last argument is the number of edges in the graph's `links` and `negatives`.
+        A triad is the pair and a third user who is linked to both. The totals count a pair's
+        triads, for example by the directions and signs of the two links. The pairs must be
+        distinct. `edges` is the number of positive and negative links in the graph.
         """
 
     @abstractmethod
     def score_replies(
         self, opinions: Any, model: "StanceModel", lexicon: dict[str, int] | None, /
     ) -> tuple[Any, dict[int, int]]:
-        """Apply a stance model to the opinions, and count the replies by their new `value`."""
+        """Read each reply's text with a stance model, which tells agreement from disagreement.
+
+        `opinions` is an Arrow table or a Spark DataFrame, and its rows with a `text` are the
+        replies. `lexicon` gives each word a weight, for a model that goes by sentiment alone.
+
+        Return the scored table and the number of replies with each `value`, such as {1: 40, -1: 7,
+        0: 12}. In the table, a reply's `value` is 1 (agrees), -1 (disagrees) or 0, and a new column
+        `disagreement` runs from 0 to 1. Other rows keep their `value`.
+        """
 
     def collect(self, rule: Rule, rows: Frame | Rows) -> pd.DataFrame:
-        """Apply a rule to a table, and return the results as a pandas frame, in any order.
+        """Apply a rule (a function over batches of rows), and return its results in pandas.
 
-        The results must fit in this process's memory.
+        The rows come in any order, and must fit in this process's memory.
         """
         return to_arrow(self.apply(rule, rows)).to_pandas()
 
     def for_each_user(self, rule: Rule, graph: Graph, name: str | None = None) -> Rows:
-        """Apply a rule to every user of the graph, and `store` its results."""
+        """Apply a rule (a function over batches of rows) to the numbers of all the graph's users.
+
+        Return its results as a finished table, which `store` keeps under `name`.
+        """
         return self.store(self.apply(rule, self.every_user(graph.users)), name)
 
 
@@ -210,7 +229,5 @@ def whole(rows: Rows) -> Frame:
 
 
 def to_arrow(frame: Frame) -> pa.Table:
-    """Run a query and return its result as an Arrow table, which must fit in this
-    process's memory.
-    """
+    """Run a query, and return its result as an Arrow table, which must fit in memory."""
     return frame.collect("pyarrow").to_native()

@@ -26,9 +26,7 @@ def ends_of(*pairs: Frame) -> Frame:
 
 
 def distinct_pairs(pairs: Frame) -> Frame:
-    """Return the distinct (`src`, `dst`) pairs of a table, without those of a user with
-    themselves.
-    """
+    """Return a table's distinct (`src`, `dst`) pairs, leaving out those where `src` = `dst`."""
     return pairs.select(PAIR).filter(nw.col("src") != nw.col("dst")).unique()
 
 
@@ -41,8 +39,9 @@ def join_on_ids(frame: Frame, other: Frame, columns: Sequence[str], how: str) ->
 
 
 def among(frame: Frame, ids: Frame, *columns: str) -> Frame:
-    """Return the rows in which every one of `columns` holds a value from the `id`
-    column of `ids`.
+    """Return the rows of `frame` in which each of `columns` holds one of the ids in `ids`.
+
+    `ids` lists them in its column `id`.
     """
     for column in columns:
         frame = join_on_ids(frame, ids.select(nw.col("id").alias(column)), [column], "semi")
@@ -85,7 +84,7 @@ def numbered_pairs(pairs: Frame, users: Rows) -> Frame:
 
 
 def graph_of(users: Rows) -> Graph:
-    """Return a graph of these users, with their column `id` and no edges yet."""
+    """Return a `Graph` with no edges yet, in which each of these users' `id` can be looked up."""
     return Graph(len(users)).with_columns(users.shared(), "id")
 
 
@@ -101,7 +100,10 @@ def best(engine: Engine, pairs: Rows, score: str, count: int) -> Frame:
 
 
 def best_per_user(engine: Engine, pairs: Frame, score: str, count: int) -> Frame:
-    """Return the `count` best pairs of each `src`. Among equals, the lowest `dst` wins."""
+    """Return, for each `src`, the `count` pairs that are highest in the column named by `score`.
+
+    Ties go to the lowest `dst`.
+    """
     ordered = pairs.with_columns(order=nw.col(score) * -1)
     placed = engine.ranked_within(ordered, ["src"], ["order", "dst"])
     return placed.filter(nw.col("place") < count).drop("place", "order")

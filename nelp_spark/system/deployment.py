@@ -1,4 +1,4 @@
-"""What the environment says about Spark, read without importing it."""
+"""Find out from environment variables and files how Spark is set up, without importing PySpark."""
 
 import os
 import re

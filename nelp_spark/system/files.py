@@ -36,7 +36,7 @@ class Location(ABC):
     """An absolute path. A failure to use it is a `NelpError` that names it."""
 
     uri: str
-    """With its scheme, and with no character escaped: `file:/data/my links.csv`."""
+    """The path as text, with its scheme and no character escaped: `file:/data/my links.csv`."""
 
     def __str__(self) -> str:
         return self.uri.removeprefix("file:")
@@ -56,9 +56,7 @@ class Location(ABC):
 
     @property
     def literal(self) -> str:
-        """The path as text for Spark to read, escaped so that brackets and stars are
-        not a pattern.
-        """
+        """The path as text for Spark to read, escaped so that brackets and stars are no glob."""
         return re.sub(r"([\\\[\]{}*?])", r"\\\1", self.address)
 
     def files(self) -> list[Entry]:
@@ -69,14 +67,15 @@ class Location(ABC):
         return found
 
     def replace_bytes(self, content: bytes | Iterable[bytes]) -> None:
-        """Write this file such that a failure leaves what it held before."""
+        """Write `content` to this file. If the writing fails, the file keeps its old content."""
         with self.replacing(content):
             pass
 
     @contextmanager
     def replacing(self, content: bytes | Iterable[bytes]) -> Iterator[None]:
-        """Write `content` to a temporary file, which replaces this file if the block raises no
-        error.
+        """Write `content` to a temporary file, which replaces this file after the `with` block.
+
+        If the block raises an error, this file is left as it was.
         """
         self.parent.delete_abandoned_drafts()
         draft = self.parent / new_draft_name()
@@ -93,8 +92,9 @@ class Location(ABC):
             draft.delete()
 
     def delete_abandoned_drafts(self) -> None:
-        """Delete the temporary files that killed processes left in this folder, where that is
-        allowed.
+        """Delete the temporary files that killed processes left in this folder.
+
+        Any that this user may not delete are skipped.
         """
         try:
             names = self.child_names()
@@ -117,7 +117,7 @@ class Location(ABC):
 
     @abstractmethod
     def copy_access(self, source: "Location") -> None:
-        """Give this path the mode and, if this user may, the group of `source`."""
+        """Copy the permissions of `source` to this path, and its group too if this user may."""
 
     @abstractmethod
     def __truediv__(self, name: str) -> "Location": ...
@@ -134,11 +134,11 @@ class Location(ABC):
 
     @abstractmethod
     def children(self) -> list[Entry]:
-        """List what this folder holds, by name."""
+        """Return the files and folders directly inside this folder, sorted by name."""
 
     @abstractmethod
     def matches(self) -> list[Entry]:
-        """Expand this path as a glob."""
+        """Return the files and folders that match this path as a glob, such as `links-*.csv`."""
 
     @abstractmethod
     def read_bytes(self, limit: int = 2**31 - 16, start: int = 0) -> bytes: ...
@@ -253,7 +253,10 @@ class LocalLocation(Location):
 
     @contextmanager
     def doing(self, verb: str) -> Iterator[None]:
-        """Report a failure of the disk as "Cannot VERB this path"."""
+        """Turn an `OSError` in the `with` block into a `NelpError` that names this path.
+
+        With the `verb` "read", the message is "Cannot read PATH: CAUSE".
+        """
         try:
             yield
         except OSError as error:
@@ -265,8 +268,9 @@ def _entries(paths: list[str]) -> list[Entry]:
 
 
 def _without_braces(pattern: str) -> list[str]:
-    """Expand the alternatives `{a,b}` in a glob into several patterns, as Python's
-    globs lack them.
+    """Return a glob for each alternative in braces, which Python's globs do not support.
+
+    For example, "x.{csv,tsv}" gives "x.csv" and "x.tsv".
     """
     braces = re.search(r"\{([^{}]*)\}", pattern)
     if braces is None:
@@ -277,12 +281,19 @@ def _without_braces(pattern: str) -> list[str]:
 
 
 def new_draft_name() -> str:
-    """Return a hidden name that matches `DRAFT_NAME`, and that no other draft has."""
+    """Return a unique name for a draft: a hidden file that is moved into place once written.
+
+    The name matches `DRAFT_NAME`, and records the machine and the process that write the file.
+    """
     return f".nelp-draft-{_this_machine()}-{os.getpid()}-{uuid.uuid4().hex[:8]}"
 
 
 def is_abandoned(name: re.Match[str], seconds_unchanged: float) -> bool:
-    """Return whether the writer of the draft with this name will never finish it."""
+    """Return whether a temporary file was left by a process that will never finish it.
+
+    That is so if it has not changed for a day, or if its process ran on this machine and is gone.
+    `name` is the match of `DRAFT_NAME` on the file's name.
+    """
     if seconds_unchanged > SECONDS_UNTIL_ABANDONED:
         return True
     return name["machine"] == _this_machine() and not psutil.pid_exists(int(name["pid"]))

@@ -15,7 +15,7 @@ _BLAS = threading.RLock()
 
 
 def machine_bytes() -> int:
-    """Return the memory of the machine, or of the container if that is less."""
+    """Return the machine's total memory in bytes, or the container's limit if that is less."""
     limits = [psutil.virtual_memory().total]
     for group in _control_groups("memory"):
         for name in ("memory.max", "memory.limit_in_bytes"):
@@ -63,7 +63,10 @@ def one_blas_thread() -> Iterator[None]:
 
 
 def _control_groups(controller: str) -> list[Path]:
-    """Return the folders of this process's control group and of all above it, in v1 and v2."""
+    """Return the folders of this process's Linux control group (cgroup) and of its ancestors.
+
+    They hold the limits for `controller`, which is "memory" or "cpu". Cgroups v1 and v2 both work.
+    """
     folders = []
     with suppress(OSError):
         for line in MEMBERSHIPS.read_text().splitlines():
@@ -76,7 +79,7 @@ def _control_groups(controller: str) -> list[Path]:
 
 
 def _numbers_in(*files: Path) -> list[int]:
-    """Return the numbers in these files, or none if one is missing or says "max"."""
+    """Return the integers in these files, or [] if a file is missing or says "max" (no limit)."""
     try:
         return [int(word) for file in files for word in file.read_text().split()]
     except (OSError, ValueError):

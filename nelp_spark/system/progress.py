@@ -34,22 +34,24 @@ class Progress:
         self.seconds: dict[str, float] = {}
         self.warnings: list[str] = []
         self.reused: list[str] = []
-        """The stages that were taken from an earlier try."""
+        """The names of the scratch tables that were reused from an earlier try of this job."""
         self.state_of_result = NOTHING_WRITTEN
         """What to tell someone who interrupts the job now."""
         self.expect(())
 
     def expect(self, stages: Sequence[str]) -> None:
-        """Restart the progress bar for a job with these stages. The job may skip some, or add
-        others.
-        """
+        """Restart the progress bar for a job with these stages, which it may skip or add to."""
         self._expected = list(stages)
         self._reached = -1
         self._started = time.perf_counter()
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
-        """Announce and time a stage, and show that it goes on. Stages do not nest."""
+        """Run a `with` block as the stage called `name`, such as "scoring replies".
+
+        Log the name, show that the job is still working, and add the time taken to `seconds`. One
+        stage must not be opened inside another.
+        """
         title = name[0].upper() + name[1:]
         log.info(title)
         with suppress(ValueError):
@@ -64,7 +66,11 @@ class Progress:
 
     @contextmanager
     def delivering(self, result: object) -> Iterator[None]:
-        """Mark the block that moves a finished result to its final path."""
+        """Keep `state_of_result` true while a `with` block moves a result to the path `result`.
+
+        A user who interrupts the job inside the block is told that the result was just being put in
+        place. Once the block has ended, they are told that it is complete.
+        """
         self.state_of_result = f"It was just then putting the new result in place, at {result}."
         yield
         self.state_of_result = f"The new result is complete, at {result}."
@@ -74,8 +80,10 @@ class Progress:
         return 0, 0
 
     def note(self, message: str) -> None:
-        """Tell the user about a limitation of the result, at a log level that Python shows by
-        default.
+        """Tell the user about a limitation of the result.
+
+        It is logged as a warning, so that Python shows it by default, but is not kept in
+        `warnings`.
         """
         log.warning("Note: %s", message)
 
@@ -85,9 +93,7 @@ class Progress:
 
     @contextmanager
     def _signs_of_life(self, name: str, title: str) -> Iterator[None]:
-        """Show that a stage is still running: by a progress bar, or in a log by an
-        occasional line.
-        """
+        """Show that a stage is still running, by a progress bar or occasional log lines."""
         stream = watched_stream() if log.level <= logging.INFO else None
         if stream is None:
             with _every(SECONDS_BETWEEN_LINES, lambda: self._log_tasks(name)):
@@ -146,8 +152,9 @@ def silenced() -> Iterator[Progress]:
 
 
 def watched_stream() -> TextIO | None:
-    """Return the terminal's or notebook's stream for a progress bar, or None if output
-    is logged.
+    """Return the stream on which to draw a progress bar: a notebook's or a terminal's.
+
+    Return None if there is neither, as when the output goes to a file.
     """
     ipython = sys.modules.get("IPython")
     if ipython and hasattr(ipython.get_ipython(), "kernel"):

@@ -34,7 +34,7 @@ def without_secrets(content: Any) -> Any:
 
 
 def printable(text: str) -> str:
-    """Return the text with its control characters spelt out, as a terminal would obey them."""
+    """Return the text with its control characters as escape codes, so no terminal acts on them."""
     return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
 
 

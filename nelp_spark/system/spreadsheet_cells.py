@@ -1,4 +1,4 @@
-"""The apostrophe that keeps a spreadsheet from running a text as a formula, or converting it."""
+"""Add and remove the leading apostrophe that makes a spreadsheet treat a cell as plain text."""
 
 import re
 
@@ -15,9 +15,10 @@ _CONVERTED = re.compile(
 
 
 def as_text_cell(text: str) -> str:
-    """Put an apostrophe before a text that a spreadsheet would run as a formula or convert.
+    """Return the text, with an apostrophe before it if a spreadsheet would run or convert it.
 
-    A text that starts with one gets another, so removing one leading apostrophe restores any text.
+    Examples are the formula "=1+1", and "007", which would become 7. A text that starts with an
+    apostrophe gets another, so removing one leading apostrophe restores any text.
     """
     return (
         f"'{text}" if text[:1] == "'" or FORMULA.match(text) or _CONVERTED.fullmatch(text) else text
@@ -25,7 +26,5 @@ def as_text_cell(text: str) -> str:
 
 
 def text_of_cell(cell: str) -> str:
-    """Undo `as_text_cell`: return the cell without the apostrophe that it added, if it
-    added one.
-    """
+    """Undo `as_text_cell`: return the cell without any apostrophe that was added to protect it."""
     return cell[1:] if cell.startswith("'") and as_text_cell(cell[1:]) == cell else cell

@@ -35,7 +35,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def time_text(time: str | float) -> str:
-    """Return the day of an ISO 8601 time, or "time 17" for a table whose times are not dates."""
+    """Return the date of an ISO 8601 time, such as "2024-03-01", or "time 17" for the number 17."""
     return time[:10] if isinstance(time, str) else f"time {time:.10g}"
 
 

@@ -1,6 +1,4 @@
-"""Estimate the memory that a job needs before its data is loaded, and stop if too
-little is free.
-"""
+"""Estimate a job's memory before its data is loaded, and raise an error if too little is free."""
 
 from collections.abc import Mapping
 

@@ -110,8 +110,9 @@ class LocalEngine(LocalWorkspace, Engine):
 
 
 def _firsts(rows: pa.Table, keys: Sequence[str]) -> Array:
-    """For each row of a table sorted by `keys`, return the position of the first row with equal
-    keys.
+    """Return, for each row, the position of the first row that has the same values in `keys`.
+
+    The table must be sorted by `keys`.
     """
     is_first = np.zeros(len(rows), bool)
     for key in keys:

@@ -30,7 +30,7 @@ class Opinions(NamedTuple):
     post: Array
     value: Array
     time: Array
-    """Empty if there are no times."""
+    """The time of each opinion, or an empty array if the input has no times."""
 
 
 def clean(work: LocalWorkspace, inputs: Inputs, weight: nw.Expr | None = None) -> Cleaned:
@@ -102,7 +102,8 @@ def _count(
 ) -> tuple[pa.Table, pa.Table, dict[str, int]]:
     """Count the likes and dislikes of each (rater, author) pair.
 
-    Return those counts sorted by pair, each user's activity, and counts of the dropped opinions.
+    Return three things: a table of those counts sorted by pair, a table of each user's numbers of
+    posts and opinions, and the number of opinions dropped for each reason in `DROPPED`.
     """
     users = len(opinions.starts) - 1
     posts = len(authors.starts) - 1
@@ -143,9 +144,11 @@ def _count(
 def _over_time(
     pairs: int, opinion: Array, pair: Array, signs: Array, times: Array, weight: nw.Expr | None
 ) -> dict[str, Array]:
-    """Return the columns of each pair that depend on when its opinions were given.
+    """Return the columns that depend on when opinions were given, with one value for each pair.
 
-    These are `DISLIKE_TIMES`, and also `RECENT` if opinions are weighted by their time.
+    These are `first_dislike` and `last_dislike`, and with a `weight` also `recent_likes` and
+    `recent_dislikes`. `pairs` is the number of pairs. Opinion number `opinion[i]`, which indexes
+    `signs` and `times`, counts for pair number `pair[i]`.
     """
     is_dislike = signs[opinion] < 0
     times = times[opinion]
@@ -180,10 +183,13 @@ def _grouped(column: Array, keys: Array, starts: Array) -> Array:
 def _settle(
     opinions: Opinions, authors: Adjacency, first: int, stop: int, place: Array, drops: Array
 ) -> tuple[Array, Array, Array, Array]:
-    """Reduce the opinions of a range of raters to one for each rater and post by someone else.
+    """Reduce the opinions of the raters `first` to `stop` - 1 to one for each rater and post.
 
-    Return the rater, the post, the summed value and the time of each. The latest opinion counts. If
-    several are equally late, or there are no times, their values are added up.
+    Return four arrays: the rater, the post, the value and the time of each. The latest opinion
+    counts. If several are equally late, or there are no times, their values are added up.
+
+    Opinions on unknown posts and on the rater's own are left out. `drops` counts the dropped
+    opinions by reason. `place` is scratch space, with a zero for each post.
     """
     size = opinions.starts[stop] - opinions.starts[first]
     count = 0
@@ -236,9 +242,12 @@ def _to_authors(
 ) -> tuple[Array, Array]:
     """Count each rater's likes and dislikes of each author, from the opinions on their posts.
 
-    Return rows of `src`, `dst`, `likes` and `dislikes`. The arrays `given` and `rated` are filled
-    in on the way. If `is_timed`, a second array matches each opinion to the pairs that it counts
-    for.
+    Return two arrays. The first has a row (`src`, `dst`, `likes`, `dislikes`) for each pair. The
+    second is empty unless `is_timed`, and has a row (opinion's position, pair's position) for each
+    pair that an opinion counts for.
+
+    On the way, `given` counts each user's likes (row 0) and dislikes (row 1), and `rated` records
+    which posts got any. `place` is scratch space, with a zero for each user.
     """
     size = count = filled = 0
     for post in posts:

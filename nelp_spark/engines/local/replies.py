@@ -1,4 +1,4 @@
-"""Score replies with a stance model."""
+"""Work out on the local engine whether each reply agrees or disagrees, with a stance model."""
 
 import json
 import os

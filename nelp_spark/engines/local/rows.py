@@ -57,7 +57,10 @@ class ParquetRows:
 
     def starting_at(self, users: Sequence[int | str]) -> Frame:
         def search(path: Path) -> list[pa.Table]:
-            """Return the rows that match. Only row groups with a match are decoded in full."""
+            """Return one file's rows whose `src` is in `users`, as a table for each row group.
+
+            Only the row groups with such a row are decoded in full.
+            """
             file = pq.ParquetFile(path)
             groups = range(file.num_row_groups)
             found = {at: _is_among(file.read_row_group(at, ["src"])[0], users) for at in groups}

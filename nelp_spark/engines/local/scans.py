@@ -20,9 +20,9 @@ from nelp_spark.inputs.table import Table
 from nelp_spark.system.files import Entry, Location
 
 Scan = tuple[str, Callable[[], Iterable[RawBatch]]]
-"""A file's name, and what reads some or all of its rows."""
+"""A file's name, and a function that reads some or all of its rows in batches."""
 Scanned = tuple[str, ParsedBatch, int]
-"""The name, one parsed batch and its fingerprint."""
+"""A file's name, one parsed batch of its rows, and a hash of that batch's good rows."""
 BAD_ROWS_PER_PART = 1 << 18
 
 

@@ -54,7 +54,10 @@ def as_text(ids: Column) -> Column:
 
 
 def number_users(ids: pa.Array) -> pa.Table:
-    """Number distinct ids in the order of their text, so 7 and "7" get the same number."""
+    """Return a table of each distinct `id` and its number `user`, from 0.
+
+    The ids are sorted as text, so the numbers are the same whether ids come as 7 or as "7".
+    """
     numbers = np.arange(len(ids), dtype=np.int32)
     return pa.table({"id": ids.take(pc.sort_indices(as_text(ids))), "user": numbers})
 
@@ -68,7 +71,10 @@ def numbered_links(links: pa.Table, users: pa.Table) -> pa.Table:
 
 
 def _span(ids: Column) -> range | None:
-    """Return the range of integer ids, if it is narrow enough to index in place of a hash table."""
+    """Return the range from the lowest to the highest id, or None if it is too wide for an array.
+
+    An array indexed by id is faster than a hash table. No ids, or ids other than int64, give None.
+    """
     if ids.type != pa.int64() or len(ids) == 0:
         return None
     low, high = (end.as_py() for end in pc.min_max(ids).values())

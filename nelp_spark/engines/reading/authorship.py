@@ -48,7 +48,7 @@ def posts_and_opinions(
 
 
 def without_unnamed(table: Table) -> Table:
-    """Return the table without the posts whose author has been excluded, and so is null."""
+    """Return the table without the rows whose author is null, which stands for an excluded user."""
     author = "user" if "id" in table.columns else "author"
     if author not in table.columns:
         return table
@@ -145,7 +145,8 @@ def _joinable(
 ) -> Table:
     """Return a table of opinions with the columns that are needed to find each one's author.
 
-    It has `post` or `parent`, and also `author` if the site has no table of posts.
+    The result has `post` or `parent`. If the site has no table of posts, the authors must come from
+    its own `author` column or from `threads`, the tables of comments. If not, raise an error.
     """
     if "post" not in table.columns and "parent" not in table.columns:
         if posts is not None and name == "opinions":
@@ -167,7 +168,10 @@ def _joinable(
 
 
 def _keep_comments_apart(tables: dict[str, Table]) -> dict[str, Table]:
-    """Put a prefix on the ids of comments, if a site numbers them and its posts separately."""
+    """Return the tables, with "comment:" before each comment's id if such ids clash with posts'.
+
+    They clash on a site that numbers its comments and its posts separately.
+    """
     threads = [name for name, table in tables.items() if "id" in table.columns]
     if not threads:
         return tables
@@ -213,7 +217,10 @@ def _authorships(table: Table, with_text: bool = False) -> Frame:
 
 
 def _on_posts(table: Table, frame: Frame) -> Frame:
-    """Return the frame's rows that have a `post`. Only a table of comments can have others."""
+    """Return `frame` without the rows whose `post` is null.
+
+    `frame` comes from `table`, and can have such rows only if that is a table of comments.
+    """
     may_lack = "post" in frame.columns and _present(table, ("id", "parent"))
     return frame.drop_nulls("post") if may_lack else frame
 

@@ -62,11 +62,13 @@ def _within_arrow_limits() -> Iterator[None]:
 def read_table(
     engine: Engine, source: object, name: InputName, settings: Input, exclude: object = None
 ) -> Table:
-    """Return one table, read by the section `name` of `settings`. Comments come as replies.
+    """Read one input table, with the settings for the table called `name`, such as "links".
 
     `source` is a path, a glob, or a pandas or Arrow table. Spark also takes its own DataFrames and
-    `table:NAME`. The rows of the users in `exclude`, a source of ids or an `Inputs.excluded`, are
-    left out.
+    `table:NAME`. In a table of comments, the result's `post` is the id of what each one answers.
+
+    The rows of the users in `exclude` are left out. It is a file or table that lists their ids, or
+    the set `Inputs.excluded`.
     """
     if isinstance(exclude, frozenset):
         excluded = Exclusion(exclude)
@@ -80,11 +82,14 @@ def read_table(
 
 @_within_arrow_limits()
 def read_inputs(engine: Engine, sources: Sources, settings: Input) -> Inputs:
-    """Read `opinions`, `replies` or `known_negatives`, and any of `links`, `posts` and `pairs`.
+    """Read all of a job's input tables, check their ids against each other, and return them.
 
-    With no links, that table is empty, and its facts say that it is `absent`. The source
-    `exclude` lists users to leave out. `input.since` and `input.until` limit the `TIMED` tables.
-    An empty table is passed over if the others are enough without it.
+    `sources` must have `opinions`, `replies`, or both `links` and `known_negatives`. It may also
+    have `posts`, `pairs`, and `exclude`, a list of users to leave out. With no links, the returned
+    table of links is empty, and has `absent` in its `facts`.
+
+    The settings `input.since` and `input.until` limit the opinions, replies, links and known
+    negative links. An empty table is skipped if the others are enough without it.
     """
     given = given_sources(sources)
     exclude = given.pop("exclude", None)
@@ -143,7 +148,10 @@ def read_inputs(engine: Engine, sources: Sources, settings: Input) -> Inputs:
 
 @_within_arrow_limits()
 def read_opinions(engine: Engine, source: object, settings: Input) -> Table:
-    """Return the opinions as `read_inputs` would, from their source alone."""
+    """Read a table of opinions with no other table, and return it with standard column names.
+
+    These are `user`, `post` and `value`, and `time` and `text` if it has them.
+    """
     period = period_of(settings)
     table = read_rows(engine, source, spec_of("opinions", settings), period=period)
     if period:
@@ -156,7 +164,8 @@ def read_opinions(engine: Engine, source: object, settings: Input) -> Table:
 def _exclusion_for(name: str, excluded: Exclusion) -> Exclusion:
     """Return the excluded users whose rows are to be left out of the table called `name`.
 
-    A list of pairs may come from `nelp export`, so the ids as exported are matched there too.
+    A list of pairs may come from `nelp export`, which puts an apostrophe before some ids. So for
+    such a table, the ids also match with that apostrophe.
     """
     return excluded.with_exported_spellings() if name in ("truth", *LISTS_OF_PAIRS) else excluded
 
@@ -167,14 +176,22 @@ def _are_enough(names: Collection[str]) -> bool:
 
 
 def _may_be_empty(name: str, error: EmptyTableError) -> bool:
-    """Return whether a table is optional, and its being empty is no sign of a wrong setting."""
+    """Return whether the job may go on without the table `name`, which turned out to be empty.
+
+    The posts and the pairs to score are needed if given. Nor may links, opinions or replies be
+    empty because all their rows were left out, as that suggests a wrong setting.
+    """
     if name in NETWORK and isinstance(error, AllLeftOutError):
         return False
     return name not in ("posts", "pairs")
 
 
 def _check_timed(engine: Engine, tables: dict[str, Table], settings: Input) -> None:
-    """Stop if the period cannot apply to the opinions, and warn of other tables with no time."""
+    """Check that the tables have times, which `input.since` and `input.until` need.
+
+    Raise an error if the main table of opinions or replies has none, or if no table has any. For
+    any other table without times, give a warning.
+    """
     limited = [name for name in TIMED if name in tables]
     untimed = [name for name in limited if "time" not in tables[name].facts["columns"]]
     for name in untimed:

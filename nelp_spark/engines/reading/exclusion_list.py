@@ -34,7 +34,7 @@ _LISTED = pa.schema({"user": pa.string(), "place": pa.string()})
 class ListedUser(NamedTuple):
     id: str
     place: str
-    """Where the list has it, such as "line 4"."""
+    """Where this id stands in the list of excluded users, such as "line 4"."""
 
     @property
     def spellings(self) -> set[str]:
@@ -51,7 +51,10 @@ class ExclusionList:
         return Exclusion(frozenset(one for entry in self.entries for one in entry.spellings))
 
     def unmatched_warning(self, matched: Collection[str]) -> str | None:
-        """Return a warning that says where the exclusion list has ids that match no user."""
+        """Return a warning that says where the exclusion list has ids that match no user.
+
+        `matched` holds the listed ids that were found in the tables. Return None if all were.
+        """
         places = [
             entry.place
             for entry in self.entries
@@ -78,7 +81,10 @@ class ExclusionList:
 
 
 def read_exclusion_list(engine: Engine, source: object, settings: Input) -> ExclusionList:
-    """Return the users that a source lists. It may be empty, and none of its rows is skipped."""
+    """Read the file or table of users to exclude, and return each id with its place in the list.
+
+    The result is empty if `source` is None or has no rows. A bad row is an error, never skipped.
+    """
     if source is None:
         return ExclusionList()
     # With no stand-ins, no warning shows an id.

@@ -28,7 +28,7 @@ from nelp_spark.method.batches import Batch, Rule
 
 LISTS_OF_PAIRS = ("pairs", "known_negatives")
 _NAMELESS = {"anonymous", "guest", "unknown", "deleted", "removed"}
-"""Words that make a placeholder of any id that holds them, such as "Deleted User"."""
+"""An id with one of these words, such as "Deleted User", may stand for a missing user."""
 PLACEHOLDERS = {word.lower() for word in NULL_WORDS if word != "NA"}
 PLACEHOLDERS |= {"0", "-1", "-", "?", "anon", "ghost", "missing"}
 
@@ -39,16 +39,22 @@ class IdGroup(NamedTuple):
     """The ids that occur in exactly the same ones of the columns being compared."""
 
     columns: int
-    """Bit n is set for the nth column."""
+    """Which columns have these ids, as a bit mask: bit n is set for the nth column."""
     ids: int
     example: int | str
-    """The smallest of them."""
+    """The smallest id in the group."""
     commonest: dict[int, tuple[int, int | str]]
-    """For each of those columns: the most rows that one id has there, and the largest such id."""
+    """For each column's position: the row count of the group's most frequent id there, and that id.
+
+    Among equally frequent ids, it is the largest.
+    """
 
 
 def group_ids(columns: Sequence[IdColumn]) -> list[IdGroup]:
-    """Return the ids of these columns, grouped by the columns in which they occur. One query."""
+    """Return an `IdGroup` for each combination of these columns in which some ids occur.
+
+    A group holds the number of its ids and a few examples. All come from a single query.
+    """
     places = [str(at) for at in range(len(columns))]
     by_id = _stacked(columns).group_by("id").agg(nw.col(places).sum())
     bits = nw.sum_horizontal((nw.col(at) > 0).cast(nw.Int64) * (1 << int(at)) for at in places)
@@ -112,7 +118,8 @@ def compare_ids(
 ) -> dict[str, str]:
     """Warn of ids in several spellings, columns that share few ids, and an id in most rows.
 
-    Return example ids, for later messages to quote.
+    Return sentences with example ids, for later messages to quote. Their keys say what they are
+    about, such as "authors", "raters" or "user spellings".
     """
     examples = {}
     for what, roles in (("user", USER_ROLES), ("post", POST_ROLES)):
@@ -175,7 +182,7 @@ def _show_both_sides(table: Table, role: str, own: list[IdGroup], rest: list[IdG
 
 
 def _suggest_other_column(table: Table, role: str, spec: Spec) -> str:
-    """Return a sentence that suggests an unused column which might be the right one for `role`."""
+    """Return a sentence that suggests an unused column for `role`, such as "src", or "" if none."""
     ignored = table.facts.get("ignored", [])
     if not (tiers := columns_for(role, ignored, spec.without(role))):
         return ""
@@ -202,9 +209,10 @@ def _examples(groups: list[IdGroup], others: list[IdGroup]) -> str:
 def _dominant_id_warning(
     table: Table, role: str, groups: list[IdGroup], at: int, linked: int, spec: Spec
 ) -> str | None:
-    """Describe an id that has far more of a column's rows than a real user would, if one has.
+    """Return a warning if one id has far more of a column's rows than a real user would, or None.
 
-    `groups` are the ids of column number `at`, and `linked` has the bits of the links' columns.
+    Such an id may stand for all deleted users. `groups` are the ids of column number `at`. `linked`
+    is a bit mask, like `IdGroup.columns`, of the columns of the links table.
     """
     ids = sum(group.ids for group in groups)
     most_have_links = sum(group.ids for group in groups if group.columns & linked) >= 0.8 * ids

@@ -40,8 +40,8 @@ def read_rows(
     """Read one input table, and return it with standard column names such as `src` and `dst`.
 
     Raise an error if anything in it is ambiguous. The engine parses the rows, unless another
-    function is given as `parse`. Known negative links keep their `time` if it can be read, and so
-    does any other table of pairs `with_time`.
+    function is given as `parse`. Known negative links keep their `time` if it can be read. With
+    `with_time`, so does any other table of pairs.
     """
     source = engine.plan_native(given, spec) or plan_source(engine, given, spec)
     parser, parsed = parse_table(parse or engine.parse, source, excluded or Exclusion(), period)
