@@ -14,14 +14,15 @@ MOST_EXAMPLES = 12
 BAD_ROWS = pa.schema(
     {"line": pa.int64(), "problem": pa.string(), "original": pa.string(), "fatal": pa.bool_()}
 )
-"""A fatal row is one that cannot be skipped, because it may hide others."""
+"""The schema of rows that cannot be read. A `fatal` one may hide others, so it is never skipped."""
 
 
 @dataclass
 class Tally:
-    """Counts and examples of what the parser found in some rows, by the name of each finding.
+    """Counts and examples of what the parser found in some rows.
 
-    The tallies of a table's batches add up to the same total, however the table was cut.
+    Each is kept under the name of a *finding*, such as "rows", "zero" or "unknown_words". The
+    tallies of a table's batches add up to the same total, however the table was cut.
     """
 
     counts: Counter[str] = field(default_factory=Counter)
@@ -87,7 +88,7 @@ class KeptRows:
         return None if self._batch.weights is None else self._batch.weights[self.positions]
 
     def count(self, finding: str, rows: Mask | None = None) -> None:
-        """Add the number of these rows, or of all rows, to the count that is named `finding`."""
+        """Add the number of rows in the mask `rows`, or of all rows, to the count `finding`."""
         if (weights := self.weights) is not None:
             total = (weights if rows is None else weights[rows]).sum()
         else:
@@ -95,7 +96,7 @@ class KeptRows:
         self.tally.counts[finding] += int(total)
 
     def note(self, finding: str, rows: Mask, values: pa.Array) -> None:
-        """Count these rows under the name `finding`, and keep some of their values as examples."""
+        """Add the rows in the mask `rows` to the count named `finding`, with example `values`."""
         if not rows.any():
             return
         self.count(finding, rows)
@@ -107,7 +108,10 @@ class KeptRows:
         self.tally.add_examples(finding, examples)
 
     def leave_out(self, finding: str, rows: Mask) -> None:
-        """Remove rows that are valid but unwanted, and count them under the name `finding`."""
+        """Remove the unwanted rows in the mask `rows`, and add them to the count `finding`.
+
+        Unlike those given to `reject`, they are not errors. A deleted row is an example.
+        """
         if rows.any():
             self.count(finding, rows)
             self._remove(rows)

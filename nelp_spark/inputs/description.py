@@ -8,7 +8,10 @@ from nelp_spark.system.redaction import printable
 
 
 def describe(name: str, table: Table) -> str:
-    """Return a few lines on each source of the table: its form, its columns and its rows."""
+    """Return text that says how a table was read: its format, its columns and its counts of rows.
+
+    A table that was put together from several inputs gets a few lines for each.
+    """
     sources = [table.facts, *table.facts.get("with", [])]
     # The comments of all sources are counted together. They are shown with the last that has text.
     with_text = [at for at, facts in enumerate(sources) if "text" in facts["columns"]]

@@ -1,6 +1,7 @@
-"""A model's input settings, which apply to new tables only where they fit them.
+"""Apply the input settings that a model was trained with to new tables, where they fit.
 
-A setting that plainly does not fit is dropped, with a warning. One that may not fit stops the run.
+Such settings are called *inherited*. One that plainly does not fit is dropped, with a warning. One
+that may not fit stops the run.
 """
 
 from collections.abc import Mapping, Sequence
@@ -55,7 +56,7 @@ def with_text_as_trained(settings: Input, trained: Input, is_verbatim: bool) -> 
     """Return `settings` with the model's `verbatim` setting, wherever they do not set their own.
 
     That setting says whether quotations and markup stay in a text, so it belongs to the model and
-    not to the site. `is_verbatim` says that the model was stored before they were removed.
+    not to the site. `is_verbatim` is true for a model from a release that always kept them.
     """
     tables = {}
     for name in ("opinions", "replies"):
@@ -66,8 +67,10 @@ def with_text_as_trained(settings: Input, trained: Input, is_verbatim: bool) -> 
 
 
 def inherited_by(name: str, settings: Input) -> tuple[frozenset[str], dict[str, Any] | None]:
-    """Return the names of a table's settings that came from a model, and how its own table was
-    read.
+    """Return which settings of the table `name`, such as "links", came from a saved model.
+
+    The first result is the names of those settings. The second describes how that table was read in
+    training, with its columns for example, or is None if the model did not record it.
     """
     if not isinstance(settings, _Inherited):
         return frozenset(), None
@@ -114,9 +117,9 @@ def confirm_or_replace(spec: Spec, setting: str, why: str, instead: object, labe
 
 
 def stop_or_warn(spec: Spec, names: Sequence[str], message: str, stop: bool = False) -> None:
-    """Raise an error with `message` if the table's columns differ from those used in training.
+    """Raise an error with `message` if `stop`, or if the table's columns differ from training's.
 
-    If the model did not record its columns, only warn.
+    Otherwise, warn if the model did not record its columns, and say nothing if they are the same.
     """
     same = is_same_site(spec, names)
     if stop or same is False:

@@ -14,7 +14,7 @@ def is_declined(source: object) -> bool:
 
 
 def given_sources(sources: Sources) -> dict[InputName, TableSource]:
-    """Return the sources without those that were left out, or given as an empty value."""
+    """Return the input tables by name, without those given as None or as an empty string."""
     return {
         name: source
         for name, source in sources.items()

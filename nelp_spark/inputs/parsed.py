@@ -1,4 +1,4 @@
-"""What an engine's `parse` returns: a table's good rows, its bad rows and its fingerprint."""
+"""The result of parsing a table: its good rows, its unreadable rows and a hash of its content."""
 
 import zlib
 from dataclasses import dataclass
@@ -75,8 +75,6 @@ def _as_integers(column: pa.Array) -> NDArray[np.int64]:
 
 
 def _as_numbers(digits: pa.Array) -> NDArray[np.int64]:
-    """Turn ids of digits into integers for hashing. The length is mixed in, so 007
-    differs from 7.
-    """
+    """Turn ids of digits into integers to hash. The length is mixed in, so 007 differs from 7."""
     lengths = pc.binary_length(digits).to_numpy().astype(np.int64)
     return np.asarray(digits.cast(pa.int64()).to_numpy() ^ (lengths << 58))

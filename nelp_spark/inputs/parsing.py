@@ -27,7 +27,7 @@ class ParsedBatch:
     bad: pa.Table
     tally: Tally
     positions: NDArray[np.int64] | None
-    """For a batch with weights: which of its rows are in `table`."""
+    """If Spark has grouped equal rows: the position in the batch of each row that was kept."""
 
 
 @dataclass(frozen=True)
@@ -36,13 +36,13 @@ class RowParser:
 
     spec: Spec
     columns: dict[str, str]
-    """The source's name for each role and marker."""
+    """The user's name for each column, by its role ("user") or key ("withdrawn:deleted_at")."""
     source_types: dict[str, pa.DataType]
     """For each column of ids, whether the source holds int64 or strings."""
     conventions: Conventions
     undirected: bool = False
     scope: str | None = None
-    """The marker whose value is put before the ids of posts."""
+    """The key of the column, such as a chat's id, whose value is put before the ids of posts."""
     excluded: Exclusion = field(default_factory=Exclusion)
     period: Period | None = None
     with_time: bool = False
@@ -54,7 +54,7 @@ class RowParser:
 
     @property
     def roles(self) -> list[str]:
-        """Return the keys of the columns to read: roles such as `user`, and marker columns."""
+        """Return the keys of the columns to read, such as "user" or "withdrawn:deleted_at"."""
         unread = [key for key in self.columns if key.startswith("scope:") and key != self.scope]
         if not (self.keeps_time or self.period):
             unread += ["time", "created"]
@@ -71,8 +71,9 @@ class RowParser:
 
     @property
     def schema(self) -> pa.Schema:
-        """Return the schema of the parsed table. In a log of link events, a `value` of 1 adds a
-        link.
+        """Return the schema of the parsed table.
+
+        In a table of events such as follows and unfollows, a `value` of 1 adds a link.
         """
         fields = dict(self.id_types)
         signed = self.spec.holds_opinions or (self.value_role and not self.spec.wanted_sign)
@@ -96,9 +97,7 @@ class RowParser:
         return [*own, *ids.STAND_INS, *null_words]
 
     def has_effect(self, key: str, tally: Tally) -> bool:
-        """Return whether the marker column `key`, such as a deleted flag, changed or removed any
-        row.
-        """
+        """Return whether the extra column `key`, such as a deleted flag, affected any row."""
         if key == self.scope or key.startswith(("only:", "directed:")):
             return True
         findings = (f"left_out:{self.columns[key]}", f"undone:{key}", f"undirected:{key}")
@@ -171,7 +170,11 @@ class RowParser:
                 rows.columns[role] = pc.binary_join_element_wise(scopes, rows.columns[role], ":")
 
     def _leave_out_excluded(self, rows: KeptRows) -> list[pa.Table]:
-        """Remove the rows of excluded users. Return the ids of any posts that those rows define."""
+        """Remove the rows of excluded users.
+
+        Return tables with the ids of the posts or comments that those users wrote, so that opinions
+        on them can still be recognised.
+        """
         if not self.excluded:
             return []
         users = [rows.columns[role] for role in USER_ROLES if role in rows.columns]
@@ -186,8 +189,10 @@ class RowParser:
         return posts
 
     def _leave_out_of_period(self, rows: KeptRows) -> list[pa.Table]:
-        """Remove the rows outside the chosen period. Return the removed comments, which stay as
-        posts.
+        """Remove the rows whose time is outside `input.since` to `input.until`.
+
+        Return tables with the `id` and `user` of each removed comment, since replies within the
+        period may still answer it.
         """
         if self.period is None or "time" not in rows.columns:
             return []

@@ -42,9 +42,9 @@ class PartPlan:
     compression: str | None = None
     document: str | None = None
     fields: dict[str, Field] = field(default_factory=dict)
-    """For typed data: where each role is."""
+    """For Parquet, ORC or a frame: the column that holds each role, such as "user"."""
     constants: dict[str, str | None] = field(default_factory=dict)
-    """For typed data: the roles that a folder's name gives, or that this part lacks."""
+    """For a role with no column here: its value from a `name=value` folder, or else None."""
 
 
 @dataclass(frozen=True)
@@ -54,10 +54,10 @@ class TablePlan:
     label: str
     form: str
     spec: Spec
-    """Without the inherited settings that do not fit."""
+    """The table's settings, without those saved in a model that do not fit it."""
     names: list[str]
     columns: dict[str, str]
-    """The source's name for each role and marker."""
+    """The user's name for each column, by its role ("user") or key ("withdrawn:deleted_at")."""
     parts: list[PartPlan]
     entries: list[Entry] = field(default_factory=list)
     data: object = None
@@ -76,8 +76,9 @@ class TablePlan:
         return [part.layout for part in self.parts if part.layout]
 
     def integer_type(self, roles: Sequence[str]) -> str | None:
-        """Return the integer type that these columns share, or None if it is int64 or they have
-        none.
+        """Return the name of an integer type, such as "int32", that holds the columns for `roles`.
+
+        Return None if that type is int64, or if any of the columns does not hold integers.
         """
         fields = [part.fields.get(role) for part in self.parts for role in roles]
         kinds = [pa.uint64() if f.was_uint64 else value_type(f.type) for f in fields if f]
@@ -87,9 +88,7 @@ class TablePlan:
         return None if name == "int64" else name
 
     def types(self, role: str) -> list[pa.DataType]:
-        """Return the data type of the column for `role` in each of the table's files
-        that has it.
-        """
+        """Return the type of the column for `role`, such as "user", in each file that has it."""
         held = [
             part for part in self.parts if part.layout or part.constants.get(role, "") is not None
         ]
@@ -116,7 +115,7 @@ def plan_files(files: TableFiles, spec: Spec) -> TablePlan:
 def plan_table(
     data: object, fields: dict[str, Field], sample: ColumnSample, spec: Spec, label: str
 ) -> TablePlan:
-    """Plan a table that is not in files: a frame, or a table of the catalog."""
+    """Return how to read a data frame or a table of Spark's catalog: which column holds what."""
     spec, columns = _typed_roles(list(fields), sample, spec, label)
     part = _typed_part(label, "table", fields, {}, columns)
     return TablePlan(label, "a table", spec, list(fields), columns, [part], data=data)

@@ -65,7 +65,11 @@ def parse_table(
     period: Period | None,
     with_time: bool = False,
 ) -> tuple[RowParser, ParsedTable]:
-    """Parse a table with the default `Conventions`, and again if its values call for other ones."""
+    """Parse a table, and return the parser that was finally used and the parsed table.
+
+    The first pass makes the usual assumptions, such as dates with the month first. If the values
+    call for others, the table is parsed again.
+    """
     spec = source.spec
     columns = source.columns
     posts = [kind for role in POST_ROLES if role in columns for kind in source.types(role)]
@@ -98,9 +102,10 @@ def with_optional_time(
     parser: RowParser,
     parsed: ParsedTable,
 ) -> tuple[RowParser, ParsedTable]:
-    """Parse a table again to add its optional `time` column, unless those times are doubtful.
+    """Parse a table again to add its optional `time` column. Return the parser and the table.
 
-    Nothing needs these times, so they must not cost the user an error, a warning or a row.
+    Nothing needs these times. So if they would cost the user an error, a warning or a row, `parser`
+    and `parsed` are returned unchanged.
     """
     if "time" not in parser.columns or parser.keeps_time:
         return parser, parsed
@@ -131,7 +136,7 @@ def check_rows(source: TablePlan, parser: RowParser, parsed: ParsedTable) -> Non
 
 
 def facts_of(source: TablePlan, parser: RowParser, parsed: ParsedTable) -> dict[str, Any]:
-    """Return how the table was read, as a run's summary states it."""
+    """Return how a table was read, for a run's summary: its format, columns and counts of rows."""
     counts = parsed.tally.counts
     columns = {role: parser.columns[role] for role in parser.roles if ":" not in role}
     left_out = {key[9:]: counts[key] for key in sorted(counts) if key.startswith("left_out:")}

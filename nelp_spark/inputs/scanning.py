@@ -56,9 +56,10 @@ def scan_table(table: pa.Table, part: PartPlan, parser: RowParser) -> Iterator[R
 def with_constants(
     columns: dict[str, pa.Array], part: PartPlan, roles: Sequence[str], rows: int
 ) -> dict[str, pa.Array]:
-    """Return a column for each role, filling those that the file lacks from its folder's name.
+    """Return an array for each of `roles`, such as "user", adding those that the file lacks.
 
-    A folder called `value=1`, for example, gives every row that value.
+    A folder called `value=1`, for example, gives every row that value. With no such folder, the
+    array holds nulls.
     """
 
     def constant(value: str | None) -> pa.Array:

@@ -94,7 +94,7 @@ class Spec:
     inherited: frozenset[str] = frozenset()
     """The settings that come from a model, and may be meant for another site's files."""
     trained_on: dict[str, Any] | None = None
-    """The facts of the model's own table, if it has recorded them."""
+    """How this table was read when the model was trained, if the model recorded that."""
     dropped: dict[str, object] = field(default_factory=dict)
     """The inherited settings that do not fit this table."""
     notes: list[str] = field(default_factory=list)
@@ -111,8 +111,9 @@ class Spec:
 
     @property
     def sign_of_links(self) -> str | int | None:
-        """Return the sign column set for the links, whose file may also hold the true negative
-        links.
+        """Return the setting `input.links.sign`, or None if this table is the links.
+
+        Another table needs it because the links' file may also hold the true negative links.
         """
         return None if self.name == "links" else self.input.links.sign
 
@@ -122,15 +123,14 @@ class Spec:
 
     @property
     def wanted_sign(self) -> int:
-        """Return 1 if this table keeps positive links, -1 if negative ones, and 0 if it is not of
-        links.
-        """
+        """Return 1 for the table of positive links, -1 for one of negative links, or else 0."""
         return {"links": 1, "truth": -1, "known_negatives": -1}.get(self.name, 0)
 
     @property
     def required(self) -> list[tuple[str, ...]]:
-        """Return the columns that the table must have, as groups of roles. One of each group is
-        enough.
+        """Return the columns that the table must have, as groups of which one each is enough.
+
+        For example, opinions need `("user",)`, and one of `("post", "author", "parent")`.
         """
         if self.holds_opinions:
             ids: list[tuple[str, ...]] = [("user",), ("post", "author", "parent")]
@@ -183,9 +183,9 @@ class Conventions:
     mixed_time_units: bool = False
     """Whether times must be brought to one unit, as when some are a spreadsheet's day numbers."""
     compact_times: tuple[str, ...] = ()
-    """The roles whose times are dates in digits alone, such as 20240314101500."""
+    """The time columns that hold dates in digits alone, such as 20240314101500."""
     among_numbers: tuple[str, ...] = ()
-    """The roles whose ids are numbers, so that a word such as NULL means a missing one."""
+    """The id columns that hold numbers, so that a word such as NULL means a missing id."""
     zero_is_no_parent: bool = True
     is_log: bool = False
     """Whether some links are undone by later rows, as by an unfollow."""

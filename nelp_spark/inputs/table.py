@@ -29,7 +29,7 @@ InputName = Literal[
 ReadName: TypeAlias = InputName | Literal["known"]
 """The name of a table that has been read. Summaries and models call `known_negatives` "known"."""
 Sources: TypeAlias = Mapping[InputName, TableSource | None]
-"""Where each table comes from. An empty text says that the table is left out on purpose."""
+"""Where each table comes from. An empty string says that the table is left out on purpose."""
 
 
 @dataclass(frozen=True)

@@ -25,9 +25,10 @@ DEFAULT_NEUTRAL = 3
 
 
 def conventions_for(spec: Spec, columns: dict[str, str], tally: Tally) -> Conventions:
-    """Return the `Conventions` by which to read a table's values.
+    """Return how to read a table's values: the neutral rating, the order of dates, and so on.
 
-    They follow from the settings and from the counts of an earlier pass. `tally` may be empty.
+    These choices follow from the settings, and from `tally`, the counts of an earlier pass over the
+    rows. Before the first pass, `tally` is empty.
     """
     counts, (low, high) = tally.counts, tally.scale or (1, 5)
     neutral, zero = spec.given("neutral"), spec.given("zero")
@@ -53,7 +54,10 @@ def conventions_for(spec: Spec, columns: dict[str, str], tally: Tally) -> Conven
 
 
 def value_checks(parser: RowParser, tally: Tally, label: str) -> list[partial[None]]:
-    """Return the checks of a table's values. Each raises an `InputError` or warns if in doubt."""
+    """Return functions that check a parsed table's ids, extra columns, numbers and dates.
+
+    Each takes no argument, and raises an `InputError` or warns if the values are ambiguous.
+    """
     checks = [partial(_check_ids, parser, tally, label), *marker_checks(parser, tally, label)]
     if parser.value_role:
         checks.append(partial(_check_numbers, parser.value_role, parser, tally, label))
@@ -158,9 +162,7 @@ def _check_scale(role: str, spec: Spec, tally: Tally, label: str) -> None:
 
 
 def _which_are_negative(spec: Spec, tally: Tally, label: str) -> str:
-    """Return a message that asks which rows are the negative links, if their signs run
-    from 0 to 1.
-    """
+    """Return an error message for signs from 0 to 1, which asks which end marks negative links."""
     if tally.counts["fractions"]:
         ones = "If the high grades do, list only those rows, with no grade."
     else:

@@ -1,7 +1,7 @@
-"""The one rule for a site whose positive links are too few to say anything about it."""
+"""Decide whether a site has so few positive links that it is treated as having none."""
 
 USERS_PER_LINK = 10
-"""With less than one link for so many users, over four fifths of the users have none."""
+"""With fewer than one link per this number of users, over four fifths of the users have none."""
 
 
 def has_too_few_links(links: int, users: int) -> bool:

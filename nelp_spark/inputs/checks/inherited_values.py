@@ -19,7 +19,11 @@ from nelp_spark.inputs.values.times import ORDERS
 
 
 def adapt_to_values(parser: RowParser, names: Sequence[str], tally: Tally, label: str) -> Spec:
-    """Return the settings without those inherited from a model that do not fit the parsed rows."""
+    """Return the table's settings, without those saved in a model that do not fit these values.
+
+    For example, a saved neutral rating of 3 is dropped if the values are -1 and 1. If it is unclear
+    whether a setting fits, raise an error or warn.
+    """
     spec, counts = parser.spec, tally.counts
     if "means" in spec.inherited and parser.value_role:
         spec = _adapt_means(spec, names, tally, label)
@@ -106,9 +110,10 @@ def _adapt_zero(spec: Spec, names: Sequence[str], tally: Tally, label: str) -> S
 def _check_other_settings(
     spec: Spec, parser: RowParser, names: Sequence[str], tally: Tally, label: str
 ) -> None:
-    """Stop or warn if a setting inherited from a model changes this table's rows.
+    """Stop or warn if a setting that was saved in a model changes this table's rows.
 
-    This covers the settings that could apply to any table, so that a misfit would not show.
+    This covers `undirected`, `missing`, `only`, `sign` and `merge_ids`. They can be applied to any
+    table, so nothing else would show that they were meant for another site.
     """
     counts, met = tally.counts, {word for words in tally.examples.values() for word in words}
     numbers = [word for word in listed(spec.given("missing")) if word.lstrip("-").isdigit()]

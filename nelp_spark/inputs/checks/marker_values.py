@@ -24,8 +24,10 @@ NOT_POSTS = "comment|reply|answer|user|^t1$"
 
 
 def marker_checks(parser: RowParser, tally: Tally, label: str) -> list[partial[None]]:
-    """Return the checks of a table's marker columns: extra columns such as `deleted_at`
-    or `type`.
+    """Return functions that check a table's extra columns, such as `deleted_at` or `type`.
+
+    Each takes no argument, and raises an `InputError` or warns if a column may change what the rows
+    mean.
     """
     markers = [_Marker(key, parser, tally, label) for key in parser.roles if ":" in key]
     checks = [partial(_Marker.check, marker) for marker in markers]
@@ -178,7 +180,7 @@ class _Marker:
 def _check_order(
     words: list[str], if_unordered: str, parser: RowParser, label: str, is_marker: bool = False
 ) -> None:
-    """Warn or stop if rows undo others, and the table has no time to order them by."""
+    """Warn or stop if rows such as "unfollow" cancel others, and no time gives their order."""
     if "time" in parser.columns:
         return
     spec, timing = parser.spec, parser.spec.option("time", "COLUMN")

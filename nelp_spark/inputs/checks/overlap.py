@@ -15,7 +15,10 @@ ADVICE = "The ids hardly overlap: are two columns swapped, or the files from dif
 
 
 def check_overlap(inputs: Inputs, counts: dict[str, Any], progress: Progress) -> None:
-    """Stop or warn if the cleaning found opinions on unknown posts, or users with no link."""
+    """Stop or warn if the ids in the opinions, the posts and the links hardly match.
+
+    That is so if most opinions are on unknown posts, or if hardly any author or rater has a link.
+    """
     opinions, roles = inputs.opinions, counts["roles"]
     if opinions.rows == 0:
         return

@@ -18,9 +18,10 @@ ROWS_PER_CODE, MOST_SHOWN = 5, 8
 
 
 def is_flag_of_negatives(column: str, parser: RowParser, tally: Tally) -> bool:
-    """Return whether `column` may say which rows of a list of negative links really are negative.
+    """Return whether `column` is a true-or-false flag that may say which rows are negative links.
 
-    Exports of blocks have unrelated flags, so in known negatives it must be named like a label.
+    This concerns only a table of negative links with no sign column. Exports of blocks have
+    unrelated flags, so in the known negatives the column must also have a name such as `label`.
     """
     spec, values = parser.spec, list(_unused(parser, tally).get(column, ()))
     is_suspect = spec.name == "truth" or f"maybe_sign:{column}" in parser.columns
@@ -54,7 +55,10 @@ def check_grades(column: str, parser: RowParser, tally: Tally, label: str) -> No
 
 
 def check_codes(parser: RowParser, tally: Tally, label: str) -> None:
-    """Give one warning about all unused columns of codes, flags or times not yet warned of."""
+    """Warn if unused columns hold codes, flags or times that may mean some rows should not count.
+
+    One warning covers all such columns, except those that an earlier warning names.
+    """
     spec, rows = parser.spec, tally.counts["good"]
     if spec.given("sign") == "none" and "sign" not in spec.inherited:
         return
@@ -82,7 +86,10 @@ def check_codes(parser: RowParser, tally: Tally, label: str) -> None:
 
 
 def _unused(parser: RowParser, tally: Tally) -> dict[str, dict[str, int]]:
-    """Return some values, with their counts, of each unused column that changed no row."""
+    """Return {column name: {value: number of rows}} for the unused columns that changed no row.
+
+    Only the first few values of each column are listed.
+    """
     effective = {name for key, name in parser.columns.items() if parser.has_effect(key, tally)}
     return {
         name: tally.examples.get(f"values:{key}", {})

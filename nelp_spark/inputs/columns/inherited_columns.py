@@ -11,8 +11,10 @@ from nelp_spark.inputs.spec import Spec, plain
 
 
 def adapt_to_columns(spec: Spec, names: Sequence[str], label: str) -> Spec:
-    """Return the settings without the column names, inherited from a model, that this
-    table lacks.
+    """Return the table's settings, without those saved in a model that name columns it lacks.
+
+    `names` are the table's columns. If it is unclear whether a setting fits, raise an error or
+    warn.
     """
     for setting in sorted(spec.inherited & {*spec.roles, "only", "ignore"}):
         given = spec.given(setting)

@@ -1,4 +1,4 @@
-"""Notice parents that are a post's number within its topic, as on Discourse, and not its id."""
+"""Notice when replies name their parent by its number in the topic, as on Discourse, not by id."""
 
 from collections.abc import Sequence
 
@@ -50,7 +50,7 @@ def _numbers(cells: list[str]) -> list[float]:
 
 
 def _count_matches(topics: list[str], parents: list[float], keys: list[float]) -> int:
-    """Count the rows whose parent equals the key of some row in the same topic."""
+    """Count the rows whose parent is among the `keys` (post ids or numbers) of their topic."""
     posts = set(zip(topics, keys, strict=False))
     return sum(reply in posts for reply in zip(topics, parents, strict=True) if reply[1])
 

@@ -81,7 +81,7 @@ def assign_roles(
 
 
 def given_roles(names: Sequence[str], spec: Spec, label: str) -> dict[str, int]:
-    """Find the columns that the settings name, by name or by position."""
+    """Return the position of each column that the settings choose, by its role, such as `user`."""
     columns = _Assignment(names, spec, label, lambda at: [])
     run_all([partial(columns.take_given, role) for role in spec.roles], label)
     return columns.found
@@ -94,8 +94,9 @@ def named(given: str, names: Sequence[str]) -> list[int]:
 
 
 def columns_for(role: str, names: Sequence[str], spec: Spec) -> list[list[int]]:
-    """Return the positions of the columns whose names suit `role`, in groups from the likeliest
-    down.
+    """Return the positions of the columns whose names suit `role`, such as `voter_id` for "user".
+
+    They come in groups of equally likely columns, with the likeliest group first.
     """
     if isinstance(given := spec.given(role), str):
         return [tier] if (tier := named(given, names)) else []
@@ -127,7 +128,7 @@ def _names_of(role: str, *tiers: str, suffix: str) -> re.Pattern[str]:
 
 
 class _Assignment:
-    """Gives columns their roles one by one. `found` has the position of each role so far."""
+    """Decides which column is the user, the post and so on. `found` has their positions."""
 
     def __init__(self, names: Sequence[str], spec: Spec, label: str, cells: ColumnSample) -> None:
         self.names, self.spec, self.label, self.cells = names, spec, label, cells
@@ -151,9 +152,10 @@ class _Assignment:
         self.found[role] = matches[0]
 
     def tiers(self, role: str) -> list[list[int]]:
-        """Return the unassigned columns whose names suit `role`, in groups from the likeliest down.
+        """Return the positions of the unassigned columns whose names suit `role`, such as "user".
 
-        Return [] if the role already has a column.
+        They come in groups of equally likely columns, with the likeliest group first. Return [] if
+        the role already has a column.
         """
         if role in self.found or self.spec.given(role) is not None:
             return []
@@ -162,8 +164,9 @@ class _Assignment:
         return [tier for tier in free if tier]
 
     def choose(self, role: str) -> None:
-        """Assign `role` to the one column that suits it, if any. Several such columns
-        are an error.
+        """Assign `role`, such as "user", to the column that suits it best, if there is one.
+
+        Raise an `InputError` if several suit it equally.
         """
         if not (tiers := self.tiers(role)):
             return
@@ -188,9 +191,7 @@ class _Assignment:
             raise self._ambiguous(role, candidates)
 
     def choose_follower_and_user(self) -> None:
-        """Assign the columns of a table of `user_id` and `follower_id`: the follower links to the
-        user.
-        """
+        """In a table of `follower_id` and `user_id`, make the follower `src` and the user `dst`."""
         if "dst" in self.found or self.tiers("dst"):
             return
         follower, user = (
@@ -264,9 +265,7 @@ class _Assignment:
             found.setdefault("user", found.pop("author"))
 
     def choose_time(self) -> None:
-        """Choose the time columns: when a row last changed, and for unchanged rows when it was
-        created.
-        """
+        """Choose the column of when a row last changed, and that of its creation as a fallback."""
         tiers = [[at for at in tier if self._holds_times(at)] for tier in self.tiers("time")]
         if not (tiers := [tier for tier in tiers if tier]):
             return
@@ -278,7 +277,10 @@ class _Assignment:
             self.found["created"] = tiers[1][0]
 
     def require(self, group: tuple[str, ...]) -> None:
-        """Stop unless one of these roles has a column. Suggest a column only if its values fit."""
+        """Raise an `InputError` unless a role in `group`, such as "post", has a column.
+
+        The error suggests a column if one has values that fit.
+        """
         found, spec = self.found, self.spec
         if group == ("user",) and "user" not in found and {"author", "text", "post"} <= set(found):
             found["user"] = found.pop("author")  # A comment's author gives the opinion.
@@ -300,7 +302,7 @@ class _Assignment:
         )
 
     def warn_of_unread_roles(self) -> None:
-        """Warn if the opinion, or the parent of a comment, seems to be in a column with no role."""
+        """Warn if an unused column seems to hold the opinion, or the parent of a comment."""
         lacking = {
             "value": not set(OPINION_ROLES) & set(self.found),
             "parent": "text" in self.found and "parent" not in self.found,
@@ -317,8 +319,9 @@ class _Assignment:
     def _is_for_want_of_a_parent(self, lacking: tuple[str, ...]) -> bool:
         """Return whether this looks like a table of comments whose parent column was not found.
 
-        Without that column, the table is read as opinions about people: `author` then means the
-        person who is spoken of, and the writer's column `user` seems to be among the `lacking`.
+        `lacking` is the required roles that got no column. Without a parent, the table is read as
+        opinions about people. `author` is then taken for the person who is spoken of, so the writer
+        (`user`) seems to be missing.
         """
         if not self.spec.holds_opinions or self.found.keys() & {"post", "parent"}:
             return False
@@ -327,8 +330,9 @@ class _Assignment:
         return "text" in self.found and has_own_ids and ("parent" in lacking or lacks_writer)
 
     def _fitting(self, role: str) -> tuple[str, str] | None:
-        """Return an unassigned column whose values suit `role`, with the setting that would select
-        it.
+        """Find an unassigned column whose values suit `role`, which is "parent" or "value".
+
+        Return the setting that would select it and its name, such as ("rating", "points"), or None.
         """
         names, ignored = self._all_names, set(map(plain, listed(self.spec.given("ignore"))))
         own_ids = columns_for("id", names, self.spec)[:1] if role == "parent" else []

@@ -28,10 +28,11 @@ def plausible_ids(
     names: Sequence[str],
     sample: ColumnSample,
 ) -> list[int]:
-    """Return those candidate columns for an id `role` whose values also look like such ids.
+    """Return the positions of the columns likeliest to hold the ids for `role`, such as "user".
 
-    `tiers` are the columns whose names suit the role. `partners` are the columns that may hold the
-    other end of a link.
+    The choice is made among `tiers`, the groups of columns whose names suit the role, by their
+    names and their first values. `partners` are the columns that may hold the other end of a link.
+    Several results mean that the choice is ambiguous.
     """
     candidates = [at for tier in tiers for at in tier]
     candidates = _preferring(candidates, lambda at: bool(sample(at)) and not is_prose(sample(at)))
@@ -117,7 +118,7 @@ def are_parents(cells: list[str], ids: list[str], name: str) -> bool:
 
 
 def is_unique(values: list[str]) -> bool:
-    """Return whether the values are distinct, but for a few rows that an export has repeated."""
+    """Return whether at least 95% of the values are distinct. An export may repeat a few rows."""
     return len(set(values)) >= 0.95 * len(values)
 
 

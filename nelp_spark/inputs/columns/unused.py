@@ -17,7 +17,7 @@ from nelp_spark.inputs.values.times import are_times
 
 MOST_INSPECTED, MOST_SCOPES_TRIED = 60, 3
 MAY_HOLD_CODES = ("maybe_sign", "maybe_objects", "active", "logged_active", "type", "scope")
-"""The kinds of marker that do not yet explain a column's values."""
+"""The kinds of extra column (see `values/markers.py`) that are still searched for unknown codes."""
 
 
 def find_codes(
@@ -25,8 +25,8 @@ def find_codes(
 ) -> dict[str, int]:
     """Find the unused columns that have few distinct values, or a time that only some rows have.
 
-    Each is returned under the key `other:NAME`. In a list of negative links, a column of grades
-    from 0 to 1 is included too.
+    Return the position of each, under the key `other:NAME`. In a table of negative links, a column
+    of numbers from 0 to 1 is included too.
     """
     if "time" not in spec.roles:  # The rows of such a table have no sign and cannot be undone.
         return {}
@@ -50,7 +50,8 @@ def find_scopes(
 ) -> dict[str, int]:
     """Find the columns, such as a chat's id, within which post ids may be numbered.
 
-    Each is returned under the key `scope:NAME`. The setting `input.scope` can name the column.
+    Return the position of each, under the key `scope:NAME`. The setting `input.scope` can name the
+    column.
     """
     if not set(POST_ROLES) & set(found):
         return {}

@@ -1,4 +1,4 @@
-"""Typed data: Parquet, ORC, and tables in memory. Only the columns that have a role are read."""
+"""Read Parquet, ORC and tables in memory. Only the columns that are needed are loaded."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -82,8 +82,9 @@ def read_columns(
     batch_rows: int,
     groups: Sequence[int] | None = None,
 ) -> Iterator[CellsByRole]:
-    """Yield the columns `fields` of a Parquet or ORC file in batches, from all row
-    groups or some.
+    """Yield batches of a Parquet or ORC file, each a dict with an array for every key of `fields`.
+
+    `groups` lists the row groups or stripes to read. By default, all are read.
     """
     with _reading(label):
         if form == "orc":
@@ -136,7 +137,10 @@ def cell_bytes(cells: pa.Array | pa.ChunkedArray) -> NDArray[np.int64]:
 
 
 def slices_of(sizes: NDArray[np.int64], most: int) -> list[slice]:
-    """Cut the rows into slices whose `sizes` sum to `most`, or exceed it by one row at most."""
+    """Return consecutive slices of rows, in each of which `sizes` sum to about `most`.
+
+    A slice exceeds `most` by no more than the size of its last row.
+    """
     starts = np.flatnonzero(np.diff((np.cumsum(sizes) - sizes) // most, prepend=-1))
     return [slice(start, stop) for start, stop in pairwise([*starts.tolist(), len(sizes)])]
 

@@ -22,7 +22,10 @@ _PANDAS_JSON = re.compile(r'\s*\{\s*("[^"]*":\s*\{\s*"\d+":|"\d+":\s*[\[{]|"colu
 
 
 def document_kind(start: bytes, label: str) -> str | None:
-    """Return the kind of document that begins with these bytes, or None for lines of text."""
+    """Return `SPREADSHEET` or `JSON_ARRAY` if a file's first bytes show it must be read whole.
+
+    Return None for a file that can be read line by line, such as CSV.
+    """
     if re.search(r"\.(xls[xmb]?|ods)$", label.lower()) and start.startswith((b"PK", b"\xd0\xcf")):
         return SPREADSHEET
     text = start.decode(json.detect_encoding(start), "ignore")
@@ -33,7 +36,11 @@ def document_kind(start: bytes, label: str) -> str | None:
 
 @contextmanager
 def open_text(file: IO[bytes], label: str, document: str | None, table: str) -> Iterator[IO[bytes]]:
-    """Yield the file as lines of text. `table` picks one of a document's sheets or arrays."""
+    """Yield a stream of the file's decompressed bytes, in a form that can be read line by line.
+
+    If `document` says that it is a spreadsheet or a JSON array, it is converted to CSV or JSON
+    Lines. Of several sheets or arrays, the one named `table` is taken.
+    """
     with decompressed(file, label) as stream:
         if document is None:
             yield stream

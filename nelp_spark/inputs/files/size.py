@@ -33,9 +33,7 @@ def estimate_rows(work: Workspace, source: str | pa.Table) -> int:
 
 
 def estimate_bytes(work: Workspace, source: str | pa.Table) -> int:
-    """Estimate the most bytes of memory that reading a source takes, if all its columns
-    are needed.
-    """
+    """Estimate the peak memory, in bytes, of reading all the columns of a table."""
     size = _estimate(work, source, measure=True).bytes
     # Counting ids and making them strings hold a second copy of some columns for a while.
     return round(2 * size + min(BUFFER_BYTES, 4 * size))
@@ -56,7 +54,10 @@ def _estimate(work: Workspace, source: str | pa.Table, measure: bool) -> _Size:
 
 
 def _of_columns(entry: Entry, measure: bool) -> _Size:
-    """Return a Parquet or ORC file's rows and decoded bytes. Strings count only with `measure`."""
+    """Return a Parquet or ORC file's number of rows, and its estimated bytes once decoded.
+
+    The bytes include those of its strings only if `measure` is true, as that reads some rows.
+    """
     form, label = format_of(entry), str(entry.location)
     footer = read_footer(entry, form)
     fields = {name: at for name, at in footer.fields.items() if not pa.types.is_nested(at.type)}

@@ -1,4 +1,4 @@
-"""Find the files behind a name that the user gave."""
+"""Find the data files that a path, a folder or a glob stands for."""
 
 import re
 from dataclasses import dataclass, field

@@ -63,7 +63,10 @@ def choose_by_name(
 
 
 def _run_worker(request: bytes, most_bytes: int) -> tuple[int, bytes]:
-    """Return the worker's exit status and output. It is killed once it holds `most_bytes`."""
+    """Convert a spreadsheet in a child process, and return its exit status and its output.
+
+    The process is killed if its memory exceeds `most_bytes`.
+    """
     import psutil
 
     worker = subprocess.Popen(

@@ -1,7 +1,8 @@
-"""Honour or refuse the logs that say which files of a folder belong to its table.
+"""Handle the commit logs that say which files of a folder belong to its table.
 
-A log counts however the user names the files: by the table's folder, a partition, a glob, or a
-folder above the table.
+The logs of Spark's streams and of Databricks are obeyed. Delta, Hudi and Iceberg tables are
+refused. A log counts however the user names the files: by the table's folder, a partition, a glob,
+or a folder above the table.
 """
 
 import json
@@ -140,9 +141,7 @@ def _upwards(folders: Iterable[Location]) -> Iterator[Location]:
 
 
 def _up_to_table(folder: Location) -> Iterator[Location]:
-    """Yield a folder and then its parents, for as long as they are `name=value` partitions of a
-    table.
-    """
+    """Yield a folder and, if it is a `name=value` partition, each parent up to the table's own."""
     yield folder
     while "=" in folder.name:
         yield (folder := folder.parent)

@@ -38,7 +38,10 @@ class Head:
 
 
 def read_head(stream: IO[bytes], spec: Spec) -> tuple[bytes, bool]:
-    """Read the start of a file: 64 KiB, or enough for a few lines. Also return whether it ended."""
+    """Return a file's first bytes, and whether they are the whole file.
+
+    It reads 64 KiB, or more if that is needed to get a few lines.
+    """
     data, size = b"", HEAD_BYTES
     while True:
         data += stream.read(size - len(data))

@@ -223,7 +223,7 @@ def _check_titles(rows: list[Record], header: Record, spec: Spec, label: str) ->
 
 
 def _has_row_names(names: list[str], rows: list[Record]) -> bool:
-    """Return whether this is R's `write.table`, whose header has no name for the first column."""
+    """Return whether each row starts with a name that has no header, as in R's `write.table`."""
     if not rows or any(len(row.fields or []) != len(names) + 1 for row in rows):
         return False
     first = [row.fields[0] for row in rows if row.fields]

@@ -94,9 +94,7 @@ def _is_sign(rows: list[Record], at: int, spec: Spec, label: str) -> bool:
 
 
 def _refuse_row_numbers(rows: list[Record], spec: Spec, label: str) -> None:
-    """Raise an error if the first column of a file with no header may be a row number,
-    not a user.
-    """
+    """Raise an error if a headerless file's first column may hold row numbers, and not users."""
     first, second, third, fourth = (_column(rows, at) for at in range(4))
     if len(third) < 5 or len(set(first)) < len(first) or set(third) <= SIGNS:
         return

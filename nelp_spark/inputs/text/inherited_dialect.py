@@ -26,9 +26,7 @@ def adapt_encoding(spec: Spec, data: bytes) -> Spec:
 
 
 def adapt_quoting(spec: Spec, find: Callable[[Spec], Layout | None]) -> Spec:
-    """Return the settings without a `quoting` inherited from a model, if it does not
-    fit this file.
-    """
+    """Return the settings without the `quoting` saved in a model, if it does not fit this file."""
     if "quoting" not in spec.inherited:
         return spec
     try:

@@ -9,7 +9,7 @@ from nelp_spark.inputs.text.records import KEYED, PADDING, SPACES, Layout, Recor
 HOLDS_ROWS = "a quoted field holds what look like whole rows"
 ESCAPED_BREAK = "as a backslash before a line break does not join two lines"
 MANY_ROWS = 100
-"""So many rows in one field are suspect even if the line that opens it is not a row itself."""
+"""A quoted field with this number of rows in it is suspect even if its first line is no row."""
 TOTAL = re.compile(
     r"\b((grand |sub)?(totals?|totale|totaal)( \w+)?|sum(me)?|gesamt(summe|ergebnis)?)\b ?:?", re.I
 )
@@ -51,7 +51,7 @@ def hides_rows(record: Record, layout: Layout, needed: int) -> bool:
 
 
 def quoting_advice(problem: str | None, spec: Spec) -> str:
-    """Return the sentences that name the way out of a problem with quotes, or "" for any other."""
+    """Return advice to append to an error about quotes or escaped line breaks, or else ""."""
     if (problem or "").endswith(ESCAPED_BREAK):
         return (
             " Dumps such as MySQL's write a line break inside a text in that way, and skipping "

@@ -17,7 +17,10 @@ _SEPARATOR = "\x1f"
 
 
 def find_plain(lines: pa.Array, layout: Layout) -> Mask:
-    """Return which lines Arrow may split: whole rows of valid text, with standard quoting."""
+    """Return a mask of the lines that Arrow's fast CSV reader can split correctly.
+
+    Each is one whole row, in the file's encoding and with standard quoting.
+    """
     none = np.zeros(len(lines), bool)
     if layout.is_wide or layout.delimiter in KEYED or not len(lines):
         return none
@@ -38,7 +41,10 @@ def find_plain(lines: pa.Array, layout: Layout) -> Mask:
 
 
 def split_plain(lines: pa.Array, layout: Layout, wanted: set[int]) -> dict[int, pa.Array] | None:
-    """Return the `wanted` columns, or None if some line has another number of fields."""
+    """Split lines with Arrow's CSV reader, and return the `wanted` columns by their positions.
+
+    Return None if that fails, as when a line has the wrong number of fields.
+    """
     from pyarrow import csv
 
     texts, delimiter = lines.view(pa.string()), layout.delimiter

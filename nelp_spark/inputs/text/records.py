@@ -25,7 +25,7 @@ NOISE = (
     r"( \([0-9.]+ seconds\))?[,; \t\r]*$|"
     r"^(Time: [0-9.,]+ ms( \(.*\))?|Completion time: [0-9][-+:.0-9T]*|SQL> .*|\\\.)\r?$"
 )
-"""The rules and footers that SQL clients print, and Markdown's fences."""
+"""Matches lines that are no data: SQL clients' ruled lines and footers, and Markdown's fences."""
 EDGE_WITH_DATA = re.compile(r"([^\s,;]+)[\s,;]+([^\s,;]+)[\s,;]+(\{.*\})")
 AFTER_QUOTE = "there is text after a closing quote"
 NEVER_CLOSED = "a quote is never closed"
@@ -36,9 +36,7 @@ _UNDECODED = re.compile("[\ud800-\udfff\0]")
 
 @dataclass(frozen=True)
 class Layout:
-    """How to split one text file into rows and columns: its encoding, delimiter, quoting and
-    header.
-    """
+    """How to split a text file into rows and columns: encoding, delimiter, quoting and header."""
 
     encoding: str
     newline: str
@@ -140,7 +138,7 @@ class Splitter:
     def _close(
         self, text: str, fields: list[Any] | None, problem: str | None = None, fatal: bool = False
     ) -> list[Record]:
-        """Finish the row that is being read, and return it as a record unless it is blank."""
+        """Finish the row being read. Return a list of its one record, or [] if it is blank."""
         start = self.lines - len(self._open) + 1
         text = text.removesuffix("\r")
         self._open = []
@@ -154,9 +152,10 @@ class Splitter:
         return [record] if problem or any(fields or ()) else []
 
     def _fail(self, problem: str, text: str, fatal: bool) -> list[Record]:
-        """Handle lines that could not be split, by trying backslash escapes or no quoting.
+        """Return the records of lines that could not be split, by trying other kinds of quoting.
 
-        If that fails too, they are reported as bad rows.
+        Backslash escapes are tried, and in a file with tabs, no quoting at all. If that fails too,
+        the record has `problem` in place of fields.
         """
         layout = self._layout
         lines = self._open

@@ -56,7 +56,10 @@ class LineReader:
         return self._splitter.inside_quotes or bool(self._total)
 
     def read(self, lines: pa.Array) -> Iterator[RawBatch]:
-        """Yield the rows. Runs of plain lines are split by Arrow, and the others one by one."""
+        """Yield these lines as batches of rows.
+
+        Runs of simple lines are split by Arrow's fast CSV reader, and the others one by one.
+        """
         records = self._total
         self._total = []
         if not self._layout.is_wide:

@@ -62,7 +62,7 @@ WORDS |= {
     for verb in verbs
 }
 SETTINGS = WORDS | {"ignore": Meaning.IGNORE}
-"""The meaning of each word that the setting `means` may map a code to."""
+"""The words to which the setting `means` may map a site's own code, each with what it means."""
 
 _NAMESPACE = r"^(app\.bsky\.[a-z]+\.|user\.?)"
 # A model's probabilities go down to 5e-324.
@@ -89,8 +89,10 @@ def read_numbers(cells: pa.Array) -> NDArray[np.float64]:
 
 
 def read_words(cells: pa.Array, means: Mapping[str, str] | None = None) -> NDArray[np.int8]:
-    """Return the `Meaning` of each word, such as like or dislike, from `means` or the
-    usual words.
+    """Return a code for what each cell's word means, such as `Meaning.NEGATIVE` for "dislike".
+
+    `means` is the user's setting for a site's own words or numbers, such as {"3": "dislike"}. Any
+    other cell that is not in `WORDS` gives `Meaning.UNKNOWN`.
     """
     if is_number(cells.type) and not means:
         return np.full(len(cells), Meaning.UNKNOWN, np.int8)

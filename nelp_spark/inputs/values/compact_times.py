@@ -19,7 +19,7 @@ def compact_seconds(numbers: Seconds) -> Seconds:
 
 
 def _seconds_of(numbers: Seconds) -> Seconds:
-    """Return the seconds of numbers with all 14 digits, or NaN where there is no such moment."""
+    """Return seconds since 1970 for each number YYYYMMDDhhmmss, or NaN if it is no real time."""
     digits = numbers.astype(np.int64)
     year = digits // 10**10
     month, day, hour, minute, second = (digits // 10**power % 100 for power in (8, 6, 4, 2, 0))

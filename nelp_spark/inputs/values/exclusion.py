@@ -27,9 +27,10 @@ class Exclusion:
         return bool(self.ids)
 
     def find(self, users: pa.Array) -> tuple[Mask, Mask]:
-        """Return which cells name an excluded user, and which would in another spelling.
+        """Return two masks over the cells `users`: exact matches of an excluded id, and near ones.
 
-        A cell that lists several users names each of them.
+        A near match differs only in case, Unicode form, a prefix or padding. A cell that lists
+        several users is an exact match if any of them is excluded.
         """
         encoded = pc.dictionary_encode(users)
         distinct, at = encoded.dictionary.cast(pa.string()), encoded.indices.to_numpy()
@@ -49,9 +50,7 @@ class Exclusion:
                 tally.counts[f"{_MATCHED}{self._numbers[user]}"] += 1
 
     def matched_in(self, tally: Tally) -> frozenset[str]:
-        """Return the ids of the excluded users that were found in the data, according
-        to `tally`.
-        """
+        """Return the ids of the excluded users whom `count_matches` has recorded in `tally`."""
         return frozenset(
             user for user, number in self._numbers.items() if tally.counts[f"{_MATCHED}{number}"]
         )
@@ -61,8 +60,9 @@ class Exclusion:
         return Exclusion(self.ids.union(map(as_text_cell, self.ids)))
 
     def may_be_in(self, text: str) -> bool:
-        """Return whether a text may mention an excluded id: it has that id's longest word, in any
-        case.
+        """Return whether a text may mention an excluded user.
+
+        It may if it has the longest word of an excluded id, in upper or lower case.
         """
         words = ["", *_WORD.findall(text.casefold())]
         return not self._longest_words.isdisjoint(words)

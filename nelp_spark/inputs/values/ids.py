@@ -21,7 +21,7 @@ NULL_WORDS = ("NULL", "null", "Null", "NA", "N/A", "n/a", "NaN", "nan", "None", 
 UNUSUAL = r"^\s*$|[,;|\[{]|^[-0-9][-0-9. ]*([. ][0-9]*|[eE][-+]?[0-9]+)$|^=\x22|" + (
     f"^({'|'.join(map(re.escape, (*STAND_INS, *NULL_WORDS)))})$"
 )
-"""Matches, in RE2 and in Java, every id that a rule here could change or count."""
+"""Matches every id that this module may rewrite or count. It works in RE2 and in Java."""
 
 MOST_NON_NUMERIC = 0.05
 """Ids that are not numbers get a warning if they are at most this share of a column."""
@@ -38,7 +38,11 @@ _ROUNDED = (
 
 
 def id_type(kinds: Iterable[pa.DataType]) -> pa.DataType:
-    """Return int64 if a column holds such numbers in every part, and otherwise string."""
+    """Return the type in which to hold a column of ids, given its type in each file.
+
+    That is int64 if every file has integers (but not uint64), floats or only nulls. Otherwise it is
+    string.
+    """
 
     def is_whole(kind: pa.DataType) -> bool:
         kind = value_type(kind)
@@ -68,7 +72,7 @@ def respell_ids(rows: KeptRows, role: str, kind: pa.DataType) -> None:
 
 
 def find_missing(ids: pa.Array, words: Sequence[str]) -> Mask:
-    """Return which ids are one of `words`. The word "" stands for null."""
+    """Return a mask of the ids that are among `words`, such as "[deleted]". "" matches null."""
     if ids.type == pa.int64():
         numbers = whole_numbers(words)
         found = mask(pc.is_in(ids, pa.array(numbers))) if numbers else np.zeros(len(ids), bool)

@@ -1,15 +1,21 @@
-"""Read markers: columns with no role that may change what a row means, such as `deleted_at`.
+"""Read markers: extra columns, such as `deleted_at`, that may change what a row means.
 
-A marker's key is `KIND:NAME`. The kinds are:
+A marker holds none of the table's own data, such as the user or the post. It is known by a key
+`KIND:NAME`, such as `withdrawn:deleted_at`, where NAME is the column's name. The kinds are:
 
-- `only`: the setting of that name keeps some of its values.
-- `withdrawn`, `active`, `hostile`: rows that are deleted, inactive or blocks are left out.
-- `logged_withdrawn`, `logged_active`: such flags beside a time, where a row undoes earlier ones.
-- `lapsed`, `confirmed`: rows that may have ended, or not have begun, are kept with a warning.
-- `directed`: says which links go both ways.
-- `type`: words for the kind of link or event.
-- `objects`, `maybe_objects`: the kind of thing that an opinion is on.
-- `maybe_sign`: any other column of links, which may turn out to hold signs.
+- `only`: a column that the setting `only` names. Only the rows with the listed values are kept.
+- `withdrawn`, such as `deleted_at`: the rows in which it is set are left out.
+- `active`, such as `is_active`: the rows in which it is false are left out.
+- `hostile`, such as `is_blocked`: the rows in which it is set are left out of the positive links.
+- `logged_withdrawn`, `logged_active`: a `withdrawn` or `active` flag in a table of timed events. A
+  deleted or inactive row then cancels earlier rows too.
+- `lapsed`, such as `expires_at`: the rows in which it is set are kept, with a warning.
+- `confirmed`, such as `accepted_at`: the rows in which it is not set are kept, with a warning.
+- `directed`, such as `is_directed`: says which links go both ways.
+- `type`, such as `action`: words for the kind of link or event, such as "unfollow".
+- `objects`, `maybe_objects`, such as `target_type`: whether a vote is on a post, a comment or
+  something else.
+- `maybe_sign`: any other column of a table of links, which may tell positive from negative ones.
 - `other`: a column of any name that may be a code, a flag, or a time that only some rows have.
 - `scope`: a column, such as a chat's id, within which the ids of posts may be numbered.
 """
@@ -71,7 +77,8 @@ def find_markers(
 ) -> dict[str, int]:
     """Find the marker columns: extra columns, such as `deleted_at`, that change what a row means.
 
-    Return each one's position, under the key `KIND:NAME`.
+    Return each one's position among `names`, under a key such as `withdrawn:deleted_at`. The
+    columns in `roles` are in use already, as the user or the post for example.
     """
     markers = {}
     for column in spec.settings.only:
@@ -99,7 +106,11 @@ def _is_logged(flag: str, names: Sequence[str], roles: dict[str, int]) -> bool:
 
 
 def _kind_of(name: str, roles: dict[str, int], spec: Spec) -> str | None:
-    """Return the kind of marker that a column of this name is, or None."""
+    """Return how a column of this name may change a row's meaning, or None if it does not.
+
+    The result is one of the kinds in this module's docstring: "withdrawn" for `deleted_at`, for
+    example.
+    """
     if spec.name in ("pairs", "scores", "labelled_comments", "groups", "names", "exclude"):
         return None
     # A deleted post or comment still had its author, and may still have drawn opinions.
@@ -126,13 +137,16 @@ def _kind_of(name: str, roles: dict[str, int], spec: Spec) -> str | None:
 
 
 def is_marker(name: str) -> bool:
-    """Return whether the name alone says that a column may change what a row means."""
+    """Return whether a column's name, such as `deleted_at`, says it may change a row's meaning."""
     patterns = (WITHDRAWN, ACTIVE, HOSTILE, TYPES, HIDDEN, CONFIRMED)
     return any(re.fullmatch(pattern, plain(name)) for pattern in patterns)
 
 
 def leave_out_marked(rows: KeptRows, spec: Spec) -> None:
-    """Remove the rows that the setting `only` excludes, and those marked as deleted or inactive."""
+    """Remove the rows that the setting `only` excludes, and those marked as deleted or inactive.
+
+    A table of positive links also loses the rows in which a flag such as `is_blocked` is set.
+    """
     for key in [key for key in rows.columns if ":" in key]:
         (kind, _, name), cells = key.partition(":"), rows.columns[key]
         if kind == "only":
@@ -149,9 +163,11 @@ def leave_out_marked(rows: KeptRows, spec: Spec) -> None:
 
 
 def read_markers(rows: KeptRows, spec: Spec) -> tuple[NDArray[np.int8] | None, Mask]:
-    """Read and count the marker columns, such as `type` or `directed`.
+    """Read the extra columns that change a row's meaning, such as `type`, and count their values.
 
-    Return the event that each row stands for, and which links go both ways.
+    Return two arrays, with an entry for each row. The first is the code of the event by which a row
+    cancels earlier ones, such as `Meaning.UNLINK` for "unfollow", and 0 for an ordinary row. It is
+    None if no row cancels any. The second says which rows are links that go both ways.
     """
     events, undirected = None, np.zeros(len(rows), bool)
     for key in [key for key in rows.columns if ":" in key]:
@@ -182,7 +198,10 @@ def read_markers(rows: KeptRows, spec: Spec) -> tuple[NDArray[np.int8] | None, M
 
 
 def find_undoing(rows: KeptRows) -> Mask:
-    """Return which rows cancel an earlier row, as an unfollow does. Nothing is counted."""
+    """Return a mask of the rows that cancel an earlier row, as an unfollow does.
+
+    Unlike `read_markers`, this leaves the counts in `rows.tally` unchanged.
+    """
     columns = {key: cells for key, cells in rows.columns.items() if ":" in key}
     copy, undoing = KeptRows(RawBatch(columns), len(rows)), np.zeros(len(rows), bool)
     for key in columns:
@@ -192,7 +211,11 @@ def find_undoing(rows: KeptRows) -> Mask:
 
 
 def _read_events(rows: KeptRows, key: str) -> NDArray[np.int8] | None:
-    """Return the `Meaning`, such as UNLINK, of each row that undoes others, and 0 for the rest."""
+    """Return a code for each row that says whether the column `key` makes it cancel earlier rows.
+
+    The code is `Meaning.UNLINK` for "unfollow", for example, and 0 for an ordinary row. The result
+    is None if a column of this kind cannot cancel rows.
+    """
     (kind, _, name), cells = key.partition(":"), rows.columns[key]
     if kind.startswith("logged_"):
         removed = is_set(cells) if kind == "logged_withdrawn" else is_false(cells)
@@ -208,7 +231,10 @@ def _read_events(rows: KeptRows, key: str) -> NDArray[np.int8] | None:
 
 
 def read_types(cells: pa.Array, column: str) -> NDArray[np.int8]:
-    """Return the `Meaning` of each cell of a column such as `type`, `action` or `op`."""
+    """Return what each cell of a column such as `type`, `action` or `op` means, as a code.
+
+    The codes are those of `Meaning`: "follow" gives POSITIVE, and "unfollow" gives UNLINK.
+    """
     return codes.read_words(cells, CHANGE_CODES if plain(column) in ("op", "operation") else None)
 
 
@@ -217,7 +243,10 @@ def is_false(cells: pa.Array) -> Mask:
 
 
 def is_set(cells: pa.Array) -> Mask:
-    """Return which cells hold anything but a blank, a false flag, or a time that means "never"."""
+    """Return a mask of the cells that hold a real value, such as "true" or a time of deletion.
+
+    Blanks and false flags do not count. Nor do times that stand for "never", such as 9999-12-31.
+    """
     encoded = pc.dictionary_encode(as_text(cells).fill_null(""))
     texts = pc.utf8_trim_whitespace(encoded.dictionary)
     numbers = codes.read_numbers(texts)
@@ -228,7 +257,11 @@ def is_set(cells: pa.Array) -> Mask:
 
 
 def _count_negatives(rows: KeptRows, key: str, named_like_a_sign: bool) -> NDArray[np.int8]:
-    """Count the cells that read as negative links, and return each cell's `Meaning`."""
+    """Count the cells of the column `key` that suggest a negative link, such as -1 or "block".
+
+    The count goes into `rows.tally`. Return a code for each cell's word, such as `Meaning.NEGATIVE`
+    for "block", or `Meaning.UNKNOWN` if it is no known word.
+    """
     cells = rows.columns[key]
     if pa.types.is_nested(cells.type) or pa.types.is_temporal(cells.type):
         return np.full(len(cells), Meaning.UNKNOWN, np.int8)

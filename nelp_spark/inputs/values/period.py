@@ -23,7 +23,7 @@ class Period:
     """Whether the bounds are seconds since 1970. If not, they are in the rows' own unit."""
 
     def outside(self, rows: KeptRows) -> tuple[Mask, Mask]:
-        """Return which rows are before the period, and which after. A blank is before any time."""
+        """Return masks of the rows before the period and after it. A blank time is the earliest."""
         times = rows.columns["time"].to_numpy(zero_copy_only=False)
         dated = _are_dated(times)
         if self.is_dated:
@@ -56,8 +56,9 @@ def period_of(settings: Input) -> Period | None:
 
 
 def _bound(name: str, settings: Input) -> tuple[float, bool]:
-    """Return the setting `since` or `until` as a number, and whether it was a date (now in
-    seconds).
+    """Return the setting `since` or `until` as a number, and whether it is a date.
+
+    A date is given in seconds since 1970. Any other number is returned as it is.
     """
     text, unknown_zones = getattr(settings, name), Tally()
     cell = pa.array([text.strip()])

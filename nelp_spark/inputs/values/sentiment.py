@@ -33,7 +33,7 @@ WordWeights = dict[str, int]
 
 
 def load_lexicon(work: Workspace, settings: OpinionColumns) -> WordWeights | None:
-    """Return the lexicon that the settings name, or None for VADER."""
+    """Return each word's weight in the lexicon that the settings name, or None to use VADER."""
     if settings.lexicon is None:
         return None
     file = work.location(settings.lexicon)
@@ -46,7 +46,10 @@ def load_lexicon(work: Workspace, settings: OpinionColumns) -> WordWeights | Non
 
 
 def parse_lexicon(content: bytes, label: str) -> WordWeights:
-    """Read lines such as `type=strongsubj word1=awful stemmed1=n priorpolarity=negative`."""
+    """Return each word's weight in an MPQA lexicon: 1 or -1, or 2 or -2 for a strong word.
+
+    Its lines look like `type=strongsubj word1=awful stemmed1=n priorpolarity=negative`.
+    """
     try:
         wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         lines = content.decode("utf-16" if wide else "utf-8-sig").splitlines()

@@ -22,9 +22,10 @@ Numbers = NDArray[np.float64]
 def read_meanings(
     rows: KeptRows, role: str, column: str, spec: Spec, conventions: Conventions
 ) -> None:
-    """Set each row's `value` to what its cell means, such as a like or a dislike.
+    """Set each row's `value` to a code for what its vote, rating or sign says.
 
-    Each distinct cell is interpreted only once.
+    The codes are those of `Meaning`, such as NEGATIVE for "dislike" or a low rating. Rows whose
+    cell is missing or unreadable are removed. Each distinct cell is interpreted only once.
     """
     encoded = pc.dictionary_encode(rows.columns[role], null_encoding="encode")
     cells, rows.columns["cell"] = encoded.dictionary, encoded.indices
@@ -64,7 +65,13 @@ def read_meanings(
 def settle_signs(
     rows: KeptRows, events: Meanings | None, wanted: int, conventions: Conventions
 ) -> None:
-    """Turn `value` into 1, 0 and -1. A table of links keeps the rows of its `wanted` sign."""
+    """Replace the codes in the column `value` with 1, 0 or -1.
+
+    If `wanted` is 0, as for opinions, those mean positive, neutral and negative. A table of
+    positive (`wanted` = 1) or negative (-1) links keeps only the rows of that sign, with the value
+    1. If it is a log of events, it also keeps the rows that cancel a link, with -1, or 0 if they
+    are flagged as deleted. An entry of `events` other than 0 overrides the row's own code.
+    """
     meanings = rows.columns["value"].to_numpy()
     if events is not None:
         meanings = np.where(events != 0, events, meanings)
@@ -83,7 +90,10 @@ def settle_signs(
 
 
 def _read_cells(cells: pa.Array, column: str, conventions: Conventions) -> tuple[Numbers, Meanings]:
-    """Interpret each cell both as a number and as a known word. At most one of the two succeeds."""
+    """Return each cell as a number (or NaN), and as the code of a known word such as "dislike".
+
+    At most one of the two succeeds. A cell that is no known word has the code `Meaning.UNKNOWN`.
+    """
     numbers, words = values.read_numbers(cells), values.read_words(cells, conventions.means)
     if re.fullmatch(markers.HOSTILE, plain(column)) and not (
         conventions.means or conventions.has_negatives

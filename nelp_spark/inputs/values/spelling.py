@@ -51,9 +51,9 @@ def fold(ids: pa.Array, ways: Sequence[str] = (*WAYS, ANY_SERVER)) -> pa.Array:
 
 
 def spelling_warning(groups: list[list[str]], what: str, merged: Sequence[str]) -> str | None:
-    """Return a warning about groups of ids that seem to be spellings of one id.
+    """Return a warning about groups of ids that seem to be spellings of one id, or None.
 
-    It names the setting that merges them.
+    An example is "Ann" and "ann". The warning names the setting that merges them.
     """
     home = _home_server(groups)
     causes = WAYS | ({home: "the name of their server"} if home else {})
@@ -91,9 +91,11 @@ def spelling_warning(groups: list[list[str]], what: str, merged: Sequence[str]) 
 
 
 def _home_server(groups: list[list[str]]) -> str | None:
-    """Return "@SERVER" if most ids that occur both with and without a server have this one.
+    """Return the site's own server, as "@example.org", or None if the ids do not show one.
 
-    Accounts of one name on several servers are different users, so a few such ids show nothing.
+    It is the server of most ids that occur both with and without one, as "ann@example.org" and
+    "ann" do. Accounts of one name on several servers are different users, so a few such ids show
+    nothing.
     """
     mixed = []
     for group in groups:

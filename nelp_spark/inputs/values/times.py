@@ -77,9 +77,10 @@ def compact_roles(tally: Tally) -> tuple[str, ...]:
 def _read_compact(
     rows: KeptRows, role: str, times: Seconds, conventions: Conventions
 ) -> tuple[Seconds, Mask]:
-    """Count the times in digits alone, and turn them into seconds if the column is of that kind.
+    """Convert numbers such as 20240314101500 to seconds, if the column holds dates in that form.
 
-    Also return which numbers in such a column are too large for seconds, and yet no such date.
+    Return the times, and a mask of the bad ones: numbers in such a column that are too large for
+    seconds since 1970, and are no real date either. Such dates are also counted in `rows.tally`.
     """
     seconds = compact_seconds(times)
     is_compact = ~np.isnan(seconds)
@@ -101,8 +102,9 @@ def _units_of(times: Seconds) -> dict[str, Mask]:
 
 
 def in_seconds(times: Seconds) -> Seconds:
-    """Convert Unix times to seconds since 1970 where their size shows their unit. Leave
-    the rest.
+    """Return the times as seconds since 1970, telling each one's unit from its size.
+
+    The units run from a spreadsheet's days to nanoseconds. A number of no such size is unchanged.
     """
     units = _units_of(times)
     seconds = {unit: times / ticks for unit, ticks in TICKS.items()}
@@ -127,7 +129,7 @@ def parse_times(texts: pa.Array, tally: Tally | None = None) -> tuple[Seconds, S
 
 
 def are_times(cells: list[str]) -> bool:
-    """Return whether most cells are dates, a spreadsheet's dates, or too large for durations."""
+    """Return whether cells look like times: dates, a spreadsheet's day numbers, or Unix times."""
     cells = [cell for cell in cells if cell not in NO_TIME][:20]
     seconds = np.fmax(*parse_times(pa.array(cells, pa.string())))
     serial = (seconds >= DAYS_TO_2000) & (seconds < DAYS_TO_2050)
