@@ -1,1 +1,1 @@
-"""Run a recipe of SELECT statements on a platform's own tables."""
+"""Make the input tables from a platform's own, by running a *recipe*: a file of SQL SELECTs."""

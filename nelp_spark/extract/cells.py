@@ -42,8 +42,10 @@ class CellParser:
     def declared_texts(
         self, batch: FileBatch, columns: list[InputColumn]
     ) -> dict[str, pa.ChunkedArray]:
-        """Return as text the columns that a recipe declares, under whichever name the batch has
-        them.
+        """Return the cells of `columns` as text, by each column's main name.
+
+        A column may have other names in other versions of the platform. Each row gets the first
+        value that is not null under any of them. A column that the batch lacks is left out.
         """
         texts = self.texts(batch, [name for column in columns for name in column.names])
         found = {one.name: [texts[name] for name in one.names if name in texts] for one in columns}
@@ -87,8 +89,10 @@ class CellParser:
     def values(
         self, batch: FileBatch, column: InputColumn, texts: pa.ChunkedArray
     ) -> pa.ChunkedArray:
-        """Convert texts to the column's declared type, or raise an error that names the first bad
-        one.
+        """Return the texts converted to the column's declared type, such as bigint.
+
+        Raise an `InputError` that names the first cell that does not fit, or is blank and may not
+        be.
         """
         values, is_bad = self._parsed(texts, column.type)
         if (row := pc.index(is_bad, True).as_py()) >= 0:
@@ -117,7 +121,10 @@ class CellParser:
         return values, pc.and_not(pc.is_null(values), is_blank)
 
     def inferred(self, batch: FileBatch, is_wanted: Callable[[str], bool]) -> list[InputColumn]:
-        """Give each column the first type that fits all its values in the batch."""
+        """Return the batch's columns, each with the first SQL type that fits all its values.
+
+        The types are tried in the order bigint, float8, boolean, timestamptz and text.
+        """
         names = batch.rows.column_names
         if batch.format == "json":
             keys = pc.list_flatten(self._apply("json_keys(x)", self._json_lines(batch)))

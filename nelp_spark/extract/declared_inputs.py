@@ -1,4 +1,4 @@
-"""Compare the tables and columns that a recipe declares with those that a source has."""
+"""Compare the tables and columns that a recipe (a file of SQL) needs with the user's export."""
 
 from nelp_spark.errors import InputError
 from nelp_spark.extract.recipe import InputTable, Recipe
@@ -6,13 +6,17 @@ from nelp_spark.extract.source import Source
 from nelp_spark.system.progress import Progress
 
 GIVEN = "nelp_given"
-"""The table that tells a recipe which inputs are there, as a missing one looks empty."""
+"""The name of a table that lists which input tables and columns the user's data has.
+
+A recipe's SQL can query it. Otherwise a missing table would look just like an empty one.
+"""
 
 
 def prepare_inputs(source: Source, recipe: Recipe, progress: Progress) -> None:
-    """Make the tables that a recipe declares available to its queries.
+    """Make the input tables that a recipe (a file of SQL) declares available to its queries.
 
-    Raise an error if a required table or column is missing, and tell the user of optional ones.
+    `source` is the folder or database that holds them. Raise an error if a required table or column
+    is missing, and tell the user of missing optional ones.
     """
     held = [name for name, table in recipe.inputs.items() if source.has(table)]
     _check_tables(source, recipe, held)
@@ -36,8 +40,10 @@ def prepare_inputs(source: Source, recipe: Recipe, progress: Progress) -> None:
 
 
 def _check_tables(source: Source, recipe: Recipe, held: list[str]) -> None:
-    """Raise an error if the source lacks a required table, or has it in the forms of
-    two versions.
+    """Raise an error if a required table is not among `held`, the tables that the user's data has.
+
+    It is also an error to have both a table and the one that replaces it in a later version of the
+    platform.
     """
     tables = recipe.inputs.values()
     if needed := [one.name for one in tables if not (one.is_optional or one.name in held)]:
@@ -54,8 +60,10 @@ def _check_tables(source: Source, recipe: Recipe, held: list[str]) -> None:
 def _note_missing_table(
     source: Source, recipe: Recipe, table: InputTable, held: list[str], progress: Progress
 ) -> None:
-    """Tell the user once that an optional table is missing, unless it is there under
-    another name.
+    """Tell the user that an optional table is missing.
+
+    If another version of the platform keeps the same facts in another table, there is one message
+    for both, and none if either is there.
     """
     newer = [one.name for one in recipe.inputs.values() if table.name in one.replaces]
     if table.replaces or any(name in held for name in newer):

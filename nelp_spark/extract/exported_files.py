@@ -1,4 +1,7 @@
-"""Stream a file of CSV, JSON Lines or Parquet, told apart by its content, in numbered batches."""
+"""Read a file of CSV, JSON Lines or Parquet in batches, with the line number of each row.
+
+The format is told from the file's content, and not from its name.
+"""
 
 import bz2
 import codecs

@@ -1,4 +1,9 @@
-"""From a recipe and a source to a folder of Parquet files."""
+"""Turn a platform's own tables into the Parquet files that training reads: `nelp extract`.
+
+A *recipe* is a file of SQL SELECT statements, such as the one for Lemmy, that says how to get
+links, posts and opinions from the platform's tables. The *source* holds those tables: it is a
+folder of exported files, or a PostgreSQL database.
+"""
 
 import os
 import re
@@ -113,7 +118,11 @@ def _open(
 
 
 def _output_queries(source: Source, recipe: Recipe) -> dict[Select, str]:
-    """Return the whole query for each output, once the source has accepted every statement."""
+    """Return the SQL query to run for each table that the recipe writes, such as `links`.
+
+    The database checks each of the recipe's output and helper SELECTs first. The helpers are
+    defined there under their names, so that later statements can select from them.
+    """
     queries = {}
     for select in recipe.selects:
         rows = f"FROM ({select.sql}) AS selected"
@@ -147,8 +156,10 @@ def _count(source: Source, query: str) -> int:
 
 
 def _output_columns(select: Select, schema: pa.Schema) -> dict[str, str]:
-    """Return an SQL expression for each output column, which casts it to a type that training
-    reads.
+    """Return the SQL expression for each column of an output table, by the column's name.
+
+    The expression casts the column to a type that training reads. Raise a `QueryError` if the
+    columns in `schema` are not those that this table should have.
     """
     known = [name.rstrip("?") for name in OUTPUTS[select.name]]
     needed = {name for name in OUTPUTS[select.name] if name in known}

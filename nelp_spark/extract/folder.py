@@ -28,7 +28,10 @@ _ENDING = re.compile(r"(\.(csv|tsv|txt|jsonl?|ndjson|parquet))?(\.(gz|bz2|xz|zst
 
 @contextmanager
 def open_folder(folder: Path, scratch: Path, sql: str, progress: Progress) -> Iterator["Folder"]:
-    """Open a folder of exported tables as a source that the recipe's statements `sql` can query."""
+    """Yield a `Folder`, through which SQL queries can read a folder of exported tables.
+
+    `sql` is the text of all the queries that will run. DuckDB spills to the folder `scratch`.
+    """
     threads = min(cores(), MOST_THREADS)
     memory = os.environ.get("NELP_EXTRACT_MEMORY") or f"{threads * MEGABYTES_PER_THREAD}MB"
     if not re.fullmatch(r"[\d.]+ ?[MGT]i?B", memory, re.IGNORECASE):
@@ -151,8 +154,9 @@ class Folder:
         return self._database.sql(query).to_arrow_reader(BATCH_ROWS)
 
     def _files(self, table: InputTable) -> list[Path]:
-        """List the files that hold a table: those named after it, and those that match its
-        patterns.
+        """List the files that hold a table's rows.
+
+        They are the file or folder that is named after the table, and any that match its globs.
         """
         entries = [path for path in sorted(self._folder.iterdir()) if _is_data(path)]
         stems = {path: _ENDING.sub("", path.name.lower(), 1) for path in entries}
@@ -173,7 +177,10 @@ class Folder:
         self._database.execute(f"CREATE TABLE {quoted(table.name)} ({columns})")
 
     def _load(self, table: InputTable, batch: FileBatch, present: set[str]) -> bool:
-        """Add a batch to its table, and its columns to `present`. Return whether to read on."""
+        """Insert a batch of rows into its DuckDB table, and add its column names to `present`.
+
+        Return False if a required column is missing, so that the rest of the file need not be read.
+        """
         texts = self._cells.declared_texts(batch, table.columns) if table.columns else {}
         present.update(texts, batch.unwanted)
         if any(not (column.is_optional or column.name in present) for column in table.columns):
@@ -207,7 +214,5 @@ def _as_query_errors() -> Iterator[None]:
 
 
 def _cause(error: Exception) -> str:
-    """Return DuckDB's error message without its SQL excerpt, whose lines differ from
-    the recipe's.
-    """
+    """Return DuckDB's error message without its SQL excerpt, whose line numbers would mislead."""
     return " ".join(re.split(r"\s*LINE \d+:", str(error))[0].split())

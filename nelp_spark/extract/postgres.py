@@ -116,7 +116,11 @@ class Postgres:
 
 
 def _first_filled(column: InputColumn, held: set[str]) -> str:
-    """Return SQL for a column's value, under whichever of its names the table has."""
+    """Return an SQL expression for a column that versions of a platform name differently.
+
+    It gives the first value that is not NULL under any of those names. `held` is the names of the
+    columns that the table has.
+    """
     sources = [quoted(name) for name in column.names if name in held] or ["NULL"]
     casts = [f"CAST({source} AS {column.type})" for source in sources]
     return f"coalesce({', '.join(casts)})" if casts[1:] else casts[0]

@@ -1,4 +1,8 @@
-"""Read a recipe: SELECTs, each under a comment that names it. See docs/reference/recipes.md."""
+"""Read a recipe: a file of SQL that turns a platform's own tables into links, posts and opinions.
+
+Each SELECT stands under a comment that names it, such as `-- output: links`. See
+docs/reference/recipes.md.
+"""
 
 import codecs
 import re
@@ -73,7 +77,7 @@ class Select:
 
 @dataclass(frozen=True)
 class Count:
-    """A query in a recipe whose number of rows is reported to the user, unless it is 0."""
+    """A SELECT whose number of rows is shown to the user as a note or a warning, unless it is 0."""
 
     subject: str
     is_warning: bool
@@ -86,11 +90,14 @@ class Recipe:
     selects: list[Select] = field(default_factory=list)
     counts: list[Count] = field(default_factory=list)
     warnings: dict[str, str] = field(default_factory=dict)
-    """What goes wrong without an optional "table" or "table.column"."""
+    """For an optional "table" or "table.column", the text that says what is lost without it."""
 
 
 def read_recipe(name: str) -> Recipe:
-    """Return the shipped recipe of this name, or else the one in this file."""
+    """Read and parse a recipe: a file of SQL SELECTs that extracts a platform's tables.
+
+    `name` is that of a recipe in this package, such as "lemmy", or else the path of a .sql file.
+    """
     shipped = {file.name[:-4]: file for file in (files(__package__) / "recipes").iterdir()}
     try:
         content = shipped.get(name.lower(), Path(name)).read_bytes()
@@ -136,9 +143,10 @@ def _parse(text: str, name: str) -> Recipe:
 
 
 def _sections(text: str) -> list[tuple[int, str, str, list[re.Match[str]]]]:
-    """Split a recipe at its label comments.
+    """Split the text of an SQL file at its label comments, such as `-- output: links`.
 
-    Return each label's line number, kind and argument, with the SQL tokens up to the next label.
+    Return a tuple for each label: its line number, its kind ("output"), its argument ("links"), and
+    the SQL tokens up to the next label. The first tuple has what comes before any label.
     """
     sections: list[tuple[int, str, str, list[re.Match[str]]]] = [(1, "", "", [])]
     for token in _TOKEN.finditer(text):
@@ -173,7 +181,7 @@ def _require_select(select: Select) -> None:
 
 
 def _add_input(recipe: Recipe, argument: str, place: str) -> None:
-    """Add a table that the recipe declares as an input, or add further columns to it."""
+    """Add to `recipe` the table and columns in a line `-- input: TABLE (COLUMN TYPE, ...)`."""
     declared = _INPUT.fullmatch(argument)
     if not declared:
         raise InputError(f'{place}: write it as "-- input: TABLE (COLUMN TYPE, ...)".')

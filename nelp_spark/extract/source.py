@@ -1,4 +1,4 @@
-"""The interface that a recipe runs against: a folder of exported tables, or a database."""
+"""One interface for running SQL on a folder of exported tables or on a PostgreSQL database."""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -18,14 +18,15 @@ class QueryError(Exception):
 
 class Source(Protocol):
     name: str
-    """For messages. It holds no password."""
+    """What messages call this folder or database. It holds no password."""
 
     def has(self, table: InputTable) -> bool: ...
 
     def prepare(self, table: InputTable) -> dict[str, set[str]]:
-        """Give queries the table as it is declared, with NULL for the columns that it lacks.
+        """Make `table` available to queries with its declared columns, and NULL for those it lacks.
 
-        Return the columns that were found, for each of its files or for the table.
+        Return the names of the columns that were found: a set for each of the table's files, or a
+        single set for a table in a database. The keys name those places for messages.
         """
 
     def define(self, name: str, query: str) -> None:
@@ -36,7 +37,7 @@ class Source(Protocol):
     def batches(self, query: str) -> Iterator[pa.RecordBatch]: ...
 
     def warn_of_unread(self, expected: list[Path]) -> None:
-        """Name the files that the user exported and no query reads, other than the `expected`."""
+        """Warn of the exported files that no query reads, except the paths in `expected`."""
 
 
 def interruptible(call: Callable[[], Fetched], cancel: Callable[[], object]) -> Fetched:

@@ -7,9 +7,10 @@ from nelp_spark.stance.model import StanceModel
 
 
 def with_stance(opinions: pa.Table, model: StanceModel, sentiment: np.ndarray | None) -> pa.Table:
-    """Score the opinions that have a `text`, and return the batch with the results.
+    """Return a batch of opinions in which each reply has been scored from its `text`.
 
-    Their `value` becomes 1 (agrees), -1 (disagrees) or 0, and a column `disagreement` is added.
+    A reply's `value` becomes 1 (agrees), -1 (disagrees) or 0. A new column `disagreement` runs from
+    0 to 1, and is null in rows with no text. `sentiment` is the lexicon's score for each row.
     """
     is_reply = np.array(opinions["text"].is_valid(), bool)
     replies = opinions.filter(is_reply)

@@ -20,7 +20,7 @@ MAX_PRAISE_SHARE = 0.25
 
 @dataclass(frozen=True)
 class Trial:
-    """How the learned model and the lexicon did on the same held-out examples."""
+    """How well the learned model and the sentiment lexicon find disagreement in held-out texts."""
 
     learned_auc: float
     lexicon_auc: float
@@ -28,16 +28,15 @@ class Trial:
 
     @property
     def lead(self) -> float:
-        """By how many standard errors the learned model beats both the lexicon and
-        random guessing.
-        """
+        """The learned model's AUC minus the lexicon's (or 0.5, if higher), in standard errors."""
         return (self.learned_auc - max(self.lexicon_auc, 0.5)) / self.standard_error
 
 
 @dataclass(frozen=True)
 class StanceChoice:
-    """Whether the learned model is used, with its comparisons to the lexicon on links and on
-    labels.
+    """Whether replies are scored by the learned model or by the sentiment lexicon, and why.
+
+    `trials` compares the two on the site's replies ("links") and on labelled comments ("labels").
     """
 
     learned: bool = False
@@ -51,9 +50,12 @@ def choose(
     labels: Examples | None,
     label_scores: np.ndarray,
 ) -> StanceChoice:
-    """Choose the learned model if its held-out AUC beats the lexicon's by `LEAD_NEEDED`.
+    """Return whether to score replies by the learned model or by the sentiment lexicon alone.
 
-    Where the lexicon is good on the site, only the trial on the site's own links counts.
+    The model is chosen if its held-out AUC beats the lexicon's by `LEAD_NEEDED` standard errors,
+    either on the site's replies (`links`) or on the labelled comments (`labels`). If the lexicon
+    already finds clearly more dislikes between unlinked users than linked ones, only the site's
+    replies count, and the model must also pass `_finds_more` and not `_dislikes_praise`.
     """
     trials = {"labels": _trial(labels, label_scores)} if labels else {}
     if links:
@@ -79,9 +81,9 @@ def _cross_fitted(scorers: tuple[FoldModel, ...], links: Examples) -> tuple[np.n
 
 
 def _trial(examples: Examples, scores: np.ndarray) -> Trial:
-    """Measure how well the model and the lexicon tell disagreeing examples from agreeing ones.
+    """Return the AUCs with which the model's `scores` and the lexicon tell disagreeing texts apart.
 
-    If no example agrees, neutral ones are used instead.
+    Disagreeing examples are compared with agreeing ones, or with neutral ones if none agrees.
     """
     rows = ~np.isnan(examples.sentiment)
     if (examples.label[rows] > 0).any():
@@ -105,11 +107,11 @@ def _finds_more(links: Examples, values: np.ndarray) -> bool:
 
 
 def _dislikes_praise(links: Examples, values: np.ndarray, labels: Examples | None) -> bool:
-    """Return whether too many of the model's dislikes are praise, according to the lexicon.
+    """Return whether the lexicon reads too many of the model's dislikes as positive texts.
 
-    The limit is `MAX_PRAISE_SHARE` above the share of praise among labelled disagreements.
-
-    In feedback, faint praise is also rare along links, and links alone cannot tell it from blame.
+    The limit on their share is `MAX_PRAISE_SHARE`, plus the same share among the comments that are
+    labelled as disagreeing. On a site of feedback, faint praise is rare between linked users too,
+    so a model that learns from links alone may take it for blame.
     """
     explained = _praise_share(labels.sentiment[labels.against]) if labels else 0.0
     return _praise_share(links.sentiment[values < 0]) > explained + MAX_PRAISE_SHARE

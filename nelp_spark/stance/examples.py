@@ -27,7 +27,7 @@ NEITHER_WEIGHT = 0.5
 
 @dataclass(frozen=True)
 class Lexicon:
-    """A sentiment lexicon: its words' valences, and its own way to score whole texts."""
+    """A sentiment lexicon: how positive each word is, and a function that scores whole texts."""
 
     words: Mapping[str, float]
     score: Callable[[pd.Series], ArrayLike]
@@ -82,7 +82,11 @@ def labelled_examples(labelled: pd.DataFrame, lexicon: Lexicon, seed: int) -> Ex
 def _vectorise(
     table: pd.DataFrame, lexicon: Lexicon, seed: int
 ) -> tuple[pd.DataFrame, sparse.csr_matrix, np.ndarray]:
-    """Return as many of the shuffled rows as `MAX_NGRAMS` allows, with their features."""
+    """Shuffle the rows, and compute the features of their texts until `MAX_NGRAMS` is reached.
+
+    Return the rows that were used, their matrix of hashed n-grams, and how negative each text's
+    words are, from -1 to 1.
+    """
     shuffled = table.sample(frac=1, random_state=seed, ignore_index=True)
     ngrams = []
     negativities = []

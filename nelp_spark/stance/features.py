@@ -1,8 +1,8 @@
-"""What the model sees of a text: its hashed n-grams, and its sum over the lexicon's word list.
+"""The stance model's features of a text: its hashed n-grams, and how negative its words are.
 
 scikit-learn's `HashingVectorizer` builds a Python string for each n-gram, which is several times
-slower. Here its hash is applied once to each distinct word, and arrays combine the hashes.
-Saved models depend on every rule here, so a change needs a new version in `storage.py`.
+slower. Here its hash is applied once to each distinct word, and arrays combine the hashes. Saved
+models depend on every rule here, so a change needs a new version in `storage.py`.
 """
 
 from collections.abc import Iterator, Mapping
@@ -48,16 +48,21 @@ def ngram_matrix(tokens: Tokens) -> sparse.csr_matrix:
 
 
 def negativity(tokens: Tokens, valences: Mapping[str, float]) -> np.ndarray:
-    """Return how negative each text's words are, from -1 to 1, with no rule for negation."""
+    """Return how negative each text's words are, from -1 to 1: -s / sqrt(s² + `VALENCE_DAMPING`).
+
+    s is the sum of the words' `valences`, which are their scores in a sentiment lexicon. Negation
+    is ignored, so "not good" counts as positive.
+    """
     of_word = np.array([valences.get(word, 0) for word in tokens.vocabulary], float)
     total = np.bincount(tokens.row, of_word[tokens.word], tokens.texts)
     return -total / np.sqrt(total * total + VALENCE_DAMPING)
 
 
 def _ngrams(tokens: Tokens) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-    """Yield the n-grams of each size: that size, each n-gram's first token, and its hash.
+    """Yield a tuple for each size of n-gram: the size, where each n-gram starts, and its hash.
 
-    The sizes are 1 and 2, and also 3 in scripts that are written without spaces.
+    A start is an index into the batch's tokens. The sizes are 1 and 2, and also 3 in scripts that
+    are written without spaces.
     """
     of_word = [murmurhash3_32(word, positive=True) for word in tokens.vocabulary]
     single = np.array(of_word, np.uint32)[tokens.word]

@@ -1,4 +1,4 @@
-"""Fit the stance model to a site's replies and to labelled comments, or keep the lexicon."""
+"""Fit the model that tells whether a reply agrees or disagrees, or else use a sentiment lexicon."""
 
 from dataclasses import dataclass
 
@@ -24,7 +24,11 @@ LEXICON_IS_WEAK = (
 
 @dataclass(frozen=True)
 class FittedStance:
-    """A fitted stance model, with its accuracy figures as JSON values and warnings for the user."""
+    """A model that tells whether replies agree or disagree, with how its fit went.
+
+    `facts` has its held-out AUCs and its numbers of examples, as JSON values. `notes` are warnings
+    for the user.
+    """
 
     model: StanceModel
     facts: StanceFacts
@@ -34,14 +38,16 @@ class FittedStance:
 def fit_stance(
     replies: pd.DataFrame, labelled: pd.DataFrame | None, seed: int, lexicon: Lexicon
 ) -> FittedStance:
-    """Learn stance from a site's replies, from labelled comments, or from both.
+    """Learn whether a reply agrees or disagrees, from a site's replies, labelled comments or both.
 
-    Args:
-        replies: `user`, `text` and `linked`, which says that the user has a positive link to the
-            author of the post. It may be empty.
-        labelled: `text` and `label`: -1 disagrees, 0 neither, 1 agrees.
-        seed: With the rows and their order, it decides the result.
-        lexicon: Its word list is an input, and its own scores are what the model must beat.
+    Return the model, with its held-out AUCs and any warnings. It is the sentiment lexicon alone if
+    the examples are too few, or the learned model does no better.
+
+    - `replies` has `user`, `text` and `linked`, which says that the user has a positive link to the
+      author of the post. It may be empty.
+    - `labelled` has `text` and `label`: -1 disagrees, 0 neither, 1 agrees.
+    - `seed` decides the result, together with the rows and their order.
+    - `lexicon` gives the word scores for one feature, and the text scores that the model must beat.
     """
     seed %= 2**32
     replies = _with_text(replies.reindex(columns=["user", "text", "linked"]))

@@ -1,8 +1,12 @@
-"""Fit one linear model for each fold of the writers, from the other folds' links alone.
+"""Fit the linear models that score how likely a reply is to disagree.
 
-Each blends three inputs: n-grams learned from links, n-grams learned from labels, and the
-lexicon's word list. The blend and the thresholds need held-out scores too, so they come from
-models that leave out a second fold.
+The writers are split into groups (folds). Each fold gets a model that learned from the other folds'
+replies, and so never saw the links of the writers it scores.
+
+A model is a weighted sum of three scores: one from n-grams that tell replies to linked users from
+other replies, one from n-grams learned from labelled comments, and one from the sentiment lexicon's
+words. The three weights and the thresholds need held-out scores too, so they come from models that
+leave out a second fold.
 """
 
 from dataclasses import dataclass
@@ -27,8 +31,11 @@ NgramWeights = dict[frozenset[int], np.ndarray]  # By the folds that were left o
 
 @dataclass(frozen=True)
 class HeldOut:
-    """The three scores that the stance model blends, for examples that were held out of
-    training.
+    """Some examples, with scores from models that did not learn from them.
+
+    `inputs` has three columns: the n-gram score learned from links, the one learned from labelled
+    comments, and how negative the words are. `label` is -1 for an example that counts as
+    disagreeing. `sentiment` is the lexicon's score of the whole text.
     """
 
     inputs: np.ndarray
@@ -39,7 +46,7 @@ class HeldOut:
 def fit_scorers(
     replies: Examples | None, labelled: Examples | None, seed: int
 ) -> tuple[tuple[FoldModel, ...], np.ndarray]:
-    """Fit a linear model for each fold of the writers.
+    """Fit a linear model of disagreement for each cross-validation fold of the replies' writers.
 
     Return those models, and each labelled comment's score from a model that did not learn from it.
     """
@@ -113,9 +120,9 @@ def _held_out_labels(labelled: Examples, from_links: np.ndarray, scores: np.ndar
 
 
 def _fit_blend(source: HeldOut) -> np.ndarray:
-    """Return the weights with which the stance model blends its three scores.
+    """Return a weight for each of the three scores in `source.inputs`, by logistic regression.
 
-    A score that is higher for agreement than for disagreement gets the weight 0.
+    Their weighted sum predicts disagreement. A score that would get a negative weight gets 0.
     """
     if len(np.unique(source.label < 0)) < 2:
         return np.zeros(source.inputs.shape[1])
@@ -149,7 +156,7 @@ def _scorer(
 
 
 def _evidence(scores: np.ndarray, label: np.ndarray) -> float:
-    """Return the correlation of the scores with disagreement, in standard errors."""
+    """Return how well the scores predict disagreement: correlation(scores, -label) * sqrt(n)."""
     if np.ptp(scores) == 0 or np.ptp(label) == 0:
         return 0.0
     return float(np.corrcoef(scores, -label)[0, 1] * np.sqrt(len(label)))

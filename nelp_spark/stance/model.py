@@ -20,8 +20,9 @@ TEXTS_PER_CHUNK = 1000
 
 @dataclass(frozen=True, eq=False)
 class FoldModel:
-    """The linear model that scores one group (fold) of writers, with its like and dislike
-    thresholds.
+    """The linear model that scores the replies of one group (fold) of writers.
+
+    A score below `like_below` is a like, and one above `dislike_above` is a dislike.
     """
 
     ngram_weights: np.ndarray  # One int8 for each column, in units of `ngram_scale`.
@@ -53,15 +54,17 @@ class StanceModel:
 
     @property
     def needs_sentiment(self) -> bool:
-        """Whether `score` reads the lexicon's scores, which are slow to compute."""
+        """Whether `score` needs the lexicon's score of each text, which is slow to compute."""
         return not self.scorers
 
     def score(
         self, users: Iterable[str], texts: Iterable[str | None], sentiment: ArrayLike | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return each reply's disagreement, from 0 to 1, and its value: 1, 0 or -1.
+        """Return two arrays: how strongly each reply disagrees, from 0 to 1, and its value.
 
-        A reply's result does not depend on the rest of the batch.
+        The value is 1 for a like, -1 for a dislike and 0 for neither. `users` are the writers, and
+        `sentiment` is the lexicon's score of each text, if `needs_sentiment`. A reply's result does
+        not depend on the rest of the batch.
         """
         if self.needs_sentiment:
             if sentiment is None:
@@ -90,12 +93,15 @@ LEXICON_ALONE = StanceModel()
 
 
 def lexicon_values(sentiment: np.ndarray) -> np.ndarray:
-    """Return the sign of the lexicon's scores, or 0 within the neutral band."""
+    """Return 1 (like) or -1 (dislike) for each score, or 0 if |score| < `NEUTRAL_BAND`."""
     return (sentiment >= NEUTRAL_BAND).astype(np.int8) - (sentiment <= -NEUTRAL_BAND)
 
 
 def folds_of(keys: Iterable[str], folds: int) -> np.ndarray:
-    """Return each key's fold, by a hash that is the same in every process and release."""
+    """Return a cross-validation fold, from 0 to `folds` - 1, for each key, such as a user's id.
+
+    It comes from a hash that is the same in every process and release.
+    """
     encoded = (str(key).encode("utf-8", "surrogatepass") for key in keys)
     return np.array([murmurhash3_32(key, positive=True) % folds for key in encoded], np.int64)
 

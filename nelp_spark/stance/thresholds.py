@@ -1,9 +1,9 @@
-"""Where a score becomes a like or a dislike. No rule here reads a true negative link.
+"""Choose the thresholds at which a reply's score becomes a like or a dislike.
 
-Replies along links and off them are both mixes of agreement and disagreement, in unknown shares.
-Whatever the shares, a score is more common off links exactly where it is more common among the
-replies that disagree. So the threshold that best separates the two mixes also best separates
-disagreement from agreement.
+No true negative link is read. Replies to users whom the writer links to, and replies to others, are
+both mixes of agreement and disagreement, in unknown shares. Whatever the shares, a score is more
+common in the second mix exactly where it is more common among the replies that disagree. So the
+threshold that best separates the two mixes also best separates disagreement from agreement.
 """
 
 import numpy as np
@@ -33,10 +33,10 @@ def thresholds(scores: np.ndarray, label: np.ndarray, least_ratio: float) -> tup
 
 
 def good_lexicon_ratio(sentiment: np.ndarray, linked: np.ndarray) -> float:
-    """Return how much more often the lexicon finds dislikes between unlinked users than linked
-    ones.
+    """Return the lexicon's share of dislikes between unlinked users, over that between linked ones.
 
-    The result is a ratio, or 0 if the lexicon does badly on this site. NaN scores are left out.
+    Return 0 if the lexicon does badly on this site: the ratio is at most `GOOD_LEXICON_RATIO`, or
+    it finds hardly any dislikes. Replies whose `sentiment` score is NaN are left out.
     """
     asked = ~np.isnan(sentiment)
     disliked = lexicon_values(sentiment) < 0
