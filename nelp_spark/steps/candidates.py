@@ -50,12 +50,15 @@ class PreparedSite:
 
     @property
     def features(self) -> Rule:
-        """The rule that adds all features to a batch of these candidates."""
+        """A `Rule` (a function over batches of rows) that adds all features to these candidates."""
         return candidate_features(self.network.graph, self.network.prior_repeats)
 
 
 def candidate_features(graph: Graph, prior_repeats: float) -> Rule:
-    """Return the rule that adds all features to pairs that have the columns `CANDIDATES`."""
+    """Return a `Rule` (a function over batches of rows) that adds all features to pairs.
+
+    The pairs must have the columns `CANDIDATES`.
+    """
     return with_triad_sums(graph, CANDIDATES).then(pair_features(graph, prior_repeats, CANDIDATES))
 
 
@@ -107,7 +110,10 @@ def _exposed_edges(
 
 
 def _walk_rule(graph: Graph, network: LabelledNetwork, settings: Candidates, wide: bool) -> Rule:
-    """Return the rule that proposes pairs by following the negative links around each user."""
+    """Return a `Rule` (a function over batches of rows) that proposes more pairs to score.
+
+    It finds them by following the negative links around each user, such as to a friend's foes.
+    """
     site = network.site
     scale = settings.share / PLAIN_SHARE
     budget = Budget.of(site.links, network.negatives, site.coverage, scale, settings.per_user)
@@ -122,8 +128,8 @@ def _walk_rule(graph: Graph, network: LabelledNetwork, settings: Candidates, wid
 def most_exposed(engine: Engine, graph: Graph, budget: int, per_user: int) -> Rows:
     """Return the `budget` unlinked pairs in which `src` has most surely come across `dst`.
 
-    The measure is exposure, which `method/candidates/exposure.py` defines. Of those pairs, each
-    user then keeps at most `per_user`.
+    The measure is `exposure`: the weighted share that `src` follows of the users who are most often
+    followed together with `dst`. Of the best pairs, each user then keeps at most `per_user`.
     """
     floor = 0.0
     if graph.users > exposure.FEW_USERS:

@@ -26,8 +26,8 @@ def forgotten_corrections(
 ) -> list[str]:
     """Return the names of the lists that an earlier run was given and this one was not.
 
-    The lists are the excluded users, the reviewed pairs and the known negative links. `in_model`
-    and `in_earlier` name those of the model's run and of the earlier run. Each missing one gets a
+    The names are "exclude", "reviewed" and "known_negatives". `in_model` names the lists that the
+    model's own run had, and `in_earlier` the lists of the earlier run. Each missing list gets a
     warning, unless `arguments` give it an empty value, which says that it is not wanted.
     """
     forgotten = []
@@ -47,8 +47,8 @@ def forgotten_corrections(
 def corrections_of(inputs: Inputs, has_answers: bool, forgotten: Collection[str]) -> list[str]:
     """Return which of "exclude", "reviewed" and "known_negatives" this run has been given.
 
-    Those that an earlier run had and this one has `forgotten` are listed too, so that the next run
-    is also warned.
+    The names in `forgotten`, which an earlier run had and this one lacks, are returned too, so that
+    the next run is also warned.
     """
     has = {
         "exclude": bool(inputs.excluded),

@@ -44,10 +44,11 @@ class HalfLife:
 
 
 def choose_half_life(engine: Engine, inputs: Inputs, settings: Settings) -> HalfLife:
-    """Return the half-life of the settings, or if that is "auto", the one that suits the data.
+    """Return the age at which an opinion counts half: as set, or chosen by the data if "auto".
 
-    That is the one with which the count of earlier dislikes best foresees the latest dislikes. The
-    choices are none, and the time that the opinions span, divided by each of `DIVISORS`.
+    The chosen half-life is the one with which the count of earlier dislikes best foresees the
+    latest dislikes. The choices are no half-life, and the time that the opinions span, divided by
+    each of `DIVISORS`.
     """
     if settings.time.half_life != "auto":
         return HalfLife(settings.time.half_life, is_chosen=False)

@@ -35,7 +35,10 @@ FEWEST_AT_THE_TOP = 25
 def check_on_held_out(
     engine: Engine, inputs: Inputs, network: Network, settings: Settings
 ) -> HeldOutFacts | None:
-    """Return the figures of the checks on opinions and on known links, or None if neither ran."""
+    """Return how well the method finds held-back dislikes and hidden known negative links.
+
+    The figures for the known links are under the key "known". Return None if neither check ran.
+    """
     of_opinions = check_on_opinions(engine, inputs, network, settings)
     of_known = check_on_known_links(engine, inputs, network, settings)
     if of_known is None:
@@ -46,9 +49,10 @@ def check_on_held_out(
 def check_on_opinions(
     engine: Engine, inputs: Inputs, network: Network, settings: Settings
 ) -> HeldOutFacts | None:
-    """Return how well the ranking, and two plain queries, foresee held-back dislikes.
+    """Return how well the model's ranking, and two baselines, foresee held-back dislikes.
 
-    Return None if the site has too few dislikes for that, or if the check is turned off.
+    The baseline "count" ranks pairs by their dislikes, and "query" also breaks ties by the users'
+    degrees. Return None if the site has too few dislikes, or if the check is off or fails.
     """
     if not settings.fit.held_out_share or network.site.neg_in < FEWEST_PAIRS:
         return None
@@ -96,7 +100,7 @@ def _foresee(
 
 
 def _no_opinions_held_back() -> HeldOutFacts:
-    """Return the keys of the check on opinions, for a site on which it could not be run."""
+    """Return empty figures (0 or None) for a site on which held-back dislikes were not checked."""
     return {
         "share_of_users": 0.0,
         "held_back": None,
@@ -109,9 +113,10 @@ def _no_opinions_held_back() -> HeldOutFacts:
 
 
 def _of_the_ranking(measures: Measures, true_links: int, share_of_pairs: float) -> RankingMeasures:
-    """Return the two measures that depend on the order of the pairs, and not on a cut-off.
+    """Return the average precision and the precision at each k, estimated for the whole network.
 
-    The whole network's best k pairs are about the sample's best k * `share_of_pairs`.
+    `measures` come from a sample with `share_of_pairs` of the pairs. The whole network's best k
+    pairs are about the sample's best k * `share_of_pairs`.
     """
     precision_at = measures["precision_at"]
     if share_of_pairs < 1:
@@ -124,7 +129,7 @@ def _of_the_ranking(measures: Measures, true_links: int, share_of_pairs: float) 
 
 
 def _precision_at(depth: float, curve: PrecisionRecall, true_links: int) -> float:
-    """Return the precision among the best `depth` pairs, between the points of a curve."""
+    """Return the precision among the best `depth` pairs, interpolated along `curve`."""
     precision = np.array(curve["precision"])
     found = np.rint(true_links * np.array(curve["recall"]))[precision > 0]
     ranked = found / precision[precision > 0]

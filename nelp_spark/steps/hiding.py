@@ -36,7 +36,7 @@ ORDERED = PAIRS | {"order": pa.float64()}
 
 @dataclass(frozen=True)
 class Hidden:
-    """Some known negative links, and the site as a run sees it that must find them."""
+    """Known negative links that are hidden for a check, and the site's network without them."""
 
     by: Literal["latest", "random"]
     links: Rows
@@ -50,7 +50,10 @@ class Hidden:
 def hide_known_links(
     engine: Engine, inputs: Inputs, network: Network, settings: Settings
 ) -> Hidden | None:
-    """Hide about `fit.held_out_share` of the known links. Return None if that is too few."""
+    """Return about `fit.held_out_share` of the known negative links, and the network without them.
+
+    Return None if too few links could be hidden.
+    """
     assert inputs.known is not None
     share = settings.fit.held_out_share
     known = _known_with_times(engine, inputs.known, network)
@@ -87,10 +90,11 @@ def _in_random_order(seed: int, pairs: Batch) -> Batch:
 
 
 def _cut(engine: Engine, known: Rows, share: float) -> float | None:
-    """Return the `order` after which as nearly as possible `share` of the links lie.
+    """Return a threshold on the column `order`, above which lies about `share` of the links.
 
-    Links with the same order stay together. Return None if every cut would hide over half of the
-    links, or under a quarter of those that are wanted, or fewer than `FEWEST_HIDDEN`.
+    `order` is a link's time, or a random number. Links with the same order stay together. Return
+    None if every threshold would hide over half of the links, or under a quarter of the wanted
+    number, or fewer than `FEWEST_HIDDEN`.
     """
     wanted = share * len(known)
     ordered = known.select("order").filter(nw.col("order").is_finite()).select(score="order")
@@ -113,7 +117,8 @@ def _in_ids(engine: Engine, network: Network, pairs: Frame) -> Rows:
 def _as_it_stood(engine: Engine, inputs: Inputs, cut: float) -> tuple[Inputs, list[str]]:
     """Return the tables without the rows that are later than `cut`, a time of the known links.
 
-    Also return the names of the tables that had to be left whole.
+    Also return the names of the tables that keep all their rows, because they have no times that
+    can be compared with `cut`.
     """
     assert inputs.known is not None
     tables = {"links": inputs.links, "opinions": inputs.opinions}

@@ -25,9 +25,10 @@ ORDER = ("surprise", "kind", "user", "start")
 
 
 def timeline_of(engine: Engine, inputs: Inputs, network: Network) -> Timeline:
-    """Return the dislikes that have a time, but for pairs whose dislikes were all taken back.
+    """Return a `Timeline` of every dislike that has a time, with who gave it and who got it.
 
-    Those of mass dislikers are among them, even where the model leaves them out.
+    Pairs whose dislikes were all taken back are left out. The dislikes of accounts that dislike
+    nearly everything are kept, even where the model ignores them.
     """
     counts = network.cleaned.counts
     written = as_frame(inputs.posts.frame).select("post", "author")
@@ -55,7 +56,10 @@ def timeline_of(engine: Engine, inputs: Inputs, network: Network) -> Timeline:
 def write_incidents(
     engine: Engine, inputs: Inputs, network: Network, timeline: Timeline | None, write: TableWriter
 ) -> Rows:
-    """Write the table `incidents`, from the most unusual down. With no times it has no rows."""
+    """Write and return the table `incidents`: bursts of dislikes to or from one user.
+
+    The most unusual come first. If the opinions have no times, the table has no rows.
+    """
     clock = network.clock
     time_type = clock.column_type if clock else pa.timestamp("us")
     columns = INCIDENTS | {"start": time_type, "end": time_type}
@@ -74,7 +78,7 @@ def write_incidents(
 
 
 def can_be_scanned(clock: Clock | None) -> bool:
-    """Return whether the opinions have times, and span more than the shortest window."""
+    """Return whether the opinions have times, and span long enough to look for bursts in them."""
     return bool(clock and _windows(clock))
 
 
@@ -90,7 +94,10 @@ def _windows(clock: Clock) -> list[float]:
 
 
 def _scan(engine: Engine, timeline: Timeline, clock: Clock) -> pa.Table | None:
-    """Return the site's `BURSTS` from the most unusual down, or None if it cannot be scanned."""
+    """Return a row for each burst of dislikes to or from one user, the most unusual first.
+
+    The columns are `BURSTS`. Return None if the opinions span too short a time.
+    """
     if not (windows := _windows(clock)):
         return None
     everyone = engine.every_user(timeline.users)

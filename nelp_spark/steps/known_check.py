@@ -56,7 +56,7 @@ class Found:
 
     @property
     def independent_links(self) -> float:
-        """The number of independent links that would give the recall as exactly as these do.
+        """The effective sample size of the recall: how many independent links are as informative.
 
         One user's links tend to be found or missed together. So the recall r has the variance
         m / (m - 1) * sum((hits - r * links)²) / (all links)², summed over the m users, and that of
@@ -84,9 +84,10 @@ class Found:
 def check_on_known_links(
     engine: Engine, inputs: Inputs, network: Network, settings: Settings
 ) -> KnownCheckFacts | None:
-    """Return how many hidden known links the flags find, and how many the plain query finds.
+    """Hide some known negative links, run the method again, and return how many it flags.
 
-    Return None if the site has too few known links for that, or if the check is turned off.
+    The figures are its recall and precision, and those of a baseline that ranks pairs by their
+    dislikes. Return None if the site has too few known links, or if the check is off or fails.
     """
     if settings.fit.held_out_share * network.site.known < FEWEST_HIDDEN:
         return None
@@ -148,7 +149,10 @@ def _on_the_driver(inputs: Inputs) -> Inputs:
 
 
 def _with_less_known(settings: Settings, shown: float) -> Settings:
-    """Return the settings for a run that is shown only this share of the known links."""
+    """Return the settings for a run that sees only the share `shown` of the known links.
+
+    `fit.known_share`, if it is set, is multiplied by that share.
+    """
     if settings.fit.known_share is None:
         return settings
     fit = settings.fit.model_copy(update={"known_share": shown * settings.fit.known_share})
@@ -191,7 +195,7 @@ def _pairs_from(graph: Graph, name: EdgeSet, batch: Batch) -> Batch:
 
 
 def _found(hidden: Rows, flagged: Rows) -> Found:
-    """Count the hidden links that are among the flagged pairs."""
+    """Return the counts of hidden links and of flagged ones, as sums over the links' users."""
     marked = whole(flagged).with_columns(hit=nw.lit(1, nw.Int64))
     joined = join_on_ids(whole(hidden), marked, PAIR, "left")
     joined = joined.with_columns(nw.col("hit").fill_null(0))

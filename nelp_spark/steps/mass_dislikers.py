@@ -26,10 +26,11 @@ OF_DISLIKES = ("posts_disliked", "dislikes_given")
 
 
 def find_mass_dislikers(engine: Engine, cleaned: Cleaned, drop: bool) -> list[int]:
-    """Warn of accounts that dislike a large share of all posts.
+    """Warn of accounts that dislike a large share of all posts, and return the users to mute.
 
-    Return the numbers of those whose dislikes are to be left out, which are none unless `drop` is
-    true.
+    The result lists the user numbers of the accounts whose dislikes the caller should leave out.
+    Each has over `GAP` times the dislikes of any account that is kept. The list is empty unless
+    `drop` is true.
     """
     given = cleaned.activity.select("user", "dislikes_given")
     top = to_arrow(

@@ -27,7 +27,7 @@ _STEPS |= dict.fromkeys(["score", *_SUMS], pa.float64())
 
 
 def ranking(method: int, score: ArrayLike, flagged: ArrayLike, hit: ArrayLike) -> Batch:
-    """Return one method's ranking as rows for `trace_curves`.
+    """Return one method's scores and flags as a batch with the columns that `trace_curves` reads.
 
     `hit` says which pairs are true negative links. A single value stands for all pairs.
     """
@@ -55,10 +55,11 @@ def trace_curves(engine: Engine, rankings: Frame) -> pd.DataFrame:
 
 
 def trace_best(engine: Engine, ties: Frame, flags: int) -> pd.DataFrame:
-    """Return the curve of one ranking, as method 0, if its best `flags` pairs are flagged.
+    """Return points of one ranking's precision-recall curve, with its top `flags` pairs flagged.
 
-    `ties` has a row for each `score`, with its number of `pairs` and of `hits`. If the last flag
-    falls inside a tie, the flagged part gets its share of the tie's hits, to the nearest whole one.
+    The result is like that of `trace_curves`, for method 0. `ties` has a row for each `score`, with
+    its number of `pairs` and of `hits` (true negative links). If the last flag falls inside a tie,
+    the flagged part gets its share of the tie's hits, to the nearest whole one.
     """
     totals = engine.running_totals(ties.with_columns(method=nw.lit(0)), ["pairs", "hits"])
     reads = [name for name in _TIES if not name.startswith("flagged")]
@@ -66,7 +67,10 @@ def trace_best(engine: Engine, ties: Frame, flags: int) -> pd.DataFrame:
 
 
 def set_scores(flagged: float, hits: float, true_links: int) -> SetMeasures:
-    """Return the precision, recall, F1 and average precision of a set with no order in it."""
+    """Return the precision, recall, F1 and average precision of an unranked set of flagged pairs.
+
+    `hits` of the `flagged` pairs are true negative links, and there are `true_links` in all.
+    """
     precision = hits / flagged if flagged else 0.0
     recall = hits / true_links
     return {
@@ -79,9 +83,10 @@ def set_scores(flagged: float, hits: float, true_links: int) -> SetMeasures:
 
 
 def measure(steps: pd.DataFrame, method: int, true_links: int) -> Measures:
-    """Return the accuracy of one method, from the curves that `trace_curves` gave.
+    """Return one method's precision, recall, F1, average precision, precision at k and curve.
 
-    Recall is the share of all `true_links`, also of those that the method did not rank.
+    `steps` is the table that `trace_curves` gave. Recall is the share found of all `true_links`,
+    including those that the method did not rank.
     """
     own = steps[steps["method"] == method].sort_values("ranked")
     sums = own[_SUMS].sum()
@@ -100,10 +105,11 @@ def measure(steps: pd.DataFrame, method: int, true_links: int) -> Measures:
 
 
 def at_best_count(steps: pd.DataFrame, method: int, true_links: int) -> Measures:
-    """Return the accuracy of flagging the pairs with at least `k` dislikes, at the best `k`.
+    """Return precision, recall, F1 and the other measures of "flag from `k` dislikes", with `k`.
 
-    The method's score must be the number of dislikes. The best `k` is that with the highest F1, so
-    it is chosen with hindsight.
+    `k` is the least number of dislikes that gives the highest F1, so it is chosen with hindsight.
+    `steps` comes from `trace_curves`, and the score of `method` must be the number of dislikes.
+    Average precision, precision at a rank and the curve are those of the whole ranking.
     """
     own = steps[steps["method"] == method].sort_values("score")
     whole = measure(steps, method, true_links)
@@ -144,7 +150,11 @@ def _curve_steps(ties: Batch) -> Batch:
 
 
 def trace_model_and_neg_in(engine: Engine, predictions: Rows, true: Frame) -> pd.DataFrame:
-    """Return the curves of the model (method 0) and of the count of dislikes (method 1)."""
+    """Return the precision-recall curves of two rankings, as `trace_curves` gives them.
+
+    Method 0 is the model's score. Method 1 ranks the unlinked pairs that have a dislike by their
+    number of dislikes. `true` has the true negative links.
+    """
     scored = predictions.select(
         *PAIR, "score", "is_negative", "known", "dislikes_forward", "shortest_path"
     )

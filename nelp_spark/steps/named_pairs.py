@@ -14,7 +14,7 @@ MOST_IDS_SHOWN = 10
 
 
 def shared_name_message(name: str, ids: Sequence[int | str]) -> str:
-    """Return the error for a name that all these users have."""
+    """Return the error message for a `name` that several users have. It lists their `ids`."""
     shown = [f'"{user}"' for user in ids[:MOST_IDS_SHOWN]]
     last = "others" if len(ids) > MOST_IDS_SHOWN else shown.pop()
     return (
@@ -24,7 +24,10 @@ def shared_name_message(name: str, ids: Sequence[int | str]) -> str:
 
 
 def names_of(users: Rows, names: Table) -> Frame:
-    """Return each named user's id as `user`, and of their names the first sorted as `name`."""
+    """Return a row for each user who has a name: the id as `user`, and the `name`.
+
+    Of a user's several names, the one that sorts first is taken.
+    """
     ids = users.select("id").with_columns(text=nw.col("id").cast(nw.String))
     given = as_frame(names.frame).select("name", text=nw.col("user").cast(nw.String)).drop_nulls()
     named = ids.join(given, "text", "inner").select("name", user="id")
@@ -32,7 +35,10 @@ def names_of(users: Rows, names: Table) -> Frame:
 
 
 def pairs_by_id(engine: Engine, asked: Table, users: Rows, names: Table) -> Frame:
-    """Return `src` and `dst` of the pairs. A name that is nobody's id becomes its user's id."""
+    """Return `src` and `dst` of the `asked` pairs, with users' names replaced by their ids.
+
+    A value that is some user's id is taken as that id, even if it is also a name.
+    """
     pairs = as_frame(asked.frame).select(PAIR)
     unknown = join_on_ids(ends_of(pairs).unique(), users.select("id"), ["id"], "anti")
     wanted = unknown.select(name=nw.col("id").cast(nw.String))

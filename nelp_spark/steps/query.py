@@ -29,7 +29,10 @@ PARTS = 2**40
 
 @dataclass(frozen=True)
 class PlainQuery:
-    """The tables that the query's ranking rests on. Users are named by their ids."""
+    """A baseline that ranks pairs by their dislikes, and ties by the two users' degrees.
+
+    Its fields are the tables that this ranking needs. Users are named by their ids.
+    """
 
     disliked: Frame
     """`src`, `dst` and `dislikes` of the pairs with a dislike and no positive link."""
@@ -60,7 +63,10 @@ class PlainQuery:
         return cls.of(engine, engine.for_each_user(rule, network.graph), known)
 
     def scored(self, pairs: Frame) -> Frame:
-        """Return those of some distinct pairs that the query ranks, each with its `score`."""
+        """Return `src`, `dst` and the query's `score` for `pairs`, which must be distinct.
+
+        A pair that the query does not rank, such as a positive link, is left out.
+        """
         ranked = join_on_ids(self._with_degrees(pairs), self.left_out, PAIR, "anti")
         counted = join_on_ids(ranked, self.disliked, PAIR, "left")
         return counted.select(*PAIR, score=_score(nw.col("dislikes").fill_null(0)))
@@ -68,7 +74,7 @@ class PlainQuery:
     def measured(
         self, engine: Engine, true: Rows, flags: int, held_to: Frame | None = None
     ) -> Measures:
-        """Return the query's accuracy, if it flags its best `flags` pairs.
+        """Return precision, recall and the other measures, if the top `flags` pairs are flagged.
 
         `true` has the distinct pairs to find, and must not be empty. With `held_to`, no other pairs
         than those are ranked. If the query ranks fewer than `flags` pairs, it flags them all.

@@ -92,7 +92,8 @@ def with_replies_scored(
 ) -> SiteTables:
     """Return the site with each reply turned into a like, a dislike or neither.
 
-    A stance model decides which. It is that of the `saved` model, or else it is learnt here.
+    A stance model, which reads whether a text agrees or disagrees, decides which. It comes from the
+    `saved` model if one is given, and is otherwise learnt here.
     """
     if "text" not in site.inputs.opinions.columns:
         return site
@@ -120,10 +121,10 @@ def read_one_table(
     settings: Input,
     inputs: Inputs | None = None,
 ) -> Table:
-    """Return the table `name`, such as "truth" or "groups", after checking it.
+    """Read, check and return the table `name`, such as "truth" or "groups".
 
-    If it belongs to `inputs`, their excluded users are left out, and a truth whose ids hardly occur
-    in them gets a warning.
+    If the site's `inputs` are given, their excluded users are left out. A table of true links whose
+    ids hardly occur in them then gets a warning.
     """
     excluded = inputs.excluded if inputs else None
     with engine.progress.stage("reading"):

@@ -83,10 +83,10 @@ def learn_stance(
 
 
 def saved_stance(stored: StoredStance | None, settings: Settings, origin: str) -> Stance:
-    """Return the stance model that a model file holds, or a list of words' sentiment if it has
-    none.
+    """Return the model for reading replies that a model file has `stored`.
 
-    `origin` names the file in an error.
+    If the file has none, or the settings ask for the lexicon, the result reads replies by a list of
+    words and their sentiment. `origin` names the file in an error.
     """
     if stored is None or _for_text(settings).stance == "lexicon":
         return Stance(LEXICON_ALONE, {"chosen": "lexicon"})

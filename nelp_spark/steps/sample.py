@@ -47,8 +47,9 @@ def draw_sample(engine: Engine, prepared: PreparedSite, fit: Fit, seed: int) -> 
 
 
 def fit_sample(engine: Engine, sample: Sample, fit: Fit) -> Fitted:
-    """Return the model that is fitted to the sample, and tell the user what the data cannot
-    support.
+    """Return the model fitted to the sample, with the facts of the fit.
+
+    Also show the user the fit's notes, such as that too few known links give no probabilities.
     """
     with engine.progress.stage("fitting"):
         fitted = fit_model(sample, fit)
@@ -86,7 +87,11 @@ def describe_pairs(
 
 
 def _sampling_rule(sizes: pd.DataFrame, fit: Fit, seed: int) -> Rule:
-    """Return the rule that takes about `fit.samples` candidates of each kind in `sizes`."""
+    """Return a `Rule` (a function over batches of rows) that samples the candidates.
+
+    It takes about `fit.samples` of each kind, such as the pairs with one dislike. `sizes` has the
+    number of candidates of each kind.
+    """
     strata = np.bincount(sizes["stratum"], sizes["pairs"], sampling.NO_STRATUM + 1)[:-1]
     counts = np.append(strata, sizes["pairs"][sizes["in_ns"]].sum())
     shares = np.minimum(1.0, 1.05 * fit.samples / np.maximum(counts, 1))

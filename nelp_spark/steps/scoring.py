@@ -78,10 +78,10 @@ def score_candidates(
 
 
 def with_opinions(rule: Rule, graph: Graph, clock: Clock | None) -> Rule:
-    """Return `rule` with more columns for each pair.
+    """Return a `Rule` that runs `rule`, and adds each pair's opinions to the rows that it gives.
 
-    They are its plain counts of likes and dislikes both ways, and the times of its first and last
-    dislike.
+    It sets the counts of likes and dislikes in both directions, not weighed by age, and the times
+    of the pair's first and last dislike.
     """
     times = dict.fromkeys(DISLIKE_TIMES, clock.column_type if clock else pa.timestamp("us"))
     return rule.then(
@@ -90,15 +90,15 @@ def with_opinions(rule: Rule, graph: Graph, clock: Clock | None) -> Rule:
 
 
 def scorer_for(prepared: PreparedSite, model: Model, cutoff: Cutoff) -> Scorer:
-    """Return what scores this site's pairs with the model, and flags them by the cut-off."""
+    """Return a `Scorer`, which scores this site's pairs with `model` and flags them by `cutoff`."""
     return scorer_given(prepared.network.site.known, model, cutoff)
 
 
 def scorer_given(known: int, model: Model, cutoff: Cutoff) -> Scorer:
-    """Return what scores and flags the pairs of a site that has so many known negative links.
+    """Return a `Scorer`, which scores pairs with `model` and flags them by `cutoff`.
 
-    If the model learnt from known negative links and this site has none, the features that count
-    those are held at their mean in training.
+    `known` is the site's number of known negative links. If it is 0 and the model learnt from such
+    links, the features that rest on known links are held at their mean in training.
     """
     means = {
         name: float(np.expm1(mean))
@@ -118,9 +118,10 @@ def heeding(scorer: Scorer, graph: Graph, answers: Rows) -> Scorer:
 
 
 def winners_among(engine: Engine, graph: Graph, contenders: Frame, cutoff: Cutoff) -> Graph:
-    """Return the graph with the edges `winners`: the best-scoring of the `contenders`.
+    """Return the graph with the pairs to flag added as the edges `winners`.
 
-    There are at most `cutoff.top` in all, and `cutoff.top_per_user` for each user.
+    They are the best-scoring of `contenders`, the pairs that may be flagged. There are at most
+    `cutoff.top` in all, and `cutoff.top_per_user` for each user.
     """
     if cutoff.top:
         contenders = best(engine, engine.store(contenders), "score", cutoff.top)
@@ -145,11 +146,11 @@ def _with_opinions(graph: Graph, clock: Clock | None, pairs: Batch) -> Batch:
 
 
 def signed_edges(graph: Graph) -> Rule:
-    """Return the rule that lists each user's edges as a run stores them, with a `sign` of 1 or -1.
+    """Return a `Rule` (a function over batches of rows) that lists each user's signed edges.
 
-    The negative ones are the pairs with a dislike and no link, and any others that training takes
-    to be negative. A disliked pair that was dropped for contradicting status theory has no
-    `weight`.
+    These are the rows of a run's table `network`. A positive link has the `sign` 1. The sign -1
+    goes to the pairs with a dislike and no link, and to any others that training takes to be
+    negative. A disliked pair that was dropped for contradicting status theory has no `weight`.
     """
     return Rule(partial(_signed_edges, graph), USER, SIGNED)
 

@@ -82,7 +82,7 @@ def network_of_part(engine: Engine, inputs: Inputs, settings: Settings) -> Netwo
 
 
 def draw_subnetwork(engine: Engine, inputs: Inputs, users: Rows, seed: int) -> Subnetwork:
-    """Bring the rows among a random share of the `users` to the driver.
+    """Return the links, posts and opinions among a random share of the `users`, on the driver.
 
     A row needs both of its users, so a share s of the users keeps about s² of the rows. The share
     is the largest that is expected to keep within `MOST_OPINIONS` and `MOST_LINKS`.

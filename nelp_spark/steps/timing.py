@@ -18,10 +18,11 @@ MOST_OUTLIERS = 10_000
 
 
 def clock_of(opinions: Table) -> Clock | None:
-    """Return the first and last time of the opinions, or None if none has a time.
+    """Return a `Clock` with the first and last time of the opinions, or None if none has a time.
 
-    If a long pause lies between the last few times and all others, those few are set apart as
-    outliers. A pause is long from a quarter of the whole span, or from a year.
+    If a few late times follow a long pause, such as one in 2099, they are returned in the clock's
+    `outliers`, and its `latest` is the last time before the pause. A pause is long if it exceeds a
+    quarter of the span before it, or a year.
     """
     if "time" not in opinions.columns:
         return None

@@ -26,8 +26,9 @@ def check_wedges(
 ) -> None:
     """Stop with an error if a search would try more paths of two edges than `limits.wedges` allows.
 
-    `rows` gives a table whose column `wedges` counts those paths, and `total` is their sum, if that
-    is known. The error names the users who cause the most, from the columns `owners`.
+    Calling `rows` gives a table whose column `wedges` counts those paths, and `total` is their sum,
+    if that is known. The error names the users who cause the most paths. `owners` names the columns
+    that hold those users.
     """
     if total is None:
         total = to_arrow(rows().select(nw.col("wedges").sum()))[0][0].as_py() or 0

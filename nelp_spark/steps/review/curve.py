@@ -60,7 +60,10 @@ class Curve:
         return int(np.argmax(hits / (self.steps.ranked + (1 + UNRANKED) * hits[-1] + 1e-9)))
 
     def precision(self, step: int) -> tuple[float, float, float]:
-        """Return the precision down to this step, with the ends of its `CONFIDENCE` interval."""
+        """Return (precision, low, high) for flagging the ranking from its top down to this step.
+
+        `low` and `high` are the ends of the estimate's interval at `CONFIDENCE`.
+        """
         tail = (1 - CONFIDENCE) / 2
         low, high = np.quantile(self.hits[:, step], [tail, 1 - tail], method="inverted_cdf")
         pairs = max(self.steps.ranked[step], 1)
@@ -68,10 +71,10 @@ class Curve:
 
 
 def fit_curve(steps: Steps, yes: Array, no: Array, seed: int) -> Curve:
-    """Return the estimated chance of a negative link in each step of a ranking, and its
-    uncertainty.
+    """Return a `Curve`: the chance of a negative link along a ranking, and its uncertainty.
 
-    `yes` and `no` count the reviewer's answers in each step.
+    The ranking is cut into `steps`, which are runs of ranks. `yes` and `no` count the reviewer's
+    answers in each step.
     """
     rng = np.random.default_rng(seed)
     mean, root = _smooth_prior(steps)
@@ -122,7 +125,7 @@ def _smooth_prior(steps: Steps) -> tuple[Array, Array]:
 
 
 def _log_evidence(mean: Array, root: Array, yes: Array, no: Array) -> float:
-    """Return the log probability of the answers under the smooth shape, by Laplace's method.
+    """Return the log probability of the answers if the curve is smooth, by Laplace's method.
 
     With log-odds `mean + root @ z`, that is log p(answers | z) - (z @ z + log det H) / 2 at the
     likeliest z, where H is the Hessian of minus the log posterior.
@@ -143,9 +146,10 @@ def _log_evidence(mean: Array, root: Array, yes: Array, no: Array) -> float:
 def _draw_log_odds(
     mean: Array, root: Array, yes: Array, no: Array, rng: np.random.Generator
 ) -> Array:
-    """Return `DRAWS` rows of log-odds from the smooth shape's posterior.
+    """Return `DRAWS` rows of log-odds, one column for each step of the ranking.
 
-    The method is elliptical slice sampling (Murray, Adams and MacKay, 2010).
+    They are drawn from the posterior of a smooth curve, given the answers `yes` and `no`. The
+    method is elliptical slice sampling (Murray, Adams and MacKay, 2010).
     """
 
     def likelihood(departure: Array) -> float:

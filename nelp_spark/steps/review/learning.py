@@ -64,7 +64,7 @@ class ReviewedModel:
 
 
 def read_sheets(engine: Engine, given: Sequence[TableSource] | None) -> Sheets | None:
-    """Return what all sheets say, each a path or a table, or None if there is no sheet."""
+    """Return the answers on a reviewer's sheets (paths or tables), or None if none is given."""
     if not given:
         return None
     sheets = [engine.location(one) if isinstance(one, str) else one for one in given]
@@ -130,10 +130,11 @@ def _ranking_of(
 
 
 def _last_step_to_flag(curve: Curve, learnt: LearntRanking | None, answers: int) -> int:
-    """Return the step of the ranking at which the flags end: that with the best expected F1.
+    """Return the index of the last step (a run of ranks) to flag, for the best expected F1.
 
-    If the ranking was `learnt`, the number of flags is a weighted geometric mean of that step's and
-    of the number before any review. The latter weighs as much as one sheet of answers.
+    If the answers have changed the ranking (`learnt`), the number of flags is a weighted geometric
+    mean of that best number and the number before any review. The latter weighs as much as one
+    sheet of answers.
     """
     best = curve.best_step()
     if learnt is None:
@@ -182,7 +183,7 @@ def _as_rows(engine: Engine, table: pd.DataFrame) -> Rows:
 
 
 def _numbered(engine: Engine, prepared: PreparedSite, pairs: pd.DataFrame) -> Frame:
-    """Return the rows whose `src` and `dst` are users of the network, by their numbers."""
+    """Return `pairs` with user numbers in place of ids, less any that name an unknown user."""
     listed = whole(_as_rows(engine, pairs))
     return with_numbers(listed, prepared.network.users, *PAIR)
 
@@ -216,8 +217,9 @@ def _answered_pairs(engine: Engine, prepared: PreparedSite, sheets: Sheets) -> p
 def _curve_of(steps: Steps, scores: Array, negative: Array, are_decided: bool, seed: int) -> Curve:
     """Return the chance of a negative link along the ranking, given the answered pairs' scores.
 
-    `negative` is true for each yes. If the answers `are_decided`, they settle their own pairs,
-    which `steps` then lack: at any cut-off each yes is flagged, and no other answered pair is.
+    `negative` is true for each yes. With `are_decided`, an answer overrules the score of its own
+    pair: at any cut-off each yes is flagged, and no other answered pair is. `steps` must then leave
+    the answered pairs out.
     """
     if not len(steps.ranked):  # Every pair has been answered.
         steps = Steps(np.array([scores.max()]), np.zeros(1, int))

@@ -30,8 +30,9 @@ class Steps:
         return np.diff(self.ranked, prepend=0)
 
     def depth(self, rank: Array) -> Array:
-        """Return log(rank + 1 + `HEAD_START` * all pairs). A sheet draws pairs evenly on this
-        scale.
+        """Return each rank on a log scale: log(rank + 1 + `HEAD_START` * all pairs).
+
+        The pairs on a review sheet are drawn evenly on this scale.
         """
         return np.log(rank + 1 + HEAD_START * self.ranked[-1])
 
@@ -49,7 +50,7 @@ def undecided(pairs: Frame, *reviewed: Rows) -> Frame:
 
 
 def rank_in_steps(engine: Engine, pairs: Frame) -> Steps:
-    """Return the steps of these pairs' ranking by their `score`."""
+    """Rank the pairs by `score`, and return that ranking cut into runs of ranks, as `Steps`."""
     unmarked = dict.fromkeys(["flagged", "hit"], nw.lit(False))
     steps = trace_curves(engine, pairs.select("score", method=nw.lit(0), **unmarked))
     ends = steps.sort_values("ranked").drop_duplicates("step", keep="last")

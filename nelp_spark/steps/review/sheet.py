@@ -43,13 +43,19 @@ def sheet_text(pairs: pd.DataFrame, answer: str = "") -> str:
 
 
 def sheet_pieces(pairs: pd.DataFrame) -> list[str]:
-    """Return `sheet_text` split at each pair's answer, so that a page can put the answers in."""
+    """Return a review sheet's CSV text, split at each place where a pair's answer goes.
+
+    A web page joins the pieces with the reviewer's answers to make the filled-in sheet.
+    """
     marker = uuid.uuid4().hex  # No id holds it.
     return sheet_text(pairs, marker).split(marker)
 
 
 def read_review(*sheets: Location | NativeFrame) -> SheetAnswers:
-    """Return what these files or tables say. Where they disagree, the later one stands."""
+    """Return the answered and the unanswered pairs of these review sheets, files or tables.
+
+    Where two sheets disagree about a pair, the later one stands.
+    """
     answers: dict[tuple[str, str], bool] = {}
     asked: set[tuple[str, str]] = set()
     for sheet in sheets:

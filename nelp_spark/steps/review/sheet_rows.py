@@ -107,7 +107,10 @@ def _table_rows(table: pa.Table, label: str) -> list[SheetRow]:
 
 
 def _texts(column: pa.ChunkedArray) -> pa.Array:
-    """Return the cells as text, with "" for a blank. pandas makes floats of ids beside a blank."""
+    """Return the cells as text, with "" for a blank, and "7" for the float 7.0.
+
+    pandas turns whole-number ids into floats when their column has a blank.
+    """
     cells = column.combine_chunks()
     if pa.types.is_floating(cells.type):
         cells = pa.array(["" if x is None else f"{x:.15g}" for x in cells.to_pylist()], pa.string())
@@ -148,7 +151,10 @@ def _workbook_rows(content: bytes, label: str) -> list[SheetRow]:
 
 
 def _text_rows(text: str, label: str) -> list[SheetRow]:
-    """Return the rows as they are split by the first delimiter that shows the columns' names."""
+    """Return the rows of a sheet in CSV text.
+
+    The delimiter is the first of `DELIMITERS` with which a line names `src`, `dst` and `negative`.
+    """
     for delimiter in DELIMITERS:
         reader = csv.reader(io.StringIO(text, None), delimiter=delimiter, skipinitialspace=True)
         lines: list[_Line] = []
