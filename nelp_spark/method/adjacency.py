@@ -127,7 +127,7 @@ def _sort_neighbours(edges: Adjacency) -> None:
 
 @compiled
 def position(adjacency: Adjacency, user: int, other: int) -> int:
-    """Return where `other` is among the neighbours of `user`, or -1."""
+    """Return the index in `adjacency.neighbours` of the edge from `user` to `other`, or -1."""
     low, high = adjacency.starts[user], adjacency.starts[user + 1]
     while low < high:
         middle = (low + high) >> 1
@@ -150,7 +150,10 @@ def _positions(adjacency: Adjacency, users: Array, others: Array) -> Array:
 
 @compiled
 def count_by_user(users: Array, starts: Array) -> None:
-    """Add each user u's rows to `starts[u + 1]`. Summed up, that gives where its rows start."""
+    """Add to `starts[u + 1]` the number of times that each user u occurs in `users`.
+
+    A running total of `starts` then gives the index at which each user's rows begin.
+    """
     for user in users:
         starts[user + 1] += 1
 

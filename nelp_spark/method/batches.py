@@ -50,7 +50,7 @@ class Rule:
 
 
 def keeping(columns: Mapping[str, pa.DataType]) -> Rule:
-    """Return the rule that passes these columns on as they are."""
+    """Return a `Rule` (a function over batches of rows) that keeps just these columns."""
     return Rule(dict, columns, columns)
 
 
@@ -77,7 +77,10 @@ def pair_keys(src: Array, dst: Array) -> Array:
 
 
 def best_pairs(pairs: Batch, score: str, count: int) -> dict[str, Array]:
-    """Return the `count` pairs with the highest score. Among equals, the lowest numbers win."""
+    """Return the `count` pairs that are highest in the column `score`, the best first.
+
+    Ties go to the lowest user numbers.
+    """
     scores = pairs[score]
     if len(scores) > count > 0:
         pairs = where(pairs, scores >= np.partition(scores, -count)[-count])

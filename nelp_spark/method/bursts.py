@@ -45,10 +45,11 @@ INCIDENTS = BURSTS | {"new": pa.int64(), "linked": pa.int64()}
 
 @dataclass(frozen=True)
 class Usual:
-    """What is usual on a site, for one kind of incident and one length of window.
+    """A site's ordinary rate of dislikes, for one kind of burst and one length of time window.
 
-    Time is cut into periods of that length. `periods` counts, over all users, those in which the
-    user has a dislike, and `others` sums the distinct users at the other end in each.
+    `kind` is "pile-on" (dislikes that a user gets) or "spree" (that a user gives). Time is cut into
+    periods of the length `window`. `periods` counts, over all users, the periods in which the user
+    has such a dislike, and `others` sums the distinct users at the other end in each.
     """
 
     kind: str
@@ -58,25 +59,31 @@ class Usual:
 
 
 def period_totals(timeline: Timeline, windows: Sequence[float]) -> Rule:
-    """Return the rule that gives a batch of users' part of each `Usual`."""
+    """Return a `Rule` (a function over batches of rows) that totals a batch's dislikes.
+
+    It gives a row with the fields of `Usual` for each kind of burst and length of window. Summed
+    over all batches of users, the rows give the site's ordinary rate of dislikes.
+    """
     return Rule(partial(_period_totals, timeline, windows), USER, TOTALS)
 
 
 def bursts(timeline: Timeline, usual: Sequence[Usual]) -> Rule:
-    """Return the rule that lists each user's `BURSTS`.
+    """Return a `Rule` (a function over batches of rows) that lists bursts of dislikes.
 
-    Of unusual windows that overlap, the most unusual one stands for all. `start` and `end` are the
-    times of its first and last dislike.
+    A burst is a time window in which a user gets dislikes from, or gives them to, unusually many
+    users. Of such windows that overlap, only the most unusual is listed. The columns are `BURSTS`,
+    in which `start` and `end` are the times of its first and last dislike.
     """
     return Rule(partial(_bursts, timeline, usual), USER, BURSTS)
 
 
 def with_evidence(timeline: Timeline, graph: Graph, new_for: float, earliest: float) -> Rule:
-    """Return the rule that adds to each of `BURSTS` how many of its others are `new` and `linked`.
+    """Return a `Rule` (a function over batches of rows) that adds two counts to each burst.
 
-    A user is new if their `first_opinion`, a column of the graph, falls in the incident or at most
-    `new_for` before it. That close to the site's `earliest` time all would be, so `new` is null.
-    A user is linked if they have a positive link, in either direction, with another of the others.
+    Both count the users at the other end of the burst's dislikes. `new` counts those whose first
+    opinion falls in the burst or at most `new_for` before it. It is null if the burst starts within
+    `new_for` of the site's `earliest` time, when everyone is new. `linked` counts those who have a
+    positive link, in either direction, with another of them.
     """
     return Rule(partial(_with_evidence, timeline, graph, new_for, earliest), BURSTS, INCIDENTS)
 
@@ -102,7 +109,10 @@ def _with_evidence(
 
 
 def _of_kind(timeline: Timeline, users: Array, kind: str) -> dict[str, Array]:
-    """Return `user`, `other` and `time` of the dislikes that count for this kind of incident."""
+    """Return the dislikes that these users got, for a "pile-on", or gave, for a "spree".
+
+    The columns are `user`, the `other` user and `time`.
+    """
     dislikes = timeline.of(users, KINDS[kind])
     first_author = dislikes.pop("first_author")
     # One dislike of a post with many authors is no spree.
@@ -110,7 +120,10 @@ def _of_kind(timeline: Timeline, users: Array, kind: str) -> dict[str, Array]:
 
 
 def _in_order(timeline: Timeline, users: Array, kind: str) -> dict[str, Array]:
-    """Return dislikes by user and time, with the position of the pair's `previous` one, or -1."""
+    """Return the dislikes that these users got ("pile-on") or gave ("spree"), by user and time.
+
+    The column `previous` has the row of the last earlier dislike between the same two users, or -1.
+    """
     dislikes = _of_kind(timeline, users, kind)
     by_time = np.argsort(dislikes["time"])
     # NumPy sorts small integers by counting, so this takes half as long as `lexsort`.
@@ -125,7 +138,11 @@ def _in_order(timeline: Timeline, users: Array, kind: str) -> dict[str, Array]:
 
 
 def _periods(dislikes: Batch, window: float) -> tuple[Array, Array]:
-    """Return the number of each dislike's period, and each period's count of distinct others."""
+    """Cut each user's dislikes into periods of the length `window`, and return two arrays.
+
+    The first has the index of each dislike's period. The second has, for each period, the number of
+    distinct users at the other end of its dislikes.
+    """
     ticks = np.floor(dislikes["time"] / window)
     opens = (np.diff(ticks, prepend=-np.inf) != 0) | (np.diff(dislikes["user"], prepend=-1) != 0)
     period = np.cumsum(opens) - 1
@@ -157,7 +174,11 @@ def _bursts(timeline: Timeline, usual: Sequence[Usual], batch: Batch) -> Batch:
 
 
 def _unusual_windows(timeline: Timeline, dislikes: Batch, site: Usual, tries: int) -> Batch:
-    """Return the windows of one length that hold unusually many others."""
+    """Return the time windows in which one user's dislikes involve unusually many other users.
+
+    Each has the length `site.window`. `tries` is the number of periods on the whole site, which
+    allows for the many chances of a false alarm.
+    """
     users = dislikes["user"]
     times = dislikes["time"]
     # Complex numbers sort by their real part and then by their imaginary one.
@@ -202,7 +223,10 @@ def _unusual_windows(timeline: Timeline, dislikes: Batch, site: Usual, tries: in
 
 
 def _distinct_others(previous: Array, stops: Array) -> Array:
-    """Return the number of distinct others in the rows from each row to just before its stop."""
+    """Return, for each row i of dislikes, the number of distinct other users in `[i:stops[i]]`.
+
+    `previous` has each row's last earlier row for the same two users, or -1.
+    """
     rows = np.arange(len(stops))
     # A row counts in the windows that reach it, and that open after its pair's previous row.
     counts_from = np.maximum(stops.searchsorted(rows, "right"), previous + 1)
@@ -216,11 +240,11 @@ def _sum_periods(counts: Array, first: Array, last: Array) -> tuple[Array, Array
 
 
 def _log_chance(others: Array, expected: Array) -> Array:
-    """Return the logarithm of the chance of at least so many others, in a window that has any.
+    """Return the log of the chance that a window's dislikes involve `others` users or more.
 
-    The others after the first are taken to be negative binomial with shape 2, which allows for
-    the bursts of an ordinary argument. With their mean m and q = m / (m + 2), the chance of x or
-    more is q^x * (1 + x * (1 - q)).
+    `expected` is the mean number in a window that has any dislike. The users after the first are
+    taken to be negative binomial with shape 2, which allows for the bursts of an ordinary argument.
+    With their mean m and q = m / (m + 2), the chance of x or more is q^x * (1 + x * (1 - q)).
     """
     further = others - 1
     ratio = (expected - 1) / (expected + 1)

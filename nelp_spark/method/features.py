@@ -42,16 +42,17 @@ FEATURE_LIST = pa.list_(pa.field("element", pa.float64()))
 
 
 def user_profiles(graph: Graph) -> Rule:
-    """Return the rule that measures each user's place in the network, as the columns `PROFILE`.
+    """Return a `Rule` (a function over batches of rows) that measures each user's links.
 
-    They are the user's triangles of positive links, the summed weights of the negative links from
-    and to the user, and how many of the user's disliked pairs have several dislikes, each way.
+    Its columns `PROFILE` are the user's triangles of positive links, the summed weights of the
+    negative links from and to the user, and how many of the user's disliked pairs have several
+    dislikes, each way.
     """
     return Rule(partial(_profiles, graph), USER, dict([*USER.items(), *PROFILE.items()]))
 
 
 def pair_features(graph: Graph, prior_repeats: float, columns: Mapping[str, pa.DataType]) -> Rule:
-    """Return the rule that adds all features to pairs.
+    """Return a `Rule` (a function over batches of rows) that adds all features to pairs.
 
     The pairs must have `columns`, and `SUMS`: the totals over the neighbours that their two users
     share. `prior_repeats` is `PRIOR_PAIRS` times the site's share of disliked pairs that have

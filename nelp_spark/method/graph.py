@@ -184,10 +184,10 @@ class Graph:
         return ids.take(users).cast(pa.string())
 
     def numbers_of(self, ids: Array) -> Array:
-        """Return the number that each of these ids has in the graph. All must be in it.
+        """Return the user number of each of these ids. All must be in the graph.
 
-        It is a binary search, which needs the users to be numbered in the order of their ids' text.
-        They are, unless some were added to an earlier numbering.
+        The binary search needs the users to be numbered in the order of their ids' text. That holds
+        unless some users were added to an earlier numbering.
         """
         wanted = pa.array(ids).cast(pa.string())
         low = np.zeros(len(ids), np.int64)
@@ -214,7 +214,10 @@ class Graph:
 
 
 def with_ids(rule: Rule, graph: Graph, id_type: pa.DataType) -> Rule:
-    """Return `rule` with the users' own ids, in place of numbers, in `src`, `dst` and `user`."""
+    """Return a `Rule` that runs `rule`, and turns user numbers into the ids of the input.
+
+    It does so in whichever of the columns `src`, `dst` and `user` the results have.
+    """
     named = [name for name in rule.columns if name in (*PAIRS, "user")]
     columns = {**rule.columns, **dict.fromkeys(named, id_type)}
     return rule.then(Rule(partial(_with_ids, graph, named), rule.columns, columns))

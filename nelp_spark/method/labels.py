@@ -20,7 +20,10 @@ WEIGHT_UNIT = 2**40
 
 
 def neg_in_pairs(graph: Graph) -> Rule:
-    """Return the rule that keeps the pairs that have a dislike and no positive link."""
+    """Return a `Rule` (a function over batches of rows) that keeps disliked, unlinked pairs.
+
+    `counted` is added: the pair's dislikes, weighed by their age if there is a half-life.
+    """
     return Rule(partial(_neg_in_pairs, graph), DISLIKED, NEG_IN)
 
 
@@ -44,14 +47,19 @@ def in_units(weights: Array) -> Array:
 
 
 def with_reliability_weights(form: str) -> Rule:
-    """Return the rule that gives each disliked pair a `weight`, which grows with its dislikes."""
+    """Return a `Rule` (a function over batches of rows) that weighs each disliked pair.
+
+    The `weight` runs from 0 to 1, and comes from the pair's dislikes by `reliability` in this
+    `form`, such as "log2".
+    """
     return Rule(partial(_with_reliability_weights, form), NEG_IN, NEGATIVES)
 
 
 def with_known_links(graph: Graph) -> Rule:
-    """Return the rule that lists each user's negative training labels and known negative links.
+    """Return a `Rule` (a function over batches of rows) that lists users' negative edges.
 
-    A known link has the weight 1.
+    They are the training labels with their `weight`, and the known negative links with the weight
+    1.
     """
     return Rule(partial(_with_known_links, graph), USER, NEGATIVES)
 

@@ -34,7 +34,10 @@ _space: ContextVar[Space | None] = ContextVar("space", default=None)
 
 @contextmanager
 def kept_in(space: Space | None) -> Iterator[None]:
-    """Keep the long arrays that this block asks for in `space`, or in memory if that is None."""
+    """Make long arrays that are created inside the `with` block files in `space`.
+
+    If `space` is None, they are plain memory.
+    """
     token = _space.set(space)
     try:
         yield
@@ -43,7 +46,7 @@ def kept_in(space: Space | None) -> Iterator[None]:
 
 
 def zeros(size: int, kind: DTypeLike) -> Array:
-    """Return a new array of zeros. If it is a file, that goes when the array does."""
+    """Return a new array of zeros. A long one may be a temporary file, deleted with the array."""
     space = _space_for(size)
     if space is None:
         return np.zeros(size, kind)
@@ -55,9 +58,10 @@ def zeros(size: int, kind: DTypeLike) -> Array:
 
 
 def marks(purpose: str, size: int, kind: DTypeLike) -> Array:
-    """Return an array of zeros, in which the caller must leave only zeros.
+    """Return a scratch array of zeros, which the caller must set back to zeros after use.
 
-    A task's batches share one file for each purpose, so a batch costs no more on a larger graph.
+    A long one is a file that all batches of a task share, one for each `purpose`, such as "hops".
+    So a batch costs no more on a larger graph.
     """
     space = _space_for(size)
     if space is None:
@@ -68,12 +72,18 @@ def marks(purpose: str, size: int, kind: DTypeLike) -> Array:
 
 
 def room(purpose: str, size: int, kind: DTypeLike) -> Array:
-    """Return an array that may hold anything, and may be left so. It is shared as `marks` are."""
+    """Return a scratch array with arbitrary contents, which the caller need not clear after use.
+
+    A long one is a file that all batches of a task share, one for each `purpose`, such as "queue".
+    """
     return marks(purpose, size, kind) if _space_for(size) else np.empty(size, kind)
 
 
 def reserve(file: int, length: int) -> None:
-    """Take a file's room now. Writing to a mapped file on a full disk would kill the process."""
+    """Allocate `length` bytes of disk for an open file, so that a full disk raises an error here.
+
+    Writing to a mapped file on a full disk would kill the process.
+    """
     if hasattr(os, "posix_fallocate"):
         os.posix_fallocate(file, 0, length)
 

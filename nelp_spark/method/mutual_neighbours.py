@@ -38,10 +38,10 @@ class Marked(NamedTuple):
 
 
 def with_triad_sums(graph: Graph, columns: Mapping[str, pa.DataType]) -> Rule:
-    """Return the rule that adds to each pair the totals over the neighbours that its users share.
+    """Return a `Rule` (a function over batches of rows) that totals pairs' shared neighbours.
 
-    The totals are the columns `SUMS`, over positive and negative links. The pairs keep their
-    `columns`.
+    It adds the columns `SUMS`: counts and weights of the neighbours that a pair's two users share,
+    by the sign and direction of the links. The pairs keep their `columns`.
     """
     found = {**columns, **dict.fromkeys(SUMS, pa.int64())}
     return Rule(partial(_with_triad_sums, graph), columns, found)
@@ -82,7 +82,7 @@ def _sum_triads(
 
 @compiled
 def _mark(lists: tuple[Adjacency, ...], src: int, marked: Marked) -> int:
-    """Give each neighbour of `src` a place, and return their number."""
+    """Record each neighbour of `src`, and its links with `src`, in `marked`. Return how many."""
     count = 0
     for kind in range(4):
         starts, neighbours, weights = lists[kind]
@@ -98,7 +98,10 @@ def _mark(lists: tuple[Adjacency, ...], src: int, marked: Marked) -> int:
 
 @compiled
 def _find_mutual(lists: tuple[Adjacency, ...], dst: int, marked: Marked, count: int) -> int:
-    """Note the links between `dst` and the marked users, and return how many are `mutual`."""
+    """Find the neighbours of `dst` among the `count` users in `marked`, and return how many.
+
+    Their places go to `marked.mutual`, and their links with `dst` to `marked.links`.
+    """
     found, (places, users, links, mutual) = 0, marked
     for kind in range(4):
         starts, neighbours, weights = edges = lists[kind]

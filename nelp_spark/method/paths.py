@@ -36,7 +36,10 @@ def _meet_in_the_middle(
     hops: Array,
     lists: Array,
 ) -> Array:
-    """Mark the users within two hops of a `src`, then look one hop back from each of its `dst`."""
+    """Return the hops from each `src` to its `dst`: 1, 2, 3, or `FAR` for more or no path.
+
+    It notes the users within two hops of a `src`, and then looks one hop back from each `dst`.
+    """
     lengths, (near, hubs) = np.empty(len(src), np.int32), (lists[0], lists[1])
     marked = hub_count = 0
     for row in range(len(src)):

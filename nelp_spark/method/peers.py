@@ -34,15 +34,20 @@ SCALE = 10
 
 
 def dealings(graph: Graph) -> Rule:
-    """Return the rule that lists whom each user links to, rates or is known to distrust.
+    """Return a `Rule` (a function over batches of rows) that lists whom each user deals with.
 
-    It keeps at most `FAN` of them for each user, evenly spaced.
+    Those are the users whom `src` links to, rates or is known to distrust. It keeps at most `FAN`
+    of them for each user, evenly spaced.
     """
     return Rule(partial(_dealings, graph), USER, PAIRS)
 
 
 def peer_features(graph: Graph, src: Array, dst: Array) -> dict[str, Array]:
-    """Return the features `PEERS` of each pair. They are 0 if the graph has no edges `dealings`.
+    """Return, by name, the features that say what users who resemble `src` did about `dst`.
+
+    Such a peer has an edge of one KIND, such as "links", to the same users as src. Its VERDICT is
+    its own edge to dst: "known" or "links". All features are 0 if the graph has no edges
+    `dealings`.
 
     `peers_KIND_VERDICT` is SCALE * the summed likeness of the peers who have that verdict on dst,
     over the square root of the number of src's other edges of that kind. `known_by_chance` is
@@ -68,7 +73,10 @@ def peer_features(graph: Graph, src: Array, dst: Array) -> dict[str, Array]:
 
 @compiled
 def find_peers(peers: UserTally, user: int, outward: Adjacency, inward: Adjacency) -> None:
-    """Fill `peers` with the likeness of each peer of `user`, in place of what it held."""
+    """Refill the tally `peers` with each other user's likeness to `user`.
+
+    Likeness is a weighted count of the users to whom both have an edge.
+    """
     clear(peers)
     for middle in steps_from(outward, user):
         add_to_each(peers, steps_from(inward, middle), _weight_of_middle(inward, middle))
@@ -79,7 +87,7 @@ def find_peers(peers: UserTally, user: int, outward: Adjacency, inward: Adjacenc
 
 @compiled
 def likeness_through(middle: int, peer: int, outward: Adjacency, inward: Adjacency) -> int:
-    """Return the part of a peer's likeness that comes from one middle user."""
+    """Return how much a shared edge to the user `middle` adds to the likeness of `peer`."""
     return _weight_of_middle(inward, middle) * inverse_sqrt_degree(outward, peer)
 
 
@@ -91,7 +99,7 @@ def steps_from(edges: Adjacency, user: int) -> Array:
 
 @compiled
 def is_step(edges: Adjacency, user: int, other: int) -> bool:
-    """Return whether `other` is among the `steps_from` this user."""
+    """Return whether `other` is among the evenly spaced neighbours `steps_from(edges, user)`."""
     at = position(edges, user, other)
     return at >= 0 and (at - edges.starts[user]) % stride(edges, user, FAN) == 0
 
@@ -126,8 +134,9 @@ def _sum_verdicts(
     peers: UserTally,
     sums: Array,
 ) -> None:
-    """Fill `sums[verdict, pair]` with the likeness of the peers who have that verdict on dst.
+    """Fill `sums[v, pair]` with the summed likeness of src's peers who have an edge to dst.
 
+    Peers are the users who resemble src, and `verdicts[v]` is the set of edges to dst that counts.
     `by_src` lists the pairs so that those of one `src` come together, and share its peers.
     """
     user = -1
@@ -153,7 +162,7 @@ def _sum_verdicts(
 def _count_middle(
     peers: UserTally, user: int, middle: int, outward: Adjacency, inward: Adjacency, sign: int
 ) -> None:
-    """Add to the peers of `user` the likeness that comes from one middle user, times `sign`."""
+    """Add to `peers`, times `sign`, their likeness to `user` from shared edges to `middle`."""
     for peer in steps_from(inward, middle):
         if peer != user:
             likeness = likeness_through(middle, peer, outward, inward)

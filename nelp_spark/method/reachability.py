@@ -32,13 +32,13 @@ def are_reachable(graph: Graph, src: Array, dst: Array) -> Array:
 
 
 def count_within(graph: Graph, users: Array, hops: int) -> int:
-    """Count the pairs from these users to any other user within `hops`."""
+    """Return how many pairs lead from one of `users` to another user in at most `hops` links."""
     nobody, seen, queue = _for_searching(graph.users)
     return _count_within(graph.outward("links"), as_users(users), hops, nobody, seen, queue)
 
 
 def _for_searching(users: int) -> tuple[Array, Array, Array]:
-    """Return the arrays `barred`, `seen` and `queue` for a `_search` that bars nobody."""
+    """Return the scratch arrays `barred`, `seen` and `queue` for `_search`, with no user barred."""
     return marks("barred", users, bool), marks("seen", users, bool), room("queue", users, np.int32)
 
 
@@ -67,7 +67,10 @@ def _count_within(
 
 @compiled
 def _search(out: Adjacency, start: int, hops: int, barred: Array, seen: Array, queue: Array) -> int:
-    """Search breadth first. Return how many users were `seen`; `queue` lists them."""
+    """Search breadth first from `start`, for at most `hops` links and never into a `barred` user.
+
+    Return how many users were reached, with `start`. They are set in `seen` and listed in `queue`.
+    """
     seen[start], queue[0] = True, start
     done, count = 0, 1
     while hops and done < count:

@@ -25,15 +25,17 @@ SAMPLED = PAIRS | {"proposed": pa.bool_(), "sample_weight": pa.float64(), "negat
 def drawn_pairs(
     graph: Graph, of_negatives: float, of_links: float, of_liked: float, seed: int
 ) -> Rule:
-    """Return the rule that draws couples of pairs, and pairs that are taken to be harmless.
+    """Return a `Rule` (a function over batches of rows) that draws random pairs for the fit.
 
-    A couple is a pair (i, k) and the pair (j, k), where i links to j. Balance theory expects
-    friends to feel alike about k, so the fit keeps the two scores close. (i, k) is one of the share
-    `of_negatives` of the negative labels, or continues one of the share `of_links` of the links by
-    a second link.
+    Its rows have the columns `DRAWS`, and are of two kinds.
 
-    The harmless pairs are the share `of_liked` of the unlinked pairs that have likes and no
-    dislike.
+    A couple is two rows with the same `couple` number, in the roles "first" and "second": the pairs
+    (i, k) and (j, k), where i links to j. Friends should feel alike about k, so the fit keeps their
+    scores close. To find pairs (i, k), it samples the negative labels at the rate `of_negatives`.
+    It also samples the positive links at the rate `of_links`, and extends each by one more link.
+
+    A row in the role "liked" is an example of no negative link. The unlinked pairs that have likes
+    and no dislike are sampled for it at the rate `of_liked`.
     """
     return Rule(partial(_drawn_pairs, graph, of_negatives, of_links, of_liked, seed), USER, DRAWS)
 
@@ -45,7 +47,7 @@ def uniform_pairs(users: int, count: int, seed: int) -> pd.DataFrame:
 
 
 def with_strata(graph: Graph, candidates: Rule) -> Rule:
-    """Return the rule `candidates` with two more columns, by which the pairs are sampled.
+    """Return a `Rule` that runs `candidates`, and adds two columns by which pairs are sampled.
 
     `stratum` is the pair's kind, as an index in `STRATA`: a known negative link, or a pair with
     several dislikes, one or none. `in_ns` is true if training takes the pair to be negative.
@@ -55,11 +57,12 @@ def with_strata(graph: Graph, candidates: Rule) -> Rule:
 
 
 def stratified_sample(shares: Array, of_negatives: float, seed: int) -> Rule:
-    """Return the rule that samples the candidates, each kind in `STRATA` at its rate in `shares`.
+    """Return a `Rule` (a function over batches of rows) that samples the candidates.
 
-    `sample_weight` is the number of candidates that a row stands for. The rule also takes the share
-    `of_negatives` of the pairs that training takes to be negative, and marks them as `negative`. A
-    row that is drawn for that reason alone has the weight 0.
+    Each kind of pair in `STRATA` is drawn at its rate in `shares`, and `sample_weight` is the
+    number of candidates that a row stands for. The pairs that training takes to be negative are
+    also drawn at the rate `of_negatives`, and marked as `negative`. A row that is drawn for that
+    reason alone has the weight 0.
     """
     reads = [*PAIRS, "proposed", "stratum", "in_ns"]
     return Rule(partial(_sample, shares, of_negatives, seed), reads, SAMPLED)

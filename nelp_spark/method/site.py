@@ -73,9 +73,9 @@ def is_liked(pairs: Batch) -> Array:
 
 
 def partial_totals(graph: Graph) -> Rule:
-    """Return the rule that counts the opinions and links of a batch of users, as one row.
+    """Return a `Rule` (a function over batches of rows) that counts opinions and links.
 
-    The sums of those rows over all batches are what `measure_site` needs.
+    It gives one row of `TOTALS` for each batch of users. `measure_site` takes the sum of the rows.
     """
     return Rule(partial(_partial_totals, graph), USER, dict.fromkeys(TOTALS, pa.int64()))
 

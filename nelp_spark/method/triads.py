@@ -26,8 +26,7 @@ WEDGES = {"wedges": pa.int64(), "from_src": pa.bool_()}
 
 
 def with_wedges(graph: Graph, rule: Rule) -> Rule:
-    """Return `rule` with two more columns, which say what it costs to find a pair's shared
-    neighbours.
+    """Return a `Rule` that runs `rule`, and adds the cost of finding each pair's shared neighbours.
 
     `wedges` is the number of links of the user who has fewer, as each must be tried. `from_src`
     says whether that user is `src`.
@@ -36,10 +35,10 @@ def with_wedges(graph: Graph, rule: Rule) -> Rule:
 
 
 def signed_neighbours(graph: Graph) -> Rule:
-    """Return the rule that lists each user's neighbours as `dst`, once each.
+    """Return a `Rule` (a function over batches of rows) that lists each user's neighbours.
 
-    `out` is the link to the neighbour, and `back` the link from it. Each is 0 for none, `POSITIVE`,
-    or a negative link's weight as an integer.
+    Each neighbour comes once, as `dst`. `out` is the link to the neighbour, and `back` the link
+    from it. Each is 0 for none, `POSITIVE`, or a negative link's weight as an integer.
     """
     columns = PAIRS | {"out": pa.int64(), "back": pa.int64()}
     return Rule(partial(_signed_neighbours, graph), USER, columns)
@@ -48,10 +47,11 @@ def signed_neighbours(graph: Graph) -> Rule:
 def merged_neighbours(
     graph: Graph, users: Array, *names: EdgeSet
 ) -> tuple[Batch, list[tuple[Array, Array]]]:
-    """Return each of these users' neighbours once, as `src` and `dst`, over the edges `names`.
+    """Return (pairs, places): these users' neighbours over the sets of edges `names`, merged.
 
-    With them comes, for each set's outward and then inward edges, the row of that result in which
-    each edge falls, and the edge's position in its own list.
+    `pairs` has each user as `src` with each neighbour once as `dst`. `places` has two arrays for
+    each set's outward edges, and then two for its inward edges. The first has each edge's row in
+    `pairs`, and the second its index in the set's own `neighbours`.
     """
     ways = [way for name in names for way in graph.both_ways(name)]
     edges = [way.edges_of(users) for way in ways]

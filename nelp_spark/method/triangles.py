@@ -31,7 +31,7 @@ def with_sides(graph: Graph, *names: EdgeSet) -> Graph:
 
 
 def side_wedges(graph: Graph, *names: EdgeSet) -> Rule:
-    """Return the rule that estimates the work of finding triangles.
+    """Return a `Rule` (a function over batches of rows) that sizes the search for triangles.
 
     It gives a row for any two linked users, with the number of two-step paths to try as `wedges`.
     """
@@ -46,9 +46,10 @@ def count_triangles(graph: Graph, users: Array) -> Array:
 
 
 def partial_census(graph: Graph) -> Rule:
-    """Return the rule that counts the triangles of a batch of users, by their signs, as one row.
+    """Return a `Rule` (a function over batches of rows) that counts triangles by their signs.
 
-    Each triangle is counted once, at its user with the fewest links. The columns are `CENSUS`.
+    It gives one row for each batch of users, with the columns `CENSUS`, such as "++-". Each
+    triangle is counted once, at its user with the fewest links.
     """
     return Rule(partial(_partial_census, graph), USER, dict.fromkeys(CENSUS, pa.int64()))
 
@@ -77,7 +78,10 @@ def _partial_census(graph: Graph, batch: Batch) -> Batch:
 
 
 def _census_of(*sides: Mapping[str, Array]) -> dict[str, Array | int]:
-    """Return what a triangle with the sides ab, ac and bc adds to each total of `CENSUS`."""
+    """Return what a triangle of users a, b and c adds to each count in `CENSUS`, such as "++-".
+
+    `sides` say which links, by sign and direction, lie between a and b, a and c, and b and c.
+    """
     # A side's links by their way, once the negative ones are reversed.
     up = [side["along"] + side["negative_against"] for side in sides]
     down = [side["against"] + side["negative_along"] for side in sides]

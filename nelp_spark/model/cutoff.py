@@ -39,11 +39,10 @@ class Estimate:
         return np.where(rows["disliked"] > 0, self.disliked(rows), self.undisliked(rows))
 
     def best_threshold(self, rows: pd.DataFrame) -> float:
-        """Return the score from which to flag, so that the expected F1 on these candidates is
-        highest.
+        """Return the lowest score to flag, so that the expected F1 on these candidates is highest.
 
-        One more flag raises F1 just when its chance exceeds half of F1, so this is logit(best F1 /
-        2).
+        One more flag raises F1 just when its chance exceeds half of F1, so the result is logit(best
+        F1 / 2).
         """
         scores = self.scores(rows)
         order = np.argsort(-scores, kind="stable")
@@ -57,10 +56,11 @@ class Estimate:
 def shares_to_flag(
     site: Site, trust: float, undisliked: float, priors: Priors
 ) -> tuple[float, float]:
-    """Return the share to flag of the disliked pairs, and that of the `undisliked` other
-    candidates.
+    """Return two shares to flag: of the pairs with a dislike, and of the candidates with none.
 
-    The first is min(1, k * users / disliked pairs) ** trust. k lies between the two
+    `undisliked` is the number of candidates with no dislike.
+
+    The first share is min(1, k * users / disliked pairs) ** trust. k lies between the two
     `priors.flags_per_user`, and is higher where users spare their friends their dislikes. `trust`
     runs from 0 to 1 with how far the ranking beats chance, so a ranking that does not drops no
     pair. With a half-life, the share is at most that of the pairs whose dislikes are recent.
@@ -79,7 +79,7 @@ def shares_to_flag(
 
 
 def label_free_estimate(sample: Sample, terms: Terms, priors: Priors) -> Estimate:
-    """Return the scores of pairs with and without a dislike, from no known negative link.
+    """Return the scoring functions for pairs with and without a dislike, using no known links.
 
     Each is shifted so that the share of its pairs that is to be flagged scores `THRESHOLD` or more.
     """
@@ -95,7 +95,7 @@ def label_free_estimate(sample: Sample, terms: Terms, priors: Priors) -> Estimat
 
 
 def _cut_at(score: LinearScore, rows: pd.DataFrame, share: float) -> LinearScore:
-    """Shift a score until about `share` of the sampled pairs reach `THRESHOLD`."""
+    """Return `score` plus a constant, so that about `share` of the `rows` reach `THRESHOLD`."""
     if rows.empty:  # Only `predict` will meet such pairs, and nothing here speaks for them.
         return score + LinearScore(offset=float(logit(0.001)))
     cut = cut_for(score(rows), rows["sample_weight"].to_numpy(), share)

@@ -62,7 +62,10 @@ def fit_model(sample: Sample, fit: Fit) -> Fitted:
 
 
 def _finished(estimate: Estimate, sample: Sample, learner: Learner) -> Fitted:
-    """Return the model that scores as `estimate` does, once it has learnt from any known links."""
+    """Return the fitted model, with its facts and notes, from the scoring functions `estimate`.
+
+    If the sample has known negative links, the scores and the cut-off first learn from them.
+    """
     rows = sample.candidates
     threshold = THRESHOLD
     known_share = None

@@ -26,11 +26,12 @@ FEWEST_FOR_REGRESSION = 500
 def with_known(
     estimate: Estimate, sample: Sample, learner: Learner
 ) -> tuple[Estimate, float, float]:
-    """Return scores that have learnt from the known negative links, their cut-off, and a share.
+    """Learn from the known negative links, and return (new estimate, threshold, known share).
 
-    The share is that of all negative links which is known. The scores are the log-odds that any
-    other pair is a negative link. The number of flags moves from that of `estimate` to the best one
-    for the new scores, by a part from 0 to 1 that says how far their fit beats chance.
+    The new estimate gives the log-odds that a pair which is not known is a negative link, and pairs
+    are flagged from the threshold up. The known share is the part of all negative links that is
+    known. The number of flags moves from that of `estimate` towards the best one for the new
+    scores, the further the more their fit beats chance.
     """
     rows = sample.candidates
     given = learner.fit.known_share
@@ -100,9 +101,9 @@ def _learn_by_regression(
 def _learn_by_svm(
     estimate: Estimate, sample: Sample, learner: Learner, share: float
 ) -> tuple[Estimate, float]:
-    """Return `estimate` mixed with an SVM that is fitted to the known links, and the SVM's part.
+    """Return `estimate` mixed with an SVM that is fitted to the known links, and the SVM's weight.
 
-    That part is the SVM's trust, so `estimate` stays as it is if the SVM does not beat chance.
+    The weight runs from 0 to 1 with how far the SVM beats chance. At 0, `estimate` stays as it is.
     """
     rows = sample.candidates
     # One SVM serves the pairs with and without a dislike, so it must see which is which.
@@ -139,9 +140,10 @@ def _fit_listing(
 ) -> tuple[float, float, float]:
     """Return the slope, offset and share that best explain which pairs are known negative links.
 
-    A pair's chance of being known is share * sigmoid(slope * score + offset). The share stays near
-    `likely`, or at it if it `is_given`. The scores are log-odds already, so a few known links leave
-    them nearly as they are.
+    A pair's chance of being known is share * sigmoid(slope * score + offset), where share is the
+    part of all negative links that is known. It stays near `likely`, or equals it if `is_given`.
+    The scores are log-odds already, so a few known links leave the slope near 1 and the offset near
+    0.
     """
     known = rows["known"].to_numpy()
     weights = rows["sample_weight"].to_numpy()

@@ -21,7 +21,7 @@ class LinearScore:
 
     @classmethod
     def of(cls, margin: Margin) -> "LinearScore":
-        """Return a stored `Margin` as a score that can be added, scaled and shifted."""
+        """Return a model file's weighted sum (`Margin`) as a score that can be added and scaled."""
         if margin.kernel:
             kernel = Margin(
                 margin.features, margin.scaling, margin.weights, margin.intercept, margin.kernel

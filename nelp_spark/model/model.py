@@ -89,7 +89,7 @@ class Margin:
         return sum((other.value(table) for other in self.plus), own)
 
     def shares(self, row: Mapping[str, float]) -> dict[str, float]:
-        """Return terms that add up to one pair's value: a `baseline`, and one for each feature.
+        """Return terms that add up to one pair's weighted sum: a `baseline`, and one per feature.
 
         A feature's term is the change as it moves from its mean to its value, averaged over taking
         the features first to last and last to first. With no kernel, that is weight times
@@ -108,7 +108,10 @@ class Margin:
 
 @dataclass(frozen=True)
 class Chances:
-    """The chance of a negative link at some scores, which rise. It is linear between them."""
+    """A curve from score to the chance of a negative link, linear between the listed points.
+
+    `scores` is in rising order, and `chances` has the chance at each score.
+    """
 
     scores: list[float]
     chances: list[float]

@@ -72,9 +72,10 @@ class SavedModel:
     ) -> "SavedModel":
         """Return the model with the settings to use on new data: its own, with the user's changes.
 
-        `layers` holds each set of changes with its origin, for messages. Limits are not inherited.
-        A new cut-off replaces the model's, and so does the [input] of the settings `file`. Other
-        input settings apply only to tables that they fit.
+        `layers` holds each set of changes with its origin, such as a file's name, for messages. The
+        model's resource limits are not inherited. A new cut-off replaces the model's, and so does
+        the [input] section of the settings `file`. Otherwise the model's input settings apply only
+        to the tables that they fit.
         """
         trained = self.settings
         fresh = {"limits", "input"}
@@ -188,7 +189,10 @@ def parse_model(content: bytes, origin: str) -> SavedModel:
 
 
 def _evident_corrections(model: Model, tables: Collection[str]) -> list[str]:
-    """Return which of "reviewed" and "known_negatives" an older model shows that its run had."""
+    """Return which of "reviewed" and "known_negatives" the run of an older model was given.
+
+    Older files do not record that, so it is inferred from the model and its `tables`.
+    """
     evident = {"reviewed": model.label_free is not None, "known_negatives": "known" in tables}
     return [name for name in evident if evident[name]]
 

@@ -34,7 +34,10 @@ READS = (*CANDIDATES, *FEATURES)
 
 @dataclass(frozen=True)
 class Scorer:
-    """Gives the rules that turn candidates with their `FEATURES` into scores and flags."""
+    """Scores candidate pairs with a model, and flags them by a cut-off.
+
+    It does so through `Rule`s (functions over batches of rows), which read the pairs' `FEATURES`.
+    """
 
     model: Model
     cutoff: Cutoff
@@ -45,22 +48,24 @@ class Scorer:
 
     @property
     def contenders(self) -> Rule:
-        """The rule that keeps the pairs that may be flagged, with their `score`.
+        """A `Rule` that keeps the pairs that may be flagged, as `src`, `dst` and `score`.
 
-        A cut-off by number, `top` or `top_per_user`, then chooses among those.
+        A cut-off by number, `top` or `top_per_user`, then chooses among these pairs.
         """
         return Rule(self._contenders, READS, PAIRS | {"score": pa.float64()})
 
     @property
     def scores(self) -> Rule:
-        """The rule that gives each pair's `score`, with `known` and `shortest_path`."""
+        """A `Rule` that gives `src`, `dst`, `score`, `known` and `shortest_path` for each pair."""
         names = (*PAIRS, "score", "known", "shortest_path")
         return Rule(self._scored, READS, {name: PREDICTIONS[name] for name in names})
 
     def predictions(self, winners: Graph | None) -> Rule:
-        """Return the rule that gives `PREDICTIONS`. With `winners`, just those edges are flagged.
+        """Return a `Rule` (a function over batches of rows) that scores and flags each pair.
 
-        Known negative links are always flagged, and pairs with a positive link never.
+        Its columns are `PREDICTIONS`. If `winners` is given, its edges are flagged in place of the
+        pairs that pass the cut-off. Known negative links are always flagged, and positive links
+        never.
         """
         require_probabilities(self.cutoff, self.model.calibrated)
         return Rule(partial(self._predictions, winners), READS, PREDICTIONS)

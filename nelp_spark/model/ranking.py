@@ -29,7 +29,9 @@ class Terms:
 
 
 def find_terms(sample: Sample, learner: Learner) -> Terms:
-    """Fit an SVM for the pairs with a dislike and one for the others, and return all terms.
+    """Return the named terms whose weighted sums score the pairs with and without a dislike.
+
+    Each of the two sums has one term from an SVM, which is fitted here.
 
     A feature x counts as log(1 + x). If the average disliked pair has m dislikes, the terms about a
     pair's surroundings are divided by m or m^2: the more often pairs meet, the more their counts

@@ -113,7 +113,11 @@ def _own_margin(model: Model) -> Margin:
 
 
 def _chance_of_review(scores: Floats, sample_weights: Floats) -> Floats:
-    """Return the chance that a pair on a sheet is one of those that each sampled row stands for."""
+    """Return how likely a pair on a review sheet is to come from each sampled row. The sum is 1.
+
+    A row stands for as many candidates as its sample weight, and higher scores are drawn more
+    often.
+    """
     order = np.argsort(-scores, kind="stable")
     chances = np.empty(len(scores))
     ranks = np.cumsum(sample_weights[order])
@@ -160,11 +164,10 @@ def _expected_shift(
     weights: Floats,
     chances: Floats,
 ) -> float:
-    """Return how far one more sheet of answers would move a typical score, relative to their
-    spread.
+    """Return how far one more sheet of answers would move a typical score.
 
-    That is sqrt(the fall in the scores' posterior variance / the variance of the scores across
-    pairs).
+    The unit is the standard deviation of the scores across pairs: the result is sqrt(the fall in
+    the scores' posterior variance / the variance of the scores across pairs).
     """
     information = (answered.T * answered_chances * (1 - answered_chances)) @ answered
     centred = z - chances @ z

@@ -126,7 +126,7 @@ def against_likes(sample: Sample) -> Contrast:
 def repeats_against_singles(sample: Sample) -> Contrast:
     """Return a training set of pairs with several dislikes, and of pairs with just one.
 
-    A single dislike counts only if it could have been repeated.
+    A pair with one dislike is used only if `dst` has more than one post to dislike.
     """
     rows = sample.disliked
     repeated = rows[(rows["dislikes_forward"] > 1) & (rows["weight"] > 0)]

@@ -57,7 +57,11 @@ def analyze_signed(engine: Engine, signed: Frame, both_kinds: bool) -> Analysis:
 def analyze_network(
     engine: Engine, inputs: Inputs, truth: Frame, both_kinds: bool, seed: int
 ) -> Analysis:
-    """Return the parts of `analyze_signed`, and how the true negative links go with dislikes."""
+    """Return a site's triangles, path lengths and sizes, and how dislikes go with negative links.
+
+    `truth` has the true negative links. With `both_kinds`, only users with links of both signs are
+    kept.
+    """
     with engine.progress.stage("cleaning and counting interactions"):
         if both_kinds:
             chosen = _with_both_kinds(engine, as_frame(inputs.links.frame), truth)
@@ -174,7 +178,11 @@ def _with_dislikes(
 
 
 def _hits(graph: Graph, seed: int, pairs: Batch) -> Batch:
-    """Count the true links among the disliked pairs, and among a random pair for each."""
+    """Return counts of `pairs` and of true `negative_links`, for each number `k` of dislikes.
+
+    `k` stops at `LARGEST_K`. The row with k = 0 counts random pairs with no dislike, one drawn for
+    each disliked pair.
+    """
     src = pairs["src"]
     random = np.full(len(pairs["src"]), -1)
     for attempt in range(TRIES_FOR_A_RANDOM_USER):

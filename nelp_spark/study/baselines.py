@@ -30,10 +30,11 @@ HOPS = ("1", "2", "3")
 def measure_baselines(
     engine: Engine, graph: Graph, truth: Rows, true_links: int
 ) -> tuple[dict[str, SetMeasures], Measures]:
-    """Return the accuracy of each of the paper's baselines by its name, and negIn's in full.
+    """Return the paper's baselines' precision, recall and F1 by name, and all measures of "negIn".
 
-    negIn flags every unlinked pair with a dislike. `graph` needs the corrected training labels as
-    `negatives`, and the true links within the network as `truth`.
+    "negIn" flags every unlinked pair with a dislike, and its measures include its curve. `graph`
+    needs the corrected training labels as `negatives`, and the true links within the network as
+    `truth`.
     """
     hits = count_path_lengths(engine, graph, truth)
     everyone = engine.every_user(graph.users)

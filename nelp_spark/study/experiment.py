@@ -105,9 +105,10 @@ def _like_paper(fit: Fit, weighted: bool = True, **changes: float | str) -> Vari
 
 
 def _components(fit: Fit) -> dict[str, Variant]:
-    """Return the paper's method whole, without each of three parts, and without all three.
+    """Return five variants of the paper's method by name, which show what three of its parts add.
 
-    They are the cost Cn of negative examples, their weights c_j, and the balance term's weight Cb.
+    One is whole, three each lack a part, and the last lacks all three. The parts are the cost Cn of
+    negative examples, their weights c_j, and the balance term's weight Cb.
     """
     rows = [
         (fit.cn, True, fit.cb),
@@ -131,9 +132,10 @@ def _transfer(
     scores: dict[Variant, list[Measures]],
     seeds: list[int],
 ) -> list[MethodResult]:
-    """Return the accuracy of `methods`, trained on either of two sites and tested on either.
+    """Return rows of F1, precision and so on for `methods` trained and tested across two sites.
 
-    `models` and `scores` are those that the first site has already.
+    Each method gets four rows: trained on either site, and tested on either. `models` and `scores`
+    are the fitted models and the measures that the first site has already.
     """
     ours = {variant: models[variant] for variant in methods.values()}
     theirs = _fit(engine, sites[1], list(ours), seeds)
@@ -193,7 +195,10 @@ def _fit(
 def _measure(
     engine: Engine, site: StudiedSite, models: dict[Variant, list[Model]]
 ) -> dict[Variant, list[Measures]]:
-    """Score and measure all models that share a table of candidates in one pass over it."""
+    """Return each variant's measures (F1, precision and so on), one set for each of its models.
+
+    All models that share a table of candidates are scored in one pass over it.
+    """
     results: dict[Variant, list[Measures]] = {variant: [] for variant in models}
     with engine.progress.stage("scoring and measuring"):
         for name in dict.fromkeys(variant.features for variant in models):
@@ -218,7 +223,10 @@ def _rankings(graph: Graph, models: list[Model], pairs: Batch) -> Batch:
 
 
 def _spread(name: str, runs: Sequence[SetMeasures]) -> MethodResult:
-    """Return each measure's mean over the runs, and its standard deviation."""
+    """Return the row of the method `name`: each measure's mean and standard deviation over `runs`.
+
+    The standard deviation of "f1" is under "f1_spread", and so on.
+    """
     values = {metric: [run[metric] for run in runs] for metric in METRICS}
     spreads = {metric: stdev(values[metric]) if len(runs) > 1 else 0.0 for metric in METRICS}
     return {

@@ -1,4 +1,4 @@
-"""Do negative links help to predict positive ones? Hide a tenth of those, and see."""
+"""Measure whether negative links help to predict a hidden tenth of the positive links."""
 
 from dataclasses import replace
 from functools import partial
@@ -128,7 +128,11 @@ def _direct_links(graph: Graph, pairs: Batch) -> Batch:
 
 
 def _held_out(name: str, table: pd.DataFrame) -> LinkPredictionResult:
-    """Return the accuracy of SVMs that each learn `y` from half the rows, and score the others."""
+    """Return the AUC and average precision with which SVMs tell hidden links from other pairs.
+
+    `y` is 1 for a hidden link and -1 otherwise. Each half of the rows is scored by an SVM that was
+    fitted to the other half. `name` says which negative links the features used.
+    """
     table = table.sort_values("y", kind="stable")
     y = table["y"].to_numpy(float)
     x = np.log1p(table.drop(columns="y").to_numpy(float))

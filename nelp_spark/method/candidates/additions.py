@@ -21,17 +21,19 @@ BothWays = tuple[Adjacency, Adjacency]
 
 
 def additions(graph: Graph, budget: int) -> Rule:
-    """Return the rule that lists unlinked pairs to add to the negative labels, `budget` for a
-    batch.
+    """Return a `Rule` (a function over batches of rows) that proposes more negative labels.
 
-    It takes those with the most `support`: the number of neighbours who have a positive link with
-    one user of the pair and a dislike with the other.
+    For each batch of users it gives the `budget` unlinked pairs with the most `support`: the number
+    of neighbours who have a positive link with one user of the pair and a dislike with the other.
     """
     return Rule(partial(_additions, graph, budget), USER, PAIRS | {"support": pa.int64()})
 
 
 def addition_wedges(graph: Graph) -> Rule:
-    """Return the rule that counts, as `wedges`, the two-step paths tried through each user."""
+    """Return a `Rule` (a function over batches of rows) that estimates a search's cost.
+
+    For each `user`, `wedges` counts the two-step paths through that user which `additions` tries.
+    """
     return Rule(partial(_wedges, graph), USER, USER | {"wedges": pa.int64()})
 
 
@@ -102,7 +104,7 @@ def _supported(
 
 @compiled
 def _either(ways: BothWays, user: int, merged: Array) -> int:
-    """Merge the user's two lists of neighbours, each neighbour once, and return their number."""
+    """Merge the user's two neighbour lists into `merged`, once each, and return how many."""
     first, second = ways
     one, other, count = first.starts[user], second.starts[user], 0
     while one < first.starts[user + 1] or other < second.starts[user + 1]:

@@ -32,30 +32,30 @@ BANDS = 256
 
 
 def companions(graph: Graph) -> Rule:
-    """Return the rule that lists, for each user, those most often followed together with that user.
+    """Return a `Rule` (a function over batches of rows) that lists each user's companions.
 
-    The user is `src`, and each such companion is `dst`, with a `weight`. A user's weights add up to
-    less than 1.
+    Companions are the users most often followed together with that user. The user is `src`, and
+    each companion is `dst`, with a `weight`. A user's weights add up to less than 1.
     """
     return Rule(partial(_companions, graph), USER, PAIRS | {"weight": pa.float32()})
 
 
 def exposed_pairs(graph: Graph, per_user: int, floor: float = 0.0) -> Rule:
-    """Return the rule that lists, for each user `dst`, who has most surely come across that user.
+    """Return a `Rule` (a function over batches of rows) that finds who has met each user.
 
-    Those are the users with no link to `dst` who follow the most of the people whom its followers
-    follow. That weighted share is their `exposure`. The rule gives at most `per_user` of them, and
-    none below `floor`.
+    For each user `dst`, it lists the users `src` with no link to `dst` and the highest `exposure`:
+    the weighted share that `src` follows of the users most often followed together with `dst`. It
+    gives at most `per_user` pairs for each `dst`, and none below `floor`.
     """
     columns = PAIRS | {"exposure": pa.float64()}
     return Rule(partial(_exposed_pairs, graph, per_user, floor), USER, columns)
 
 
 def bands(graph: Graph, per_user: int) -> Rule:
-    """Return the rule that estimates how many pairs lie in each narrow band of exposure.
+    """Return a `Rule` (a function over batches of rows) that gives a histogram of exposure.
 
-    Exposure runs from 0 to 1, and says how surely one user has come across another. The estimate
-    comes from a sample of the users.
+    Exposure runs from 0 to 1, and says how surely one user has come across another. A row has the
+    lower end of a `band`, and its number of `pairs`, estimated from a sample of the users.
     """
     return Rule(partial(_bands, graph, per_user), USER, {"band": pa.float64(), "pairs": pa.int64()})
 

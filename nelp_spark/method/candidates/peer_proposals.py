@@ -28,10 +28,11 @@ LARGEST_QUOTA = 600
 
 
 def with_peer_proposals(graph: Graph, walks: Rule, scale: float, per_user: int) -> Rule:
-    """Return the rule `walks`, with further unlinked pairs whose `source` is "peers".
+    """Return a `Rule` that gives the pairs of the rule `walks`, and more from known negative links.
 
-    `scale` multiplies their quotas. They take only the room that the edges `exposed` and the pairs
-    from `walks` leave of `per_user`.
+    The added pairs have the `source` "peers". They lead from a user to those who are known to
+    distrust that user, or whom similar users are known to distrust. `scale` multiplies their
+    number. With the edges `exposed` and the pairs of `walks`, a user gets at most `per_user`.
     """
     function = partial(_with_peer_proposals, graph, walks, scale, per_user)
     return Rule(function, walks.reads, walks.columns)
@@ -72,9 +73,10 @@ def _distinct_pairs_from(users: Array, pairs: Batch) -> Array:
 
 
 def _quotas(received: Array, given: Array, scale: float, room: Array) -> Array:
-    """Return the quotas of users who have received and given so many known links.
+    """Return how many pairs each search may propose for each user, at most `room` in all.
 
-    There is a column for each user. The first row is for `_returned`, and the rest for `PROPOSING`.
+    `received` and `given` count each user's known negative links. The result has a column for each
+    user. Its first row is for `_returned`, and the others are for the kinds in `PROPOSING`.
     """
     by_peers = QUOTA_BASE + QUOTA_PER_KNOWN * given
     wanted = np.column_stack([received, *(by_peers for _ in PROPOSING)])
@@ -102,7 +104,10 @@ def _propose(
     votes: UserTally,
     found: Array,
 ) -> int:
-    """Fill `found` with each user's pairs that have the most votes, and return their number."""
+    """Fill `found` with (user, target) rows, and return how many rows were filled.
+
+    A user's targets are the users whom similar users, the peers, are most known to distrust.
+    """
     count = 0
     for row in range(len(users)):
         user = users[row]
@@ -129,9 +134,10 @@ def _vote(
     inward: Adjacency,
     known: Adjacency,
 ) -> None:
-    """Fill `votes` with the summed likeness of the voters who are known to distrust each user.
+    """Fill `votes` with how strongly the users most like `user` are known to distrust each target.
 
-    A known link of `user` does not get the part of that likeness which the link itself has made.
+    Each of the closest `VOTERS` peers adds its likeness to `user` to the targets of its known
+    negative links. Likeness that comes from a shared edge to the target itself is not counted.
     """
     for slot in peers.filled[: peers.size[0]]:
         peer = peers.users[slot]

@@ -74,19 +74,21 @@ class Budget:
         return cls(scale * pairs, per_user, max(links, 1), max(negatives, 1))
 
     def widened(self, users: int, scale: float) -> "Budget":
-        """Return the budget with at least scale * `FEW_CANDIDATES` / users pairs for each walk.
+        """Return the budget with a least number of pairs for each user from each search (walk).
 
-        A user with few dislikes can still have many foes, and a small site can afford to look for
-        them. That adds at most scale * `FEW_CANDIDATES` pairs a walk, and none on a large site.
+        That number is scale * `FEW_CANDIDATES` / users, rounded down, so it is 0 on a large site. A
+        user with few dislikes can still have many foes, and a small site can afford to look for
+        them.
         """
         return replace(self, least_per_walk=int(scale * FEW_CANDIDATES / max(users, 1)))
 
 
 def proposals(graph: Graph, budget: Budget) -> Rule:
-    """Return the rule that lists likely foes of each user, found through friends and other foes.
+    """Return a `Rule` (a function over batches of rows) that lists each user's likely foes.
 
-    `source` says which search found the pair. A pair that is negative already gets no votes from
-    its own link, so it is proposed just as if that were hidden.
+    They are found through the user's friends and other foes, and `source` says by which search. A
+    pair that is negative already gets no votes from its own link, so it is proposed just as if that
+    link were hidden.
     """
     return Rule(partial(_proposals, graph, budget), USER, PAIRS | {"source": pa.int8()})
 
@@ -248,9 +250,10 @@ def _two_steps(votes: Votes, src: int, first: Adjacency, second: Adjacency, fan:
 
 @compiled
 def _take_best(votes: Votes, src: int, follows: Adjacency, quota: int) -> int:
-    """Return how many unlinked users to propose, and clear the votes.
+    """Pick the `quota` most-voted users that `src` does not link to, and return how many there are.
 
-    Those users come first in `touched`, each as the bits of its votes and then its number inverted.
+    They are left at the start of `votes.touched`, each packed into 64 bits: its votes in the high
+    half, and its inverted user number in the low half. The votes are cleared.
     """
     votes.of[src], count = 0, 0
     for edge in range(follows.starts[src], follows.starts[src + 1]):

@@ -29,11 +29,11 @@ CANDIDATES = PAIRS | {"source": pa.int8(), "proposed": pa.bool_()}
 
 
 def candidates_of(graph: Graph, walks: Rule | None, only_asked: bool) -> Rule:
-    """Return the rule that lists each user's pairs to score, in order and once each.
+    """Return a `Rule` (a function over batches of rows) that lists the pairs to score.
 
     They are the disliked pairs, the training labels, the pairs that have probably met, the known
-    negative links, and whatever `walks` proposes. With `only_asked`, they are just the pairs that
-    the user has listed.
+    negative links, and whatever `walks` proposes, in order and once each. With `only_asked`, they
+    are just the edges `asked`: the pairs that were given to be scored.
     """
     return Rule(partial(_candidates, graph, walks, only_asked), USER, CANDIDATES)
 

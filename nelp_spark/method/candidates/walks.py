@@ -46,7 +46,7 @@ def best_ends(
 
 
 def within_room(quotas: Array, room: Array) -> Array:
-    """Return how many candidates each user (a row) may get from each source (a column).
+    """Return how many pairs each user (a row) may get from each search for candidates (a column).
 
     These are the `quotas`, scaled down to integers so that a user's total is at most their `room`.
     """
@@ -64,7 +64,7 @@ def inverse_sqrt_degree(edges: Adjacency, user: int) -> int:
 
 @compiled
 def stride(edges: Adjacency, user: int, fan: int) -> int:
-    """Return the smallest n for which every n-th neighbour of the user makes at most `fan`."""
+    """Return the smallest n such that taking every n-th neighbour of `user` takes at most `fan`."""
     return max(1, (edges.starts[user + 1] - edges.starts[user] + fan - 1) // fan)
 
 

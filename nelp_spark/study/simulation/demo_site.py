@@ -70,7 +70,7 @@ def _dislikes(
 
 
 def _handles(rng: np.random.Generator, count: int) -> list[str]:
-    """Return so many different names, such as amber-otter, and once those run out amber-otter2."""
+    """Return `count` different user names, such as amber-otter, and later amber-otter2."""
     plain = [f"{colour}-{animal}" for colour in COLOURS.split() for animal in ANIMALS.split()]
     rng.shuffle(plain)
     turns = (divmod(user, len(plain)) for user in range(count))

@@ -29,12 +29,12 @@ def heavy_tail(rng: np.random.Generator, size: int, spread: float) -> Floats:
 
 
 def draw(rng: np.random.Generator, weights: Floats, size: int) -> Ints:
-    """Draw users in proportion to their weights."""
+    """Return `size` random user numbers, drawn with replacement in proportion to `weights`."""
     return rng.choice(len(weights), size, p=weights / weights.sum())
 
 
 def distinct_pairs(src: Ints, dst: Ints, users: int, without: Ints | None = None) -> Ints:
-    """Drop self-pairs, repeats and the pairs in `without`."""
+    """Return the pairs as rows (src, dst), less self-pairs, repeats and the pairs in `without`."""
     keys = np.sort((src * users + dst)[src != dst])
     keys = keys[np.diff(keys, prepend=-1) > 0]  # np.unique hashes, which takes far longer.
     if without is not None:

@@ -35,7 +35,7 @@ class Behaviour:
 
 
 def simulate_posts(network: SignedNetwork, seed: int) -> Ints:
-    """Count each user's posts: the better connected write more, and some write none."""
+    """Return each user's number of posts: the better connected write more, and some write none."""
     rng = np.random.default_rng([seed, 1])
     degree = np.bincount(np.r_[network.positive, network.negative].ravel(), minlength=network.users)
     expected = (1 + degree) ** 0.7 * heavy_tail(rng, network.users, 0.7)
@@ -81,7 +81,11 @@ def simulate_opinions(
 def _encounters(
     rng: np.random.Generator, network: SignedNetwork, posts: Ints, size: int, temper: float
 ) -> Ints:
-    """Draw pairs who come across each other: friends of friends, or any prolific author."""
+    """Return up to `size` random unlinked pairs (src, dst) of users who come across each other.
+
+    `dst` is a friend of a friend, or any author, drawn by their number of posts. A higher `temper`
+    gives more of the pairs to a few users `src`.
+    """
     links = network.positive[np.argsort(network.positive[:, 0], kind="stable")]
     degree = np.bincount(links[:, 0], minlength=network.users)
     first = np.cumsum(degree) - degree
