@@ -17,7 +17,7 @@ SELECT "user", post, value FROM opinions;
 
 @pytest.fixture(scope="module")
 def made(tmp_path_factory):
-    """A `dump`, the `site` that was extracted from it, a `run` on that, and its `model`."""
+    """A `dump`, the `site` extracted from it, a `run` on that, its `model` and a sheet."""
     folder = tmp_path_factory.mktemp("overwriting")
     (folder / "dump").mkdir()
     (folder / "dump/posts.csv").write_text("post,author\n1,dee\n2,dee\n3,bo\n")
@@ -26,6 +26,7 @@ def made(tmp_path_factory):
     extract_tables(folder / "recipe.sql", folder / "dump", folder / "site")
     assert nelp("train", "--data", folder / "site", "--out", folder / "run") == 0
     Run.open(folder / "run", engine="local").model.save(folder / "model")
+    assert nelp("review", "--run", folder / "run", "--out", folder / "sheet.csv") == 0
     return folder
 
 
@@ -53,6 +54,9 @@ def contents(folder):
         ("features --data site --pairs site/posts.parquet --out run", "run holds a run"),
         ("export --run run --out run/predictions.parquet", "which this command reads"),
         ("export --run run --out site/opinions.parquet", "which holds extracted tables"),
+        ("export --run run --out sheet.csv", "is a review sheet"),
+        ("users --run run --out sheet.csv", "is a review sheet"),
+        ("explain --run run --html sheet.csv ann dee", "is a review sheet"),
         ("explain --run run --html alias/report.html ann dee", "which holds a run"),
         ("review --run run --data dump --out dump/opinions.csv", "which this command reads"),
         ("review --run run --out run/tables/top_pairs.csv", "which holds a run"),

@@ -19,6 +19,7 @@ from nelp_spark.engines.protocol import Engine
 from nelp_spark.errors import InputError
 from nelp_spark.method.feature_names import PAIR
 from nelp_spark.results.runs.output import refuse_part_of_result
+from nelp_spark.steps.review.sheet import is_sheet
 from nelp_spark.system.files import Location
 from nelp_spark.system.spreadsheet_cells import as_text_cell
 
@@ -30,13 +31,19 @@ NAMES = ("src_name", "dst_name", "name")
 def file_to_write(engine: Engine, path: str, overwrite: bool) -> Location:
     """Return the location of `path`, after checking that a file may be written there.
 
-    It must not be a folder or a file of a stored result. Any other file needs `overwrite`.
+    It must not be a folder, a review sheet or a file of a stored result. Any other file needs
+    `overwrite`.
     """
     file = engine.location(path)
     if file.exists():
         if file.entry().is_folder:
             raise InputError(f"{file} is a folder. Give the name of a file.")
         refuse_part_of_result(engine, path)
+        if is_sheet(file):
+            raise InputError(
+                f"{file} is a review sheet, and may hold answers. Not even --overwrite puts "
+                "another kind of result in its place. Choose another file."
+            )
         if not overwrite:
             raise InputError(f"{file} is there already. Choose another file, or pass --overwrite.")
     return file

@@ -15,6 +15,7 @@ from nelp_spark.system.text import as_csv, without_apostrophe
 
 BLANKS = ("", "?")
 ENDS = ("src", "dst")
+HEADER_BYTES = 4096
 # What a spreadsheet takes for a formula, a date, a time, an amount or a truth value, and the
 # letters that a wrong encoding garbles.
 REWRITTEN = re.compile(
@@ -49,6 +50,13 @@ def sheet_pieces(pairs: pd.DataFrame) -> list[str]:
     """
     marker = uuid.uuid4().hex  # No id holds it.
     return sheet_text(pairs, marker).split(marker)
+
+
+def is_sheet(file: Location) -> bool:
+    """Return whether a file starts with the header of a review sheet, whatever its delimiter."""
+    header = file.read_bytes(HEADER_BYTES).splitlines()[:1]
+    names = {name for line in header for name in re.findall(rb"\w+", line)}
+    return {b"src", b"dst", b"negative", b"key"} <= names
 
 
 def read_review(*sheets: Location | NativeFrame) -> SheetAnswers:
