@@ -63,7 +63,13 @@ def train(
     sample = draw_sample(engine, prepared, settings.fit, settings.seed)
     fitted = fit_sample(engine, sample, settings.fit)
     saved = SavedModel(
-        fitted.model, settings, fitted.notes, site.as_read, site.stance, corrections=corrections
+        fitted.model,
+        settings,
+        fitted.notes,
+        site.as_read,
+        site.stance,
+        corrections=corrections,
+        known_share=fitted.facts.get("known_share"),
     )
     if write is None:
         return StoredRun({}, saved, {})
@@ -113,7 +119,10 @@ def predict(attempt: Attempt, given: Given, saved: SavedModel, write: TableWrite
         engine, prepared, review.saved, review.answers, write, review.unanswered
     )
 
-    run = StoredRun(tables, review.saved, {**review.facts, **half_life.facts})
+    facts: Summary = {**review.facts, **half_life.facts}
+    if saved.known_share and saved.model.calibrated and not review.saved.model.chances:
+        facts["known_share"] = saved.known_share
+    run = StoredRun(tables, review.saved, facts)
     return describe_run(attempt, engine, site, prepared.network, run, earlier, write)
 
 

@@ -63,6 +63,8 @@ class SavedModel:
     If so, age is measured without those times, and the users' counts of activity lack those
     dislikes. It is false for older files, so that they keep their scores.
     """
+    known_share: float | None = None
+    """The share of all negative links that training took the known ones to be, if it had any."""
 
     def for_new_data(
         self,
@@ -126,6 +128,7 @@ def dump_model(saved: SavedModel) -> dict[str, object]:
         "stance": saved.stance,
         "corrections": saved.corrections,
         "ignores_outliers": saved.ignores_outliers,
+        "known_share": saved.known_share,
         "settings": saved.settings.model_dump(),
     }
     return header | asdict(saved.model) | extras
@@ -176,6 +179,9 @@ def parse_model(content: bytes, origin: str) -> SavedModel:
     ignores_outliers = stored.get("ignores_outliers", False)
     if not isinstance(ignores_outliers, bool):
         raise damaged('its "ignores_outliers" is neither true nor false')
+    known_share = stored.get("known_share")
+    if not isinstance(known_share, int | float | None):
+        raise damaged('its "known_share" is no number')
     return SavedModel(
         model,
         settings,
@@ -185,6 +191,7 @@ def parse_model(content: bytes, origin: str) -> SavedModel:
         is_verbatim=version < 3,
         corrections=corrections,
         ignores_outliers=ignores_outliers,
+        known_share=known_share,
     )
 
 

@@ -318,6 +318,8 @@ class Summary(TypedDict, total=False):
     fit: FitFacts
     held_out: HeldOutFacts | None
     """None if the checks are turned off, or if the site has too few dislikes and known links."""
+    known_share: float
+    """For `nelp predict` alone: the model's `fit.known_share`, if its probabilities rest on it."""
     review: ReviewFacts
     time: TimeFacts
     evaluation: Evaluation

@@ -153,6 +153,13 @@ def test_min_probability_flags_the_pairs_that_reach_it(timed, tmp_path):
     assert (found["is_negative"] & ~found["known"]).sum() > 10
 
 
+def test_predicting_names_the_share_that_training_assumed(timed, tmp_path):
+    assert nelp("predict", "--model", timed, "--data", timed.parent, "--out", tmp_path / "run") == 0
+    share = summary_of(timed)["fit"]["known_share"]
+    report = (tmp_path / "run" / "report.html").read_text()
+    assert f"assume that your blocks are {share:.0%} of all" in report
+
+
 def test_a_query_that_wins_and_a_poor_recall_are_said_outright():
     found = {"hidden": 1_500, "held_back": "latest", "left_whole": [], "flagged": 900}
     found |= {"recall": 0.03, "interval": [0.02, 0.05], "confidence": 0.9, "precision": 0.05}

@@ -76,12 +76,13 @@ def known_share_text(summary: Summary) -> str | None:
 
     Return None unless the run has fitted its probabilities to known links. A review replaces those.
     """
+    known_share = summary.get("known_share")
     fit = summary.get("fit")
-    if not fit or "known_share" not in fit or "review" in summary:
+    if fit and fit.get("has_probabilities", True):
+        known_share = fit.get("known_share")
+    if known_share is None or "review" in summary:
         return None
-    if not fit.get("has_probabilities", True):
-        return None
-    share = _percent(fit["known_share"])
+    share = _percent(known_share)
     if summary["settings"]["fit"]["known_share"] is not None:
         return (
             f"The probabilities take your blocks to be {share} of all negative links, as you set "
@@ -90,7 +91,7 @@ def known_share_text(summary: Summary) -> str | None:
     return (
         f"The probabilities assume that your blocks are {share} of all negative links. That is a "
         "guess, so do not read them as the share of the flags that is right. If you know better, "
-        "pass --set fit.known_share=SHARE, a number up to 1, or review some pairs."
+        "train with --set fit.known_share=SHARE, a number up to 1, or review some pairs."
     )
 
 
