@@ -1,6 +1,8 @@
 """List all that a user's program can depend on. To pin a release, keep the new lines of:
 
 python -m tests.surface.describe FOLDER
+
+Leave out the columns of graph.parquet, which are internal.
 """
 
 import argparse
@@ -21,6 +23,7 @@ from tests.running import ROOT, nelp
 
 DATA = ROOT / "tests" / "formats" / "1" / "data"
 REVIEWED = ROOT / "tests" / "formats" / "3"
+PEOPLE = ROOT / "tests" / "formats" / "4"
 RECIPE = """
 -- output: posts
 SELECT id AS post, writer AS author FROM messages;
@@ -150,6 +153,19 @@ def reviewed_outputs(folder):
     yield from (f"output export --names {name}" for name in pd.read_csv(folder / "named.csv"))
 
 
+def people_outputs(folder):
+    """List what a run gains from incidents and enough known links, and what can be asked of it."""
+    run = folder / "people"
+    _printed("train", "--data", PEOPLE / "data", "--config", PEOPLE / "settings.toml", "--out", run)
+    yield from _files("train with a pile-on", run)
+    _printed("users", "--run", run, "--out", folder / "users.csv")
+    yield from (f"output users {name}" for name in pd.read_csv(folder / "users.csv"))
+    opened = nelp_spark.Run.open(run, engine="local")
+    pairs = opened.predictions[["src", "dst"]][:2]
+    yield from (f"output scores {name}" for name in opened.scorer().scores(pairs))
+    yield from (f"output top {name}" for name in opened.scorer().top(pairs["src"][0]))
+
+
 def extracted_outputs(folder):
     """List what `extract` writes, and what `stance` makes of its replies."""
     (folder / "export").mkdir()
@@ -203,7 +219,8 @@ def _keys(prefix, content):
 def describe(folder):
     from nelp_spark.cli.parser import build_parser
 
-    written = [*outputs(folder), *reviewed_outputs(folder), *extracted_outputs(folder)]
+    parts = (outputs, reviewed_outputs, people_outputs, extracted_outputs)
+    written = [line for part in parts for line in part(folder)]
     return sorted({*flags(build_parser()), *settings(), *names(), *written})
 
 

@@ -2,13 +2,15 @@ import json
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 from pyspark.errors import PythonException
 from pyspark.ml import Pipeline, PipelineModel
 from pyspark.ml.classification import LogisticRegression
 from pyspark.ml.linalg import Vectors
 
-from nelp_spark import InputError, NeLP, Run
+from nelp_spark import InputError, NeLP, NeLPTransformer, Run
+from tests.running import ROOT
 
 pytestmark = pytest.mark.slow
 
@@ -91,6 +93,16 @@ def test_a_pipeline_with_a_classifier_is_saved_and_loaded_without_its_run(
     file.with_name(f".{file.name}.crc").unlink(missing_ok=True)
     with pytest.raises(InputError, match="Install a newer nelp-spark"):
         PipelineModel.load(str(saved))
+
+
+def test_a_stage_that_a_release_saved_gives_the_scores_of_its_run(spark):
+    formats = ROOT / "tests" / "formats"
+    then = pd.read_parquet(formats / "4" / "run" / "predictions.parquet")[:200]
+    pairs = spark.createDataFrame(then[["src", "dst"]].values.tolist(), "src long, dst long")
+    stage = NeLPTransformer.load(str(formats / "stage-1"))
+    with pytest.warns(UserWarning, match="labels leak"):
+        now = [row["nelp"] for row in stage.transform(pairs).collect()]
+    assert now == pytest.approx(then["score"].tolist(), abs=1e-9, rel=0)
 
 
 def test_an_unsaved_run_with_known_links_warns_and_can_be_saved(
