@@ -61,8 +61,9 @@ class Usual:
 def period_totals(timeline: Timeline, windows: Sequence[float]) -> Rule:
     """Return a `Rule` (a function over batches of rows) that totals a batch's dislikes.
 
-    It gives a row with the fields of `Usual` for each kind of burst and length of window. Summed
-    over all batches of users, the rows give the site's ordinary rate of dislikes.
+    It gives a row for the dislikes that the users get and one for those that they give, for each
+    length of time in `windows`. A row counts the periods of that length that hold such a dislike,
+    and the other users involved. Summed over all batches, they give the site's ordinary rate.
     """
     return Rule(partial(_period_totals, timeline, windows), USER, TOTALS)
 

@@ -52,7 +52,7 @@ CONTEXT = {
     "dst_other_dislikers": "other users who dislike dst",
     "src_repeat_share": "share of src's other targets that it dislikes repeatedly",
     "dst_repeat_share": "share of dst's other dislikers who do so repeatedly",
-    "violation_share": "share of triads that would violate status",
+    "violation_share": "share of triads in which src ranks below dst, going by the other two links",
 }
 DIRECT = {
     "disliked": "src dislikes dst and has no link to it",

@@ -102,7 +102,11 @@ class Lists:
         return "-".join([*self.columns, str(self.users)])
 
     def arrays(self) -> list[Array]:
-        """Return `starts`, `neighbours` and each column of values. The pairs must be distinct."""
+        """Return the lists as arrays: `starts`, `neighbours`, and one for each value of an edge.
+
+        User u's neighbours are `neighbours[starts[u]:starts[u + 1]]`. The table must hold no edge
+        twice.
+        """
         return self.table.cached(self.key, partial(index_edges, self._read, self.users))
 
     def _read(self) -> Iterator[list[Array]]:

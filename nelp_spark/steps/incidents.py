@@ -125,7 +125,10 @@ def _standing(graph: Graph, dislikes: Batch) -> Batch:
 
 
 def _dated(clock: Clock, incidents: Batch) -> Batch:
-    """Return the incidents with times as a run stores them. With dates, `window` is in seconds."""
+    """Return the incidents with `start` and `end` as dates, if the site's times are dates.
+
+    Their column `window`, the length of time that was searched, is then in seconds.
+    """
     window = incidents["window"]
     return {
         **incidents,

@@ -71,7 +71,7 @@ def test_the_notebook_shows_a_report_the_hostile_camps_and_an_explained_pair(tmp
     ]
     _, report, _, hostile, explanation = shown
     assert report["text/html"].startswith("<iframe sandbox")
-    assert "Hostile groups" in report["text/html"]
+    assert "Where the hostility runs" in report["text/html"]
     assert "red" in hostile["text/plain"] and "green" not in hostile["text/plain"]
     assert explanation["text/html"].startswith("<iframe sandbox")
     assert "&lt;svg" in explanation["text/html"] and "disliked" in explanation["text/plain"]

@@ -86,7 +86,7 @@ def whole_numbers(words: Sequence[str]) -> list[int]:
 
 
 def count_non_numeric(rows: KeptRows, role: str) -> None:
-    """Count the ids that are not digits, and keep the smallest as an example."""
+    """Add to `rows.tally` the number of ids that are not digits, and the first in text order."""
     ids = rows.columns[role]
     if are_named(ids):
         non_numeric = mask(pc.invert(pc.ascii_is_decimal(ids)))

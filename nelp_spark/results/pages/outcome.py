@@ -41,7 +41,8 @@ def _trust(summary: Summary) -> list[str]:
     lines = verdict.sentences
     if not verdict.is_checked:
         doubt, *others = lines
-        lines = [f"{verdict.lead}. {doubt} To check them, run:", f"  {ASK_A_REVIEWER}", *others]
+        advice = "To check them, run this with your own folders for RUN and DIR:"
+        lines = [f"{verdict.lead}. {doubt} {advice}", f"  {ASK_A_REVIEWER}", *others]
     return [*lines, held_out_sentence(summary)]
 
 

@@ -46,8 +46,8 @@ class KeptSite:
     def predictions(self) -> Rule:
         """A `Rule` (a function over batches of rows) that turns features into rows of predictions.
 
-        Apply it after `features`. It ignores a reviewer's answers. If the cut-off limits the number
-        of flags, it flags only known negative links, as the run has used up the other flags.
+        Apply it after `features`. It ignores a reviewer's answers. Under a cut-off such as "the
+        best 100 pairs", the run has chosen those already, so this rule flags no pair by its score.
         """
         no_winners = self.graph.adding(winners=Edges(TableInMemory(NO_EDGES)))
         return self.scorer.predictions(no_winners if self.scorer.cutoff.counts_pairs else None)
