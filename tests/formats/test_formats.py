@@ -28,9 +28,9 @@ def test_stored_settings_are_those_of_the_stored_model(stored):
     assert Settings().changed(read_toml(stored / "settings.toml")) == saved.settings
 
 
-def test_a_stored_model_scores_as_it_did(engine, stored, tmp_path):
+def test_a_stored_model_scores_as_it_did(either_engine, stored, tmp_path):
     flags = ("--data", stored / "data", "--model", stored / "run" / "model.json")
-    assert nelp("predict", *flags, "--out", tmp_path / "run", engine=engine) == 0
+    assert nelp("predict", *flags, "--out", tmp_path / "run", engine=either_engine) == 0
     now, then = scores_of(tmp_path / "run"), scores_of(stored / "run")
     if (answers := stored / "run" / "answers.parquet").exists():  # These decided their own flags.
         answered = pairs_in(answers).index

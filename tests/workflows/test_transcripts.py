@@ -1,3 +1,4 @@
+import multiprocessing
 from itertools import zip_longest
 
 import pytest
@@ -14,7 +15,9 @@ REMEDY = "The page is stale. Run: python -m tests.workflows.transcripts"
 
 
 def stale_lines(page, folder):
-    fresh = with_fresh_output(page, folder)
+    # In this process, the other tests' Spark session would take over every command.
+    with multiprocessing.get_context("spawn").Pool(1) as process:
+        fresh = process.apply(with_fresh_output, (page, folder))
     lines = zip_longest(page.splitlines(), fresh.splitlines(), fillvalue="")
     return [pair for pair in lines if not same_but_for_rounding(*pair)]
 
