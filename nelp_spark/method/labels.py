@@ -27,6 +27,12 @@ def neg_in_pairs(graph: Graph) -> Rule:
     return Rule(partial(_neg_in_pairs, graph), DISLIKED, NEG_IN)
 
 
+def neg_in_of_users(graph: Graph) -> Rule:
+    """Return a `Rule` (a function over batches of rows) that lists each user's `neg_in_pairs`."""
+    interactions = Rule(partial(_interactions_from, graph), USER, DISLIKED)
+    return interactions.then(neg_in_pairs(graph))
+
+
 def reliability(dislikes: Array, form: str) -> Array:
     """Return how far a pair with x dislikes is believed to be a negative link, from 0 to 1.
 
@@ -62,6 +68,10 @@ def with_known_links(graph: Graph) -> Rule:
     1.
     """
     return Rule(partial(_with_known_links, graph), USER, NEGATIVES)
+
+
+def _interactions_from(graph: Graph, batch: Batch) -> Batch:
+    return graph.edges_from("interactions", batch["user"])
 
 
 def _neg_in_pairs(graph: Graph, pairs: Batch) -> Batch:

@@ -15,7 +15,7 @@ from nelp_spark.method.clock import Clock
 from nelp_spark.method.feature_names import PAIR
 from nelp_spark.method.features import ACTIVITY
 from nelp_spark.method.graph import Edges, Graph
-from nelp_spark.method.labels import neg_in_pairs
+from nelp_spark.method.labels import neg_in_of_users
 from nelp_spark.method.shared_table import TableInMemory
 from nelp_spark.method.site import Site, measure_site, partial_totals
 from nelp_spark.method.triangles import with_sides
@@ -133,7 +133,7 @@ def network_of(
         dislike_times=Edges(TableInMemory(NO_TIMES), DISLIKE_TIMES),
     )
     graph = with_sides(graph, "links")
-    graph = graph.adding(neg_in=graph.derived(neg_in_pairs(graph), "interactions", "dislikes"))
+    graph = graph.adding(neg_in=graph.derived(neg_in_of_users(graph), "interactions", "dislikes"))
     sums = engine.collect(partial_totals(graph), engine.every_user(graph.users)).sum()
     totals = {name: int(total) for name, total in sums.items()}
     known_links = 0 if known is None else len(known)

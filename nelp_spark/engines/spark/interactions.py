@@ -80,7 +80,9 @@ def clean(
     users = work.checkpoint("users", placed.selectExpr("id", "int(place) AS user"))
     numbers = as_frame(work.lookup(users.frame, users.rows))
     pairs = with_numbers(as_frame(inputs.links.frame).select("src", "dst"), numbers, "src", "dst")
-    links = work.checkpoint("links", pairs.to_native().where("src != dst").distinct())
+    # Without this, Spark would first look for repeats among all the rows of each input file.
+    by_src = pairs.to_native().where("src != dst").repartition("src")
+    links = work.checkpoint("links", by_src.distinct())
     posts = _list_authors(work, inputs.posts.frame, numbers)
 
     columns = [name for name in OPINION_COLUMNS if name in inputs.opinions.columns]
