@@ -8,7 +8,7 @@ import pytest
 from nelp_spark import NeLP, Run
 from nelp_spark.results.questions import flagged_export
 from nelp_spark.system.spreadsheet_cells import as_text_cell
-from tests.running import ROOT, nelp
+from tests.running import ROOT, nelp, scores_of
 
 OLD = ROOT / "tests/formats"
 IDS = ["007", "=1+1", "12345678901234567890", "'tis", 'a,"b"\nc', "Zoë", "7"]
@@ -133,11 +133,13 @@ def test_no_file_is_replaced_unasked_or_by_half_an_export(trained, tmp_path, mon
 @pytest.mark.slow
 def test_spark_writes_the_same_files(spark, trained, awkward, tmp_path, monkeypatch):
     monkeypatch.setattr(flagged_export, "ROWS_PER_PAGE", 300)
+    flags_out = scores_of(trained).groupby("src")["is_negative"].sum()
+    assert flags_out.min() == 0
     cases = {
         "pages.parquet": ("--run", trained),
         "changes.csv": ("--run", awkward, "--changed-since", OLD / "2/run"),
         "user.jsonl": ("--run", awkward, "--user", "007"),
-        "nobody.csv": ("--run", trained, "--user", "007"),
+        "nobody.csv": ("--run", trained, "--user", flags_out.idxmin()),
     }
     for name, flags in cases.items():
         local, on_spark = (tmp_path / engine / name for engine in ("local", "spark"))

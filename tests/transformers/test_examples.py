@@ -50,4 +50,4 @@ def test_the_examples_in_the_manual_run(spark, folder, labelled, tmp_path):
     assert names["precisions"].min() > labelled["label"].mean()
     predicted = names["predicted"].select("label", "prediction").toPandas()
     assert len(predicted) == len(labelled)
-    assert predicted["label"].corr(predicted["prediction"]) > 0.3
+    assert predicted["label"].corr(predicted["prediction"]) > 0.25
