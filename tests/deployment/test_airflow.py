@@ -242,7 +242,11 @@ def test_a_day_runs_in_yarns_cluster_mode_and_is_published_on_hdfs(
     airflow, hadoop, yarn_client, trained, tmp_path
 ):
     folder, client = yarn_client
-    earlier = {"day": "2025-01-01", "counts": {"links": summary_of(trained)["network"]["links"]}}
+    earlier = {
+        "day": "2025-01-01",
+        "path": "hdfs:///daily/2025-01-01/deleted",
+        "counts": {"links": summary_of(trained)["network"]["links"]},
+    }
     for pointer in ("latest", "2025-01-01/published"):
         hadoop.write(f"/daily/{pointer}", json.dumps(earlier).encode())
     variables = {
