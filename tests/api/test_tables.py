@@ -144,11 +144,12 @@ def test_a_network_too_large_for_this_process_is_not_collected(monkeypatch):
         run.to_scipy()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ids", "kind"),
     [
         (pa.array(HUGE, pa.uint64()), "decimal(20,0)"),
-        pytest.param(pa.array(range(5), pa.uint16()), "int", marks=pytest.mark.slow),
+        (pa.array(range(5), pa.uint16()), "int"),
     ],
 )
 def test_spark_gives_the_same_network_with_the_nearest_type_of_id(spark, ids, kind, tmp_path):

@@ -81,7 +81,7 @@ def test_a_run_that_does_not_list_its_corrections_still_shows_them(home, tmp_pat
 
 def test_python_is_warned_and_silenced_in_the_same_way(home):
     site = {name: home / "site" / f"{name}.csv" for name in ("links", "opinions")}
-    model = NeLPModel.load(home / "mon", engine="auto")
+    model = NeLPModel.load(home / "mon", engine="local")
     assert missed(model.run(**site).summary) == FLAGS
     assert missed(model.run(**site, exclude="", reviewed="", known_negatives="").summary) == []
     estimator = NeLP(engine="local")

@@ -82,6 +82,7 @@ def test_a_duration_is_read_back_as_it_was_written(latest):
     )
 
 
+@pytest.mark.slow
 def test_times_alone_change_no_score_and_auto_finds_what_is_hostile_now(
     tables, trained, tmp_path, capsys
 ):

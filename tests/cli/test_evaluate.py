@@ -37,7 +37,7 @@ def average_precision_of(pairs, true_links):
 
 
 def test_a_run_on_given_pairs_meets_negin_on_those_pairs_and_known_links_leave_the_truth(
-    engine, evaluate, simulated, trained, tables, tmp_path
+    either_engine, evaluate, simulated, trained, tables, tmp_path
 ):
     truth, known = tables["truth"].astype(str), tables["truth"][::4]
     asked = pairs_in(trained / "predictions.parquet")[::5]
@@ -46,7 +46,7 @@ def test_a_run_on_given_pairs_meets_negin_on_those_pairs_and_known_links_leave_t
     flags = ("--pairs", tmp_path / "pairs.csv", "--known-negatives", tmp_path / "blocks.csv")
     out = tmp_path / "run"
     assert nelp("predict", "--data", simulated, "--model", trained, *flags, "--out", out) == 0
-    found, _ = evaluate(out, simulated / "truth.parquet", engine)
+    found, _ = evaluate(out, simulated / "truth.parquet", either_engine)
     unlisted = asked.drop(pd.MultiIndex.from_frame(known.astype(str)), errors="ignore")
     neg_in = unlisted.index[unlisted["dislikes_forward"] > 0]
     assert (found["true_links"], found["known_left_out"]) == (len(truth) - len(known), len(known))

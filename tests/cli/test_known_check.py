@@ -199,6 +199,7 @@ def test_on_a_real_site_the_stated_recall_comes_true(shared, tmp_path):
     assert found["true recall"] > 0.2
 
 
+@pytest.mark.slow
 def test_on_bitcoin_otc_cut_in_time_the_run_admits_that_it_foresees_little(shared, tmp_path):
     found = in_time(shared, tmp_path)
     assert found["stated recall"] == pytest.approx(found["true recall"], abs=0.1)

@@ -11,6 +11,7 @@ from tests.cli.test_daily import dated
 from tests.running import assert_same_run, nelp, pairs_in, scores_of, summary_of, write_tables
 
 
+@pytest.mark.slow
 @pytest.mark.end_to_end
 def test_both_engines_write_the_same_run(trained, trained_on_spark):
     assert_same_run(trained, trained_on_spark)
@@ -18,6 +19,7 @@ def test_both_engines_write_the_same_run(trained, trained_on_spark):
     assert names == ["local", "spark"]
 
 
+@pytest.mark.slow
 def test_each_engine_opens_the_others_run(spark, trained, trained_on_spark, simulated, capsys):
     pair = pairs_in(trained / "predictions.parquet")["triads"].idxmax()
     for command, *flags in (

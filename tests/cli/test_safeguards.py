@@ -101,6 +101,7 @@ def test_a_failure_in_the_held_out_check_keeps_the_fit(simulated, tmp_path, monk
     assert "could not be run: The SVM dual" in summary_of(tmp_path / "run")["warnings"][0]
 
 
+@pytest.mark.slow
 def test_threads_leave_blas_and_the_log_as_they_were():
     def run(seed):
         tables = (DATA / f"{name}.parquet" for name in ("links", "posts", "opinions"))

@@ -98,6 +98,7 @@ def test_too_many_candidates_move_a_job_to_spark_unless_it_must_be_local(
     assert summary_of(tmp_path / "run")["engine"]["name"] == "spark"
 
 
+@pytest.mark.slow
 def test_under_a_memory_cap_large_data_is_refused_before_it_is_read(simulated, tmp_path):
     rows = pa.table(dict.fromkeys(["user", "post", "value"], np.ones(1_000_000, np.int8)))
     with pq.ParquetWriter(tmp_path / "opinions.parquet", rows.schema) as writer:
@@ -111,6 +112,7 @@ def test_under_a_memory_cap_large_data_is_refused_before_it_is_read(simulated, t
     assert status == 0, output
 
 
+@pytest.mark.slow
 def test_it_runs_where_compiled_code_cannot_be_cached(simulated, tmp_path):
     package = tmp_path / "nelp_spark"
     shutil.copytree(ROOT / "nelp_spark", package, ignore=shutil.ignore_patterns("__pycache__"))

@@ -40,6 +40,7 @@ def test_the_tables_are_as_if_the_users_had_never_been_there(engine, export):
     assert engine.progress.warnings == []
 
 
+@pytest.mark.slow
 def test_both_engines_exclude_and_limit_a_forum_alike(engines, write):
     comments = (
         "id,parent_id,author,text,time\n1,,zed,Hi,1\n2,1,ann,No,5\n3,2,zed,Yes,5\n"

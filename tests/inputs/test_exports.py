@@ -49,7 +49,7 @@ def test_an_export_is_read_right_at_once_or_by_the_advice(engine, export, name):
 
 
 def compared(name, on_driver):
-    is_quick = on_driver and name in ON_SPARK_TOO
+    is_quick = on_driver and name in ON_SPARK_TOO[:3]
     return pytest.param(name, on_driver, marks=[] if is_quick else pytest.mark.slow)
 
 

@@ -79,6 +79,7 @@ def test_a_setting_leaves_the_scores_as_they_are(simulated, trained, sheet, tmp_
     assert found.nlargest(review["flagged"], "score")["is_negative"].all()
 
 
+@pytest.mark.slow
 def test_sheets_add_up_and_teach_what_the_label_free_model_cannot_know(tables, tmp_path):
     """This reviewer calls a pair negative if its target has many posts."""
     posts = tables["posts"].groupby("author").size()
@@ -135,6 +136,7 @@ def test_both_engines_draw_and_use_the_same_sheet(spark, simulated, trained, she
     assert_same_run(tmp_path / "local", tmp_path / "spark")
 
 
+@pytest.mark.slow
 def test_the_interval_covers_the_true_precision_about_as_often_as_it_claims(monkeypatch):
     monkeypatch.setattr("nelp_spark.steps.review.curve.DRAWS", 600)
     ranked = np.unique(np.geomspace(1, 5_000, 60).astype(int))

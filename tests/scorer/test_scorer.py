@@ -270,6 +270,7 @@ def test_an_earlier_format_names_the_command_that_makes_a_scorer_possible(versio
     np.testing.assert_allclose(now["score"], then["score"], rtol=0, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_run_that_spark_wrote_scores_any_pair(folder, scorer, trained_on_spark):
     pairs = [(src, dst) for src in range(1, 20) for dst in range(20, 40)]
     on_spark = Run.open(trained_on_spark, engine="spark")

@@ -16,7 +16,7 @@ from tests.edges import edges_of
 from tests.running import nelp
 
 
-def test_analyze_matches_a_brute_force_count(engine, tmp_path):
+def test_analyze_matches_a_brute_force_count(either_engine, tmp_path):
     tables = random_tables(seed=3)
     tables["links"] = tables["links"][:30]
     oracle = Oracle(**tables)
@@ -32,7 +32,7 @@ def test_analyze_matches_a_brute_force_count(engine, tmp_path):
             tmp_path / "truth.parquet",
             "--out",
             tmp_path / "out",
-            engine=engine,
+            engine=either_engine,
         )
         == 0
     )

@@ -28,6 +28,7 @@ def experiment(data, out, *flags, engine="local"):
     return json.loads((out / "experiment.json").read_text())
 
 
+@pytest.mark.slow
 def test_the_experiment_has_every_table_and_agrees_with_train(simulated, trained, tmp_path):
     results = experiment(simulated, tmp_path / "out", "--seeds", 2)
     rows = {
