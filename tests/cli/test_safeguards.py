@@ -176,7 +176,8 @@ def test_a_full_disk_keeps_the_old_sheet_and_a_new_one_keeps_its_mode(tmp_path):
     sheet.write_text("answers")
     sheet.chmod(0o600)
     flags = ("review", "--run", OLD / "run", "--out", sheet, "--overwrite")
-    capped = (sys.executable, "-c", CAPPED.format("FSIZE", 1_000), *flags, "--engine=local")
+    # Without -B, Python would leave cut-off bytecode in the package, and later imports would fail.
+    capped = (sys.executable, "-B", "-c", CAPPED.format("FSIZE", 1_000), *flags, "--engine=local")
     status, output = finish(start(*capped))
     assert status == 1 and f"Cannot write {sheet}:" in output and sheet.read_text() == "answers"
     assert nelp(*flags) == 0 and stat.S_IMODE(sheet.stat().st_mode) == 0o600
